@@ -1,0 +1,77 @@
+"""Bifurcation diagrams from equations and a parameter range.
+
+The names in `__all__` are the public surface. They load on first use, so importing the package is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import ComputationError, ContcanniError, InputError
+from .version import __version__
+
+if TYPE_CHECKING:
+    from .analysis.curve import curve
+    from .analysis.cycles import cycles
+    from .analysis.diagram import diagram
+    from .analysis.orbit_diagram import orbit_diagram
+    from .analysis.simulate import simulate
+    from .analysis.sweep import sweep
+    from .analysis.trace import trace
+    from .engine.export import to_pydstool
+    from .formats.files import export
+    from .library import load, validate
+    from .model.model import Model
+    from .model.threshold import Threshold
+    from .results.reading import read
+    from .results.result import Branch, Result, SpecialPoint
+
+_HOMES = {
+    "Branch": "results.result",
+    "Model": "model.model",
+    "Result": "results.result",
+    "SpecialPoint": "results.result",
+    "Threshold": "model.threshold",
+    "export": "formats.files",
+    "load": "library",
+    "read": "results.reading",
+    "to_pydstool": "engine.export",
+    "validate": "library",
+    **{
+        name: f"analysis.{name}"
+        for name in ("curve", "cycles", "diagram", "orbit_diagram", "simulate", "sweep", "trace")
+    },
+}
+
+__all__ = [
+    "Branch",
+    "ComputationError",
+    "ContcanniError",
+    "InputError",
+    "Model",
+    "Result",
+    "SpecialPoint",
+    "Threshold",
+    "__version__",
+    "curve",
+    "cycles",
+    "diagram",
+    "export",
+    "load",
+    "orbit_diagram",
+    "read",
+    "simulate",
+    "sweep",
+    "to_pydstool",
+    "trace",
+    "validate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,30 @@
+"""The array type, and the setting in which all numerical work runs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks for it)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def numerical_work() -> Iterator[None]:
+    """One BLAS thread, and no floating-point warnings.
+
+    Threads slow small problems and make rounding depend on the machine's core count. Trial points
+    routinely overflow; the solvers test for that themselves.
+    """
+    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        yield

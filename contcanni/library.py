@@ -1,0 +1,1 @@
+from .formats.files import read_model as load

@@ -1,0 +1,11 @@
+"""Sizes past which input is refused, so that no file can exhaust memory or time."""
+
+MODEL_FILE_BYTES = 5_000_000
+RESULT_FILE_BYTES = 500_000_000
+STATES = 2_000
+ENTRIES = 20_000  # states, parameters and definitions together; also the lines that arrays expand to
+NESTING = 60  # brackets and calls within one expression
+EXPANDED_DEPTH = 200  # nesting once definitions are written out
+EXPANDED_SIZE = 500_000  # operations in a model once definitions are written out
+MAP_PERIOD = 128
+SIMULATED_VALUES = 50_000_000

@@ -1,0 +1,1 @@
+"""Equations as immutable values: parsing, exact derivatives, compiled functions."""

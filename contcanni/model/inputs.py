@@ -1,0 +1,95 @@
+"""Checks of the plain values that users pass in: numbers, ranges, names and tables."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, Generic, TypeVar
+
+from ..errors import EntryError, InputError, shorten
+from .parser import NUMBER, PASTED_SIGNS, clean_name, is_name
+
+Value = TypeVar("Value")
+_SIGNED_NUMBER = re.compile(rf"[+-]?{NUMBER}")
+
+
+class Table(Mapping[str, Value], Generic[Value]):
+    """A read-only dictionary that, unlike a mapping proxy, can be pickled and hashed."""
+
+    def __init__(self, entries: Mapping[str, Value]) -> None:
+        self._entries = dict(entries)
+
+    def __getitem__(self, key: str) -> Value:
+        return self._entries[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._entries.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._entries)
+
+
+def is_number(text: str) -> bool:
+    return bool(_SIGNED_NUMBER.fullmatch(text.strip().translate(PASTED_SIGNS)))
+
+
+def as_number(value: Any, what: str, infinite: bool = False) -> float:
+    if isinstance(value, str) and (is_number(value) or value in ("inf", "-inf")):
+        value = float(value.translate(PASTED_SIGNS))
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        comma = isinstance(value, str) and is_number(value.replace(",", "."))
+        hint = " (write a decimal comma as a point)" if comma else ""
+        raise InputError(f"{what} must be a number, not {shorten(value)}{hint}")
+    try:
+        number = float(value)
+    except OverflowError:
+        raise InputError(f"{what} is too large") from None
+    if math.isnan(number) or (math.isinf(number) and not infinite):
+        raise InputError(f"{what} must be a finite number, not {number}")
+    return number
+
+
+def as_count(value: Any, what: str, least: int, most: int) -> int:
+    number = as_number(value, what)
+    if not number.is_integer() or not least <= number <= most:
+        raise InputError(f"{what} must be a whole number from {least} to {most}, not {number:g}")
+    return int(number)
+
+
+def as_range(value: Any, what: str, infinite: bool = False) -> tuple[float, float]:
+    try:
+        low, high = () if isinstance(value, str | Mapping) else value
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be two numbers, low and high, not {shorten(value)}") from None
+    low, high = (as_number(end, f"each end of {what}", infinite) for end in (low, high))
+    if low == high:
+        raise InputError(f"{what} is empty: both ends are {low:g}")
+    if low > high:
+        raise InputError(f"{what} is reversed: {low:g} is above {high:g}; give the low end first")
+    if not infinite and not 1e-12 * max(abs(low), abs(high), 1e-280) < high - low < math.inf:
+        raise InputError(f"{what} is too narrow or too wide for double precision: {low!r} to {high!r}")
+    return low, high
+
+
+def named_entries(entries: Any, table: str) -> dict[str, Any]:
+    """The entries of one table of a model, under clean and valid names."""
+    if entries is None:
+        return {}
+    if not isinstance(entries, Mapping):
+        raise EntryError(f"{table} must be a table of names and values, not {shorten(entries)}", "", table)
+    cleaned: dict[str, Any] = {}
+    for key, value in entries.items():
+        name = clean_name(key) if isinstance(key, str) else ""
+        if not is_name(name):
+            cause = "use letters, digits and _, and no digit first"
+            raise EntryError(f"{shorten(key)} under {table} is not a name: {cause}", table, str(key))
+        if name in cleaned:
+            raise EntryError(f"{name} is defined twice under {table}", table, key)
+        cleaned[name] = value
+    return cleaned

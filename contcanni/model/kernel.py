@@ -1,0 +1,165 @@
+"""A model's right-hand side and its exact derivatives, compiled to native code."""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import symengine as se
+
+from ..arrays import Array
+from ..errors import InputError
+from .structure import Structure
+from .symbolic import Translation, number
+
+
+class Law(NamedTuple):
+    """A conserved total: the state `removed` plus the weighted sum of `others`."""
+
+    removed: int
+    others: tuple[tuple[int, float], ...]
+
+
+class Compiled:
+    """An array of expressions as one native function. Only the entries that are not zero are computed."""
+
+    def __init__(self, inputs: Sequence[Any], shape: tuple[int, ...], entries: dict[int, Any]) -> None:
+        entries = {index: entry for index, entry in entries.items() if entry != 0} or {0: number(0)}
+        self.shape = shape
+        self.size = int(np.prod(shape))
+        self.index = np.array(list(entries))
+        # Optimising gains nothing beside the cost of a Python call, and takes seconds on large models.
+        options = {"backend": "llvm", "opt_level": 0} if se.have_llvm else {"backend": "lambda"}
+        try:
+            self._function = se.Lambdify(list(inputs), list(entries.values()), cse=True, **options)
+        except (RuntimeError, TypeError):
+            raise InputError("the equations hold a term that is undefined everywhere, such as 1/(x - x)") from None
+        self._call = self._function.unsafe_real
+
+    def __call__(self, inputs: Array) -> Array:
+        values = np.empty(len(self.index))
+        self._call(inputs, values)
+        result = np.zeros(self.size)
+        result[self.index] = values
+        return result.reshape(self.shape)
+
+    def many(self, inputs: Array) -> Array:
+        """The array for each row of `inputs`."""
+        count = len(inputs)
+        result = np.zeros((count, self.size))
+        if count:
+            values = np.empty(count * len(self.index))
+            self._function.unsafe_eval(inputs.ravel(), values, count)
+            result[:, self.index] = values.reshape(count, -1)
+        return result.reshape(count, *self.shape)
+
+
+class Kernel:
+    """Compiled functions of the vector (states, free parameters, sides, fixed parameters, totals).
+
+    Higher derivatives are taken along given directions, so that no tensor is ever stored, and each
+    function is compiled when first used.
+    """
+
+    def __init__(self, structure: Structure, free: tuple[str, ...], laws: tuple[Law, ...]) -> None:
+        removed = {law.removed for law in laws}
+        self.kept = [i for i in range(len(structure.states)) if i not in removed]
+        self.fixed = [name for name in structure.constants if name not in free]
+        # Not x0, x1, ...: SymEngine gives those names to common subexpressions and would confuse them.
+        states = {i: se.Symbol(f"y{i}") for i in self.kept}
+        totals = [se.Symbol(f"c{k}") for k in range(len(laws))]
+        parameters = {name: se.Symbol(f"p{k}") for k, name in enumerate((*free, *self.fixed))}
+        self.variables = [*states.values(), *(parameters[name] for name in free)]
+        for law, total in zip(laws, totals):
+            states[law.removed] = total - sum(number(weight) * states[i] for i, weight in law.others)
+        self.symbols = {**{name: states[i] for i, name in enumerate(structure.states)}, **parameters}
+        try:
+            self.translation = Translation(structure, self.symbols)
+            self.right_sides = [self.translation(structure.equations[structure.states[i]]) for i in self.kept]
+        except (RuntimeError, TypeError):
+            raise InputError("the equations compare or combine a term that is undefined everywhere") from None
+        self.switches = self.translation.switches
+        sides = [switch.side for switch in self.switches]
+        self.inputs = [*self.variables, *sides, *(parameters[name] for name in self.fixed), *totals]
+        self._columns = {variable: j for j, variable in enumerate(self.variables)}
+
+    def _uses(self, expression: Any) -> list[tuple[int, Any]]:
+        return sorted((self._columns[s], s) for s in expression.free_symbols if s in self._columns)
+
+    def _gradients(self, expressions: Sequence[Any]) -> dict[tuple[int, int], Any]:
+        return {(i, j): row.diff(symbol) for i, row in enumerate(expressions) for j, symbol in self._uses(row)}
+
+    def with_gradients(self, expressions: Sequence[Any]) -> Compiled:
+        """A matrix with a row for each expression: its gradient, then its value."""
+        width = len(self.variables) + 1
+        entries = {i * width + j: entry for (i, j), entry in self._gradients(expressions).items()}
+        entries |= {i * width + width - 1: row for i, row in enumerate(expressions)}
+        return Compiled(self.inputs, (len(expressions), width), entries)
+
+    def _along(self, expression: Any, directions: Sequence[Sequence[Any]]) -> Any:
+        steps = [se.Symbol(f"h{k}") for k in range(len(directions))]
+        moved = {s: s + sum(h * u[j] for h, u in zip(steps, directions)) for j, s in self._uses(expression)}
+        expression = expression.xreplace(moved)
+        for step in steps:
+            expression = expression.diff(step)
+        return expression.xreplace(dict.fromkeys(steps, 0))
+
+    def _direction(self, letter: str) -> list[Any]:
+        return [se.Symbol(f"{letter}{j}") for j in range(len(self.variables))]
+
+    @cached_property
+    def values(self) -> Compiled:
+        return Compiled(self.inputs, (len(self.kept),), dict(enumerate(self.right_sides)))
+
+    @cached_property
+    def first(self) -> Compiled:
+        return self.with_gradients(self.right_sides)
+
+    @cached_property
+    def second(self) -> Compiled:
+        """The change of the Jacobian along a direction, which follows the other inputs."""
+        u, width = self._direction("u"), len(self.variables)
+        gradients = self._gradients([self._along(row, [u]) for row in self.right_sides])
+        entries = {i * width + j: entry for (i, j), entry in gradients.items()}
+        return Compiled([*self.inputs, *u], (len(self.kept), width), entries)
+
+    @cached_property
+    def third(self) -> Compiled:
+        """The third derivative along three directions, which follow the other inputs."""
+        u, v, w = map(self._direction, "uvw")
+        entries = {i: self._along(row, [u, v, w]) for i, row in enumerate(self.right_sides)}
+        return Compiled([*self.inputs, *u, *v, *w], (len(self.kept),), entries)
+
+    @cached_property
+    def sides(self) -> Compiled:
+        return Compiled(self.inputs, (len(self.switches),), dict(enumerate(self.translation.actual_sides().values())))
+
+    @cached_property
+    def borders(self) -> list[tuple[int, int]]:
+        """For each margin, its switch and what crossing adds to the side; 0 means that the side changes sign."""
+        return [(k, change) for k, switch in enumerate(self.switches) for change in ((-1, 1) if switch.whole else (0,))]
+
+    @cached_property
+    def margins(self) -> Compiled:
+        """Functions that are positive as long as the given sides are the true ones."""
+        rows = []
+        for k, change in self.borders:
+            side, level, _ = self.switches[k]
+            rows.append({0: side * level, -1: level - side, 1: side + 1 - level}[change])
+        return self.with_gradients(rows)
+
+    @cached_property
+    def blocks(self) -> list[Array]:
+        """The groups of states that feed back on each other: the diagonal blocks of the Jacobian."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        n = len(self.kept)
+        rows, columns = np.divmod(self.first.index, len(self.variables) + 1)
+        inside = columns < n
+        graph = coo_array((np.ones(inside.sum()), (rows[inside], columns[inside])), shape=(n, n))
+        count, labels = connected_components(graph, connection="strong")
+        return [np.flatnonzero(labels == label) for label in range(count)]
+
+
+kernel_of = lru_cache(maxsize=128)(Kernel)

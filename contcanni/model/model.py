@@ -1,0 +1,287 @@
+"""The Model: equations, parameter values, a start and bounds, as one immutable value."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from .. import limits
+from ..errors import EntryError, InputError, shorten, unknown
+from .expression import TIME, Node, evaluate, number_text, substitute
+from .inputs import Table, as_number, as_range, is_number, named_entries
+from .parser import clean_name, parse
+from .structure import Structure, check_names, entry_error, structure_of
+from .threshold import Threshold
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """An autonomous system of differential equations (`Model.ode`) or a map (`Model.map`)."""
+
+    kind: str
+    equations: Mapping[str, str]
+    parameters: Mapping[str, float | str] = field(default_factory=dict)  # text makes a derived parameter
+    start: Mapping[str, float | str] = field(default_factory=dict)
+    definitions: Mapping[str, str] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    nonnegative: bool = False
+    thresholds: Sequence[Threshold] = ()
+    free: str | None = None  # the default free parameter
+    range: tuple[float, float] | None = None  # and its default range
+    name: str = ""
+    description: str = ""
+    citation: str = ""
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    ignore_case: bool = False
+    notes: Sequence[str] = ()  # cautions that every result repeats among its warnings
+
+    @classmethod
+    def ode(
+        cls,
+        equations: Mapping[str, str],
+        parameters: Mapping[str, float | str] | None = None,
+        start: Mapping[str, float | str] | None = None,
+        **options: Any,
+    ) -> "Model":
+        """The flow x' = f(x). `options` are the other keys of a model file, such as `nonnegative`."""
+        return cls.from_dict(
+            {**options, "kind": "ode", "equations": equations, "parameters": parameters, "start": start}
+        )
+
+    @classmethod
+    def map(
+        cls,
+        equations: Mapping[str, str],
+        parameters: Mapping[str, float | str] | None = None,
+        start: Mapping[str, float | str] | None = None,
+        **options: Any,
+    ) -> "Model":
+        """The map x -> f(x). The arguments are those of `Model.ode`."""
+        return cls.from_dict(
+            {**options, "kind": "map", "equations": equations, "parameters": parameters, "start": start}
+        )
+
+    @classmethod
+    def from_dict(cls, entries: Mapping[str, Any]) -> "Model":
+        """The model with the tables and keys of a model file."""
+        keys = [entry.name for entry in dataclasses.fields(cls)]
+        for key in entries:
+            if key not in keys:
+                raise EntryError(unknown("table or key", key, keys), "", key)
+        if "kind" not in entries:
+            raise InputError('the model needs a first line kind = "ode" or kind = "map"')
+        return cls(**{"equations": {}, **entries})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tables and keys of the model's file, in strict JSON types."""
+        entries = {entry.name: getattr(self, entry.name) for entry in dataclasses.fields(self)}
+        entries["bounds"] = {
+            name: [end if math.isfinite(end) else str(end) for end in ends] for name, ends in self.bounds.items()
+        }
+        entries["thresholds"] = [
+            {key: list(value) if key == "range" else value for key, value in vars(threshold).items() if value}
+            for threshold in self.thresholds
+        ]
+        return {
+            key: dict(value) if isinstance(value, Mapping) else list(value) if isinstance(value, tuple) else value
+            for key, value in entries.items()
+            if value
+        }
+
+    def __post_init__(self) -> None:
+        self._check_settings()
+        for table in ("equations", "parameters", "definitions", "start", "bounds", "meanings"):
+            entries = named_entries(getattr(self, table), table)
+            self._set(table, Table({key: _entry_value(table, key, value) for key, value in entries.items()}))
+        if not self.equations:
+            raise InputError("the model has no equations")
+        if len(self.equations) > limits.STATES:
+            raise InputError(f"the model has {len(self.equations)} states, past the limit of {limits.STATES}")
+        if len(self.equations) + len(self.parameters) + len(self.definitions) > limits.ENTRIES:
+            raise InputError(f"the model has more names than the limit of {limits.ENTRIES}")
+        self.structure.check_time(self.values)
+        self._check_start_and_bounds()
+        self._check_default_range()
+        self._set("thresholds", tuple(self._threshold(i, entry) for i, entry in enumerate(self.thresholds, 1)))
+
+    def _set(self, key: str, value: object) -> None:
+        object.__setattr__(self, key, value)
+
+    def _check_settings(self) -> None:
+        if self.kind not in ("ode", "map"):
+            raise EntryError(f'kind must be "ode" or "map", not {shorten(self.kind)}', "", "kind")
+        expected: list[tuple[tuple[str, ...], Any, str]] = [
+            (("nonnegative", "ignore_case"), bool, "true or false"),
+            (("name", "description", "citation"), str, "text"),
+            (("thresholds", "notes"), list | tuple, "a list"),
+        ]
+        for keys, types, words in expected:
+            for key in keys:
+                if not isinstance(getattr(self, key), types):
+                    raise EntryError(f"{key} must be {words}, not {shorten(getattr(self, key))}", "", key)
+        self._set("notes", tuple(map(str, self.notes)))
+
+    def _check_start_and_bounds(self) -> None:
+        for table in ("start", "bounds"):
+            for key in getattr(self, table):
+                if key not in self.equations:
+                    raise entry_error(table, key, unknown("state", key, self.equations))
+        for key, value in self.start_values.items():
+            low, high = self.box[key]
+            if not low <= value <= high:
+                raise entry_error("start", key, f"{value:g} lies outside its bounds, {low:g} to {high:g}")
+
+    def _check_default_range(self) -> None:
+        try:
+            if self.free is not None:
+                self._set("free", self.resolve(self.free, self.parameters, "parameter"))
+        except InputError as error:
+            raise EntryError(f"free: {error}", "", "free") from None
+        try:
+            if self.range is not None:
+                self._set("range", as_range(self.range, "range"))
+        except InputError as error:
+            raise EntryError(str(error), "", "range") from None
+
+    def _threshold(self, number: int, entry: Any) -> Threshold:
+        try:
+            if isinstance(entry, Mapping):
+                keys = [key.name for key in dataclasses.fields(Threshold)]
+                if stray := [key for key in entry if key not in keys]:
+                    raise InputError(unknown("key", stray[0], keys))
+                entry = {
+                    "free": self.free,
+                    "range": self.range if entry.get("free", self.free) == self.free else None,
+                    **entry,
+                }
+                if missing := [key for key in ("type", "free", "range") if entry.get(key) is None]:
+                    raise InputError(f"it needs the key {missing[0]}")
+                entry = Threshold(**entry)
+            if not isinstance(entry, Threshold):
+                raise InputError(f"it must be a table, not {shorten(entry)}")
+            self.parse(entry.formula)
+            return dataclasses.replace(entry, free=self.resolve(entry.free, self.parameters, "parameter"))
+        except InputError as error:
+            raise entry_error("thresholds", str(number), error) from None
+
+    @cached_property
+    def structure(self) -> Structure:
+        return structure_of(
+            self.kind == "map",
+            tuple(self.equations.items()),
+            tuple(name for name, value in self.parameters.items() if not isinstance(value, str)),
+            tuple((name, value) for name, value in self.parameters.items() if isinstance(value, str)),
+            tuple(self.definitions.items()),
+        )
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self.structure.states
+
+    @cached_property
+    def values(self) -> Mapping[str, float]:
+        """The number that each parameter has, derived ones too."""
+        values = {name: value for name, value in self.parameters.items() if not isinstance(value, str)}
+        for name, node in self.structure.named.items():
+            if name in self.parameters:
+                values[name] = float(evaluate(node, values))
+                if not math.isfinite(values[name]):
+                    raise entry_error("parameters", name, f"{self.parameters[name]} is undefined at these values")
+        return Table({name: values[name] for name in self.parameters})
+
+    @cached_property
+    def start_values(self) -> Mapping[str, float]:
+        values = {}
+        for key, value in self.start.items():
+            try:
+                if isinstance(value, str):
+                    check_names(parse(value), self.parameters)
+                    value = float(evaluate(parse(value), self.values))
+                values[key] = as_number(value, "it")
+            except InputError as error:
+                raise entry_error("start", key, error) from None
+        return Table(values)
+
+    @cached_property
+    def box(self) -> Mapping[str, tuple[float, float]]:
+        """The lower and upper bound of every state."""
+        floor = 0.0 if self.nonnegative else -math.inf
+        return Table({name: self.bounds.get(name, (floor, math.inf)) for name in self.equations})
+
+    def resolve(self, name: Any, among: Iterable[str], what: str) -> str:
+        """The declared spelling of `name`, or an error with the nearest match."""
+        names = list(among)
+        wanted = clean_name(name) if isinstance(name, str) else ""
+        for candidate in names:
+            if wanted == candidate or (self.ignore_case and wanted.casefold() == candidate.casefold()):
+                return candidate
+        for table, words in (("equations", "state"), ("parameters", "parameter"), ("definitions", "definition")):
+            if wanted in getattr(self, table) and words != what:
+                raise InputError(f"{wanted} is a {words}, not a {what}")
+        raise InputError(unknown(what, name, names))
+
+    def parse(self, text: str) -> Node:
+        """An expression in this model's names."""
+        if not isinstance(text, str):
+            raise InputError(f"an expression must be text, not {shorten(text)}")
+        node = parse(text)
+        if self.ignore_case:
+            declared = {name.casefold(): name for name in self.structure.names}
+            node = substitute(node, lambda name: declared.get(name.casefold(), name))
+        check_names(node, self.structure.names)
+        return node
+
+    def evaluate(self, text: str, values: Mapping[str, Any] | None = None) -> Any:
+        """The value of an expression. `values` gives states and any changed parameters, as numbers or arrays."""
+        node = self.parse(text)
+        structure = self.structure
+        known = {TIME: 0.0, **{name: self.values[name] for name in structure.constants}, **(values or {})}
+        needed = structure.needed_by([node])
+        if missing := [name for name in self.states if name in needed and name not in known]:
+            raise InputError(f"{shorten(text)} needs a value of the state {missing[0]}")
+        for name, definition in structure.named.items():
+            if name in needed and name not in known:
+                known[name] = evaluate(definition, known)
+        return evaluate(node, known)
+
+    def with_parameters(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "Model":
+        """A copy with other parameter values. A derived parameter that is given a number keeps that number."""
+        return self._with("parameters", self.parameters, "parameter", {**(values or {}), **named})
+
+    def with_start(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "Model":
+        """A copy with other starting values."""
+        return self._with("start", self.equations, "state", {**(values or {}), **named})
+
+    def _with(self, table: str, among: Iterable[str], what: str, changes: Mapping[str, Any]) -> "Model":
+        if not changes:
+            return self
+        entries: Any = {**getattr(self, table), **{self.resolve(k, among, what): v for k, v in changes.items()}}
+        return dataclasses.replace(self, **{table: entries})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model.from_dict, (self.to_dict(),)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name or self.kind}: {len(self.equations)} states, {len(self.parameters)} parameters>"
+
+    def __str__(self) -> str:
+        arrow = " -> " if self.kind == "map" else "' = "
+        lines = [f"{name}{arrow}{text}" for name, text in self.equations.items()]
+        lines += [f"{name} = {text}" for name, text in self.definitions.items()]
+        values = (f"{k} = {v if isinstance(v, str) else number_text(v)}" for k, v in self.parameters.items())
+        return "\n".join([*lines, ", ".join(values)]).rstrip()
+
+
+def _entry_value(table: str, key: str, value: Any) -> Any:
+    if table == "meanings":
+        return str(value)
+    try:
+        if table == "bounds":
+            return as_range(value, "the interval", infinite=True)
+        if table in ("equations", "definitions"):
+            return value if isinstance(value, str) else number_text(as_number(value, "if not text, it"))
+        return value if isinstance(value, str) and not is_number(value) else as_number(value, "it")
+    except InputError as error:
+        raise entry_error(table, key, error) from None

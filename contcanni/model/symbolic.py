@@ -1,0 +1,126 @@
+"""Expression trees to SymEngine expressions, with each kink turned into a switch."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import symengine as se
+
+from . import special
+from .expression import COMPARISONS, CONSTANTS, TIME, Call, Node, apply
+from .structure import Structure
+
+_LARGEST_WHOLE_POWER = 64
+
+_SMOOTH: dict[str, Callable[..., Any]] = {
+    "+": se.Add,
+    "*": se.Mul,
+    "neg": lambda x: -x,
+    "inv": lambda x: 1 / x,
+    "expm1": lambda x: 2 * se.exp(x / 2) * se.sinh(x / 2),
+    "log1p": lambda x: 2 * se.atanh(x / (2 + x)),
+    "log2": lambda x: se.log(x) / math.log(2),
+    "log10": lambda x: se.log(x) / math.log(10),
+    "lgamma": special.lgamma,
+}
+
+
+class Switch(NamedTuple):
+    """A place where the equations change form.
+
+    `side` stands for the sign of `level`, or for its floor if `whole`. The equations hold the symbol,
+    not the level, so each piece is smooth and can be followed a little past its border.
+    """
+
+    side: Any
+    level: Any
+    whole: bool
+
+
+def number(value: float) -> Any:
+    if not math.isfinite(value):
+        return se.nan
+    return se.Integer(int(value)) if value in (-1, 0, 1) else se.RealDouble(value)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if exponent.is_Number and exponent is not se.nan and abs(value := float(exponent)) <= _LARGEST_WHOLE_POWER:
+        # A float coefficient keeps nested powers from growing into huge exact integers.
+        return (base * 1.0 if base.is_Mul else base) ** (int(value) if value.is_integer() else value)
+    return base**exponent
+
+
+class Translation:
+    """Translates the expressions of one model, given a SymEngine value for each state and parameter."""
+
+    def __init__(self, structure: Structure, symbols: Mapping[str, Any]) -> None:
+        self.switches: list[Switch] = []
+        self._sides: dict[tuple[Any, bool], Any] = {}
+        self._known = {TIME: number(0), **{name: number(value) for name, value in CONSTANTS.items()}, **symbols}
+        for name, node in structure.named.items():
+            if name in structure.used and name not in symbols:
+                self._known[name] = self(node)
+
+    def __call__(self, node: Node) -> Any:
+        if not isinstance(node, Call):
+            return self._known[node] if isinstance(node, str) else number(node)
+        op, args = node.op, [self(arg) for arg in node.args]
+        if not any(arg.is_Symbol or not arg.is_Number for arg in args):
+            return number(float(apply(op, *(float(arg) if arg.is_real else math.nan for arg in args))))
+        if op == "^":
+            return _power(*args)
+        if op.startswith("bessel"):
+            return special.bessel(op, *args)
+        if (piecewise := self._piecewise(op, args)) is not None:
+            return piecewise
+        return (_SMOOTH.get(op) or getattr(se, op))(*args)
+
+    def _side(self, level: Any, whole: bool = False) -> Any:
+        if level.is_Number:
+            return level
+        if not whole and (-level, False) in self._sides:
+            return -self._sides[-level, False]
+        if (level, whole) not in self._sides:
+            self._sides[level, whole] = side = se.Symbol(f"s{len(self.switches)}")
+            self.switches.append(Switch(side, level, whole))
+        return self._sides[level, whole]
+
+    def _choose(self, condition: Any, then: Any, otherwise: Any) -> Any:
+        return se.Piecewise((then, condition), (otherwise, True))
+
+    def _holds(self, value: Any) -> Any:
+        """The condition that `value` is not zero. Results of comparisons need no switch of their own."""
+        decided = value.free_symbols <= set(self._sides.values())
+        return se.Ne(value if decided else self._side(value), 0)
+
+    def _piecewise(self, op: str, args: list[Any]) -> Any:
+        first, one, zero = args[0], number(1), number(0)
+        if op in COMPARISONS:
+            relation = dict(zip(COMPARISONS, (se.Lt, se.Le, se.Gt, se.Ge, se.Eq, se.Ne)))[op]
+            return self._choose(relation(self._side(first - args[1]), 0), one, zero)
+        if op in ("min", "max"):
+            for other in args[1:]:
+                pair = (first, other) if op == "max" else (other, first)
+                first = self._choose(se.Ge(self._side(first - other), 0), *pair)
+            return first
+        rules: dict[str, Callable[[], Any]] = {
+            "abs": lambda: self._choose(se.Ge(self._side(first), 0), first, -first),
+            "heav": lambda: self._choose(se.Ge(self._side(first), 0), one, zero),
+            "sign": lambda: self._side(first),
+            "floor": lambda: self._side(first, whole=True),
+            "ceil": lambda: -self._side(-first, whole=True),
+            "mod": lambda: first - args[1] * self._side(first / args[1], whole=True),
+            "if": lambda: self._choose(self._holds(first), args[1], args[2]),
+            "not": lambda: self._choose(self._holds(first), zero, one),
+            "and": lambda: self._choose(se.And(*map(self._holds, args)), one, zero),
+            "or": lambda: self._choose(se.Or(*map(self._holds, args)), one, zero),
+        }
+        return rules[op]() if op in rules else None
+
+    def actual_sides(self) -> dict[Any, Any]:
+        """Each side as a function of states and parameters."""
+        sides: dict[Any, Any] = {}
+        for side, level, whole in self.switches:
+            level = level.xreplace(sides)
+            sides[side] = se.floor(level) if whole else se.Piecewise((1, level > 0), (-1, level < 0), (0, True))
+        return sides

@@ -1,0 +1,196 @@
+"""A model with its free parameters chosen: the functions on plain arrays that all solvers use."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Array
+from .kernel import Compiled, Law, kernel_of
+from .magnitudes import typical_sizes
+from .model import Model
+
+
+class System:
+    """Functions of z = (states, free parameters).
+
+    Conserved totals are already removed, so `n` may be less than the number of the model's states.
+    `sides` fixes the piece of a model with kinks; None takes the piece that each point lies in.
+    """
+
+    period = 1
+
+    def __init__(
+        self,
+        model: Model,
+        ranges: Mapping[str, tuple[float, float]],
+        laws: Sequence[Law] = (),
+        totals: Sequence[float] = (),
+    ) -> None:
+        self.model = model
+        self.free = tuple(ranges)
+        self.is_map = model.kind == "map"
+        self.kernel = kernel = kernel_of(model.structure, self.free, tuple(laws))
+        self.n = n = len(kernel.kept)
+        self.width = n + len(self.free)
+        self.ranges = np.array(list(ranges.values()), dtype=float).reshape(-1, 2)
+        self.bounds = np.array(list(model.box.values()))
+        self.kinked = bool(kernel.switches)
+        self.sides: Array | None = None
+        self._tail = np.array([*[0.0] * len(kernel.switches), *(model.values[name] for name in kernel.fixed), *totals])
+        self.identity = np.eye(n, self.width)
+        self.embedding = np.eye(len(model.states))[:, kernel.kept]
+        self.offset = np.zeros(len(model.states))
+        for law, total in zip(laws, totals):
+            self.offset[law.removed] = total
+            for i, weight in law.others:
+                self.embedding[law.removed, kernel.kept.index(i)] = -weight
+
+    def on(self, sides: Array | None) -> Self:
+        """The same system, held to one piece."""
+        if not self.kinked:
+            return self
+        other = copy.copy(self)
+        other.sides = sides
+        if sides is not None:
+            other._tail = np.concatenate((sides, self._tail[len(sides) :]))
+        return other
+
+    def piece_at(self, z: Array) -> Self:
+        """The piece that holds z. On a border, the one towards larger states."""
+        if not self.kinked:
+            return self
+        free = self.on(None)
+        sides = free.sides_at(z)
+        nudge = 1e-9 * np.linspace(1, 2, self.width) * self.sizes_at(z)
+        return self.on(np.where(sides == 0, free.sides_at(z + nudge), sides))
+
+    def sides_at(self, z: Array) -> Array:
+        return self.kernel.sides(np.concatenate((z, self._tail)))
+
+    def inputs(self, z: Array, *directions: Array) -> Array:
+        inputs = np.concatenate((z, self._tail, *directions))
+        if self.kinked and self.sides is None:
+            inputs[self.width : self.width + len(self.kernel.switches)] = self.sides_at(z)
+        return inputs
+
+    def inputs_of_many(self, points: Array) -> Array:
+        inputs = np.empty((len(points), self.width + len(self._tail)))
+        inputs[:, : self.width] = points
+        inputs[:, self.width :] = self._tail
+        if self.kinked and self.sides is None:
+            inputs[:, self.width : self.width + len(self.kernel.switches)] = self.kernel.sides.many(inputs)
+        return inputs
+
+    def _call(self, function: Compiled, z: Array) -> Array:
+        return function(self.inputs(z)) if z.ndim == 1 else function.many(self.inputs_of_many(z))
+
+    def rhs(self, z: Array) -> Array:
+        """The right-hand side f at one point, or at each row."""
+        return self._call(self.kernel.values, z)
+
+    def linearise(self, z: Array) -> tuple[Array, Array]:
+        """f and its Jacobian, at one point or at each row."""
+        both = self._call(self.kernel.first, z)
+        total = both.sum()
+        if total != total:
+            self._mend(np.atleast_2d(z), both.reshape(-1, self.n, self.width + 1))
+        return both[..., -1], both[..., :-1]
+
+    def _mend(self, points: Array, both: Array) -> None:
+        """Use differences where a derivative's formula gives 0 * infinity though f is defined."""
+        broken = np.isnan(both[:, :, :-1]) & np.isfinite(both[:, :, -1:])
+        for j in np.flatnonzero(broken.any(axis=(0, 1))):
+            rows = np.flatnonzero(broken[:, :, j].any(axis=1))
+            moved = points[rows]
+            step = 1e-8 * (np.abs(moved[:, j]) + 1e-3 * self.typical[j])
+            moved[:, j] += step
+            slope = (System.rhs(self, moved) - both[rows, :, -1]) / step[:, None]
+            both[rows, :, j] = np.where(broken[rows, :, j], slope, both[rows, :, j])
+
+    def evaluate(self, z: Array) -> tuple[Array, Array]:
+        """The residual that is zero at an equilibrium or fixed point, and its Jacobian."""
+        value, jacobian = self.linearise(z)
+        if self.is_map:
+            return value - z[..., : self.n], jacobian - self.identity
+        return value, jacobian
+
+    def second(self, z: Array, u: Array) -> Array:
+        """The change of the Jacobian along u."""
+        return self.kernel.second(self.inputs(z, u))
+
+    def third(self, z: Array, u: Array, v: Array, w: Array) -> Array:
+        return self.kernel.third(self.inputs(z, u, v, w))
+
+    def margins(self, z: Array) -> tuple[Array, Array]:
+        """Values that are positive inside this piece, and their gradients."""
+        both = self.kernel.margins(self.inputs(z))
+        return both[:, -1], both[:, :-1]
+
+    def across(self, margins: Sequence[int]) -> Self:
+        """The piece beyond the given margins."""
+        assert self.sides is not None
+        sides, borders = self.sides.copy(), self.kernel.borders
+        for margin in margins:
+            step, index = divmod(margin, len(borders))
+            switch, change = borders[index]
+            place = step * len(self.kernel.switches) + switch
+            sides[place] = sides[place] + change if change else -sides[place]
+        return self.on(sides)
+
+    def orbit(self, z: Array) -> Array:
+        """The points that are one solution with z: itself, unless it lies on a cycle of a map."""
+        return z[None, :]
+
+    @property
+    def blocks(self) -> list[Array]:
+        return self.kernel.blocks
+
+    def expand(self, z: Array) -> Array:
+        """All the model's states, at one point or at each row."""
+        return z[..., : self.n] @ self.embedding.T + self.offset
+
+    def point(self, state: Mapping[str, float], parameters: Mapping[str, float]) -> Array:
+        return np.array([*(state[self.model.states[i]] for i in self.kernel.kept), *(parameters[p] for p in self.free)])
+
+    @cached_property
+    def typical(self) -> Array:
+        """A size for each state from the equations alone, then the width of each range."""
+        values = {name: self.model.values[name] for name in self.model.structure.constants}
+        for name, (low, high) in zip(self.free, self.ranges.tolist()):
+            if not (values[name] and low <= values[name] <= high):
+                values[name] = (abs(low) + abs(high)) / 2
+        sizes = typical_sizes(self.model.structure, tuple(values.items()))
+        sizes = np.minimum(sizes, self.bounds[:, 1] - self.bounds[:, 0])[self.kernel.kept]
+        if self.offset.any():
+            shares = np.abs(self.offset[:, None] / np.where(self.embedding == 0, np.nan, self.embedding))
+            shares = np.where(shares > 0, shares, np.inf).min(axis=0)
+            sizes = np.where(np.isfinite(shares), shares, sizes)
+        return np.concatenate((sizes, self.ranges[:, 1] - self.ranges[:, 0]))
+
+    def sizes_at(self, z: Array) -> Array:
+        """A positive size for each coordinate near z, in the model's own units."""
+        n = self.n
+        return np.concatenate((np.maximum(np.abs(z[:n]), 0.1 * self.typical[:n]), self.typical[n:]))
+
+    def within_bounds(self, z: Array) -> bool:
+        states, slack = self.expand(self.orbit(z)), 1e-9 * (np.abs(self.embedding) @ self.sizes_at(z)[: self.n])
+        return bool(((states >= self.bounds[:, 0] - slack) & (states <= self.bounds[:, 1] + slack)).all())
+
+    def within_ranges(self, z: Array) -> bool:
+        return bool(((z[self.n :] >= self.ranges[:, 0]) & (z[self.n :] <= self.ranges[:, 1])).all())
+
+    def absent(self, z: Array, candidates: Array) -> Array:
+        """The largest group among `candidates` (a mask of states) that stays at zero once it is all zero."""
+        group = candidates.copy()
+        nearby = z + 0.01 * np.sin(np.arange(1.0, self.width + 1)) ** 2 * self.sizes_at(z)
+        while group.any():
+            point = nearby.copy()
+            point[: self.n][group] = 0
+            staying = group & (self.rhs(point) == 0)
+            if (staying == group).all():
+                break
+            group = staying
+        return group

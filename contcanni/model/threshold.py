@@ -1,0 +1,44 @@
+"""An analytic threshold that a model's author wants checked."""
+
+from dataclasses import dataclass
+
+from ..errors import InputError, shorten, unknown
+from .expression import number_text
+from .inputs import as_number, as_range
+
+POINT_TYPES = ("LP", "BP", "H", "PD", "NS", "BC")
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The claim that a point of `type` lies in `range` of the parameter `free`.
+
+    Give either `value`, a formula for the parameter's value there, or `condition`, an expression in
+    parameters and states that is zero there. `rounding` is the absolute error that counts as
+    `approximate`, for a value read from print.
+    """
+
+    type: str
+    free: str
+    range: tuple[float, float]
+    value: str | float | None = None
+    condition: str | None = None
+    name: str = ""
+    rounding: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.type not in POINT_TYPES:
+            raise InputError(unknown("type of point", self.type, POINT_TYPES))
+        if (self.value is None) == (self.condition is None):
+            raise InputError("give either value or condition, and not both")
+        if self.value is not None and not isinstance(self.value, str):
+            object.__setattr__(self, "value", number_text(as_number(self.value, "value")))
+        for key in ("free", "condition", "name"):
+            if not isinstance(text := getattr(self, key), str) and not (key == "condition" and text is None):
+                raise InputError(f"{key} must be text, not {shorten(text)}")
+        object.__setattr__(self, "range", as_range(self.range, f"the range of {self.free}"))
+        object.__setattr__(self, "rounding", abs(as_number(self.rounding, "rounding")))
+
+    @property
+    def formula(self) -> str:
+        return str(self.condition if self.value is None else self.value)
