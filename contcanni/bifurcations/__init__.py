@@ -1,0 +1,1 @@
+"""The mathematics, on plain arrays: correctors, test functions, defining systems, normal forms."""

@@ -1,0 +1,147 @@
+"""What is followed: the equations of a curve, what is watched along it, and the limits it stays within."""
+
+import copy
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.iterate import Iterate
+from ..model.system import System
+from .newton import OnCurve, correct
+from .segment import Located, Segment
+from .spectrum import spectrum
+
+MERGING = 1e-4  # a cycle of a map this close to one of shorter period has reached it
+_NONE = np.zeros(0)
+
+
+class Limit(NamedTuple):
+    """The meaning of one margin: why a curve ends where it reaches zero."""
+
+    reason: str
+    coordinate: int = -1  # the parameter's place in z, the state, or the system's margin
+    value: float = 0.0
+
+
+@dataclass
+class Event:
+    """A special point as the solver finds it."""
+
+    type: str
+    place: Located
+    system: System
+    scale: Array
+    data: dict[str, Any] = field(default_factory=dict)
+    row: int = -1
+    tangent: Array | None = None  # of the curve it was found on
+
+    @property
+    def z(self) -> Array:
+        return self.place.z
+
+
+@dataclass
+class Node:
+    """A computed point with everything watched there: growth rates, then test functions, then margins."""
+
+    z: Array
+    tangent: Array
+    eigenvalues: Array  # each continues the one at the same index of the node before
+    values: Array
+    noise: Array
+    signs: Array  # the last sign each value had beyond its noise
+    rates: Array
+    drift: Array  # the rates of the eigenvalues themselves
+
+
+class Step(NamedTuple):
+    start: Node
+    end: Node
+    segment: Segment
+
+
+class Problem:
+    """The common part of branches of equilibria and curves of bifurcation points."""
+
+    turning = False  # whether the only test function is the parameter's component of the tangent
+
+    def __init__(self, system: System, z: Array) -> None:
+        self.system = system
+        n = system.n
+        self.pinned = np.flatnonzero(system.absent(z, z[:n] == 0)) if not z[:n].all() else np.zeros(0, dtype=int)
+        self.limits: list[Limit] = []
+        gradients, offsets = [], []
+        states = np.hstack((system.embedding, np.zeros((len(system.offset), system.width - n))))
+        groups = (
+            ("range", np.eye(system.width)[n:], np.zeros(system.width - n), system.ranges, n),
+            ("bound", states, system.offset, system.bounds, 0),
+        )
+        for reason, rows, constants, ends, first in groups:
+            for index, side in zip(*np.nonzero(np.isfinite(ends))):
+                sign = 1 - 2 * side
+                self.limits.append(Limit(reason, first + int(index), float(ends[index, side])))
+                gradients.append(sign * rows[index])
+                offsets.append(sign * (constants[index] - ends[index, side]))
+        self._gradients, self._offsets = np.array(gradients), np.array(offsets)
+        self._slack = 1e-11 * np.abs(self._gradients)
+        if system.kinked:
+            self.limits += [Limit("border", k) for k in range(len(system.margins(z)[0]))]
+        if isinstance(system, Iterate):
+            self.limits += [Limit("merged")] * len(system.separations(z))
+
+    def copy(self) -> Self:
+        """A problem that can be followed, which changes it, while this one stays at the start."""
+        return copy.copy(self)
+
+    def equations(self, z: Array) -> tuple[Array, Array]:
+        return self.system.evaluate(z)
+
+    def anchor(self, z: Array, scale: Array) -> None:
+        """Called at each accepted point, before the next step."""
+        if isinstance(self.system, Iterate):
+            sizes = self.system.orbit_sizes(z)
+            separations = self.system.separations(z) / sizes
+            self._apart = separations / np.linalg.norm(separations, axis=(1, 2), keepdims=True) / sizes
+
+    def switch_to(self, piece: System) -> None:
+        self.system = piece
+
+    def correct(self, guess: Array, direction: Array, scale: Array, exact_tangent: bool = True) -> OnCurve | None:
+        return correct(self.equations, guess, direction, scale, self.pinned, exact_tangent)
+
+    def eigenvalues(self, z: Array) -> Array:
+        return spectrum(self.system, self.system.evaluate(z)[1])
+
+    def watched(self, eigenvalues: Array) -> Array:
+        """The eigenvalues whose crossings are bifurcations of this curve."""
+        return eigenvalues
+
+    def tests(self, z: Array, tangent: Array, scale: Array) -> tuple[Array, Array]:
+        """The test functions that are not eigenvalues, and their noise."""
+        return _NONE, _NONE
+
+    def margins(self, z: Array, scale: Array) -> tuple[Array, Array]:
+        """One value for each of `limits`, positive while the curve may go on, and its noise."""
+        values, noise = self._gradients @ z + self._offsets, self._slack @ scale
+        if self.system.kinked:
+            levels, gradients = self.system.margins(z)
+            values, noise = np.append(values, levels), np.append(noise, 1e-11 * np.abs(gradients) @ scale)
+        if isinstance(self.system, Iterate):
+            # Signed, so that a step cannot pass through the shorter cycle unseen.
+            apart = (self.system.separations(z) * self._apart).sum(axis=(1, 2)) - MERGING
+            values, noise = np.append(values, apart), np.append(noise, np.full(len(apart), 1e-2 * MERGING))
+        return values, noise
+
+    def events(self, step: Step) -> list[Event]:
+        """The special points within a step. Raises Unresolved if the step must be shorter."""
+        raise NotImplementedError
+
+    def final_event(self, limit: Limit, place: Located, scale: Array) -> Event | None:
+        """The special point, if any, that an end at this limit is."""
+        return None
+
+    def row_data(self, z: Array, scale: Array) -> dict[str, float]:
+        """Further columns of the curve."""
+        return {}

@@ -1,0 +1,51 @@
+"""The units in which steps are measured, adapted along a branch."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.system import System
+from .newton import norm
+
+_STEEPEST = 4.0  # a state's size stops shrinking once it falls this many times faster than the parameter moves
+_DEEPEST = 1e-7  # of the largest size seen; further down a state may be rounding noise
+_PARAMETER_REACH = 5.0  # times its own value, where the range spans orders of magnitude
+
+
+class Scales:
+    """A state is measured against its own size, so that growth and decay take steps in proportion.
+
+    A state that heads straight for zero would never get there that way, so its size stops shrinking
+    once it dominates the tangent.
+    """
+
+    def __init__(self, system: System, z: Array) -> None:
+        self._n = n = system.n
+        self._sizes = system.sizes_at(z)[:n]
+        self._floor = _DEEPEST * self._sizes
+        self._weight = 2 * min(math.sqrt(n), 3)  # many states that move together should not shorten the step
+        self._ranges = system.ranges.tolist()
+        self.scale = self._scale_at(z)
+
+    def _scale_at(self, z: Array) -> Array:
+        parameters = []
+        for value, (low, high) in zip(z[self._n :].tolist(), self._ranges):
+            width, nearest = high - low, min(abs(low), abs(high))
+            reach = _PARAMETER_REACH * max(abs(value), nearest or 1e-3 * width)
+            parameters.append(width if low < 0 < high else min(width, reach))
+        return np.concatenate((self._weight * self._sizes, parameters))
+
+    def adapt(self, z: Array, tangent: Array) -> Array:
+        n, sizes = self._n, self._sizes
+        magnitudes = np.abs(z[:n])
+        slopes = np.abs(tangent[:n]) / (_STEEPEST * norm(tangent[n:] / self.scale[n:]) + 1e-100)
+        shrunk = np.maximum(np.minimum(sizes, slopes), np.maximum(0.25 * sizes, self._floor))
+        self._sizes = np.maximum(magnitudes, np.where(magnitudes > 0.01 * self._floor, shrunk, sizes))
+        self._floor = np.maximum(self._floor, _DEEPEST * magnitudes)
+        self.scale = self._scale_at(z)
+        return self.scale
+
+
+def scale_at(system: System, z: Array) -> Array:
+    return Scales(system, z).scale

@@ -1,0 +1,58 @@
+"""Eigenvalues of flows and multipliers of maps, and the one rule of stability for both."""
+
+import math
+
+import numpy as np
+from scipy.linalg.lapack import dgeev
+from scipy.optimize import linear_sum_assignment
+
+from ..arrays import Array
+from ..model.system import System
+
+NOISE = 1e-13  # growth below this share of the fastest rate cannot be told from zero
+
+
+def eigenvalues_of(matrix: Array) -> Array:
+    if not matrix.size or not math.isfinite(matrix.sum()):
+        return np.full(len(matrix), complex(math.nan))
+    real, imaginary = dgeev(matrix, 0, 0)[:2]
+    return real + 1j * imaginary
+
+
+def spectrum(system: System, jacobian: Array) -> Array:
+    """Eigenvalues, or multipliers for a map, given the Jacobian of the residual."""
+    matrix = jacobian[:, : system.n]
+    if system.n > 3 and len(system.blocks) > 1:
+        # Like parts in series have defective eigenvalues, which are accurate only block by block.
+        single = [block[0] for block in system.blocks if len(block) == 1]
+        parts = [eigenvalues_of(matrix[block[:, None], block]) for block in system.blocks if len(block) > 1]
+        values = np.concatenate([matrix[single, single].astype(complex), *parts])
+    else:
+        values = eigenvalues_of(matrix)
+    return values + 1 if system.is_map else values
+
+
+def growth(values: Array, is_map: bool) -> Array:
+    """Positive for the eigenvalues that make a solution unstable."""
+    return np.abs(values) - 1 if is_map else values.real
+
+
+def growth_noise(values: Array, is_map: bool) -> float:
+    return NOISE * (float(np.abs(values).max(initial=0)) + 10 * is_map)
+
+
+def count_unstable(values: Array, is_map: bool) -> int:
+    return int((growth(values, is_map) > growth_noise(values, is_map)).sum())
+
+
+def matched(values: Array, expected: Array) -> Array:
+    """The eigenvalues in the order of those they continue."""
+    distances = np.abs(expected[:, None] - values)
+    if not math.isfinite(distances.sum()):
+        return values
+    return values[linear_sum_assignment(distances * distances)[1]]
+
+
+def by_growth(values: Array, is_map: bool) -> Array:
+    """The least stable first."""
+    return values[np.lexsort((-values.imag, -growth(values, is_map)))]

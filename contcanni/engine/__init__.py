@@ -1,0 +1,1 @@
+"""The only code that touches PyDSTool: loading it, exporting models, and the curves that PyCont steps."""

@@ -1,0 +1,159 @@
+"""Step control: which predicted points are accepted, and how long the next step is."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Array
+from ..bifurcations.exits import at_parameter
+from ..bifurcations.newton import OnCurve, norm
+from ..bifurcations.problem import Node, Problem, Step
+from ..bifurcations.scales import Scales
+from ..bifurcations.segment import Segment, Unresolved
+from ..bifurcations.spectrum import NOISE, growth, growth_noise, matched, spectrum
+from ..bifurcations.watch import OVERSHOOT, Probe, dipping, distances_to_zero
+
+FIRST_STEP = 2e-4
+LONGEST_STEP = 0.04
+FINEST_AUDIT = 1e-7  # below this step a failed audit is accepted, with a warning
+SHORTEST_STEP = 1e-11
+ANGLE = 0.12  # wanted between successive tangents; more than three times this is refused
+
+
+def node_at(
+    problem: Problem, point: OnCurve, scale: Array, eigenvalues: Array, before: Node | None, length: float
+) -> Node:
+    is_map = problem.system.is_map
+    eigenvalues = problem.watched(eigenvalues)
+    noise_level = growth_noise(eigenvalues, is_map)
+    drift = np.zeros_like(eigenvalues)
+    if before is not None:
+        eigenvalues = matched(eigenvalues, before.eigenvalues + length * before.drift)
+        drift = (eigenvalues - before.eigenvalues) / length
+        noise_level += NOISE * min(norm(np.abs(drift)), 1e3 * norm(np.abs(before.eigenvalues)))
+    tests, test_noise = problem.tests(*point, scale)
+    margins, margin_noise = problem.margins(point.z, scale)
+    values = np.concatenate((growth(eigenvalues, is_map), tests, margins))
+    noise = np.concatenate(([noise_level] * len(eigenvalues), test_noise, margin_noise))
+    signs = np.where(np.abs(values) > noise, np.sign(values), 0.0 if before is None else before.signs)
+    rates = np.zeros_like(values) if before is None else (values - before.values) / length
+    return Node(*point, eigenvalues, values, noise, signs, rates, drift)
+
+
+class Stepper:
+    """Moves along a curve in audited steps. A subclass records what each step finds."""
+
+    def __init__(self, problem: Problem, start: OnCurve) -> None:
+        self.problem = problem
+        self.scales = Scales(problem.system, start.z)
+        self.end: str | None = None
+        self._audit_floor = FINEST_AUDIT
+        self.restart(start)
+
+    def restart(self, point: OnCurve) -> None:
+        scale = self.scales.scale
+        self.problem.anchor(point.z, scale)
+        point = OnCurve(point.z, point.tangent / norm(point.tangent / scale))
+        self.node = node_at(self.problem, point, scale, self.problem.eigenvalues(point.z), None, 0.0)
+        self.step = FIRST_STEP
+        self._just_refused = False
+
+    @property
+    def z(self) -> Array:
+        return self.node.z
+
+    @property
+    def tangent(self) -> Array:
+        return self.node.tangent
+
+    def record(self, step: Step, at_edge: bool) -> bool:
+        """Note the step's findings, and say whether the curve simply goes on from its end."""
+        raise NotImplementedError
+
+    def doubt(self, what: str) -> None:
+        raise NotImplementedError
+
+    def stall(self, undefined: bool) -> None:
+        raise NotImplementedError
+
+    def advance(self, predicted: Array) -> bool:
+        problem, start, scale = self.problem, self.node, self.scales.scale
+        found = problem.correct(predicted, start.tangent, scale, exact_tangent=False)
+        at_edge = found is None and (found := self._on_edge(predicted)) is not None
+        if found is None:
+            return self._refuse(undefined=not np.isfinite(problem.equations(predicted)[0]).all())
+        segment = Segment(OnCurve(start.z, start.tangent), found, scale)
+        angle = norm((found.tangent - start.tangent) / scale)
+        if not (angle < 3 * ANGLE and 0 < segment.length < 1.05 * self.step):
+            return self._refuse()
+        probe = Probe(problem.system, segment)
+        if not probe.defined or probe.straying > 1:
+            return self._refuse(undefined=not probe.defined)
+        end = node_at(problem, found, scale, spectrum(problem.system, probe.final_jacobian), start, segment.length)
+        step = Step(start, end, segment)
+        dips = self._may_hide_zeros(step)
+        if (dips or probe.roughness > 1) and self.step > self._audit_floor:
+            return self._refuse()
+        try:
+            goes_on = self.record(step, at_edge)
+        except Unresolved:
+            return self._refuse()
+        if dips:
+            self.doubt("grazing")
+        if goes_on:
+            self._move(step, min(ANGLE / (angle + 1e-9), (0.4 / (probe.roughness + 1e-9)) ** 0.25))
+        return True
+
+    def _on_edge(self, predicted: Array) -> OnCurve | None:
+        """Land on the end of a range, for equations that are undefined past it."""
+        problem, z, scale = self.problem, self.z, self.scales.scale
+        for coordinate, (low, high) in enumerate(problem.system.ranges.tolist(), problem.system.n):
+            edge = min(max(predicted[coordinate], low), high)
+            if edge != predicted[coordinate] and edge != z[coordinate]:
+                guess = z + (edge - z[coordinate]) / self.tangent[coordinate] * self.tangent
+                if found := at_parameter(problem, coordinate, edge, scale, guess):
+                    along = np.eye(1, len(z), coordinate)[0] * self.tangent[coordinate]
+                    if there := problem.correct(found[0], along, scale):
+                        return OnCurve(found[0], there.tangent)
+        return None
+
+    def _refuse(self, undefined: bool = False) -> bool:
+        self.step *= 0.45
+        self._just_refused = True
+        if self.step < SHORTEST_STEP:
+            self.stall(undefined)
+        return False
+
+    def _may_hide_zeros(self, step: Step) -> bool:
+        start, end, segment = step
+        dips = dipping(start.values, start.rates * segment.length, end.values, start.noise)
+        if not dips.any():
+            return False
+        count = len(start.eigenvalues)
+        if self.problem.turning and start.signs[count] != end.signs[count]:
+            dips[:count] &= start.eigenvalues.imag != 0  # at a pitchfork a real eigenvalue is meant to touch
+        return bool(dips.any())
+
+    def _move(self, step: Step, allowed_growth: float) -> None:
+        self.node = node = step.end
+        scale = self.scales.adapt(node.z, node.tangent)
+        self.problem.anchor(node.z, scale)
+        stretch = 1 / norm(node.tangent / scale)
+        node.tangent = node.tangent * stretch
+        node.rates *= stretch
+        node.drift *= stretch
+        distances = distances_to_zero(node.values, node.rates, node.noise)
+        if self.problem.turning:
+            count = len(node.eigenvalues)
+            node.values[count] *= stretch
+            node.rates[count] *= stretch
+            if (turn := distances[count]) < 5e-3:
+                # An eigenvalue that only touches zero would draw the steps into the singular point itself.
+                distances[:count][(distances[:count] > turn / 6) & (node.eigenvalues.imag == 0)] = turn
+        growth_limit = 1.0 if self._just_refused else 4.0
+        wanted = min(step.segment.length / stretch * min(growth_limit, allowed_growth), OVERSHOOT * distances.min())
+        # Where the audit can never be met, as with noisy equations, the floor rises so that the branch gets on.
+        self._audit_floor = min(1.05 * self._audit_floor, 1e-3) if wanted < self._audit_floor else FINEST_AUDIT
+        least = min(self._audit_floor, 2 * step.segment.length)
+        self.step = min(max(wanted, least), LONGEST_STEP) if math.isfinite(wanted) else FIRST_STEP
+        self._just_refused = False
