@@ -1,0 +1,1 @@
+"""The analyses that users call: trace, diagram, curve, cycles, simulate, orbit_diagram and sweep."""

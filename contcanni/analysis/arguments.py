@@ -1,0 +1,52 @@
+"""Checks of the arguments that the analyses share."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+from ..errors import InputError, shorten
+from ..model.inputs import as_number, as_range
+from ..model.model import Model
+
+Span: TypeAlias = tuple[float, float]
+
+
+def as_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, as from load or Model.ode, not {shorten(model)}")
+    return model
+
+
+def free_range(model: Model, free: str | None, span: Span | None) -> tuple[str, Span]:
+    """The free parameter's declared name and its range, with the model's defaults filled in."""
+    if free is None and as_model(model).free is None:
+        raise InputError(
+            f"name the free parameter (--free), one of: {', '.join(list(model.parameters)[:20]) or 'none'}"
+        )
+    name = as_model(model).resolve(model.free if free is None else free, model.parameters, "parameter")
+    if span is None and (model.range is None or model.free not in (None, name)):
+        raise InputError(f"give the range of {name} (--range LO HI)")
+    return name, as_range(model.range if span is None else span, f"the range of {name}")
+
+
+def freed(model: Model, ranges: Mapping[str, Span]) -> Model:
+    """The model ready for these parameters to vary: a derived one no longer follows its formula."""
+    structure = model.structure
+    structure.check_time({name: model.values[name] for name in structure.constants if name not in ranges})
+    return model.with_parameters({name: model.values[name] for name in ranges if name in structure.derived})
+
+
+def idle_warnings(model: Model, ranges: Mapping[str, Span]) -> list[str]:
+    return [f"the equations do not depend on {name}" for name in ranges if name not in model.structure.used]
+
+
+def requested_values(at: Iterable[float] | float | None, name: str, span: Span) -> list[float]:
+    if at is None:
+        return []
+    if isinstance(at, numbers.Real | str) or not isinstance(at, Iterable):
+        at = [at]  # type: ignore[list-item]
+    values = sorted({as_number(value, "each value of at") for value in at})
+    for value in values:
+        if not span[0] <= value <= span[1]:
+            raise InputError(f"at = {value:g} lies outside the range of {name}, {span[0]:g} to {span[1]:g}")
+    return values

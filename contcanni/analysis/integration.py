@@ -1,0 +1,133 @@
+"""Integrating flows and iterating maps, on plain arrays."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import LSODA
+
+from ..arrays import Array
+from ..bifurcations.spectrum import spectrum
+from ..errors import InputError
+from ..model.logarithmic import LogFlow, lasting_positive, log_map
+from ..model.system import System
+
+TOLERANCE = 1e-10
+
+
+class Run(NamedTuple):
+    times: Array
+    points: Array  # a row of (states, parameters) for each time
+    logarithms: dict[int, Array]  # of the states that were computed as logarithms
+    stopped: str  # why the run ended early, if it did
+
+
+def time_scales(system: System, z: Array) -> tuple[float, float]:
+    """The fastest and the slowest time on which the flow changes near z."""
+    residual, jacobian = system.evaluate(z)
+    rates = np.abs(spectrum(system, jacobian))
+    rates = rates[rates > 1e-9 * rates.max()]
+    if not rates.size:
+        rates = np.array([np.nan_to_num(np.abs(residual / system.sizes_at(z)[: system.n]).max()) or 1.0])
+    return float(1 / rates.max()), float(1 / rates.min())
+
+
+def integrate(
+    system: System, z: Array, duration: float, most_steps: int, tolerance: float = TOLERANCE,
+    on_step: Callable[[], None] = lambda: None, times: Array | None = None,
+) -> Run:  # fmt: skip
+    """Follow a flow with LSODA and the exact Jacobian; rows are at the solver's own steps, or at `times`."""
+    n = system.n
+    flow = LogFlow(system, lasting_positive(system, z))
+    first = flow.to_logs(z)
+
+    def linearise(u: Array) -> tuple[Array, Array]:
+        return flow.linearise(np.concatenate((u, first[n:])))
+
+    # The error of a logarithm is already relative.
+    relative = np.where(flow.mask, 1e-13, tolerance)
+    absolute = tolerance * np.where(flow.mask, 1, 1e-3 * np.minimum(system.sizes_at(z), system.typical)[:n])
+    solver = LSODA(
+        lambda t, u: linearise(u)[0], 0, first[:n], duration, rtol=relative, atol=absolute, jac=lambda t, u: linearise(u)[1][:, :n]
+    )  # fmt: skip
+    reached, rows, stopped = [0.0], [first[:n]], ""
+    bounded = bool(np.isfinite(system.bounds).any())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a failure is reported through `stopped`
+        for _ in range(most_steps):
+            solver.step()
+            on_step()
+            point = flow.from_logs(np.concatenate((solver.y, first[n:])))
+            if (
+                solver.status == "failed"
+                or not np.abs(point).max() < 1e150
+                or solver.t - solver.t_old < 1e-15 * solver.t
+            ):
+                stopped = "the solution blows up, or the equations become undefined"
+            elif bounded and not system.within_bounds(point):
+                stopped = "the solution leaves the bounds"
+            elif times is None:
+                reached.append(solver.t)
+                rows.append(solver.y.copy())
+            elif (due := times[len(reached) : np.searchsorted(times, solver.t, "right")]).size:
+                reached += due.tolist()
+                rows += list(solver.dense_output()(due).T)
+            if stopped or solver.status == "finished":
+                break
+        else:
+            stopped = f"the integration took more than {most_steps} steps, as when it chatters on a discontinuity"
+    u = np.column_stack((rows, np.tile(first[n:], (len(rows), 1))))
+    points = flow.from_logs(u)
+    points[0] = z
+    return Run(np.array(reached), points, {int(i): u[:, i] for i in np.flatnonzero(flow.mask)}, stopped)
+
+
+class MapOrbits:
+    """Iterates a map from many points at once.
+
+    The plain map is tried first. Rows in which a positive state gets tiny are done again in
+    logarithms, since it may otherwise round to zero and never return.
+    """
+
+    def __init__(self, system: System, starts: Array) -> None:
+        self.system, self.starts = system.on(None), starts
+        self.watched = (starts[0, : system.n] > 0) | (system.bounds[:, 0] >= 0)
+
+    def _orbits(self, step: Callable[[Array], Array], starts: Array, skipped: int, kept: int) -> tuple[Array, Array]:
+        n, points = self.system.n, starts.copy()
+        orbits, least = np.empty((kept, *starts.shape)), np.full((len(starts), n), math.inf)
+        for k in range(-skipped, kept):
+            if k >= 0:
+                orbits[k] = points
+            points[:, :n] = step(points)
+            np.fmin(least, points[:, :n], out=least)
+        return orbits, least
+
+    def run(self, skipped: int, kept: int) -> tuple[Array, Array, Array]:
+        """The kept points by step and row; their logarithms, NaN where not used; and the rows that lost a state."""
+        system, n = self.system, self.system.n
+        orbits, least = self._orbits(system.rhs, self.starts, skipped, kept)
+        logarithms = np.full((kept, len(self.starts), n), math.nan)
+        present = self.watched & ~system.absent(self.starts[0], self.starts[0, :n] == 0)
+        mask = present & ~(least < 0).any(axis=0)
+        fading = (mask & (least < 1e-9 * system.typical[:n])).any(axis=1)
+        lost = (mask & (least < 1e-300)).any(axis=1)
+        if not fading.any():
+            return orbits, logarithms, lost
+        try:
+            compiled = log_map(system.kernel, system.model.structure, tuple(np.flatnonzero(mask).tolist()))
+        except (InputError, RuntimeError, TypeError):
+            return orbits, logarithms, lost
+        flow, held = LogFlow(system, mask), system.on(np.zeros(len(system.kernel.switches)))
+        again = self._orbits(
+            lambda u: compiled.many(held.inputs_of_many(u)), flow.to_logs(self.starts[fading]), skipped, kept
+        )[0]
+        sound = (np.abs(again[..., :n]) < 1e299).all(axis=(0, 2))
+        rows = np.flatnonzero(fading)[sound]
+        orbits[:, rows], lost[rows] = flow.from_logs(again[:, sound]), False
+        logarithms[:, rows] = np.where(mask, again[:, sound, :n], math.nan)
+        if not skipped:
+            orbits[0] = self.starts
+        return orbits, logarithms, lost

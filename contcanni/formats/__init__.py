@@ -1,0 +1,1 @@
+"""TOML, XPPAUT and SBML text to a Model, and back."""

@@ -1,0 +1,50 @@
+"""Model files of any format, chosen by their extension."""
+
+from .. import limits
+from ..errors import InputError
+from ..files import PathLike, as_path, decode, read_bytes, write_text
+from ..model.model import Model
+from .toml import read_toml, write_toml
+
+EXTENSIONS = (".toml", ".ode", ".xml", ".sbml")
+
+
+def read_model(path: PathLike) -> Model:
+    file = as_path(path)
+    # Some editors add .txt to whatever name they are given.
+    named = file.with_suffix("") if file.suffix.lower() == ".txt" else file
+    extension = named.suffix.lower()
+    if extension not in EXTENSIONS:
+        raise InputError(f"{path}: the name of a model file must end in {', '.join(EXTENSIONS)}")
+    text = decode(read_bytes(file, limits.MODEL_FILE_BYTES))
+    try:
+        if not text.strip() or "\0" in text:
+            raise InputError("the file is not text" if "\0" in text else "the file is empty")
+        if extension == ".toml":
+            return read_toml(text, named.stem)
+        if extension == ".ode":
+            from .xpp_reader import read_xpp
+
+            return read_xpp(text, named.stem)
+        from .sbml import read_sbml
+
+        return read_sbml(text, named.stem)
+    except InputError as error:
+        raise InputError(f"{path}{', ' if str(error).startswith('line ') else ': '}{error}") from None
+
+
+def model_text(model: Model, extension: str) -> str:
+    if extension.lower() == ".toml":
+        return write_toml(model)
+    if extension.lower() == ".ode":
+        from .xpp_writer import write_xpp
+
+        return write_xpp(model)
+    raise InputError(f"a model is written as .toml or .ode, not {extension!r}")
+
+
+def export(model: Model, path: PathLike) -> None:
+    """Write a model as TOML or for XPPAUT, as the name's extension (.toml or .ode) says."""
+    if not isinstance(model, Model):
+        raise InputError("export takes a Model, as from load or Model.ode, and then a file name")
+    write_text(path, model_text(model, as_path(path).suffix))

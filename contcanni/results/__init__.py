@@ -1,0 +1,1 @@
+"""What the analyses return, and its tables, JSON and CSV."""

@@ -1,0 +1,160 @@
+"""Opening saved results. A file holds only data, and its model is checked like any other."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..errors import InputError, shorten
+from ..files import PathLike, decode, read_bytes
+from ..model.inputs import as_count, as_number, as_range
+from ..model.model import Model
+from .attractors import OrbitDiagram
+from .result import Branch, Regions, Result, SpecialPoint
+from .saving import FORMAT
+from .trajectory import Trajectory
+from .words import POINT_NAMES
+
+_NUMERIC_DATA = ("period", "omega", "angle", "l1", "c", "a", "multiplicity", "error")
+
+
+def read(path: PathLike) -> Any:
+    """The Result, Trajectory or OrbitDiagram that `save` or `--json` wrote."""
+    try:
+        entries = json.loads(decode(read_bytes(path, limits.RESULT_FILE_BYTES)))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged or is not a saved result: {error}") from None
+    version = entries.get("format") if isinstance(entries, dict) else None
+    if type(version) is not int or version < 1:
+        raise InputError(f"{path} is not a saved result: it has no format number")
+    if version > FORMAT:
+        raise InputError(
+            f"{path} has format {version}, newer than format {FORMAT} that this version reads; upgrade contcanni"
+        )
+    try:
+        return {"result": _result, "trajectory": _trajectory, "orbits": _orbits}[entries.get("content", "result")](
+            entries
+        )
+    except KeyError as error:
+        raise InputError(f"{path} is damaged: {shorten(error.args[0])} is missing or unknown") from None
+    except (ValueError, TypeError, AttributeError, IndexError, OverflowError, RecursionError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+
+def _array(entry: Any, what: str, *shape: int | None) -> Array:
+    array = np.array(entry, dtype=float)
+    if array.ndim != len(shape) or any(size not in (None, actual) for size, actual in zip(shape, array.shape)):
+        raise ValueError(f"{what} has the wrong length")
+    return array
+
+
+def _columns(table: Mapping[str, Any], names: Iterable[str], *shape: int | None) -> dict[str, Array]:
+    return {name: _array(table[name], f"the column {name}", *shape) for name in names}
+
+
+def _complex(entry: Any, *shape: int | None) -> Array:
+    pairs = _array(entry, "a list of eigenvalues", *shape, None, 2)
+    return pairs[..., 0] + 1j * pairs[..., 1]
+
+
+def _texts(entry: Any) -> tuple[str, ...]:
+    if not isinstance(entry, list) or not all(isinstance(text, str) for text in entry):
+        raise ValueError(f"expected a list of texts, not {shorten(entry)}")
+    return tuple(entry)
+
+
+def _type(entry: Any) -> str:
+    if entry not in POINT_NAMES:
+        raise KeyError(entry)
+    return str(entry)
+
+
+def _branch(entry: Mapping[str, Any], model: Model, free: Iterable[str]) -> Branch:
+    rows, kind = len(entry["unstable"]), entry["kind"]
+    if kind not in ("equilibrium", "cycle", "curve") or not rows:
+        raise ValueError(f"a branch is empty or of unknown kind {shorten(kind)}")
+    first, last = _texts(entry["ends"])
+    values = _columns(entry["values"], [*free, *model.states], rows)
+    unstable = _array(entry["unstable"], "unstable", rows)
+    if not all(np.isfinite(column).all() for column in (unstable, *values.values())):
+        raise ValueError("a branch has gaps")
+    extra: dict[str, Any] = {"data": _columns(entry.get("data", {}), entry.get("data", ()), rows)}
+    if kind == "curve":
+        extra["type"] = _type(entry["type"])
+    if kind == "cycle" or "period" in entry:
+        extra["period"] = _array(entry["period"], "period", rows)
+    if kind == "cycle":
+        extra |= {end: _columns(entry[end], model.states, rows) for end in ("minimum", "maximum")}
+        extra["orbits"] = [_array(entry["orbits"][k], "an orbit", len(model.states) + 1, None) for k in range(rows)]
+    if "multipliers" in entry:
+        extra["multipliers"] = _complex(entry["multipliers"], rows)
+    return Branch(kind, values, np.clip(unstable, 0, 1e9).astype(int), (first, last), model, **extra)
+
+
+def _point(entry: Mapping[str, Any], branches: list[Branch], ranges: dict[str, tuple[float, float]]) -> SpecialPoint:
+    branch = branches[as_count(entry["branch"], "a point's branch", 0, len(branches) - 1)]
+    data = dict(entry["data"])
+    for key, value in data.items():
+        if value is not None and not isinstance(value, int | float if key in _NUMERIC_DATA else str | bool):
+            raise ValueError(f"a point's {key} is {shorten(value)}")
+    return SpecialPoint(
+        _type(entry["type"]),
+        _texts([entry["label"]])[0],
+        {name: as_number(entry["parameters"][name], name) for name in ranges},
+        {name: as_number(entry["state"][name], name) for name in branch.model.states},
+        _complex(entry["eigenvalues"]),
+        data,
+        branch,
+        as_count(entry["row"], "a point's row", 0, len(branch) - 1),
+        ranges,
+    )
+
+
+def _result(entries: Mapping[str, Any]) -> Result:
+    model = Model.from_dict(entries["model"])
+    ranges = {
+        model.resolve(name, model.parameters, "parameter"): as_range(ends, f"the range of {name}")
+        for name, ends in entries["ranges"].items()
+    }
+    if len(ranges) not in (1, 2):
+        raise ValueError("it must have one or two ranges")
+    branches = [_branch(entry, model, ranges) for entry in entries["branches"]]
+    points = [_point(entry, branches, ranges) for entry in entries["points"]]
+    regions = None
+    if "regions" in entries:
+        names = _texts(entries["regions"]["names"])
+        cells = _array([list(row) for row in _texts(entries["regions"]["cells"])], "regions", None, None).astype(int)
+        if cells.max() >= len(names):
+            raise ValueError("a region has no name")
+        regions = Regions(names, cells)
+    settings, versions = dict(entries["settings"]), dict(entries["versions"])
+    return Result(model, ranges, branches, points, _texts(entries["warnings"]), settings, regions, versions)
+
+
+def _trajectory(entries: Mapping[str, Any]) -> Trajectory:
+    model, time = Model.from_dict(entries["model"]), _array(entries["time"], "time", None)
+    if not len(time) or not (time >= 0).all():
+        raise ValueError("its times are missing")
+    logarithms = _columns(entries["logarithms"], entries["logarithms"], len(time))
+    return Trajectory(
+        model, time, _columns(entries["values"], model.states, len(time)), logarithms, _texts(entries["warnings"])
+    )
+
+
+def _orbits(entries: Mapping[str, Any]) -> OrbitDiagram:
+    model, classes = Model.from_dict(entries["model"]), _texts(entries["classes"])
+    return OrbitDiagram(
+        model,
+        model.resolve(entries["free"], model.parameters, "parameter"),
+        _array(entries["values"], "values", len(classes)),
+        _columns(entries["samples"], model.states, len(classes), None),
+        _array(entries["lyapunov"], "lyapunov", len(classes)),
+        classes,
+        _result(entries["result"]) if entries["result"] else None,
+        _texts(entries["warnings"]),
+    )

@@ -1,0 +1,86 @@
+"""The short table that a Result prints as."""
+
+from itertools import groupby
+
+import numpy as np
+
+from .result import Branch, Result, SpecialPoint
+from .saving import assignments
+from .words import ENDS, POINT_NAMES
+
+_MOST_BRANCHES = 12
+
+
+def _details(point: SpecialPoint) -> str:
+    data = point.data
+    numbers = {key: data[key] for key in ("period", "omega", "angle", "l1", "c", "a") if data.get(key) is not None}
+    words = [POINT_NAMES.get(point.type, point.type), data.get("criticality"), assignments(numbers)]
+    if "resonance" in data:
+        words.append(f"{data['resonance']} resonance")
+    if "multiplicity" in data:
+        words.append(f"multiplicity {data['multiplicity']}")
+    if "fold" in data:
+        words.append("the branch turns" if data["fold"] else "no turn")
+    return ", ".join(filter(None, [*words, "DOUBTFUL" * bool(data.get("doubtful"))]))
+
+
+def _title(branch: Branch, is_map: bool) -> str:
+    if branch.kind == "curve":
+        return f"{POINT_NAMES.get(branch.type or '', branch.type)} curve"
+    if branch.kind == "equilibrium":
+        return "fixed points" if is_map else "equilibria"
+    assert branch.period is not None
+    if is_map:
+        return f"{branch.period[0]:g}-cycles"
+    return f"cycles of period {branch.period.min():.6g} to {branch.period.max():.6g}"
+
+
+def _stable_stretches(branch: Branch, free: str) -> str:
+    stable = np.minimum(branch.unstable[:-1], branch.unstable[1:]) == 0
+    stretches, row = [], 0
+    for is_stable, run in groupby(stable):
+        first, row = row, row + len(list(run))
+        if is_stable:
+            values = branch.values[free][first : row + 1]
+            stretches.append(f"{values.min():.6g} to {values.max():.6g}")
+    return (
+        f"stable for {free} from {' and '.join(stretches[:4])}{' ...' * (len(stretches) > 4)}"
+        if stretches
+        else "unstable"
+    )
+
+
+def _describe(result: Result, number: int, branch: Branch) -> str:
+    ends = [
+        f"{ENDS.get(reason, reason)} at {assignments({name: branch.values[name][row] for name in result.ranges})}"
+        for reason, row in zip(branch.ends, (0, -1))
+    ]
+    absent = [name for name in result.model.states if not branch.values[name].any()]
+    title = _title(branch, result.model.kind == "map")
+    if absent:
+        title += " at the origin" if len(absent) == len(result.model.states) else f" without {', '.join(absent[:6])}"
+    if branch.kind != "curve":
+        title += f", {_stable_stretches(branch, next(iter(result.ranges)))}"
+    return f"branch {number}: {title}\n  {'; '.join(dict.fromkeys(ends))}"
+
+
+def summarise(result: Result) -> list[str | list[list[str]]]:
+    ranges = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in result.ranges.items())
+    parts: list[str | list[list[str]]] = [f"{result.model.name or result.model.kind}: {ranges}"]
+    if result.points:
+        rows = [
+            [
+                p.label,
+                *(f"{value + 0.0:#.12g}" for value in p.parameters.values()),
+                _details(p),
+                assignments(p.state, 6, 3),
+            ]
+            for p in result.points
+        ]
+        parts.append([["point", *result.ranges, "what", "state"], *rows])
+    else:
+        parts.append("no special points")
+    parts += [_describe(result, number, branch) for number, branch in enumerate(result.branches[:_MOST_BRANCHES])]
+    if len(result.branches) > _MOST_BRANCHES:
+        parts.append(f"and {len(result.branches) - _MOST_BRANCHES} more branches")
+    return parts
