@@ -1,0 +1,109 @@
+"""Which equilibria are stable in each region between the curves of a two-parameter diagram."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Array
+from ..bifurcations.search import search
+from ..bifurcations.spectrum import count_unstable, spectrum
+from ..errors import InputError
+from ..model.conservation import reduced_system
+from ..model.system import System
+from ..progress import Progress
+from ..results.result import Branch, Regions
+from .assembly import ranges_of
+
+CELLS = 300
+# Indexed by 1 for a stable equilibrium with a species absent, plus 2 for one with all present.
+POPULATION_NAMES = ("no stable equilibrium", "extinction", "coexistence", "both (bistable)")
+GENERAL_NAMES = ("no stable equilibrium", "one stable equilibrium", "two stable equilibria", "three or more")
+
+
+def _is_population(system: System) -> bool:
+    return bool((system.bounds[:, 0] == 0).any())
+
+
+def _walls(system: System, curves: Sequence[Branch]) -> Array:
+    walls = np.zeros((CELLS, CELLS), dtype=bool)
+    for branch in curves:
+        rows = (
+            (np.column_stack([branch.values[name] for name in system.free]) - system.ranges[:, 0])
+            / system.typical[-2:]
+            * CELLS
+        )
+        along = np.concatenate(([0], np.cumsum(np.abs(np.diff(rows, axis=0)).max(axis=1))))
+        fine = np.linspace(0, along[-1], int(3 * along[-1]) + 2)
+        first, second = (np.clip(np.interp(fine, along, column).astype(int), 0, CELLS - 1) for column in rows.T)
+        walls[second, first] = True
+    return walls
+
+
+def _classify(system: System, row: int, columns: Array) -> list[int]:
+    """The class of some cells of one row, from a search for equilibria in each."""
+    (first, span), second = next(iter(ranges_of(system).items())), system.free[1]
+    values = span[0] + (columns + 0.5) / CELLS * (span[1] - span[0])
+    level = system.ranges[1, 0] + (row + 0.5) / CELLS * system.typical[-1]
+    try:
+        line = reduced_system(system.model.with_parameters({second: level}), {first: span})
+    except InputError:  # a derived parameter is undefined here
+        return [0] * len(values)
+    stable: dict[float, list[Array]] = {value: [] for value in values.tolist()}
+    for z in search(line, values, 100 + 50 * len(values)):
+        known = stable[z[-1]]
+        is_new = not any(np.abs((z - other) / line.sizes_at(z)).max() < 1e-6 for other in known)
+        if is_new and not count_unstable(spectrum(line, line.evaluate(z)[1]), line.is_map):
+            known.append(z)
+    if not _is_population(system):
+        return [min(len(points), 3) for points in stable.values()]
+    counted = system.bounds[:, 0] == 0
+    return [
+        sum({2 if (line.expand(z) > 1e-12 * line.expand(line.typical))[counted].all() else 1 for z in points})
+        for points in stable.values()
+    ]
+
+
+def _sample(system: System, wanted: Array, classes: Array, shown: Progress) -> None:
+    for row in np.flatnonzero((wanted & (classes < 0)).any(axis=1)).tolist():
+        columns = np.flatnonzero(wanted[row] & (classes[row] < 0))
+        classes[row, columns] = _classify(system, row, columns)
+        shown.advance()
+
+
+def _filled(classes: Array) -> Array:
+    """Each unknown cell takes the class of the nearest known one."""
+    return classes[tuple(ndimage.distance_transform_edt(classes < 0, return_distances=False, return_indices=True))]
+
+
+def _grid(spacing: int) -> Array:
+    on_line = np.arange(CELLS) % spacing == 2
+    on_line[-3] = True
+    return on_line[:, None] & on_line
+
+
+def shade(system: System, curves: Sequence[Branch], warnings: list[str], shown: Progress) -> Regions:
+    """The curves cut the box into regions, and a few cells of each are classified.
+
+    If they disagree, a boundary is missing from the curves, and that region is sampled finely.
+    """
+    walls = _walls(system, curves)
+    labels, count = ndimage.label(~walls)
+    depth = ndimage.distance_transform_edt(~walls)
+    wanted, classes = _grid(30) & (depth > 2), np.full((CELLS, CELLS), -1)
+    regions = [labels == label for label in range(1, count + 1)]
+    for region in regions:
+        if not wanted[region].any() and (region.sum() > 10 or depth[region].max() > 1):
+            wanted.flat[(depth * region).argmax()] = True
+    _sample(system, wanted, classes, shown)
+    cells = np.full((CELLS, CELLS), -1)
+    for region in regions:
+        if len(set(classes[region & (classes >= 0)].tolist())) > 1:
+            _sample(system, _grid(6) & region & (depth > 1.5), classes, shown)
+            warnings.append(
+                "stability also changes across a boundary that none of the curves accounts for, so the shading there is "
+                f"coarse; a one-parameter diagram at another value of {system.free[1]} should meet it"
+            )
+        if (classes[region] >= 0).any():
+            cells[region] = _filled(np.where(region, classes, -1))[region]
+    return Regions(POPULATION_NAMES if _is_population(system) else GENERAL_NAMES, np.maximum(_filled(cells), 0))
