@@ -105,6 +105,13 @@ class MapOrbits:
             np.fmin(least, points[:, :n], out=least)
         return orbits, least
 
+    def log_step(self, mask: Array) -> Callable[[Array], Array]:
+        """The map with the states in `mask` as logarithms."""
+        system = self.system
+        compiled = log_map(system.kernel, system.model.structure, tuple(np.flatnonzero(mask).tolist()))
+        held = system.on(np.zeros(len(system.kernel.switches)))  # it works out its own sides
+        return lambda points: compiled.many(held.inputs_of_many(points))
+
     def run(self, skipped: int, kept: int) -> tuple[Array, Array, Array]:
         """The kept points by step and row; their logarithms, NaN where not used; and the rows that lost a state."""
         system, n = self.system, self.system.n
@@ -117,13 +124,11 @@ class MapOrbits:
         if not fading.any():
             return orbits, logarithms, lost
         try:
-            compiled = log_map(system.kernel, system.model.structure, tuple(np.flatnonzero(mask).tolist()))
+            step = self.log_step(mask)
         except (InputError, RuntimeError, TypeError):
             return orbits, logarithms, lost
-        flow, held = LogFlow(system, mask), system.on(np.zeros(len(system.kernel.switches)))
-        again = self._orbits(
-            lambda u: compiled.many(held.inputs_of_many(u)), flow.to_logs(self.starts[fading]), skipped, kept
-        )[0]
+        flow = LogFlow(system, mask)
+        again = self._orbits(step, flow.to_logs(self.starts[fading]), skipped, kept)[0]
         sound = (np.abs(again[..., :n]) < 1e299).all(axis=(0, 2))
         rows = np.flatnonzero(fading)[sound]
         orbits[:, rows], lost[rows] = flow.from_logs(again[:, sound]), False

@@ -74,6 +74,9 @@ class CurveFollower(Stepper):
                 same = -_SAME_PLACE
             events = [e for e in events if (e.place.position - leaving.place.position) * segment.length <= same]
         self._add_rows(step, events, leaving)
+        if leaving and leaving.limit.reason == "bound":
+            last, n = self.path.points[-1], problem.system.n
+            last[:n][problem.system.absent(last, np.abs(last[:n]) < 1e-9 * segment.scale[:n])] = 0
         self.on_row()
         if leaving:
             self._leave(step, leaving)

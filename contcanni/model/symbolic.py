@@ -8,17 +8,24 @@ import symengine as se
 
 from . import special
 from .expression import COMPARISONS, CONSTANTS, TIME, Call, Node, apply
+from .rewriting import without_cancellation
 from .structure import Structure
 
 _LARGEST_WHOLE_POWER = 64
+
+
+def _expm1(x: Any) -> Any:
+    half = se.tanh(x / 2)
+    return se.Piecewise((2 * half / (1 - half), x**2 < 0.01), (se.exp(x) - 1, True))
+
 
 _SMOOTH: dict[str, Callable[..., Any]] = {
     "+": se.Add,
     "*": se.Mul,
     "neg": lambda x: -x,
     "inv": lambda x: 1 / x,
-    "expm1": lambda x: 2 * se.exp(x / 2) * se.sinh(x / 2),
-    "log1p": lambda x: 2 * se.atanh(x / (2 + x)),
+    "expm1": _expm1,
+    "log1p": lambda x: se.Piecewise((2 * se.atanh(x / (2 + x)), x**2 < 0.01), (se.log(1 + x), True)),
     "log2": lambda x: se.log(x) / math.log(2),
     "log10": lambda x: se.log(x) / math.log(10),
     "lgamma": special.lgamma,
@@ -64,8 +71,9 @@ class Translation:
     def __call__(self, node: Node) -> Any:
         if not isinstance(node, Call):
             return self._known[node] if isinstance(node, str) else number(node)
+        node = without_cancellation(node)
         op, args = node.op, [self(arg) for arg in node.args]
-        if not any(arg.is_Symbol or not arg.is_Number for arg in args):
+        if all(arg.is_Number for arg in args):
             return number(float(apply(op, *(float(arg) if arg.is_real else math.nan for arg in args))))
         if op == "^":
             return _power(*args)

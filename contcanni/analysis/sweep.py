@@ -1,0 +1,185 @@
+"""The same question over many parameter sets."""
+
+import hashlib
+import json
+import os
+import tempfile
+import weakref
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from ..errors import ComputationError, ContcanniError, InputError, shorten
+from ..files import PathLike, as_path
+from ..model.inputs import as_count
+from ..model.model import Model
+from ..progress import Progress
+from ..results.sweep_table import COEFFICIENTS, Layout, SweepTable, append, resumed
+from .arguments import Span, free_range
+from .diagram import diagram
+from .parameter_sets import ParameterSets, given_sets, grid_sets, random_sets
+from .trace import trace
+
+_LARGEST_BATCH = 16
+_BATCHES_IN_FLIGHT = 64  # bounds memory however many sets there are
+_WORTH_A_POOL = 40  # fewer sets are done before workers would have started
+Batch: TypeAlias = list[tuple[int, tuple[float, ...]]]
+
+
+class _Job(NamedTuple):
+    model: Model
+    span: Span
+    whole_diagram: bool
+    layout: Layout
+
+
+def sweep(
+    model: Model,
+    free: str | None = None,
+    span: Span | None = None,
+    *,
+    grid: Mapping[str, Iterable[float]] | None = None,
+    random: Mapping[str, Span] | None = None,
+    count: int | None = None,
+    seed: int = 0,
+    sets: PathLike | Iterable[Mapping[str, float]] | None = None,
+    analysis: str = "trace",
+    path: PathLike | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> SweepTable:
+    """The points of `analysis` ("trace" or "diagram") for each parameter set, as one table.
+
+    Give the sets as a `grid` of values, as `random` ranges with a `count` and `seed`, or as `sets`:
+    a CSV file or dictionaries. Rows go to the CSV file `path` as they come, and a second call goes
+    on where the first stopped. The work runs on `workers` processes, by default one a core, or on `executor`.
+    """
+    free, span = free_range(model, free, span)
+    if sum(source is not None for source in (grid, random, sets)) != 1:
+        raise InputError("give the parameter sets in exactly one way: grid, random or sets")
+    if analysis not in ("trace", "diagram"):
+        raise InputError(f'analysis must be "trace" or "diagram", not {shorten(analysis)}')
+    if executor is not None and (workers is not None or not hasattr(executor, "submit")):
+        raise InputError("executor must be a concurrent.futures.Executor, given without workers")
+    workers = None if workers is None else as_count(workers, "workers", 1, 1024)
+    source = (
+        grid_sets(model, grid)
+        if grid is not None
+        else random_sets(model, random, count, seed)
+        if random is not None
+        else given_sets(model, sets)
+    )
+    if free in source.names or len(set(source.names)) < len(source.names):
+        raise InputError(
+            f"the swept parameters ({', '.join(source.names)}) must differ from each other and from the free one, {free}"
+        )
+    question = json.dumps([model.to_dict() | {"name": ""}, free, span, analysis])
+    layout = Layout(source.names, free, model.states, "r" + hashlib.sha256(question.encode()).hexdigest()[:10])
+    table = SweepTable(_scratch_file() if path is None else as_path(path), layout, [*model.notes, *source.warnings])
+    if path is None:
+        weakref.finalize(table, table.path.unlink, missing_ok=True)
+    _fill(table.path, _Job(model, span, analysis == "diagram", layout), source, workers, executor, progress)
+    return table
+
+
+def _scratch_file() -> Path:
+    handle, name = tempfile.mkstemp(".csv", "contcanni-")
+    os.close(handle)
+    return Path(name)
+
+
+def _fill(
+    path: Path, job: _Job, source: ParameterSets, workers: int | None, executor: Executor | None, progress: bool | None
+) -> None:
+    with resumed(path, job.layout, source.values) as (stream, done), Progress("sweep", progress, source.count) as shown:
+        shown.count = done
+        few = source.count is not None and source.count - done < _WORTH_A_POOL and not job.whole_diagram
+        with _pool(1 if workers is None and few else workers, executor) as pool:
+            for batch, rows in _in_order(pool, job, _batches(enumerate(source.values, done))):
+                append(stream, rows)
+                shown.advance(len(batch))
+
+
+@contextmanager
+def _pool(workers: int | None, executor: Executor | None) -> Iterator[Executor | None]:
+    import loky  # unlike multiprocessing, it is safe in notebooks and in scripts with no main guard
+
+    if executor is not None or (workers := workers or loky.cpu_count()) == 1:
+        yield executor
+        return
+    # Idle workers leave by themselves, so none outlives a run that was killed.
+    pool = loky.ProcessPoolExecutor(
+        workers, timeout=10, env={"OPENBLAS_NUM_THREADS": "1"}, initializer=_ignore_interrupts
+    )
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _ignore_interrupts() -> None:
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _batches(sets: Iterator[tuple[int, tuple[float, ...]]]) -> Iterator[Batch]:
+    made = 0
+    while batch := list(islice(sets, min(_LARGEST_BATCH, 1 + made // 8))):
+        made += 1
+        yield batch
+
+
+def _in_order(pool: Executor | None, job: _Job, batches: Iterator[Batch]) -> Iterator[tuple[Batch, list[list[Any]]]]:
+    """Results in the order of the sets, so that the table does not depend on the workers."""
+    if pool is None:
+        yield from ((batch, _rows_of_batch(job, batch)) for batch in batches)
+        return
+    flight: deque[tuple[Batch, Future[list[list[Any]]]]] = deque()
+    try:
+        while True:
+            flight += [
+                (batch, pool.submit(_rows_of_batch, job, batch))
+                for batch in islice(batches, _BATCHES_IN_FLIGHT - len(flight))
+            ]
+            if not flight:
+                return
+            batch, future = flight.popleft()
+            yield batch, future.result()
+    except (BrokenExecutor, CancelledError) as error:
+        raise ComputationError(
+            f"the workers stopped ({type(error).__name__}); run the sweep again with the same file to resume"
+        ) from None
+    finally:
+        if not type(pool).__module__.startswith("loky"):  # ours is killed whole
+            for _, future in flight:
+                future.cancel()
+
+
+def _rows_of_batch(job: _Job, batch: Batch) -> list[list[Any]]:
+    return [row for number, values in batch for row in _rows_of_set(job, number, values)]
+
+
+def _rows_of_set(job: _Job, number: int, values: tuple[float, ...]) -> list[list[Any]]:
+    layout = job.layout
+    points = []
+    try:
+        model = job.model.with_parameters(dict(zip(layout.swept, values)))
+        result = (diagram if job.whole_diagram else trace)(model, layout.free, job.span, progress=False)
+        message = "; ".join(warning for warning in result.warnings if warning not in model.notes)
+        status = "warning" if message else "ok" if result.points else "no point"
+        for p in result.points:
+            data = [p.data.get(key) for key in (*COEFFICIENTS, "criticality")]
+            points.append([p.type, p.label, p.parameters[layout.free], *p.state.values(), *data])
+    except Exception as error:  # one set must not cost the others
+        status, message = (
+            "failed",
+            str(error) if isinstance(error, ContcanniError) else f"{type(error).__name__}: {error}",
+        )
+    points = points or [[None] * (4 + len(layout.states) + len(COEFFICIENTS))]
+    return [[number, *values, *point, status, " ".join(message.split()), len(points), layout.run] for point in points]

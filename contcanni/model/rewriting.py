@@ -1,0 +1,60 @@
+"""Rewriting expression trees: into fewer functions, free of cancellation, and with user functions written out."""
+
+from itertools import islice
+
+from .. import limits
+from ..errors import InputError
+from .expression import Call, Node, call, substitute, walk
+from .parser import parse
+
+_IDENTITIES = {
+    "asinh": "log(u + sqrt(u*u + 1))",
+    "acosh": "log(u + sqrt(u*u - 1))",
+    "atanh": "log((1 + u)/(1 - u))/2",
+    "expm1": "exp(u) - 1",
+    "log1p": "log(1 + u)",
+    "log2": "log(u)/log(2)",
+    "ceil": "-floor(-u)",
+}
+
+
+def elementary(node: Call) -> Call:
+    """The node's own operation in terms that other programs know; its arguments are left alone."""
+    if node.op in ("min", "max") and len(node.args) > 2:
+        return call(node.op, Call(node.op, node.args[:-1]), node.args[-1])
+    if node.op not in _IDENTITIES:
+        return node
+    rewritten = substitute(parse(_IDENTITIES[node.op]), lambda name: node.args[0])
+    assert isinstance(rewritten, Call)
+    return rewritten
+
+
+def without_cancellation(node: Call) -> Call:
+    """1 - exp(u) and exp(u) - 1 through expm1. Escape probabilities and gating rates need it for small u."""
+    match node:
+        case Call("+", (1.0, Call("neg", (Call("exp", (u,)),)))):
+            return call("neg", call("expm1", u))
+        case Call("+", (Call("exp", (u,)), Call("neg", (1.0,)))):
+            return call("expm1", u)
+    return node
+
+
+class Inliner:
+    """Writes out calls of a file's own functions, within a budget for the whole file.
+
+    In a body, argument k is the name "#k", so that no name of the caller can be captured.
+    """
+
+    def __init__(self) -> None:
+        self._budget = 2 * limits.EXPANDED_SIZE
+
+    def __call__(self, name: str, body: Node, count: int, args: tuple[Node, ...]) -> Node:
+        if len(args) != count:
+            raise InputError(f"{name} takes {count} argument(s), not {len(args)}")
+        node = substitute(body, lambda used: args[int(used[1:])] if used.startswith("#") else used)
+        self._budget -= sum(1 for _ in islice(walk(node), self._budget + 1))
+        if self._budget < 0:
+            raise InputError(
+                f"with {name} written out, the model passes the limit of {limits.EXPANDED_SIZE} operations"
+            )
+        return node

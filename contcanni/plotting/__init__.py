@@ -1,0 +1,1 @@
+"""Results to Matplotlib axes. Nothing here is imported until something is drawn."""

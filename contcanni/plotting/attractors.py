@@ -1,0 +1,73 @@
+"""Orbit diagrams."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ..errors import InputError
+from ..files import PathLike
+from ..results.attractors import OrbitDiagram
+from .branches import draw_branches
+from .canvas import INK, add_legend, axes_for, new_figure, save, set_log_axes
+from .names import axis_label
+from .result import annotate
+
+_GREY = "#8C8C8C"
+
+
+def plot_attractors(
+    orbits: OrbitDiagram,
+    ax: Axes | None = None,
+    *,
+    y: str | None = None,
+    logx: bool = False,
+    logy: bool = False,
+    path: PathLike | None = None,
+) -> Axes:
+    model, x, own_figure = orbits.model, orbits.values, ax is None
+    y = model.states[0] if y is None else y
+    if model.kind == "ode" and not isinstance(model.parse(y), str):
+        raise InputError("an orbit diagram of a flow holds the extremes of each state, so y must be one state")
+    if ax is None:
+        ax, below = new_figure(path, (7.6, 5.4)).subplots(2, sharex=True, height_ratios=(3, 1))
+        below.axhline(0, color=_GREY, linewidth=0.6)
+        below.plot(x, orbits.lyapunov, color=INK, linewidth=0.9)
+        known = orbits.lyapunov[np.isfinite(orbits.lyapunov)]
+        if known.size and known.min() < (floor := 3 * min(float(np.percentile(known, 5)), -abs(known.max()))) < 0:
+            below.set_ylim(floor, max(known.max(), 0) - 0.1 * floor)  # superstable values plunge without end
+        below.set(xlabel=axis_label(orbits.free), ylabel="Lyapunov\nexponent")
+        for panel in (ax, below):
+            panel.spines[["top", "right"]].set_visible(False)
+    ax = axes_for(ax, path)
+    samples = np.broadcast_to(
+        model.evaluate(y, {orbits.free: x[:, None], **orbits.samples}), next(iter(orbits.samples.values())).shape
+    )
+    size = 1.0 if model.kind == "map" else 4.0
+    ax.plot(
+        np.repeat(x, samples.shape[1]),
+        samples.ravel(),
+        ".",
+        color=_GREY,
+        markersize=size,
+        markeredgewidth=0,
+        rasterized=True,
+        zorder=1,
+    )
+    set_log_axes(ax, logx, logy)
+    limits = ax.get_ylim()
+    name = "attractor" if model.kind == "map" else "attractor (max, min)"
+    keys: list[Artist] = [Line2D([], [], marker=".", linestyle="none", color=_GREY, label=name)]
+    keys += draw_branches(ax, orbits.branches, y, width=1.2) if orbits.branches else []
+    ax.set(
+        xlim=(None if logx and x[0] <= 0 else x[0], x[-1]),
+        xlabel="" if own_figure else axis_label(orbits.free),
+        ylabel=axis_label(y),
+    )
+    if np.isfinite(samples).any():
+        ax.set_ylim(limits)
+    if orbits.branches:
+        annotate(ax, orbits.branches, y, keys, True, True, own_figure)
+    else:
+        add_legend(ax, keys, own_figure)
+    return save(ax, path)

@@ -1,0 +1,117 @@
+"""One-parameter diagrams: stable solid, unstable dashed."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from ..arrays import Array
+from ..errors import InputError
+from ..results.result import Branch, Result
+from .canvas import COLOURS, INK, line_key
+from .names import axis_label
+
+
+def runs(flags: Array) -> Iterator[tuple[bool, slice]]:
+    """Stretches of rows over which a flag of the steps between them stays the same. Neighbours share a row."""
+    row = 0
+    for flag, run in groupby(flags.tolist()):
+        first, row = row, row + len(list(run))
+        yield flag, slice(first, row + 1)
+
+
+def default_quantity(result: Result) -> str:
+    """The first state that is not the same everywhere."""
+    for name in result.model.states:
+        column = np.concatenate(
+            [c for b in result.branches for c in (b.values[name], b.maximum.get(name, []))] or [[0]]
+        )
+        if np.ptp(column) > 1e-9 * np.abs(column).max():
+            return name
+    return result.model.states[0]
+
+
+def heights(result: Result, branch: Branch, y: str) -> Array:
+    """The quantity along a branch. A cycle of a flow gives its greatest and least value, one of a map each point."""
+    model = result.model
+    if y == "period" and y not in model.structure.names:
+        return np.zeros((0, len(branch))) if branch.period is None else branch.period[None]
+    if branch.kind != "cycle":
+        return np.broadcast_to(model.evaluate(y, branch.values), (1, len(branch)))
+    if model.kind == "ode" and y in model.states:
+        return np.array([branch.maximum[y], branch.minimum[y]])
+    columns = []
+    for row, (times, *states) in enumerate(branch.orbits):
+        free = {name: branch.values[name][row] for name in result.ranges}
+        values = np.broadcast_to(model.evaluate(y, free | dict(zip(model.states, states))), times.shape)
+        columns.append(values[:-1] if model.kind == "map" else (values.max(), values.min()))
+    return np.array(columns).T
+
+
+def _family(result: Result, branch: Branch) -> tuple[int, str]:
+    is_map = result.model.kind == "map"
+    if branch.kind != "cycle" or branch.period is None:
+        return 1, "fixed points" if is_map else "equilibria"
+    return (int(branch.period[0]), f"period {branch.period[0]:g}") if is_map else (2, "cycles")
+
+
+def _retraces(x: Array, y: Array, drawn: list[tuple[Array, Array]]) -> bool:
+    """Whether a dashed line lies on one already drawn, whose gaps it would fill; if not, it is added."""
+    for other_x, other_y in drawn:
+        inside = (x > other_x[0]) & (x < other_x[-1])
+        if inside.sum() >= max(3, len(x) - 2):
+            misses = np.abs(np.interp(x, other_x, other_y) - y) / (
+                np.minimum(np.abs(y), np.ptp(y)) + 1e-12 * np.abs(y) + 1e-300
+            )
+            if np.median(misses[inside]) < 3e-3 and np.percentile(misses[inside], 80) < 2e-2:
+                return True
+    if (np.diff(x) >= 0).all() or (np.diff(x) <= 0).all():
+        drawn.append((np.sort(x), y[np.argsort(x)]))
+    return False
+
+
+def draw_branches(ax: Axes, result: Result, y: str, width: float = 1.6) -> list[Artist]:
+    """Draw the branches, set the axes' labels and limits, and return the keys for a legend."""
+    (free, (low, high)), finite = next(iter(result.ranges.items())), []
+    lines = [(branch, heights(result, branch, y)) for branch in result.branches]
+    families = sorted({_family(result, branch) for branch, rows in lines if len(rows)})
+    if not families:
+        raise InputError(f"no branch of this result has a {y}")
+    longer = [family for family in families if family[0] > 1]
+    colours = {family: COLOURS[longer.index(family) % len(COLOURS)] if family in longer else INK for family in families}
+    styles = set()
+    drawn: list[tuple[Array, Array]] = []
+    for branch, rows in sorted(lines, key=lambda line: _family(result, line[0])):
+        x, family = branch.values[free], _family(result, branch)
+        for stable, part in runs(np.minimum(branch.unstable[:-1], branch.unstable[1:]) == 0) if len(rows) else ():
+            thin = 0.55 if len(rows) > 2 else 1  # the many points of long cycles would swamp the figure
+            look: dict[str, Any] = (
+                {"linestyle": "-", "linewidth": width * thin**0.5, "zorder": 3}
+                if stable
+                else {"linestyle": "--", "linewidth": 0.7 * width * thin, "alpha": thin**0.5, "zorder": 2}
+            )
+            for row in rows[:, part]:
+                if stable or not _retraces(x[part], row, drawn):
+                    ax.plot(x[part], row, color=colours[family], **look)
+            styles.add(stable)
+        near_pole = [
+            np.abs(x - x[k]) < 0.02 * (high - low) for k, end in zip((0, -1), branch.ends) if end == "infinity"
+        ]
+        finite.append(rows[:, ~np.any(near_pole, axis=0)].ravel() if near_pole else rows.ravel())
+    ax.set(xlabel=axis_label(free), ylabel=axis_label(y))
+    shown = np.concatenate([*finite, *(heights(result, p.branch, y)[:, p.row] for p in result.points)])
+    if any("infinity" in branch.ends for branch in result.branches) and np.isfinite(shown).any():
+        # A branch that runs off to infinity must not flatten the others.
+        ax.dataLim.intervaly = np.nanmin(shown), np.nanmax(shown)
+    keys: list[Artist] = [
+        line_key(name, INK, style)
+        for flag, name, style in ((True, "stable", "-"), (False, "unstable", "--"))
+        if flag in styles
+    ]
+    if len(families) > 1 or longer:
+        extremes = " (max, min)" * (result.model.kind == "ode" and y != "period")
+        keys += [line_key(name + extremes * (period > 1), colours[period, name]) for period, name in longer]
+    return keys

@@ -1,0 +1,118 @@
+"""Time series and phase portraits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from ..analysis.simulate import equilibria_of
+from ..arrays import Array
+from ..errors import InputError
+from ..files import PathLike
+from ..results.trajectory import Trajectory
+from .canvas import BLUE, COLOURS, GREEN, INK, ORANGE, add_legend, axes_for, line_key, new_figure, save, set_log_axes
+from .names import axis_label
+
+_MOST_NAMED = 12
+
+
+def plot_trajectory(
+    trajectory: Trajectory,
+    ax: Axes | None = None,
+    *,
+    y: str | Sequence[str] | None = None,
+    phase: bool | Sequence[str] = False,
+    logx: bool = False,
+    logy: bool = False,
+    path: PathLike | None = None,
+) -> Axes:
+    model, own_figure = trajectory.model, ax is None
+    if phase:
+        names = [model.resolve(name, model.states, "state") for name in (model.states[:2] if phase is True else phase)]
+        if len(names) not in (2, 3):
+            raise InputError(f"a phase portrait needs two or three states, not {len(names)}")
+        if len(names) == 3 and ax is None:
+            ax = new_figure(path, (7.6, 5)).add_subplot(projection="3d")
+        ax = axes_for(ax, path)
+        keys = _portrait(ax, trajectory, names, logx, logy)
+    else:
+        ax = axes_for(ax, path)
+        keys = _series(ax, trajectory, model.states if y is None else [y] if isinstance(y, str) else y)
+        set_log_axes(ax, logx, logy)
+    add_legend(ax, keys, own_figure)
+    return save(ax, path)
+
+
+def _series(ax: Axes, trajectory: Trajectory, quantities: Sequence[str]) -> list[Artist]:
+    model, time, keys = trajectory.model, trajectory.time, []
+    dots: dict[str, Any] = (
+        {"marker": ".", "markersize": 3, "linewidth": 0.5} if model.kind == "map" else {"linewidth": 1.3}
+    )
+    for k, quantity in enumerate(quantities):
+        values = np.broadcast_to(model.evaluate(quantity, trajectory.values), time.shape)
+        style = ("-", "--")[k // len(COLOURS) % 2]
+        keys += ax.plot(
+            time, values, color=COLOURS[k % len(COLOURS)], linestyle=style, label=" " + axis_label(quantity), **dots
+        )
+    ax.set(
+        xlabel="step" if model.kind == "map" else "time",
+        ylabel=axis_label(quantities[0]) if len(quantities) == 1 else "state",
+    )
+    ax.margins(x=0)
+    return list(keys) if 1 < len(keys) <= _MOST_NAMED else []
+
+
+def _portrait(ax: Any, trajectory: Trajectory, names: list[str], logx: bool, logy: bool) -> list[Artist]:
+    model, columns = trajectory.model, [trajectory.values[name] for name in names]
+    look = {"marker": ".", "markersize": 2.5, "linestyle": "none"} if model.kind == "map" else {"linewidth": 1.1}
+    keys = ax.plot(*columns, color=BLUE, label="orbit", zorder=3, **look)
+    keys += ax.plot(*(column[:1] for column in columns), "x", color=BLUE, label="start", zorder=3)
+    start = {name: float(column[0]) for name, column in trajectory.values.items()}
+    found, places = equilibria_of(model.with_start(start)), [model.states.index(name) for name in names]
+    low, high = np.min(columns, axis=1), np.max(columns, axis=1)
+    reach = 2 * (high - low) + np.maximum(np.abs(low), np.abs(high))
+    for stable in (True, False):
+        points = np.array([z[places] for z, flag in found if flag == stable]).reshape(-1, len(names))
+        points = points[((points > low - reach) & (points < high + reach)).all(axis=1)]
+        if len(points):
+            label = ("stable " if stable else "unstable ") + ("fixed point" if model.kind == "map" else "equilibrium")
+            keys += ax.plot(
+                *points.T,
+                "o",
+                color=INK,
+                markerfacecolor=INK if stable else "white",
+                markersize=6,
+                label=label,
+                zorder=4,
+            )
+    ax.set(**{f"{axis}label": axis_label(name) for axis, name in zip("xyz", names)})
+    if len(names) == 2:
+        set_log_axes(ax, logx, logy)
+        keys += _nullclines(ax, trajectory, names) if len(model.states) == 2 else []
+    return list(keys)
+
+
+def _axis_grid(ends: tuple[float, float], scale: str) -> Array:
+    return np.geomspace(*ends, 301) if scale == "log" else np.linspace(*ends, 301)
+
+
+def _nullclines(ax: Axes, trajectory: Trajectory, names: list[str]) -> list[Artist]:
+    model, limits, keys = trajectory.model, (ax.get_xlim(), ax.get_ylim()), []
+    grids = np.meshgrid(_axis_grid(limits[0], ax.get_xscale()), _axis_grid(limits[1], ax.get_yscale()))
+    outside = np.any(
+        [
+            (grid < model.box[name][0] - np.ptp(grid) / 200) | (grid > model.box[name][1])
+            for name, grid in zip(names, grids)
+        ],
+        axis=0,
+    )
+    for name, grid, colour, style in zip(names, grids, (ORANGE, GREEN), ("--", "-.")):
+        change = model.evaluate(model.equations[name], dict(zip(names, grids))) - grid * (model.kind == "map")
+        change = np.ma.masked_array(change, outside | ~np.isfinite(change))
+        if change.count() and change.min() < 0 < change.max():
+            ax.contour(*grids, change, [0], colors=colour, linestyles=style, linewidths=1.2, zorder=2)
+            keys.append(line_key(f" {axis_label(name)} nullcline", colour, style))
+    ax.set(xlim=limits[0], ylim=limits[1])
+    return list(keys)
