@@ -1,0 +1,252 @@
+"""SBML models, read through python-libsbml."""
+
+import math
+import re
+from typing import Any
+from xml.parsers import expat
+
+from .. import limits
+from ..errors import EntryError, InputError
+from ..model.expression import Call, Node, call, names_in, substitute, to_text, walk
+from ..model.model import Model
+from .sbml_math import REFUSED, Mathematics
+
+_HARMLESS_PACKAGES = ("layout", "render", "groups", "l3v2extendedmath")
+
+
+def read_sbml(text: str, name: str) -> Model:
+    try:
+        import libsbml
+    except ImportError:
+        raise InputError(
+            "reading SBML needs python-libsbml, the extra `sbml`: pip install python-libsbml (in a clone, pip install '.[sbml]')"
+        ) from None
+    text = '<?xml version="1.0" encoding="UTF-8"?>' + re.sub(r"^\s*<\?xml[^>]*\?>", "", text)
+    _check_xml(text)
+    document = libsbml.readSBMLFromString(text)
+    errors = [document.getError(k) for k in range(document.getNumErrors())]
+    if (serious := next((error for error in errors if error.isError() or error.isFatal()), None)) is not None:
+        raise InputError(f"line {serious.getLine()}: not valid SBML: {' '.join(serious.getShortMessage().split())}")
+    if document.getModel() is None:
+        raise InputError("it holds no SBML model")
+    _refuse_constructs(document)
+    try:
+        return _Reader(libsbml, document.getModel()).model(name)
+    except RecursionError:
+        raise InputError("its formulas are nested too deeply") from None
+
+
+def _check_xml(text: str) -> None:
+    """Entities and deep nesting can exhaust or crash libSBML, so they are refused before it sees them."""
+    parser, widths = expat.ParserCreate("utf-8"), [0]
+
+    def refuse(cause: str) -> None:
+        raise InputError(f"line {parser.CurrentLineNumber}: {cause}")
+
+    def enter(tag: str, attributes: Any) -> None:
+        widths[-1] += tag.rpartition(":")[2] in ("apply", "ci", "cn")
+        widths.append(0)
+        if len(widths) > limits.EXPANDED_DEPTH or widths[-2] > limits.STATES:
+            refuse(f"a formula passes the limit of {limits.EXPANDED_DEPTH} levels or {limits.STATES} operands")
+
+    parser.StartElementHandler, parser.EndElementHandler = enter, lambda tag: widths.pop()
+    parser.StartDoctypeDeclHandler = lambda *_: refuse("a DOCTYPE has no place in SBML")
+    try:
+        parser.Parse(text.encode(errors="replace"), True)
+    except expat.ExpatError as error:
+        raise InputError(f"line {error.lineno}: not well-formed XML: {expat.ErrorString(error.code)}") from None
+
+
+def _refuse_constructs(document: Any) -> None:
+    model = document.getModel()
+    found = [(event, f"the event {event.getId()}".strip()) for event in model.getListOfEvents()]
+    found += [(rule, "an algebraic rule") for rule in model.getListOfRules() if rule.isAlgebraic()]
+    for reaction in model.getListOfReactions():
+        if reaction.getFast():
+            found.append((reaction, f"the fast reaction {reaction.getId()}"))
+        if not reaction.isSetKineticLaw():
+            found.append((reaction, f"the reaction {reaction.getId()}, which has no rate law,"))
+    for package in (document.getPlugin(k).getPackageName() for k in range(document.getNumPlugins())):
+        if package not in _HARMLESS_PACKAGES and document.getPackageRequired(package):
+            found.append((document, f"the SBML package {package}"))
+    if found:
+        raise InputError(f"line {found[0][0].getLine()}: {found[0][1]} cannot be continued")
+
+
+class _Reader:
+    """Every symbol becomes a state, a parameter or a definition, by how it can change."""
+
+    def __init__(self, libsbml: Any, source: Any) -> None:
+        self.source, self._math = source, Mathematics(libsbml, source)
+        self.lines: dict[str, int] = {}
+        self.initial: dict[str, Node | None] = {}
+        self.assigned: dict[str, Node] = {}
+        self.rates: dict[str, Node] = {}
+        self.reacting: dict[str, list[Node]] = {}
+        self._read_values()
+        self._read_reactions()
+        for rule in source.getListOfRules():
+            (self.rates if rule.isRate() else self.assigned)[rule.getVariable()] = self._formula(
+                rule, rule.getVariable()
+            )
+        for assignment in source.getListOfInitialAssignments():
+            self.initial[assignment.getSymbol()] = self._formula(assignment, assignment.getSymbol())
+
+    def _formula(self, element: Any, name: str, local: dict[str, str] | None = None) -> Node:
+        self.lines[name] = element.getLine()
+        try:
+            return self._math(element.getMath(), local or {})
+        except InputError as error:
+            raise InputError(f"line {element.getLine()}: {name}: {error}") from None
+
+    def _set(self, element: Any, name: str, value: Node | None) -> None:
+        if name in self.initial:
+            raise InputError(f"line {element.getLine()}: {name} is defined twice")
+        self.lines[name] = element.getLine()
+        self.initial[name] = None if isinstance(value, float) and not math.isfinite(value) else value
+
+    def _is_amount(self, species: Any) -> bool:
+        compartment = self.source.getCompartment(species.getCompartment())
+        return (
+            species.getHasOnlySubstanceUnits() or compartment is None or compartment.getSpatialDimensionsAsDouble() == 0
+        )
+
+    def _read_values(self) -> None:
+        for parameter in self.source.getListOfParameters():
+            self._set(parameter, parameter.getId(), parameter.getValue() if parameter.isSetValue() else None)
+        for compartment in self.source.getListOfCompartments():
+            self._set(compartment, compartment.getId(), compartment.getSize() if compartment.isSetSize() else 1.0)
+        for species in self.source.getListOfSpecies():
+            volume, value = species.getCompartment(), None
+            if species.isSetInitialAmount() and math.isfinite(amount := species.getInitialAmount()):
+                value = amount if self._is_amount(species) else call("*", amount, call("inv", volume))
+            elif species.isSetInitialConcentration() and math.isfinite(
+                concentration := species.getInitialConcentration()
+            ):
+                value = call("*", concentration, volume) if self._is_amount(species) else concentration
+            self._set(species, species.getId(), value)
+
+    def _read_reactions(self) -> None:
+        for reaction in self.source.getListOfReactions():
+            law, name, local = reaction.getKineticLaw(), reaction.getId(), {}
+            for parameter in map(law.getParameter, range(law.getNumParameters())):
+                unique = f"{name}_{parameter.getId()}"
+                while self.source.getElementBySId(unique) is not None or unique in self.initial:
+                    unique += "_"
+                local[parameter.getId()] = unique
+                self._set(parameter, unique, parameter.getValue() if parameter.isSetValue() else None)
+            self.assigned[name] = self._formula(law, name, local)
+            for consumed, references in ((True, reaction.getListOfReactants()), (False, reaction.getListOfProducts())):
+                for reference in references:
+                    self._add_term(reference, name, consumed)
+
+    def _add_term(self, reference: Any, rate: str, consumed: bool) -> None:
+        species = self.source.getSpecies(reference.getSpecies())
+        if species is None:
+            raise InputError(f"line {reference.getLine()}: the species {reference.getSpecies()} is not defined")
+        count: Node = reference.getStoichiometry() / max(1, reference.getDenominator())
+        if reference.isSetStoichiometryMath():
+            count = self._formula(reference.getStoichiometryMath(), rate)
+        elif reference.isSetId() and self.source.getLevel() > 2:
+            self._set(reference, reference.getId(), count)
+            count = reference.getId()
+        elif isinstance(count, float) and not math.isfinite(count):
+            raise InputError(f"line {reference.getLine()}: the stoichiometry of {species.getId()} is not set")
+        if not species.getBoundaryCondition() and not species.getConstant():
+            term = rate if count == 1 else call("*", count, rate)
+            self.reacting.setdefault(species.getId(), []).append(call("neg", term) if consumed else term)
+
+    def _balance(self, name: str) -> Node:
+        """Rate laws are amounts in time, so a concentration's is divided by its compartment's size."""
+        species, terms = self.source.getSpecies(name), self.reacting[name]
+        factors = [terms[0] if len(terms) == 1 else Call("+", tuple(terms))]
+        factors += filter(None, [species.getConversionFactor() or self.source.getConversionFactor()])
+        factors += [] if self._is_amount(species) else [call("inv", species.getCompartment())]
+        return factors[0] if len(factors) == 1 else Call("*", tuple(factors))
+
+    def _reached(self, nodes: list[Node]) -> dict[str, str]:
+        """Each name that the nodes use, with the assigned name through which it is used."""
+        reached = {name: "" for node in nodes for name in names_in(node)}
+        pending = list(reached)
+        for name in pending:
+            for used in names_in(self.assigned.get(name, 0.0)):
+                if used not in reached:
+                    reached[used] = name
+                    pending.append(used)
+        return reached
+
+    def _at_start(self, name: str, varying: set[str], budget: list[int]) -> Node:
+        """The initial value of a symbol, in terms of parameters."""
+        budget[0] -= 1
+        node = self.assigned.get(name, self.initial.get(name))
+        if node is None or budget[0] < 0:
+            raise InputError(f"line {self.lines.get(name, 1)}: {name} has no value, or a circular one")
+        if "<delay>" in names_in(node) or "<rateOf>" in names_in(node):
+            raise InputError(f"line {self.lines[name]}: the delay or rateOf in {name} cannot be continued")
+        return substitute(
+            node,
+            lambda used: (
+                0.0 if used == "<time>" else self._at_start(used, varying, budget) if used in varying else used
+            ),
+        )
+
+    def _varying(self, states: dict[str, Node]) -> set[str]:
+        varying, uses = {*states, *REFUSED}, {name: names_in(node) for name, node in self.assigned.items()}
+        while more := {name for name, used in uses.items() if name not in varying and not varying.isdisjoint(used)}:
+            varying |= more
+        return varying
+
+    def model(self, title: str) -> Model:
+        states = {
+            name: self._balance(name) for name in self.initial if name in self.reacting and name not in self.assigned
+        } | self.rates
+        varying, budget = self._varying(states), [limits.ENTRIES]
+        for state, node in states.items():
+            reached = self._reached([node])
+            for marker in REFUSED.keys() & reached.keys():
+                owner = reached[marker] or state
+                raise InputError(f"line {self.lines[owner]}: {REFUSED[marker]} in {owner} cannot be continued")
+        for species in self.source.getListOfSpecies():
+            ruled = species.getId() in self.rates or species.getId() in self.assigned
+            if species.getCompartment() in varying and not self._is_amount(species) and not ruled:
+                raise InputError(
+                    f"line {species.getLine()}: the changing size of the compartment {species.getCompartment()} cannot be continued"
+                )
+        needed = self._reached(list(states.values()))
+        definitions = {
+            name: node
+            for name, node in self.assigned.items()
+            if name in varying and (name in needed or REFUSED.keys().isdisjoint(self._reached([node])))
+        }
+        used = self._reached([*states.values(), *definitions.values()])
+        constants = [
+            n
+            for n in {**self.initial, **self.assigned}
+            if n not in varying and (n in used or n in self.assigned or self.initial[n] is not None)
+        ]
+        kinked = [
+            n
+            for n, node in (definitions | states).items()
+            if any(isinstance(p, Call) and p.op == "if" for p in walk(node))
+        ]
+        entries = {
+            "kind": "ode",
+            "name": title,
+            "description": self.source.getName(),
+            "equations": {name: to_text(node) for name, node in states.items()},
+            "parameters": {name: to_text(self._at_start(name, varying, budget)) for name in constants},
+            "definitions": {name: to_text(node) for name, node in definitions.items()},
+            "start": {
+                name: to_text(self._at_start(name, varying, budget))
+                for name in states
+                if self.initial.get(name) is not None
+            },
+            "bounds": {name: (0, math.inf) for name in states if name in self.reacting and name not in self.rates},
+            "notes": [f"{name} is piecewise; a branch crosses a kink (BC) but ends at a jump" for name in kinked[:1]],
+        }
+        try:
+            return Model.from_dict(entries)
+        except EntryError as error:
+            raise InputError(
+                f"line {self.lines[error.key]}: {error}" if error.key in self.lines else str(error)
+            ) from None

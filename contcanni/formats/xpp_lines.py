@@ -1,0 +1,101 @@
+"""The logical lines of an XPPAUT file: continuations joined, comments dropped, arrays expanded."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .. import limits
+from ..errors import InputError
+from ..files import plain_spaces
+from ..model.expression import evaluate, names_in
+from ..model.parser import PASTED_SIGNS, parse
+
+OWN_COMMENT = "# contcanni "  # carries what XPPAUT has no words for
+_SPAN = re.compile(r"\[\s*(-?\d{1,9})\s*\.\.\s*(-?\d{1,9})\s*\]")
+_INDEX = re.compile(r"\[([^\[\]]*)\]")
+_PRIMES = str.maketrans(dict.fromkeys("’‘′´`", "'"))
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+    def error(self, cause: object) -> InputError:
+        return InputError(f"line {self.number}: {cause}")
+
+    def refusal(self, construct: str) -> InputError:
+        return self.error(f"{construct} cannot be continued: {self.text[:60]!r}")
+
+
+def _joined(text: str) -> Iterator[Line]:
+    parts: list[str] = []
+    for number, raw in enumerate([*plain_spaces(text).split("\n"), ""], 1):
+        stripped = raw.strip()
+        if stripped.endswith("\\") and (parts or not stripped.startswith(("#", "%", '"'))):
+            parts.append(stripped[:-1])
+        else:
+            yield Line(number - len(parts), "".join([*parts, stripped]).strip())
+            parts = []
+
+
+def _instance(line: Line, j: int) -> Line:
+    def index(match: re.Match[str]) -> str:
+        try:
+            node = float(j) if _SPAN.fullmatch(match.group()) else parse(match.group(1).lower())
+        except InputError as error:
+            raise line.error(error) from None
+        value = float(evaluate(node, {"j": float(j)})) if set(names_in(node)) <= {"j"} else 0.5
+        if not value.is_integer():
+            raise line.error(f"the index {match.group()[:40]} must be a whole number made from j")
+        return f"({value:.0f})" if value < 0 else f"{value:.0f}"
+
+    return Line(line.number, _INDEX.sub(index, line.text))
+
+
+def logical_lines(text: str) -> Iterator[Line]:
+    block: list[Line] | None = None
+    indices, room = range(1), limits.MODEL_FILE_BYTES
+    for line in _joined(text):
+        if line.text.lower().startswith("#include"):
+            raise line.error("#include is not followed; paste the included file's lines in its place")
+        if line.text.startswith(OWN_COMMENT):
+            yield line
+            continue
+        if re.search(r"\bint\s*[\[{]", line.text.partition("#")[0], re.IGNORECASE) and line.text[0] not in '%"':
+            raise line.refusal("a Volterra integral (int)")
+        line = Line(line.number, line.text.partition("#")[0].strip().translate(PASTED_SIGNS).translate(_PRIMES))
+        span, ready = _SPAN.search(line.text), []
+        opens = bool(span and re.fullmatch(r"%\s*", line.text[: span.start()]))
+        if (
+            not line.text
+            or line.text[0] in '"“”'
+            or (line.text[0] == "%" and not opens and not (block is not None and line.text == "%"))
+        ):
+            continue
+        if line.text[0] == "@" or (
+            block is None and not span and re.fullmatch(r"d\w*(\s+[^=('\s][^=]*)?", line.text, re.IGNORECASE)
+        ):
+            if line.text[0] != "@":
+                return
+            yield line
+            continue
+        if span and block is None:
+            indices = range(int(span.group(1)), int(span.group(2)) + 1)
+            if not indices:
+                raise line.error(f"the array {span.group()} is empty")
+        if opens:
+            block, opening = [], line
+        elif line.text == "%":
+            ready, block = block or [], None
+        elif block is not None:
+            block.append(line)
+        elif span:
+            ready = [line]
+        else:
+            yield line
+        room -= len(indices) * sum(len(part.text) + limits.MODEL_FILE_BYTES // limits.ENTRIES for part in ready)
+        if room < 0:
+            raise line.error(f"the arrays expand past the limit of {limits.ENTRIES} lines")
+        yield from (_instance(part, j) for j in (indices if ready else ()) for part in ready)
+    if block is not None:
+        raise opening.error("this array block is never closed by a line with only %")

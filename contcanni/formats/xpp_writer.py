@@ -1,0 +1,109 @@
+"""A Model as a file that XPPAUT reads."""
+
+import json
+import math
+import re
+import unicodedata
+
+from ..model.expression import CONSTANTS, FUNCTIONS, Call, Node, number_text, to_text
+from ..model.model import Model
+from ..model.rewriting import elementary
+from .xpp_lines import OWN_COMMENT
+
+_LONGEST_NAME = 9
+_LONGEST_TEXT = 400  # XPPAUT cuts lines off, so long expressions are split into named parts
+_RESERVED = {
+    *FUNCTIONS,
+    *("t", "pi", "ln", "flr", "ran", "normal", "poisson", "delay", "del_shft", "shift", "ishift", "hom_bcs", "set"),
+    *("sum", "of", "then", "else", "and", "or", "start", "end", "nxxqq", "mouse_x", "mouse_y", "mouse_vx", "mouse_vy"),
+    *(f"arg{k}" for k in range(1, 21)),
+}
+
+
+def _spelling(op: str, args: list[str]) -> str | None:
+    templates = {
+        "if": "(if({})then({})else({}))",
+        "and": "({}&{})",
+        "or": "({}|{})",
+        "not": "(not({}))",
+        "log": "ln({})",
+        "floor": "flr({})",
+    }
+    return templates[op].format(*args) if op in templates else None
+
+
+class _Writer:
+    def __init__(self, model: Model) -> None:
+        self._taken = set(_RESERVED)
+        # Names that are already valid are served first, so that they stay as they are.
+        order = sorted(model.structure.names, key=lambda name: not (name.isascii() and len(name) <= _LONGEST_NAME))
+        self.names = {name: self._fresh(name) for name in order}
+        self.lines: list[str] = []
+
+    def _fresh(self, name: str) -> str:
+        spelt = "".join(c if c.isascii() else unicodedata.name(c, "u").split()[-1].lower() for c in name)
+        stem = re.sub(r"^(?![A-Za-z])", "u", re.sub(r"\W", "", spelt, flags=re.ASCII))
+        candidate, count = stem[:_LONGEST_NAME], 0
+        while candidate.lower() in self._taken:
+            count += 1
+            candidate = f"{stem[: _LONGEST_NAME - 1 - len(str(count))]}_{count}"
+        self._taken.add(candidate.lower())
+        return candidate
+
+    def _text(self, node: Node) -> str:
+        return to_text(node, _spelling).replace(" ", "")
+
+    def _portable(self, node: Node, prefix: str) -> Node:
+        if isinstance(node, str):
+            return self.names.get(node) or ("pi" if node in CONSTANTS else node)
+        if not isinstance(node, Call):
+            return node
+        node = elementary(node)
+        if len(node.args) > 8:
+            node = Call(
+                node.op,
+                (Call(node.op, node.args[: len(node.args) // 2]), Call(node.op, node.args[len(node.args) // 2 :])),
+            )
+        node = Call(node.op, tuple(self._portable(arg, prefix) for arg in node.args))
+        if len(self._text(node)) > _LONGEST_TEXT:
+            node = Call(node.op, tuple(self._part(arg, prefix) if isinstance(arg, Call) else arg for arg in node.args))
+        return node
+
+    def _part(self, node: Call, prefix: str) -> str:
+        name = self._fresh("part")
+        self.lines.append(f"{prefix}{name}={self._text(node)}")
+        return name
+
+    def assign(self, prefix: str, name: str, suffix: str, node: Node) -> None:
+        text = self._text(self._portable(node, prefix))
+        self.lines.append(f"{prefix}{self.names[name]}{suffix}={text}")
+
+
+def write_xpp(model: Model) -> str:
+    structure, writer = model.structure, _Writer(model)
+    names, lines = writer.names, writer.lines
+    lines += [
+        f"# {' '.join(text.split())[:200].rstrip(chr(92))}"
+        for text in (f"Model: {model.name}" * bool(model.name), model.description)
+        if text
+    ]
+    own: list[dict[str, object]] = [{"names": {short: name}} for name, short in names.items() if short != name]
+    own += [
+        {"bounds": {name: [end if math.isfinite(end) else str(end) for end in ends]}}
+        for name, ends in model.bounds.items()
+    ]
+    own += [{"nonnegative": True}] * model.nonnegative + [{"start": False}] * (not model.start)
+    lines += [OWN_COMMENT + json.dumps(entry) for entry in own]
+    for name in sorted(structure.constants, key=lambda name: name != model.free):
+        lines.append(f"par {names[name]}={number_text(model.values[name])}")
+    for prefix in ("!", ""):
+        for name, node in structure.named.items():
+            if (name in structure.derived) == bool(prefix):
+                writer.assign(prefix, name, "", node)
+    for name, node in structure.equations.items():
+        writer.assign("", name, "(t+1)" if structure.is_map else "'", node)
+    lines += [f"init {names[name]}={number_text(value)}" for name, value in model.start_values.items()]
+    lines += ["@ meth=discrete"] * structure.is_map
+    if model.range and model.free in structure.constants:
+        lines.append(f"@ parmin={number_text(model.range[0])},parmax={number_text(model.range[1])}")
+    return "\n".join([*lines, "done", ""])
