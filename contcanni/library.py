@@ -1,1 +1,105 @@
-from .formats.files import read_model as load
+"""Models and studies by name: the built-in ones, or files."""
+
+import dataclasses
+import inspect
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from .errors import InputError, shorten, unknown
+from .files import PathLike, as_path
+from .formats.files import EXTENSIONS, read_model
+from .model.inputs import as_number
+from .model.model import Model
+from .model.threshold import Threshold
+from .papers import PAPERS, builders, study_class
+
+if TYPE_CHECKING:
+    from .validation.report import Report
+    from .validation.study import Study
+
+Source: TypeAlias = PathLike | Model
+
+
+def _is_file(source: PathLike) -> bool:
+    path = as_path(source)
+    return isinstance(source, os.PathLike) or bool(path.suffix) or len(path.parts) > 1 or os.path.isfile(path)
+
+
+def load(source: PathLike, **sizes: Any) -> Model:
+    """A built-in model by name, or the model in a .toml, .ode or SBML file.
+
+    A family takes its size as a keyword or after a colon: `load("leslie", n=4)` or `load("leslie:n=4")`.
+    """
+    known = builders()
+    name, _, options = source.partition(":") if isinstance(source, str) else ("", "", "")
+    if name not in known:
+        if not _is_file(source):
+            raise InputError(f"{unknown('model', source, known)} (or give a file: {', '.join(EXTENSIONS)})")
+        if sizes:
+            raise InputError(f"a model file has no size {next(iter(sizes))}; set parameters with with_parameters")
+        return read_model(source)
+    for key, _, value in (option.partition("=") for option in options.split(":") if option):
+        sizes[key.strip()] = value.split(",") if "," in value else value
+    accepted = list(inspect.signature(known[name]).parameters)
+    for key in sizes:
+        if key not in accepted:
+            raise InputError(
+                f"{name}: {unknown('size', key, accepted)} (parameters are set with --set or with_parameters)"
+            )
+    return known[name](**sizes)
+
+
+def _study(source: Source, changes: Mapping[str, float], thresholds: Iterable[Any], taken: list[str]) -> "Study":
+    from .validation.thresholds import OwnStudy
+
+    thresholds = tuple(thresholds)
+    if isinstance(source, str) and not thresholds:
+        for paper in PAPERS:
+            if source == paper or source in builders(paper):
+                return study_class(paper)(changes)
+        if not _is_file(source):
+            raise InputError(f"{unknown('paper', source, PAPERS)} (or give a model file with [[thresholds]])")
+    model = source if isinstance(source, Model) else load(source)
+    name = model.name or "model"
+    while name in (*taken, "summary"):
+        name += "_"
+    return OwnStudy(dataclasses.replace(model, thresholds=(*model.thresholds, *thresholds)), name, changes)
+
+
+def validate(
+    *sources: Source,
+    parameters: Mapping[str, float] | None = None,
+    thresholds: Iterable[Threshold | Mapping[str, Any]] = (),
+    report: PathLike | None = None,
+    progress: bool | None = None,
+) -> "Report":
+    """Check the claims of papers, or the thresholds of models, against continuation. With no source, all the papers.
+
+    `parameters` changes values, and then only the claims that are formulas are checked. `thresholds`
+    are added to those of a model. `report` is a folder for the HTML report.
+    """
+    from .validation.report import run_studies
+
+    if not isinstance(parameters or {}, Mapping):
+        raise InputError(f"parameters must map names to values, not {shorten(parameters)}")
+    changes = {name: as_number(value, name) for name, value in (parameters or {}).items()}
+    thresholds, studies = tuple(thresholds), list["Study"]()
+    if thresholds and not sources:
+        raise InputError("thresholds need a model to be checked on")
+    for source in dict.fromkeys(sources or PAPERS):
+        study = _study(source, changes, thresholds, [study.name for study in studies])
+        studies += [study] * all(study.name != other.name for other in studies)
+    for name in changes:
+        if not any(name in study.changes for study in studies):
+            names = dict.fromkeys(
+                key for study in studies for model in study.models.values() for key in model.parameters
+            )
+            raise InputError(unknown("parameter", name, names))
+    for study in studies:
+        for name in study.models:
+            study.model(name)  # values that no model can take are bad input, not a failed claim
+    checked = run_studies(studies, progress)
+    if report is not None:
+        checked.write(report)
+    return checked

@@ -8,6 +8,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Array, numerical_work
 from ..bifurcations.launch import NotIsolated
+from ..bifurcations.newton import row_sizes
 from ..bifurcations.problem import Event
 from ..bifurcations.scales import scale_at
 from ..bifurcations.search import MOST_FACES, faces, search, slices
@@ -111,7 +112,10 @@ class _Explorer:
         try:
             path = branch_through(system, z, self.at, self.progress.advance)
         except NotIsolated:
-            self._degenerate.append(not_isolated(system, z))
+            # Far out, where terms are huge, rounding alone can make a point look like a singular equilibrium.
+            usual = row_sizes(system.evaluate, np.append(system.typical[:-1], z[-1]), system.typical)
+            if (np.abs(system.evaluate(z)[0]) < 1e-9 * usual).all():
+                self._degenerate.append(not_isolated(system, z))
             return []
         rows = np.array(path.points)
         samples = rows[np.linspace(0, len(rows) - 1, 7).astype(int)[1:-1]]

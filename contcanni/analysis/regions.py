@@ -25,26 +25,29 @@ def _is_population(system: System) -> bool:
     return bool((system.bounds[:, 0] == 0).any())
 
 
-def _walls(system: System, curves: Sequence[Branch]) -> Array:
+def _edges(low: float, high: float) -> Array:
+    """Even cells; over a range of several decades, half are spent on its low end, for logarithmic axes."""
+    even = np.linspace(low, high, CELLS + 1)
+    if low <= 0 or high < 30 * low:
+        return even
+    fine = np.geomspace(low, high, 4000)
+    return np.interp(np.linspace(0, 2, CELLS + 1), (fine - low) / (high - low) + np.linspace(0, 1, len(fine)), fine)
+
+
+def _walls(system: System, edges: Array, curves: Sequence[Branch]) -> Array:
     walls = np.zeros((CELLS, CELLS), dtype=bool)
     for branch in curves:
-        rows = (
-            (np.column_stack([branch.values[name] for name in system.free]) - system.ranges[:, 0])
-            / system.typical[-2:]
-            * CELLS
-        )
-        along = np.concatenate(([0], np.cumsum(np.abs(np.diff(rows, axis=0)).max(axis=1))))
+        columns = [np.interp(branch.values[name], own, np.arange(CELLS + 1)) for name, own in zip(system.free, edges)]
+        along = np.concatenate(([0], np.cumsum(np.abs(np.diff(columns)).max(axis=0))))
         fine = np.linspace(0, along[-1], int(3 * along[-1]) + 2)
-        first, second = (np.clip(np.interp(fine, along, column).astype(int), 0, CELLS - 1) for column in rows.T)
+        first, second = (np.minimum(np.interp(fine, along, column).astype(int), CELLS - 1) for column in columns)
         walls[second, first] = True
     return walls
 
 
-def _classify(system: System, row: int, columns: Array) -> list[int]:
-    """The class of some cells of one row, from a search for equilibria in each."""
+def _classify(system: System, values: Array, level: float) -> list[int]:
+    """The class at some values of the first parameter and one of the second, from a search for equilibria at each."""
     (first, span), second = next(iter(ranges_of(system).items())), system.free[1]
-    values = span[0] + (columns + 0.5) / CELLS * (span[1] - span[0])
-    level = system.ranges[1, 0] + (row + 0.5) / CELLS * system.typical[-1]
     try:
         line = reduced_system(system.model.with_parameters({second: level}), {first: span})
     except InputError:  # a derived parameter is undefined here
@@ -64,10 +67,11 @@ def _classify(system: System, row: int, columns: Array) -> list[int]:
     ]
 
 
-def _sample(system: System, wanted: Array, classes: Array, shown: Progress) -> None:
+def _sample(system: System, edges: Array, wanted: Array, classes: Array, shown: Progress) -> None:
+    centres = (edges[:, :-1] + edges[:, 1:]) / 2
     for row in np.flatnonzero((wanted & (classes < 0)).any(axis=1)).tolist():
         columns = np.flatnonzero(wanted[row] & (classes[row] < 0))
-        classes[row, columns] = _classify(system, row, columns)
+        classes[row, columns] = _classify(system, centres[0, columns], centres[1, row])
         shown.advance()
 
 
@@ -87,7 +91,8 @@ def shade(system: System, curves: Sequence[Branch], warnings: list[str], shown: 
 
     If they disagree, a boundary is missing from the curves, and that region is sampled finely.
     """
-    walls = _walls(system, curves)
+    edges = np.array([_edges(*span) for span in system.ranges])
+    walls = _walls(system, edges, curves)
     labels, count = ndimage.label(~walls)
     depth = ndimage.distance_transform_edt(~walls)
     wanted, classes = _grid(30) & (depth > 2), np.full((CELLS, CELLS), -1)
@@ -95,15 +100,15 @@ def shade(system: System, curves: Sequence[Branch], warnings: list[str], shown: 
     for region in regions:
         if not wanted[region].any() and (region.sum() > 10 or depth[region].max() > 1):
             wanted.flat[(depth * region).argmax()] = True
-    _sample(system, wanted, classes, shown)
+    _sample(system, edges, wanted, classes, shown)
     cells = np.full((CELLS, CELLS), -1)
     for region in regions:
         if len(set(classes[region & (classes >= 0)].tolist())) > 1:
-            _sample(system, _grid(6) & region & (depth > 1.5), classes, shown)
+            _sample(system, edges, _grid(6) & region & (depth > 1.5), classes, shown)
             warnings.append(
                 "stability also changes across a boundary that none of the curves accounts for, so the shading there is "
                 f"coarse; a one-parameter diagram at another value of {system.free[1]} should meet it"
             )
         if (classes[region] >= 0).any():
             cells[region] = _filled(np.where(region, classes, -1))[region]
-    return Regions(POPULATION_NAMES if _is_population(system) else GENERAL_NAMES, np.maximum(_filled(cells), 0))
+    return Regions(POPULATION_NAMES if _is_population(system) else GENERAL_NAMES, edges, np.maximum(_filled(cells), 0))

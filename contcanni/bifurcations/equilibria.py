@@ -20,6 +20,12 @@ _NO_NOISE = np.zeros(1)
 class Equilibria(Problem):
     turning = True
 
+    def equations(self, z: Array) -> tuple[Array, Array]:
+        residual, jacobian = self.system.evaluate(z)
+        if self.pinned.size:  # so that the branch stays regular where the absent species can invade
+            jacobian[self.pinned] = self.system.identity[self.pinned]
+        return residual, jacobian
+
     def tests(self, z: Array, tangent: Array, scale: Array) -> tuple[Array, Array]:
         return tangent[-1:], _NO_NOISE
 
@@ -64,6 +70,11 @@ class Equilibria(Problem):
 
         first_sign, reference = log_determinant(*segment.start)
         junction = turn = segment.locate(lambda z, tangent: tangent[-1], corrector)
+        at_turn, *at_ends = (
+            np.linalg.slogdet(self.equations(z)[1][:, :-1])[1] for z in (turn.z, segment.start.z, segment.end.z)
+        )
+        if at_turn > min(at_ends) - 1:
+            return []  # a branch can only turn where it is singular, so this was noise in an ill-conditioned tangent
         if first_sign * determinant(*segment.end) < 0:
             junction = segment.locate(determinant, corrector, partial(self._polish, scale, False, "real", 0j))
         types, places = ["BP"], [junction]

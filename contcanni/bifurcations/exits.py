@@ -99,7 +99,7 @@ def cross_border(problem: Problem, z: Array, tangent: Array, scale: Array, margi
     scaled = np.nan_to_num(jacobian * scale / rows[:, None])
     moving = np.setdiff1d(np.arange(system.width), problem.pinned)
     direction = np.zeros(system.width)
-    direction[moving] = np.linalg.svd(scaled[moving[:-1, None], moving])[2][-1]
+    direction[moving] = np.linalg.svd(scaled[moving[moving < system.n, None], moving])[2][-1]
     onward = -gradients[margin] * scale @ direction
     direction *= np.sign(onward if abs(onward) > 1e-9 * reach[margin] else direction @ (tangent / scale)) or 1
     beside = z + 0.01 * scale * np.sin(np.arange(1.0, len(z) + 1))

@@ -138,11 +138,14 @@ def snapped(system: System, z: Array) -> Array:
         return z
     exact = z.copy()
     exact[: system.n][system.absent(z, tiny)] = 0
-    residual, jacobian = system.evaluate(z)
-    # A state that is tiny in earnest balances its own equation; a leftover of Newton's method does not.
-    terms = np.abs(jacobian[:, : system.n]) @ np.abs(z[: system.n])
-    balanced = (np.abs(residual) < 1e-8 * terms)[exact[: system.n] != z[: system.n]]
-    return z if balanced.size and balanced.all() else exact
+    gone = exact[: system.n] != z[: system.n]
+    if not gone.any():
+        return z
+    # A state that is tiny in earnest balances its own equation, and is large enough to change the Jacobian.
+    (residual, jacobian), at_zero = system.evaluate(z), system.evaluate(exact)[1]
+    balanced = (np.abs(residual) < 1e-8 * np.abs(jacobian[:, : system.n]) @ np.abs(z[: system.n]))[gone].all()
+    block = np.ix_(gone, np.flatnonzero(gone))
+    return z if balanced and not np.allclose(jacobian[block], at_zero[block], rtol=1e-6, atol=0) else exact
 
 
 def distinct(system: System, points: Array) -> list[Array]:

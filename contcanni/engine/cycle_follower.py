@@ -18,7 +18,7 @@ from .loop import run
 from .path import Path
 
 FIRST_STEP = 0.01
-LONGEST_STEP = 0.25
+LONGEST_STEP = 0.15
 MOST_STEPS = 1500
 _BEND = 0.15  # the first correction over the step, as wanted; three times this is refused
 _COLLAPSED = 4e-3  # a cycle this close to its own half-period shift is a point, or is traversed twice

@@ -266,12 +266,14 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model {self.name or self.kind}: {len(self.equations)} states, {len(self.parameters)} parameters>"
 
-    def __str__(self) -> str:
+    def equations_text(self) -> str:
         arrow = " -> " if self.kind == "map" else "' = "
         lines = [f"{name}{arrow}{text}" for name, text in self.equations.items()]
-        lines += [f"{name} = {text}" for name, text in self.definitions.items()]
+        return "\n".join(lines + [f"{name} = {text}" for name, text in self.definitions.items()])
+
+    def __str__(self) -> str:
         values = (f"{k} = {v if isinstance(v, str) else number_text(v)}" for k, v in self.parameters.items())
-        return "\n".join([*lines, ", ".join(values)]).rstrip()
+        return f"{self.equations_text()}\n{', '.join(values)}".rstrip()
 
 
 def _entry_value(table: str, key: str, value: Any) -> Any:

@@ -1,5 +1,7 @@
 """Orbit diagrams."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -17,29 +19,41 @@ _GREY = "#8C8C8C"
 
 
 def plot_attractors(
-    orbits: OrbitDiagram,
-    ax: Axes | None = None,
-    *,
-    y: str | None = None,
-    logx: bool = False,
-    logy: bool = False,
-    path: PathLike | None = None,
+    orbits: OrbitDiagram, ax: Axes | None = None, *, path: PathLike | None = None, **options: Any
 ) -> Axes:
-    model, x, own_figure = orbits.model, orbits.values, ax is None
-    y = model.states[0] if y is None else y
-    if model.kind == "ode" and not isinstance(model.parse(y), str):
-        raise InputError("an orbit diagram of a flow holds the extremes of each state, so y must be one state")
+    own_figure = ax is None
     if ax is None:
         ax, below = new_figure(path, (7.6, 5.4)).subplots(2, sharex=True, height_ratios=(3, 1))
-        below.axhline(0, color=_GREY, linewidth=0.6)
-        below.plot(x, orbits.lyapunov, color=INK, linewidth=0.9)
-        known = orbits.lyapunov[np.isfinite(orbits.lyapunov)]
-        if known.size and known.min() < (floor := 3 * min(float(np.percentile(known, 5)), -abs(known.max()))) < 0:
-            below.set_ylim(floor, max(known.max(), 0) - 0.1 * floor)  # superstable values plunge without end
-        below.set(xlabel=axis_label(orbits.free), ylabel="Lyapunov\nexponent")
+        draw_exponents(below, orbits)
         for panel in (ax, below):
             panel.spines[["top", "right"]].set_visible(False)
     ax = axes_for(ax, path)
+    draw_samples(ax, orbits, own_figure, **options)
+    return save(ax, path)
+
+
+def draw_exponents(ax: Axes, orbits: OrbitDiagram) -> None:
+    ax.axhline(0, color=_GREY, linewidth=0.6)
+    ax.plot(orbits.values, orbits.lyapunov, color=INK, linewidth=0.9)
+    known = orbits.lyapunov[np.isfinite(orbits.lyapunov)]
+    if (
+        known.size
+        and known.min()
+        < (floor := 3 * min(float(np.percentile(known, 30)), -abs(known.max())))
+        < 0
+        < known.max() - 0.01
+    ):
+        ax.set_ylim(floor, known.max() - 0.1 * floor)  # superstable values plunge without end, and would hide the chaos
+    ax.set(xlabel=axis_label(orbits.free), ylabel="Lyapunov\nexponent")
+
+
+def draw_samples(
+    ax: Axes, orbits: OrbitDiagram, own_figure: bool, y: str | None = None, logx: bool = False, logy: bool = False
+) -> None:
+    model, x = orbits.model, orbits.values
+    y = model.states[0] if y is None else y
+    if model.kind == "ode" and model.parse(y) not in model.states:
+        raise InputError("an orbit diagram of a flow holds the extremes of each state, so y must be one state")
     samples = np.broadcast_to(
         model.evaluate(y, {orbits.free: x[:, None], **orbits.samples}), next(iter(orbits.samples.values())).shape
     )
@@ -70,4 +84,3 @@ def plot_attractors(
         annotate(ax, orbits.branches, y, keys, True, True, own_figure)
     else:
         add_legend(ax, keys, own_figure)
-    return save(ax, path)

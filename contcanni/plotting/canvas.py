@@ -69,7 +69,12 @@ def marker_key(kind: str) -> Line2D:
 
 
 def line_key(label: str, colour: str = INK, style: Any = "-") -> Line2D:
-    return Line2D([], [], label=label, color=colour, linestyle=style)
+    return Line2D([], [], label=legend_text(label), color=colour, linestyle=style)
+
+
+def legend_text(label: str) -> str:
+    """Matplotlib leaves out a label that starts with an underscore."""
+    return " " * label.startswith("_") + label
 
 
 def check_format(path: PathLike) -> str:

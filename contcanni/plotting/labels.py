@@ -59,7 +59,7 @@ def place_labels(ax: Axes, labels: Sequence[tuple[str, float, float]], markers: 
         anchor = ax.transData.transform((x, y))
         if not _within(anchor[None], frame, 1):
             continue
-        probe = ax.text(0, 0, text, fontsize="small", parse_math=False)
+        probe = ax.text(0, 0, text, transform=ax.transAxes, fontsize="small", parse_math=False)
         half = probe.get_window_extent().size / 2 + unit
         probe.remove()
         choices = []

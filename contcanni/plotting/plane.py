@@ -24,7 +24,7 @@ def _subcritical(branch: Branch) -> Array:
 
 
 def draw_plane(ax: Axes, result: Result, y: str | None) -> list[Artist]:
-    (first, across), (second, up) = result.ranges.items()
+    first, second = result.ranges
     keys: dict[str, Artist] = {}
     for branch in result.branches:
         kind = branch.type or ""
@@ -42,8 +42,9 @@ def draw_plane(ax: Axes, result: Result, y: str | None) -> list[Artist]:
     keys = dict(sorted(keys.items()))
     if result.regions and y is None:
         cells = result.regions.cells
-        edges = [np.linspace(*span, size + 1) for span, size in ((across, cells.shape[1]), (up, cells.shape[0]))]
-        ax.pcolormesh(*edges, cells, cmap=ListedColormap(_SHADES), vmin=0, vmax=3, zorder=0, rasterized=True)
+        ax.pcolormesh(
+            *result.regions.edges, cells, cmap=ListedColormap(_SHADES), vmin=0, vmax=3, zorder=0, rasterized=True
+        )
         for index in np.unique(cells):
             name = result.regions.names[index]
             keys[name] = Patch(facecolor=_SHADES[index % len(_SHADES)], edgecolor="0.5", linewidth=0.5, label=name)

@@ -1,5 +1,7 @@
 """The figure of a Result."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -57,20 +59,25 @@ def annotate(ax: Axes, result: Result, y: str, keys: list[Artist], labels: bool,
         place_labels(ax, texts, np.array(spots))
 
 
-def plot_result(
+def draw_result(
     result: Result,
-    ax: Axes | None = None,
-    *,
+    ax: Axes,
+    extra_keys: list[Artist],
+    outside: bool,
     y: str | None = None,
     logx: bool = False,
     logy: bool = False,
     labels: bool = True,
     legend: bool = True,
-    path: PathLike | None = None,
-) -> Axes:
-    vertical, own_figure = quantity(result, y), ax is None
-    ax = axes_for(ax, path)
+) -> None:
+    vertical = quantity(result, y)
     keys = draw_branches(ax, result, vertical) if len(result.ranges) == 1 else draw_plane(ax, result, y)
     frame(ax, result, vertical, logx, logy)
-    annotate(ax, result, vertical, keys, labels, legend, own_figure)
-    return save(ax, path)
+    annotate(ax, result, vertical, keys + extra_keys, labels, legend, outside)
+
+
+def plot_result(result: Result, ax: Axes | None = None, *, path: PathLike | None = None, **options: Any) -> Axes:
+    quantity(result, options.get("y"))  # a wrong name must not leave an empty figure behind
+    own = axes_for(ax, path)
+    draw_result(result, own, [], ax is None, **options)
+    return save(own, path)

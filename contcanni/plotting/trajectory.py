@@ -12,7 +12,20 @@ from ..arrays import Array
 from ..errors import InputError
 from ..files import PathLike
 from ..results.trajectory import Trajectory
-from .canvas import BLUE, COLOURS, GREEN, INK, ORANGE, add_legend, axes_for, line_key, new_figure, save, set_log_axes
+from .canvas import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    INK,
+    ORANGE,
+    add_legend,
+    axes_for,
+    legend_text,
+    line_key,
+    new_figure,
+    save,
+    set_log_axes,
+)
 from .names import axis_label
 
 _MOST_NAMED = 12
@@ -54,7 +67,12 @@ def _series(ax: Axes, trajectory: Trajectory, quantities: Sequence[str]) -> list
         values = np.broadcast_to(model.evaluate(quantity, trajectory.values), time.shape)
         style = ("-", "--")[k // len(COLOURS) % 2]
         keys += ax.plot(
-            time, values, color=COLOURS[k % len(COLOURS)], linestyle=style, label=" " + axis_label(quantity), **dots
+            time,
+            values,
+            color=COLOURS[k % len(COLOURS)],
+            linestyle=style,
+            label=legend_text(axis_label(quantity)),
+            **dots,
         )
     ax.set(
         xlabel="step" if model.kind == "map" else "time",
@@ -113,6 +131,6 @@ def _nullclines(ax: Axes, trajectory: Trajectory, names: list[str]) -> list[Arti
         change = np.ma.masked_array(change, outside | ~np.isfinite(change))
         if change.count() and change.min() < 0 < change.max():
             ax.contour(*grids, change, [0], colors=colour, linestyles=style, linewidths=1.2, zorder=2)
-            keys.append(line_key(f" {axis_label(name)} nullcline", colour, style))
+            keys.append(line_key(f"{axis_label(name)} nullcline", colour, style))
     ax.set(xlim=limits[0], ylim=limits[1])
     return list(keys)

@@ -129,9 +129,9 @@ def _result(entries: Mapping[str, Any]) -> Result:
     if "regions" in entries:
         names = _texts(entries["regions"]["names"])
         cells = _array([list(row) for row in _texts(entries["regions"]["cells"])], "regions", None, None).astype(int)
-        if cells.max() >= len(names):
-            raise ValueError("a region has no name")
-        regions = Regions(names, cells)
+        if cells.max() >= len(names) or cells.shape[0] != cells.shape[1]:
+            raise ValueError("the regions do not fit their names or edges")
+        regions = Regions(names, _array(entries["regions"]["edges"], "regions", 2, len(cells) + 1), cells)
     settings, versions = dict(entries["settings"]), dict(entries["versions"])
     return Result(model, ranges, branches, points, _texts(entries["warnings"]), settings, regions, versions)
 

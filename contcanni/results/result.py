@@ -80,9 +80,10 @@ class SpecialPoint:
 
 @dataclass(frozen=True, eq=False)
 class Regions:
-    """A raster over two ranges, from low to high in both, with an index into `names` in each cell."""
+    """A raster over two ranges, with an index into `names` in each cell. A row is one value of the second parameter."""
 
     names: Sequence[str]
+    edges: Array  # of the cells: a row for each parameter
     cells: Array
 
 
@@ -136,6 +137,7 @@ class Result(Savable):
         if self.regions:
             entries["regions"] = {
                 "names": self.regions.names,
+                "edges": self.regions.edges,
                 "cells": ["".join(map(str, row)) for row in self.regions.cells],
             }
         return plain(entries) | {"branches": [branch.to_dict() for branch in self.branches]}

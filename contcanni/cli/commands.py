@@ -1,0 +1,248 @@
+"""The commands that compute on one model, or draw, list and convert."""
+
+import dataclasses
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+import contcanni as cc
+
+from ..errors import InputError
+from ..version import __version__
+from . import options
+from .options import load_model, pairs
+from .output import Output
+from .sweep import sweep
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="contcanni")
+def contcanni() -> None:
+    """Bifurcation diagrams from equations and a parameter range.
+
+    MODEL is a built-in name (see `contcanni models`) or a .toml, .ode or SBML file. Try:
+
+    \b
+      contcanni diagram rault --plot rault.png
+    """
+
+
+contcanni.add_command(sweep)
+
+
+@contcanni.command()
+@click.argument("name", required=False)
+def models(name: str | None) -> None:
+    """List the built-in models, or show one model."""
+    from .listing import list_models, show_model
+
+    list_models() if name is None else show_model(cc.load(name))
+
+
+@contcanni.command()
+@options.bundle(options.model, options.free_range, options.at, options.outputs)
+def trace(source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, **outputs: Any) -> None:
+    """Follow the branch through the start."""
+    output = Output(source, **outputs)
+    output.deliver(cc.trace(output.check_axis(load_model(source, changes, start)), free, span, at=at, progress=True))
+
+
+@contcanni.command()
+@options.bundle(options.model, options.free_range, options.at)
+@click.option("--max-period", metavar="N", help="The longest cycles to follow. Default: 8 for a map.")
+@click.option("--cycles", is_flag=True, help="Add the limit cycles born at Hopf points.")
+@options.outputs
+def diagram(
+    source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, max_period: Any, cycles: bool, **outputs: Any
+) -> None:
+    """Find and follow every branch; needs no start."""
+    output = Output(source, **outputs)
+    model = output.check_axis(load_model(source, changes, start))
+    output.deliver(cc.diagram(model, free, span, at=at, max_period=max_period, cycles=cycles, progress=True))
+
+
+def _earlier_result(source: str, changes: Any, start: Any, free: Any, span: Any, label: str | None) -> "cc.Result":
+    """The saved result, or the one whose point is meant: that of `trace` if it has the label, else of `diagram`."""
+    if source.lower().endswith(".json"):
+        if changes or start or free or span:
+            raise InputError(f"{source} is a saved result, so --set, --start, --free and --range cannot change it")
+        if not isinstance(result := cc.read(source), cc.Result):
+            raise InputError(f"{source} holds no branches to start from")
+        return result
+    model = load_model(source, changes, start)
+    if label is not None and model.start and label.upper() in (result := cc.trace(model, free, span, progress=True)):
+        return result
+    return cc.diagram(model, free, span, max_period=1 if label is None and model.kind == "map" else None, progress=True)
+
+
+@contcanni.command()
+@options.bundle(options.model, options.free_range, options.at)
+@click.option(
+    "--from",
+    "origin",
+    default="H1",
+    metavar="LABEL",
+    help="H1 by default. H1,PD1 goes on to the doubled cycle; `orbit` starts from a simulation.",
+)
+@click.option("--max-period", metavar="T", help="Stop at this period. Default: 100 times the first.")
+@options.outputs
+def cycles(
+    source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, origin: str, max_period: Any, **outputs: Any
+) -> None:
+    """Follow limit cycles from a Hopf point. MODEL may also be a saved result."""
+    output, (first, *later) = Output(source, **outputs), origin.split(",")
+    settings = {"at": at, "max_period": max_period, "progress": True}
+    if first == "orbit":
+        shown = [cc.cycles(cc.simulate(load_model(source, changes, start), progress=True), free, span, **settings)]
+    else:
+        shown = [_earlier_result(source, changes, start, free, span, first)]
+        later.insert(0, first)
+    output.check_axis(shown[0].model)
+    for label in later:
+        shown.append(cc.cycles(shown[-1][label], **settings))
+    branches = [branch for result in shown for branch in result.branches]
+    points = list({point.label: point for result in shown for point in result.points}.values())
+    output.deliver(shown[-1], dataclasses.replace(shown[-1], branches=branches, points=points))
+
+
+@contcanni.command()
+@options.bundle(options.model, options.free_range)
+@click.option(
+    "--from",
+    "origin",
+    metavar="LABEL",
+    help="The point to follow; LP1,BT1 switches at BT1. Default: all points, with shaded regions.",
+)
+@click.option("--second", metavar="NAME", help="The second parameter.")
+@click.option("--second-range", nargs=2, metavar="LO HI", help="Its range.")
+@options.outputs
+def curve(
+    source: str,
+    changes: Any,
+    start: Any,
+    free: Any,
+    span: Any,
+    origin: str | None,
+    second: Any,
+    second_range: Any,
+    **outputs: Any,
+) -> None:
+    """Follow points in two parameters. MODEL may also be a saved result."""
+    output, labels = Output(source, **outputs), origin.split(",") if origin else []
+    result = _earlier_result(source, changes, start, free, span, labels[0] if labels else None)
+    output.check_axis(result.model)
+    for label in labels or [""]:
+        result = cc.curve(result[label] if label else result, second, second_range, progress=True)
+    output.deliver(result)
+
+
+_phase = click.option(
+    "--phase",
+    is_flag=False,
+    flag_value="",
+    metavar="[X,Y]",
+    help="Draw a phase portrait, of the first two states or of those named.",
+)
+
+
+def _portrait(phase: str | None) -> dict[str, Any]:
+    return {} if phase is None else {"phase": phase.split(",") if phase else True}
+
+
+@contcanni.command()
+@options.model
+@click.option("--time", "--steps", "duration", metavar="T", help="How long to run, or how many steps of a map.")
+@options.bundle(options.outputs, _phase)
+def simulate(source: str, changes: Any, start: Any, duration: Any, phase: str | None, **outputs: Any) -> None:
+    """Integrate a flow or iterate a map from the start."""
+    output = Output(source, **outputs)
+    output.deliver(
+        cc.simulate(output.check_axis(load_model(source, changes, start)), duration, progress=True), **_portrait(phase)
+    )
+
+
+@contcanni.command()
+@options.bundle(options.model, options.free_range)
+@click.option("--count", metavar="N", help="How many parameter values. Default: 600 for a map, 120 for a flow.")
+@click.option("--steps", metavar="N", help="Steps to settle, and as many to measure. Default: 4000.")
+@click.option("--no-branches", is_flag=True, help="Leave out the continued branches.")
+@options.outputs
+def orbits(
+    source: str,
+    changes: Any,
+    start: Any,
+    free: Any,
+    span: Any,
+    count: Any,
+    steps: Any,
+    no_branches: bool,
+    **outputs: Any,
+) -> None:
+    """Attractors and Lyapunov exponents against a parameter."""
+    output = Output(source, **outputs)
+    model, length = output.check_axis(load_model(source, changes, start)), {} if steps is None else {"steps": steps}
+    output.deliver(cc.orbit_diagram(model, free, span, count=count, branches=not no_branches, progress=True, **length))
+
+
+def _destination(given: Sequence[str | None], example: str) -> str:
+    names = [name for name in given if name is not None]
+    if len(names) != 1:
+        raise InputError(f"name one file to write, as in: contcanni {example}")
+    return names[0]
+
+
+@contcanni.command()
+@click.argument("source", metavar="RESULT")
+@click.argument("figure", required=False)
+@click.option("--plot", "-o", metavar="FILE", help="The figure, if not given as FIGURE: .png, .svg or .pdf.")
+@options.bundle(options.look, _phase)
+def plot(source: str, figure: str | None, plot: str | None, phase: str | None, **look: Any) -> None:
+    """Draw a result that --json saved."""
+    output, result = (
+        Output(source, plot=_destination((figure, plot), "plot result.json figure.png"), **look),
+        cc.read(source),
+    )
+    if phase is not None and not hasattr(result, "time"):
+        raise InputError(f"--phase needs a simulated orbit, and {source} holds none")
+    output.check_axis(result.model)
+    output.draw(result, **_portrait(phase))
+
+
+@contcanni.command()
+@options.model
+@click.argument("file", required=False)
+@click.option("--output", "-o", metavar="FILE", help="The file, if not given as FILE.")
+@click.option("--format", "extension", type=click.Choice(["toml", "ode"]), default="toml", help="For standard output.")
+def export(source: str, changes: Any, start: Any, file: str | None, output: str | None, extension: str) -> None:
+    """Write a model as .toml or .ode; with no file, to standard output."""
+    from ..formats.files import model_text
+
+    model = load_model(source, changes, start)
+    name = "-" if file is None and output is None else _destination((file, output), "export rault rault.ode")
+    if name == "-":
+        sys.stdout.write(model_text(model, f".{extension}"))
+    else:
+        Output(source, json=name)  # refuses to overwrite the input
+        cc.export(model, name)
+
+
+@contcanni.command()
+@click.argument("sources", nargs=-1, metavar="[PAPER or FILE]...")
+@options.changes
+@click.option("--report", metavar="DIR", help="Write the HTML report, its figures and claims.json here.")
+@options.tables
+def validate(sources: Sequence[str], changes: Any, report: str | None, **outputs: Any) -> int:
+    """Check the papers' claims, or a model file's [[thresholds]].
+
+    The papers are rault, khirzada, ricker, jang and mainik; with none named, all five. Exits with 1
+    if a paper's verdict differs from the recorded one, or if a threshold fails.
+    """
+    output, values = Output(next(iter(sources), ""), **outputs), pairs(changes, "--set")
+    checked = cc.validate(*sources, parameters=values, progress=True)  # type: ignore[arg-type]
+    output.deliver(checked)
+    if report is not None:
+        print(f"drawing the report in {report}", file=sys.stderr)
+        checked.write(report)
+    return 0 if checked.ok else 1

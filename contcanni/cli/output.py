@@ -1,0 +1,71 @@
+"""Results to standard output and to files; warnings to standard error."""
+
+import os
+import sys
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..files import as_path, write_text
+
+if TYPE_CHECKING:
+    from ..model.model import Model
+    from ..results.saving import Savable
+
+
+@dataclass
+class Output:
+    """Where a command's result goes. All is checked on creation, so that no computation is wasted."""
+
+    source: str = ""
+    json: str | None = None
+    csv: str | None = None
+    plot: str | None = None
+    y: str | None = None
+    logx: bool = False
+    logy: bool = False
+
+    def __post_init__(self) -> None:
+        files = [name for name in (self.json, self.csv, self.plot) if name is not None]
+        resolved = [os.path.realpath(as_path(name)) for name in files]
+        if len(set(resolved)) < len(files):
+            raise InputError("--json, --csv and --plot must each go to a different place")
+        for name, path in zip(files, resolved):
+            if name != "-" and path == os.path.realpath(self.source):
+                raise InputError(f"{name} is the input, and will not be overwritten")
+            if name != "-" and (os.path.isdir(path) or not os.path.isdir(os.path.dirname(path))):
+                raise InputError(
+                    f"cannot write {name}: {'it is a folder' if os.path.isdir(path) else 'its folder does not exist'}"
+                )
+        if self.plot is not None:
+            from ..plotting.canvas import check_format
+
+            check_format(self.plot)
+
+    def check_axis(self, model: "Model") -> "Model":
+        if self.y not in (None, "period"):
+            try:
+                model.parse(str(self.y))
+            except InputError as error:
+                raise InputError(f"--y: {error}") from None
+        return model
+
+    def deliver(self, result: "Savable", drawn: Any = None, **options: Any) -> None:
+        """Tables first and the figure last, so that a failed figure loses nothing."""
+        for warning in result.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
+        try:
+            for name, text in ((self.json, result.to_json), (self.csv, result.to_csv)):
+                if name == "-":
+                    sys.stdout.write(text())
+                elif name is not None:
+                    write_text(name, text())
+        finally:
+            if "-" not in (self.json, self.csv):
+                print(result.text(warnings=False))
+        self.draw(result if drawn is None else drawn, **options)
+
+    def draw(self, result: Any, **options: Any) -> None:
+        if self.plot is not None:
+            chosen = {"y": self.y, "logx": self.logx, "logy": self.logy, **options}
+            result.plot(path=self.plot, **{key: value for key, value in chosen.items() if value})

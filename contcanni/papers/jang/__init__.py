@@ -1,0 +1,1 @@
+"""Jang: a cannibalistic prey in two age classes, and its predator."""

@@ -1,0 +1,1 @@
+"""Khirzada: juveniles and adults, with a cannibalism rate that saturates at a kink."""

@@ -1,0 +1,1 @@
+"""Mainik and Ortlieb: niche models of several staged populations."""

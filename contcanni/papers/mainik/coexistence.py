@@ -1,0 +1,297 @@
+"""The claims of the paper's section 2: when two or more populations coexist."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...analysis.curve import curve
+from ...analysis.trace import trace
+from ...results.result import Result
+from ...validation.measures import (
+    eigenvalues_along,
+    equilibria_at,
+    interior_branch,
+    positive_rows,
+    sole_positive_at,
+    value_of,
+)
+from ...validation.study import Study, claim, figure
+from ...validation.verdicts import Finding, NotApplicable, compare, compare_along, holds
+from .models import chains
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ATTACK = (0.05, 4.0)
+DELTAS = {
+    "niche": ("(s11 - s12*s21/s22)", "(s33 - s34*s43/s44)"),
+    "niche-middle": ("(s22 - s21*(s12 + s13*s32/s33)/s11)", "(s55 - s54*(s45 + s46*s65/s66)/s44)"),
+}
+FIRST, SECOND = DELTAS["niche"]
+T1, T2 = "(s22 + s12*s21/s22)", "(s44 + s34*s43/s44)"
+LEADING = "(f12*f34 - f14*f32)"
+MUTUAL = {"f34": 0.2}  # too little cannibalism in the second population for stable coexistence
+
+
+class Coexistence(Study):
+    def condition(self, name: str, free: str, outward: str, second: bool) -> tuple[float, Result]:
+        model, deltas = self.model(name), DELTAS[name][:: -1 if second else 1]
+        if not all(model.evaluate(delta) < 0 for delta in deltas):
+            raise NotApplicable("one population cannot persist even alone: Δ₁ or Δ₂ is not negative")
+        threshold = model.evaluate(f"{deltas[0]}/{deltas[1]}*{outward}")
+        return threshold, self.around(model, free, ATTACK, threshold)
+
+    @claim(
+        "8-first",
+        "Thm 1, (8)",
+        "Stable coexistence in system (1) begins at f₁₂ = f₃₂|Δ₁|/|Δ₂| …",
+        general=True,
+        system="niche",
+        free="f12",
+        outward="f32",
+    )
+    @claim(
+        "8-second",
+        "Thm 1, (8)",
+        "… and at f₃₄ = f₁₄|Δ₂|/|Δ₁|.",
+        general=True,
+        system="niche",
+        free="f34",
+        outward="f14",
+        second=True,
+    )
+    @claim(
+        "15-first",
+        "(15)",
+        "In system (11) the thresholds are f₂₃ = f₅₃|Δ₁/Δ₂| …",
+        general=True,
+        system="niche-middle",
+        free="f23",
+        outward="f53",
+    )
+    @claim(
+        "15-second",
+        "(15)",
+        "… and f₅₆ = f₂₆|Δ₂/Δ₁|.",
+        general=True,
+        system="niche-middle",
+        free="f56",
+        outward="f26",
+        second=True,
+    )
+    def threshold(self, system: str, free: str, outward: str, second: bool = False) -> Finding:
+        threshold, result = self.condition(system, free, outward, second)
+        return compare(threshold, value_of(result, "BP", threshold))
+
+    @cached_property
+    def niche(self) -> Result:
+        return self.condition("niche", "f12", "f32", False)[1]
+
+    @claim("theorem-1", "Thm 1", "An inner equilibrium is stable exactly when both parts of (8) hold.", general=True)
+    def theorem(self) -> Finding:
+        agree = []
+        for result in (
+            self.niche,
+            self.condition("niche", "f34", "f14", True)[1],
+            self.diagram(self.model("niche", **MUTUAL), "f12", ATTACK),
+        ):
+            for branch in result.branches:
+                both = branch.model.evaluate(
+                    f"(f12 > {FIRST}/{SECOND}*f32)*(f34 > {SECOND}/{FIRST}*f14)", branch.values
+                )
+                agree += list((branch.stable == (both == 1))[positive_rows(branch)])
+        return holds(
+            agree and all(agree),
+            "if and only if",
+            f"so at {sum(agree)} of {len(agree)} inner points",
+            "On three branches, one of them with f₃₄ = 0.2.",
+        )
+
+    @claim(
+        "7-constant",
+        "(7)",
+        "The characteristic polynomial has a₄ = Δf·σ₂₁σ₄₃x₁x₃.",
+        general=True,
+        printed=f"{LEADING}*s21*s43*x1*x3",
+        index=4,
+    )
+    @claim(
+        "7-product",
+        "(7)",
+        "The product subtracted in (7) has the factor f₁₂f₃₄.",
+        "refuted",
+        printed="(f12*f34 - f12*f34)*s21*s43*x1*x3",
+        index=4,
+        note="That would make a₄ zero. It should be f₁₄f₃₂, as in the paper's own line for a₄.",
+    )
+    @claim(
+        "6",
+        "(6)",
+        "The coefficient a₂ = T₁T₂ + r₁ + r₂ has r₂ = f₁₂σ₂₁x₁.",
+        "refuted",
+        printed=f"{T1}*{T2} + 2*f12*s21*x1",
+        index=2,
+        note="This repeats r₁; see the next row.",
+    )
+    @claim(
+        "6-corrected",
+        "(6)",
+        "It is right with r₂ = f₃₄σ₄₃x₃, which the proof goes on to use.",
+        general=True,
+        printed=f"{T1}*{T2} + f12*s21*x1 + f34*s43*x3",
+        index=2,
+    )
+    def polynomial(self, printed: str, index: int, note: str = "") -> Finding:
+        branch = interior_branch(self.niche)
+        computed = np.array([np.poly(values)[index].real for values in eigenvalues_along(branch)])
+        return compare_along(branch.model.evaluate(printed, branch.values), computed, note)
+
+    @claim(
+        "cramer", "section 2.1", "x₃ = Δx₃/Δ, where Δx₃ has c₁₂ in its first column.", "refuted", entry="f14*s43/s44"
+    )
+    @claim("cramer-corrected", "section 2.1", "It is right with c₁₁ there.", general=True, entry="f12*s21/s22")
+    def cramer(self, entry: str) -> Finding:
+        branch = interior_branch(self.niche)
+        formula = f"(-{entry}*{SECOND} + {FIRST}*f32*s21/s22)/({LEADING}*s21*s43/(s22*s44))"
+        return compare_along(branch.model.evaluate(formula, branch.values), branch.values["x3"])
+
+    @claim("stages", "section 2.2", "With more stages, coexistence begins where c₁₁ = c₂₁|Δ₁|/|Δ₂|.")
+    def more_stages(self) -> Finding:
+        model = chains(stages=(4, 3)).with_parameters(r2=3, f1_4=2, f1_7=0.5, f5_4=0.4, f5_7=1)
+        threshold = model.evaluate("f5_4*(s - r1*(w/d)^3)/(s - r2*(w/d)^2)")
+        return compare(
+            threshold,
+            value_of(trace(model, "f1_4", (0.1, 4)), "BP", threshold),
+            "The attack rate f₁,₄, for populations of four and three stages.",
+        )
+
+    @claim("populations", "section 2.3", "With several populations, one is lost where its Δy is zero.")
+    def more_populations(self) -> Finding:
+        model = self.model("niche-chains")
+        f, u, v, r = (model.values[name] for name in ("f", "u", "v", "r2"))
+        first_row = np.linalg.inv([[f, u, v], [v, f, u], [u, v, f]])[0]
+        threshold = 1 - (r - 1) * first_row[1:].sum() / first_row[0]  # where y1 is zero; -Δi is ri - 1 here
+        hopf = value_of(trace(model, "f", (0.1, 3)), "H")
+        note = f"The value of r₁, for three populations. The conditions are not sufficient, nor claimed to be: a Hopf point lies at f = {hopf:.6f}."
+        return compare(threshold, value_of(trace(model, "r1", (1.1, 15)), "BP", threshold), note)
+
+    @claim("11-constant", "section 2.4", "In system (11), P(0) = σ₁₁σ₄₄σ₃₂σ₆₅x₂x₆Δf.", "refuted", state="x6")
+    @claim(
+        "11-constant-corrected",
+        "section 2.4",
+        "It is right with x₅ for x₆; only its sign is used.",
+        general=True,
+        state="x5",
+    )
+    def middle_constant(self, state: str) -> Finding:
+        branch = interior_branch(self.condition("niche-middle", "f23", "f53", False)[1])
+        printed = branch.model.evaluate(f"s11*s44*s32*s65*x2*{state}*(f23*f56 - f26*f53)", branch.values)
+        return compare_along(printed, eigenvalues_along(branch).prod(axis=1).real)
+
+    @claim(
+        "11-stable", "section 2.4", "With cannibalism much stronger than predation, the inner point of (11) is stable."
+    )
+    def middle_stable(self) -> Finding:
+        point = sole_positive_at(self.diagram(self.model("niche-middle", f56=12), "f23", (10, 20)), 20)
+        return holds(
+            point.stable, "stable", f"leading real part {point.eigenvalues[0].real:.4f}", "At f₂₃ = 20 and f₅₆ = 12."
+        )
+
+    @claim(
+        "proposition-2",
+        "Prop. 2",
+        "If the inner point is stable, the points with one population are unstable.",
+        system="niche",
+        free="f12",
+        value=2,
+        printed="stable, 0",
+    )
+    @claim(
+        "proposition-2-remark",
+        "Prop. 2, Remark",
+        "The same holds in system (11).",
+        system="niche-middle",
+        free="f23",
+        value=1.5,
+        printed="stable, 0",
+    )
+    @claim(
+        "proposition-3",
+        "Prop. 3",
+        "If the inner point is unstable, both are stable.",
+        system="niche",
+        free="f12",
+        value=0.3,
+        printed="unstable, 2",
+        **MUTUAL,
+    )
+    @claim(
+        "proposition-4",
+        "Prop. 4",
+        "If there is no inner point, a boundary point is stable.",
+        system="niche",
+        free="f12",
+        value=0.5,
+        printed="none, 1",
+    )
+    def boundary(self, system: str, free: str, value: float, printed: str, **hypotheses: float) -> Finding:
+        points = equilibria_at(self.diagram(self.model(system, **hypotheses), free, ATTACK, [value]), value)
+        inner = ["stable" if point.stable else "unstable" for point in points if all(point.present)]
+        found = f"{', '.join(inner) or 'none'}, {sum(point.stable for point in points if not all(point.present))}"
+        return holds(
+            found == printed,
+            printed,
+            found,
+            f"The inner point, and the number of stable boundary points, at {free} = {value}.",
+        )
+
+    @cached_property
+    def niche_plane(self) -> Result:
+        """The second threshold does not move with f12, so its point comes from a diagram in f34."""
+        model, box = self.model("niche"), (0.05, 2.0)
+        across, up = (self.diagram(model, free, box) for free in ("f12", "f34"))
+        return curve(replace(across, points=[*across.points, *up.points]), "f34", box, progress=False)
+
+    @claim("8-curves", "(8)", "Both parts of (8), as curves in (f₁₂, f₃₄).")
+    def curves(self) -> Finding:
+        result = self.niche_plane
+        formulas = {"f12": f"{FIRST}/{SECOND}*f32", "f34": f"{SECOND}/{FIRST}*f14"}
+        if len(result.branches) != 2:
+            return holds(False, "two curves", f"{len(result.branches)} curves")
+        analytic = [
+            np.full(len(branch), result.model.evaluate(text))
+            for branch, text in zip(result.branches, formulas.values())
+        ]
+        return compare_along(
+            np.concatenate(analytic),
+            np.concatenate([branch.values[name] for branch, name in zip(result.branches, formulas)]),
+        )
+
+    @figure(
+        "niche",
+        "System (1) in the cannibalism rate f₁₂: the adults of the second population, which survives only if the first restrains itself.",
+        general=True,
+    )
+    def draw_niche(self, canvas: "Figure") -> None:
+        from ...validation.overlays import draw_thresholds
+
+        draw_thresholds(
+            canvas, self.niche, {"first part of (8)": self.condition("niche", "f12", "f32", False)[0]}, y="x4"
+        )
+
+    @figure(
+        "niche-plane",
+        "Stable coexistence in (f₁₂, f₃₄), with the two parts of (8) as marks. Elsewhere one population dies out.",
+    )
+    def draw_niche_plane(self, canvas: "Figure") -> None:
+        from ...validation.overlays import draw_formulas
+
+        model, line = self.model("niche"), np.linspace(0.05, 2, 100)
+        first, second = (
+            np.full(len(line), model.evaluate(text)) for text in (f"{FIRST}/{SECOND}*f32", f"{SECOND}/{FIRST}*f14")
+        )
+        draw_formulas(
+            canvas, self.niche_plane, {"first part of (8)": (first, line), "second part of (8)": (line, second)}
+        )

@@ -1,0 +1,1 @@
+"""Rault, Benoît and Gouzé: a predator in weight classes whose adults eat each other."""

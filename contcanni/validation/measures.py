@@ -1,0 +1,92 @@
+"""Reading the quantities that claims speak of off computed results."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..analysis.orbit_diagram import orbit_diagram
+from ..arrays import Array, numerical_work
+from ..bifurcations.spectrum import by_growth, spectrum
+from ..errors import ComputationError
+from ..model.model import Model
+from ..model.system import System
+from ..results.result import Branch, Result, SpecialPoint
+
+
+def free_value(point: SpecialPoint) -> float:
+    return next(iter(point.parameters.values()))
+
+
+def point_of(result: Result, kind: str, near: float | None = None) -> SpecialPoint:
+    """The first point of a type, or the one whose parameter is nearest to `near`."""
+    points = [point for point in result.points if point.type == kind]
+    if not points:
+        raise ComputationError(f"continuation found no {kind} point for {' and '.join(result.ranges)} in the range")
+    return points[0] if near is None else min(points, key=lambda point: abs(free_value(point) - near))
+
+
+def value_of(result: Result, kind: str, near: float | None = None) -> float:
+    return free_value(point_of(result, kind, near))
+
+
+def positive_rows(branch: Branch) -> Array:
+    return np.all([branch.values[name] > 0 for name in branch.model.states], axis=0)
+
+
+def interior_branch(result: Result) -> Branch:
+    for branch in result.branches:
+        if branch.kind == "equilibrium" and positive_rows(branch).any():
+            return branch
+    raise ComputationError("continuation found no equilibrium with every state positive")
+
+
+def origin_branch(result: Result) -> Branch:
+    for branch in result.branches:
+        if not any(branch.values[name].any() for name in result.model.states):
+            return branch
+    raise ComputationError("continuation found no equilibrium at the origin")
+
+
+def eigenvalues_along(branch: Branch) -> Array:
+    """A row of eigenvalues for each row of a branch, the least stable first."""
+    free = [name for name in branch.values if name in branch.model.parameters]
+    system = System(branch.model, dict.fromkeys(free, (0.0, 1.0)))
+    with numerical_work():
+        jacobians = system.evaluate(np.column_stack([branch.values[name] for name in (*branch.model.states, *free)]))[1]
+        return np.array([by_growth(spectrum(system, jacobian), system.is_map) for jacobian in jacobians])
+
+
+class Equilibrium(NamedTuple):
+    values: Mapping[str, float]  # the states and the free parameter
+    eigenvalues: Array
+    stable: bool
+    present: tuple[bool, ...]
+
+
+def equilibria_at(result: Result, value: float) -> list[Equilibrium]:
+    """Every equilibrium at a value that was passed as `at`, the smallest first."""
+    free, found = next(iter(result.ranges)), []
+    for branch in result.branches:
+        for row in np.flatnonzero(branch.values[free] == value) if branch.kind == "equilibrium" else ():
+            values = {name: float(column[row]) for name, column in branch.values.items()}
+            present = tuple(values[name] > 0 for name in result.model.states)
+            found.append(Equilibrium(values, eigenvalues_along(branch)[row], not branch.unstable[row], present))
+    return sorted(found, key=lambda point: sum(point.values.values()))
+
+
+def positive_at(result: Result, value: float) -> list[Equilibrium]:
+    return [point for point in equilibria_at(result, value) if all(point.present)]
+
+
+def sole_positive_at(result: Result, value: float) -> Equilibrium:
+    points = positive_at(result, value)
+    if len(points) != 1:
+        raise ComputationError(f"continuation found {len(points)} positive equilibria at {value:g}, not one")
+    return points[0]
+
+
+def attractor_at(model: Model, name: str, value: float) -> tuple[str, float]:
+    """The class and the Lyapunov exponent of the attractor that the model's start leads to."""
+    orbits = orbit_diagram(model, name, (value, value * (1 + 1e-9)), count=2, branches=False, progress=False)
+    return orbits.classes[0], float(orbits.lyapunov[0])

@@ -1,0 +1,57 @@
+"""Analytic thresholds drawn over computed diagrams."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..arrays import Array
+from ..plotting.attractors import draw_exponents, draw_samples
+from ..plotting.canvas import BLUE, GREEN, INK, ORANGE, PURPLE, line_key
+from ..plotting.result import draw_result
+from ..results.attractors import OrbitDiagram
+from ..results.result import Result
+
+_LINES = ((ORANGE, ":"), (PURPLE, "-."), (GREEN, (0, (6, 2, 1, 2, 1, 2))), (BLUE, (0, (1, 3))))
+
+
+def panels(figure: Figure, rows: int = 1, columns: int = 1, height: float = 3.8, **options: Any) -> list[Axes]:
+    figure.set_size_inches(8.6, height)
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def draw_thresholds(where: Figure | Axes, result: Result, thresholds: Mapping[str, float], **options: Any) -> Axes:
+    """A one-parameter diagram with a vertical line at each stated value."""
+    ax = panels(where)[0] if isinstance(where, Figure) else where
+    keys: list[Artist] = []
+    for k, (label, value) in enumerate(thresholds.items()):
+        colour, style = _LINES[k % len(_LINES)]
+        ax.axvline(value, color=colour, linestyle=style, linewidth=1.3, zorder=1)
+        keys.append(line_key(label.replace("$", r"\$"), colour, style))
+    draw_result(result, ax, keys, outside=True, **options)
+    return ax
+
+
+def draw_formulas(
+    where: Figure | Axes, result: Result, curves: Mapping[str, tuple[Array, Array]], **options: Any
+) -> Axes:
+    """A two-parameter diagram with each analytic curve as a row of marks."""
+    ax = panels(where)[0] if isinstance(where, Figure) else where
+    keys: list[Artist] = []
+    for (label, (x, y)), marker in zip(curves.items(), "ox+s"):
+        look: dict[str, Any] = {"color": INK, "markerfacecolor": "none", "markersize": 4.5, "markeredgewidth": 0.8}
+        keys += ax.plot(x, y, marker, label=label, markevery=0.035, zorder=4, **look)
+    draw_result(result, ax, keys, outside=True, **options)
+    return ax
+
+
+def draw_attractors(figure: Figure, orbits: OrbitDiagram, **options: Any) -> list[Axes]:
+    top, bottom = panels(figure, 2, height=5.4, sharex=True, height_ratios=(3, 1))
+    draw_exponents(bottom, orbits)
+    draw_samples(top, orbits, own_figure=True, **options)
+    return [top, bottom]

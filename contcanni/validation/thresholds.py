@@ -1,0 +1,150 @@
+"""The thresholds in a user's own model, as claims."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..analysis.diagram import diagram
+from ..errors import InputError
+from ..model.model import Model
+from ..model.threshold import Threshold
+from ..results.result import Result, SpecialPoint
+from ..results.words import POINT_NAMES
+from .measures import free_value
+from .study import Claim, Illustration, Study
+from .verdicts import Finding, compare
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class OwnStudy(Study):
+    lenient = True  # a threshold is approximate only within the rounding that its author allows
+
+    def __init__(self, model: Model, name: str, changes: Mapping[str, float]) -> None:
+        if not model.thresholds:
+            raise InputError(f"{model.name or 'the model'} has no [[thresholds]] to check")
+        self.name, self.title, self.citation, self.introduction = name, model.name or name, model.citation, ""
+        self._own = model
+        self._results: dict[tuple[str, tuple[float, float]], Result] = {}
+        super().__init__(changes)
+
+    def load_models(self) -> dict[str, Model]:
+        return {self.name: self._own}
+
+    def items(self) -> Iterator[Claim | Illustration]:
+        for number, threshold in enumerate(self._own.thresholds, 1):
+            place = (
+                f"{threshold.free} = {threshold.formula}" if threshold.condition is None else f"{threshold.formula} = 0"
+            )
+            statement = f"{threshold.name}: " * bool(threshold.name) + f"{POINT_NAMES[threshold.type]} at {place}"
+            yield Claim(
+                f"{self.name}-{number}", f"threshold {number}", statement, partial(self._check, threshold), general=True
+            )
+        for number, key in enumerate(dict.fromkeys((t.free, t.range) for t in self._own.thresholds), 1):
+            yield Illustration(
+                f"{self.name}-diagram-{number}",
+                f"The diagram in {key[0]}, with the stated thresholds.",
+                partial(self._draw, *key),
+                True,
+            )
+
+    def _result(self, free: str, span: tuple[float, float]) -> Result:
+        if (free, span) not in self._results:
+            self._results[free, span] = diagram(self.model(self.name), free, span, progress=False)
+        return self._results[free, span]
+
+    def _check(self, threshold: Threshold) -> Finding:
+        result = self._result(threshold.free, threshold.range)
+        findings = [
+            _at_point(result.model, threshold, point) for point in result.points if point.type == threshold.type
+        ]
+        if not findings:
+            low, high = threshold.range
+            formula = result.model.structure.needed_by([result.model.parse(threshold.formula)])
+            known = threshold.condition is None and formula.isdisjoint(result.model.states)
+            printed = float(result.model.evaluate(threshold.formula)) if known else threshold.formula
+            return Finding(
+                "refuted",
+                printed,
+                None,
+                None,
+                f"No {threshold.type} point was found from {low:g} to {high:g}. {' '.join(result.warnings)}".strip(),
+            )
+        return min(
+            findings,
+            key=lambda f: (
+                f.verdict != "confirmed",
+                abs(f.difference) if f.difference is not None and math.isfinite(f.difference) else math.inf,
+            ),
+        )
+
+    def _draw(self, free: str, span: tuple[float, float], figure: "Figure") -> None:
+        from .overlays import draw_thresholds
+
+        lines = {}
+        for number, threshold in enumerate(self._own.thresholds, 1):
+            if (threshold.free, threshold.range) == (free, span) and (
+                finding := self._check(threshold)
+            ).note != _RESIDUAL:
+                lines |= (
+                    {threshold.name or f"threshold {number}": finding.printed}
+                    if isinstance(finding.printed, float)
+                    else {}
+                )
+        draw_thresholds(figure, self._result(free, span), lines)
+
+
+_RESIDUAL = "The value of the condition at the computed point."
+
+
+def _at_point(model: Model, threshold: Threshold, point: SpecialPoint) -> Finding:
+    values, (low, high) = {**point.parameters, **point.state}, threshold.range
+    found, size = free_value(point), 1e-4 * (high - low)
+    value = float(model.evaluate(threshold.formula, values))
+    if threshold.condition is None:
+        return compare(value, found, rounding=threshold.rounding, size=size)
+    uses = model.structure.needed_by([model.parse(threshold.formula)])
+    if uses.isdisjoint(model.states) and (roots := _roots(model, threshold)):
+        root = min(roots, key=lambda root: abs(root - found))
+        return compare(
+            root,
+            found,
+            "The stated value is the nearest zero of the condition.",
+            rounding=threshold.rounding,
+            size=size,
+        )
+    # The size of the condition's terms, whatever its units: how much it moves when each name in it does.
+    everything = {**{name: model.values[name] for name in model.structure.constants}, **values}
+    steps = {
+        name: 1e-6 * max(abs(everything[name]), size * (name == threshold.free)) for name in uses & everything.keys()
+    }
+    terms = 1e6 * sum(
+        abs(model.evaluate(threshold.formula, everything | {k: everything[k] + h}) - value) for k, h in steps.items()
+    )
+    if (np.abs(model.evaluate(threshold.formula, point.branch.values)) <= 1e-9 * terms).all():
+        return Finding(
+            "undetermined", 0.0, value, None, "The condition is zero all along the branch, so it singles out no point."
+        )
+    return compare(0.0, value, _RESIDUAL, rounding=threshold.rounding, size=terms)
+
+
+def _roots(model: Model, threshold: Threshold) -> list[float]:
+    def condition(value: float) -> float:
+        return float(model.evaluate(threshold.formula, {threshold.free: value}))
+
+    grid = np.linspace(*threshold.range, 4001)
+    signs = np.sign(np.broadcast_to(model.evaluate(threshold.formula, {threshold.free: grid}), grid.shape))
+    brackets = [
+        (grid[k], grid[k + 1]) for k in np.flatnonzero((signs[:-1] * signs[1:] <= 0) & (signs[:-1] != signs[1:]))[:50]
+    ]
+    roots = [brentq(condition, *ends, xtol=1e-300, rtol=1e-15, disp=False) for ends in brackets]
+    return [
+        root
+        for root, ends in zip(roots, brackets)
+        if abs(condition(root)) <= 1e-6 * max(map(abs, map(condition, ends)))
+    ]

@@ -1,0 +1,80 @@
+"""Verdicts, each computed from a comparison."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Array
+
+VERDICTS = ("confirmed", "approximate", "refuted", "undetermined")
+PRECISION = 1e-8  # relative; what `confirmed` means for a number
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: str
+    printed: float | str | None  # the paper's number, the value of its formula, or its words
+    computed: float | str | None
+    difference: float | None = None
+    note: str = ""
+    table: Sequence[Sequence[str]] = field(default=())  # further evidence; the first row is the header
+
+
+class NotApplicable(Exception):
+    """The claim says nothing at these parameter values."""
+
+
+def _verdict(miss: float, size: float, rounding: float, precision: float) -> str:
+    return "confirmed" if miss <= precision * size else "approximate" if miss <= rounding else "refuted"
+
+
+def compare(
+    printed: float,
+    computed: float,
+    note: str = "",
+    *,
+    rounding: float = 0,
+    precision: float = PRECISION,
+    size: float = 0,
+) -> Finding:
+    """Two numbers. `rounding` is what the print's own digits allow, and `size` a scale for values near zero."""
+    verdict = _verdict(abs(computed - printed), max(abs(printed), size), rounding, precision)
+    return Finding(verdict, float(printed), float(computed), float(computed - printed), note)
+
+
+def compare_along(printed: Array, computed: Array, note: str = "", *, rounding: float = 0) -> Finding:
+    """Two columns, such as an analytic and a computed curve. The row where they differ most is reported."""
+    printed, computed = np.broadcast_arrays(printed, computed)
+    worst = int(np.nan_to_num(np.abs(computed - printed), nan=math.inf).argmax())
+    note = f"Largest difference among {len(computed)} computed points. {note}".strip()
+    return compare(printed[worst], computed[worst], note, rounding=rounding, size=float(np.median(np.abs(computed))))
+
+
+def holds(true: object, printed: str, computed: str, note: str = "", table: Sequence[Sequence[str]] = ()) -> Finding:
+    """A statement in words, and what the computation shows."""
+    return Finding("confirmed" if true else "refuted", printed, computed, None, note, table)
+
+
+def under_readings(
+    printed: float | str, readings: Mapping[str, float | str], note: str, rounding: float = 0
+) -> Finding:
+    """A value that depends on what the paper leaves open. It is decided only if every reading gives the same."""
+
+    def near(first: float | str, second: float | str) -> bool:
+        return first == second if isinstance(first, str) or isinstance(second, str) else abs(first - second) <= rounding
+
+    values = list(readings.values())
+    verdict = "undetermined"
+    if all(near(value, printed) for value in values):
+        verdict = "confirmed" if isinstance(printed, str) else "approximate"
+    elif all(near(value, values[0]) for value in values):
+        verdict = "refuted"
+    last = values[-1]
+    difference = None if isinstance(last, str) or isinstance(printed, str) else last - printed
+    table = [
+        ["reading", "computed"],
+        *([name, v if isinstance(v, str) else f"{v:.6g}"] for name, v in readings.items()),
+    ]
+    return Finding(verdict, printed, last, difference, note, table)
