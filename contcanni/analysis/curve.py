@@ -9,12 +9,11 @@ import numpy as np
 
 from ..arrays import Array, numerical_work
 from ..bifurcations.defining import Junction, invasion
-from ..bifurcations.equilibria import GAP
 from ..bifurcations.launch import NotIsolated, launch
 from ..bifurcations.loci import Locus
 from ..bifurcations.problem import Event
 from ..bifurcations.scales import scale_at
-from ..bifurcations.segment import Located
+from ..bifurcations.segment import GAP, Located
 from ..bifurcations.switching import lies_on
 from ..engine.follower import follow_both_ways
 from ..engine.path import Path

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from ..arrays import Array
 from .collocation import Collocation, Orbit, Solved, correct_cycle
 from .floquet import Multipliers, multipliers
 from .segment import Unresolved
+from .warp import Warp
 
 NEUTRAL = 1e-7  # a multiplier whose logarithm is smaller than this has no side
 _TURNING = 1e-6  # a smaller parameter component of the tangent may be discretisation error
@@ -26,6 +28,14 @@ class Cycle:
     @cached_property
     def multipliers(self) -> Multipliers:
         return multipliers(self.problem, self.orbit)
+
+    @cached_property
+    def warp(self) -> Warp:
+        return Warp(self.problem, self.orbit, self.tangent)
+
+    def with_unit_tangent(self) -> "Cycle":
+        """Of length 1 as a change of shape and timing, in which a sharp front that merely moves counts for little."""
+        return Cycle(self.problem, self.orbit, self.tangent._replace(z=self.tangent.z / self.warp.length))
 
     @property
     def unstable(self) -> int:
@@ -56,20 +66,22 @@ class CycleStep:
         self._known = {0.0: start, 1.0: self.end}
         self.unexplained = False
 
-    def guess(self, t: float) -> Orbit:
-        """The cubic between the nearest known cycles."""
-        low, high = max(k for k in self._known if k < t), min(k for k in self._known if k > t)
-        mesh = self._known[low if t - low < high - t else high].orbit.mesh
-        normal = self.problem.weighted(self.start.tangent.on(mesh))
-        (a, va), (b, vb) = ((c.orbit.on(mesh).z, c.tangent.on(mesh).z) for c in (self._known[low], self._known[high]))
-        s, reach = (t - low) / (high - low), (high - low) * self.length
-        bow = (1 - s) * (reach * va / (normal @ va) - (b - a)) - s * (reach * vb / (normal @ vb) - (b - a))
-        return Orbit(mesh, a + s * (b - a) + s * (1 - s) * bow)
+    def _predicted(self, t: float) -> tuple[Orbit, Orbit]:
+        start = self.start
+        return start.warp.carry(start.orbit.z + t * self.length * start.tangent.z, t * self.length)
+
+    def _bend(self, t: float) -> Array:
+        """How far a known cycle lies from its prediction, over t squared."""
+        guess = self._predicted(t)[0]
+        return (self._known[t].orbit.on(guess.mesh).z - guess.z) / t**2
 
     def at(self, t: float) -> Cycle:
         if t not in self._known:
-            guess = self.guess(t)
-            solved = correct_cycle(self.problem, guess, self.start.tangent.on(guess.mesh))
+            low, high = max(k for k in self._known if k < t), min(k for k in self._known if k > t)
+            share = (t - low) / (high - low) if low > 1e-3 else 1.0
+            bend = share * self._bend(high) + (0 if share == 1 else (1 - share) * self._bend(low))
+            guess, direction = self._predicted(t)
+            solved = correct_cycle(self.problem, Orbit(guess.mesh, guess.z + t**2 * bend), direction)
             if solved is None:
                 raise Unresolved
             self._known[t] = Cycle(self.problem, solved.orbit, solved.tangent)

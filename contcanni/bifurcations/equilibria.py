@@ -10,10 +10,9 @@ from .crossings import Crossing, find_crossings
 from .defining import Defining, Junction, Pair, Singular, invasion
 from .newton import norm, polish
 from .normal_forms import describe
-from .problem import Event, Problem, Step
-from .segment import Unresolved
+from .problem import Event, Limit, Problem, Step
+from .segment import GAP, Located, Unresolved
 
-GAP = 1e-6  # branches that come closer than this, in scaled variables, count as meeting
 _NO_NOISE = np.zeros(1)
 
 
@@ -83,6 +82,21 @@ class Equilibria(Problem):
             places.append(segment.locate(lambda z, v: v[-1], corrector, partial(self._polish, scale, True, "real", 0j)))
         return self._events(types, [Crossing("real", place, 0j, 1) for place in places], scale)
 
+    def final_event(self, limit: Limit, place: Located, scale: Array) -> Event | None:
+        """A branch cannot pass through extinction if the equations are undefined beyond, as with x^1.5."""
+        if limit.reason != "bound" or (found := self._invasion(place.z, scale)) is None:
+            return None
+        return Event("BP", Located(found[0], place.position, found[1]), self.system, scale)
+
+    def _invasion(self, z: Array, scale: Array) -> tuple[Array, float] | None:
+        if (invading := invasion(self.system, z, scale)) is None:
+            return None
+        on_face = z.copy()
+        on_face[invading.face] = 0
+        invading.anchor(on_face, scale)
+        found = polish(invading, on_face, scale, np.union1d(self.pinned, np.asarray(invading.face)))
+        return found if found and norm((found[0] - z) / scale) < 0.05 else None
+
     def _solve(self, defining: Defining, z: Array, scale: Array) -> tuple[Array, float] | None:
         defining.anchor(z, scale)
         return polish(defining, z, scale, self.pinned)
@@ -95,10 +109,8 @@ class Equilibria(Problem):
             return self._solve(Pair(system, eigenvalue), z, scale)
         if kind == "flip" or turned:
             return self._solve(Singular(system, flip=kind == "flip"), z, scale)
-        if (invading := invasion(system, z, scale)) and (found := self._solve(invading, z, scale)):
-            found[0][invading.face] = 0
-            if norm((found[0] - z) / scale) < 1e-4:
-                return found
+        if (found := self._invasion(z, scale)) and norm((found[0] - z) / scale) < 1e-4:
+            return found
         junction = Junction(system)
         junction.anchor(z, scale)
         found = polish(junction, z, scale, self.pinned)

@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..model.system import System
 from .defining import Border
 from .newton import OnCurve, norm, polish, row_sizes, with_equation
-from .problem import Limit, Problem, Step
+from .problem import Limit, Problem, Step, absent_at
 from .segment import Located, Segment
 
 
@@ -97,7 +97,7 @@ def cross_border(problem: Problem, z: Array, tangent: Array, scale: Array, margi
     if not (np.abs(residual) <= 1e-8 * rows).all():
         return Beyond(other, None, True)
     scaled = np.nan_to_num(jacobian * scale / rows[:, None])
-    moving = np.setdiff1d(np.arange(system.width), problem.pinned)
+    moving = np.setdiff1d(np.arange(system.width), absent_at(other, z))
     direction = np.zeros(system.width)
     direction[moving] = np.linalg.svd(scaled[moving[moving < system.n, None], moving])[2][-1]
     onward = -gradients[margin] * scale @ direction

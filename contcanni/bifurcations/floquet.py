@@ -18,6 +18,8 @@ from .spectrum import by_growth, eigenvalues_of
 
 _AT_GAUSS, _AT_RADAU, _SLOPES_AT_RADAU = basis(GAUSS), basis(RADAU), slopes(RADAU)
 _LARGEST_LOG = 690.0
+_REACH = 4.0  # the growth or decay, as a logarithm, that one interval resolves
+_MOST_PARTS = 6000
 
 
 class Multipliers(NamedTuple):
@@ -29,24 +31,40 @@ class Multipliers(NamedTuple):
         return np.log(np.abs(self.values) + 1e-300)
 
 
-def _transitions(problem: Collocation, orbit: Orbit, rates: Array) -> tuple[Array, Array]:
-    """The solution matrix across each interval of a finer mesh, and how many parts each interval was cut into."""
-    n, sizes = problem.n, problem.scale[:-2]
+def _refined(problem: Collocation, orbit: Orbit) -> tuple[Orbit, bool]:
+    """The orbit on a mesh that resolves the variational equation, and whether the budget allowed that."""
+    jacobians = problem.flow.linearise(orbit.points(orbit.values[:, :: DEGREE // 2]))[1][..., : problem.n]
+    rates = np.linalg.eigvals(jacobians).reshape(orbit.mesh.size, -1)
     exponents = (
         np.concatenate((rates, np.roll(rates, -1, axis=0)), axis=1) * (orbit.period * orbit.mesh.widths)[:, None]
     )
-    # Decay need only be damped, which Radau's method does on any step; growth and turning must be resolved.
-    demand = np.maximum(np.maximum(exponents.real, np.abs(exponents.imag)), np.minimum(-exponents.real, 12))
-    counts = np.clip(np.ceil(demand.max(axis=1) / 4), 1, 200).astype(int)
-    fine = orbit if counts.max() == 1 else orbit.on(orbit.mesh.subdivided(counts))
-    jacobians = problem.flow.linearise(fine.points(_AT_RADAU @ closed(fine.values)))[1][..., :n]
-    jacobians = (
-        jacobians.reshape(-1, DEGREE, n, n)
-        * (sizes / sizes[:, None] * orbit.period)
-        * fine.mesh.widths[:, None, None, None]
+    growth = np.maximum(exponents.real, np.abs(exponents.imag)).max(axis=1)
+    # Radau's method damps decay on any step. It need be exact only where it must undo growth, as along a canard.
+    decay = np.minimum(-exponents.real.min(axis=1), max(12, 2 * exponents.real.max(axis=1).clip(0).sum()))
+    spare = max(0, _MOST_PARTS - growth.sum() / _REACH) / (decay.clip(0).sum() / _REACH + 1)
+    counts = np.clip(np.ceil(np.maximum(growth, decay * min(1, spare)) / _REACH), 1, _MOST_PARTS).astype(int)
+    if counts.max() == 1 or not spare:
+        return orbit, bool(spare)
+    return orbit.on(orbit.mesh.subdivided(counts)), True
+
+
+def _transitions(problem: Collocation, orbit: Orbit) -> Array:
+    """The solution matrix across each interval."""
+    n, sizes = problem.n, problem.scale[:-2]
+    jacobians = problem.flow.linearise(orbit.points(_AT_RADAU @ closed(orbit.values)))[1][..., :n].reshape(
+        -1, DEGREE, n, n
     )
-    blocks = linear_blocks(_AT_RADAU, _SLOPES_AT_RADAU, jacobians)
-    return -np.linalg.solve(blocks[..., n:], blocks[..., :n])[:, -n:], counts
+    blocks = linear_blocks(
+        _AT_RADAU,
+        _SLOPES_AT_RADAU,
+        jacobians * (sizes / sizes[:, None] * orbit.period) * orbit.mesh.widths[:, None, None, None],
+    )
+    return -np.linalg.solve(blocks[..., n:], blocks[..., :n])[:, -n:]
+
+
+def _paired(factors: Array) -> Array:
+    even = len(factors) // 2 * 2
+    return np.concatenate((factors[1:even:2] @ factors[:even:2], factors[even:]))
 
 
 def _product(factors: Array) -> tuple[Array, float]:
@@ -57,15 +75,26 @@ def _product(factors: Array) -> tuple[Array, float]:
         factors, logarithm = factors / sizes, logarithm + float(np.log(sizes).sum())
         if len(factors) == 1:
             return factors[0], logarithm
-        paired = len(factors) // 2 * 2
-        factors = np.concatenate((factors[1:paired:2] @ factors[:paired:2], factors[paired:]))
+        factors = _paired(factors)
 
 
 def _eigenvalues_of_product(factors: Array) -> Array:
     matrix, logarithm = _product(factors)
     if logarithm < 12 or len(matrix) == 1:
         return eigenvalues_of(matrix) * math.exp(min(logarithm, _LARGEST_LOG))
-    # A huge multiplier would drown the others, so orthogonal iteration first splits them by size.
+    # A huge multiplier would drown the others. Of two, the determinant gives the second.
+    if len(matrix) == 2:
+        largest = max(eigenvalues_of(matrix), key=abs)
+        signs, sizes = np.linalg.slogdet(factors)
+        second = signs.prod() * math.exp(min(sizes.sum() - logarithm, _LARGEST_LOG)) / largest
+        return np.array([largest * math.exp(min(logarithm, _LARGEST_LOG)), second])
+    # Otherwise orthogonal iteration splits them by size.
+    while (
+        len(factors) > 1
+        and 1e-30 < np.abs(longer := _paired(factors)).max(axis=(1, 2)).min()
+        and np.abs(longer).max() < 1e6
+    ):
+        factors = longer
     frame = np.linalg.svd(matrix)[0]
     for _ in range(3):
         first, triangles = frame, []
@@ -84,19 +113,16 @@ def multipliers(problem: Collocation, orbit: Orbit) -> Multipliers:
         jacobians = problem.flow.linearise(orbit.points(_AT_GAUSS @ nodes))[1]
         divergence = mesh.widths @ (jacobians[:, 0, 0] + jacobians[:, 1, 1]).reshape(-1, DEGREE) @ GAUSS_WEIGHTS
         return Multipliers(np.array([math.exp(min(orbit.period * divergence, _LARGEST_LOG))], dtype=complex), True)
-    flow, jacobians = problem.flow.linearise(orbit.points(nodes[:, 0]))
     try:
-        parts, counts = _transitions(problem, orbit, np.linalg.eigvals(jacobians[..., :n]).astype(complex))
+        orbit, resolved = _refined(problem, orbit)
+        transitions = _transitions(problem, orbit)
     except np.linalg.LinAlgError:
         return Multipliers(np.zeros(n - 1, dtype=complex), False)
-    firsts = np.cumsum(counts) - counts
-    transitions = parts[firsts]
-    for k in range(1, counts.max()):
-        longer = counts > k
-        transitions[longer] = parts[firsts[longer] + k] @ transitions[longer]
+    mesh, nodes = orbit.mesh, closed(orbit.values)
+    flow = problem.flow.linearise(orbit.points(nodes[:, 0]))[0]
     # On a stiff stretch the right-hand side magnifies the orbit's error, and its slope is the better direction.
     flow, slope = flow / sizes, NODAL_SLOPES[0] @ nodes / sizes / (orbit.period * mesh.widths[:, None])
-    flow = np.where((np.abs(flow - slope).max(axis=1) > 1e-2 * np.abs(slope).max(axis=1))[:, None], slope, flow)
+    flow = np.where((np.abs(flow - slope).max(axis=1) > 1e-3 * np.abs(slope).max(axis=1))[:, None], slope, flow)
     mirror = flow / np.linalg.norm(flow, axis=1, keepdims=True)
     mirror[:, 0] += np.copysign(1, mirror[:, 0])
     frames = np.eye(n) - mirror[:, :, None] * mirror[:, None, :] / np.abs(mirror[:, :1, None])
@@ -104,4 +130,6 @@ def multipliers(problem: Collocation, orbit: Orbit) -> Multipliers:
     leaks = np.abs(turned[:, 1:, 0]).max(axis=1) / np.abs(turned).max(axis=(1, 2))
     if not np.isfinite(turned).all():
         return Multipliers(np.zeros(n - 1, dtype=complex), False)
-    return Multipliers(by_growth(_eigenvalues_of_product(turned[:, 1:, 1:]), True), bool(leaks.max() < 0.02))
+    return Multipliers(
+        by_growth(_eigenvalues_of_product(turned[:, 1:, 1:]), True), resolved and bool(leaks.max() < 0.02)
+    )

@@ -60,7 +60,7 @@ class Locus(Problem):
         super().__init__(system, z)
         self.kind = kind
         self.defining = defining_system(kind, system, z, eigenvalue)
-        self.limits += [Limit(end) for end in {"H": ["BT"], "NS": ["R1", "R2"]}.get(kind, [])]
+        self.limits[:0] = [Limit(end) for end in {"H": ["BT"], "NS": ["R1", "R2"]}.get(kind, [])]
         # Test functions are normalised in the units of the start, so that they stay continuous.
         self._units = scale_at(system, z)
         self._rows = row_sizes(system.evaluate, z, self._units)
@@ -71,8 +71,9 @@ class Locus(Problem):
         other.defining = copy.copy(self.defining)
         return other
 
-    def switch_to(self, piece: System) -> None:
-        self.system = self.defining.system = piece
+    def switch_to(self, piece: System, z: Array) -> None:
+        super().switch_to(piece, z)
+        self.defining.system = piece
 
     def equations(self, z: Array) -> tuple[Array, Array]:
         return self.defining(z)
@@ -100,10 +101,14 @@ class Locus(Problem):
         values, noise = super().margins(z, scale)
         if not isinstance(self.defining, Pair):
             return values, noise
+        ends = self._room_to_rotate(z)
+        return np.append(ends, values), np.append(np.zeros(len(ends)), noise)
+
+    def _room_to_rotate(self, z: Array) -> list[float]:
+        """Positive while the critical pair is complex."""
         first, second = self._pair(z)
         cosine = (first + second).real / 2
-        ends = [1 - cosine, 1 + cosine] if self.system.is_map else [(first * second).real]
-        return np.append(values, ends), np.append(noise, np.zeros(len(ends)))
+        return [1 - cosine, 1 + cosine] if self.system.is_map else [(first * second).real]
 
     def _cusp(self, z: Array) -> Coefficient:
         assert isinstance(self.defining, Singular)
@@ -151,17 +156,17 @@ class Locus(Problem):
         for k, (name, test) in enumerate(self._test_functions().items(), len(start.eigenvalues)):
             last, value, sign = 1.0, end.values[k], end.signs[k]
             if math.isnan(value) and isinstance(self.defining, Pair):  # the step has passed the curve's end
-                last = (
-                    0.99
-                    * segment.zero(
-                        lambda z, v: self.margins(z, segment.scale)[0][-2 if self.kind == "NS" else -1 :].min()
-                    )[0]
-                )
+                last = 0.99 * segment.zero(lambda z, v: min(self._room_to_rotate(z)))[0]
                 value, sign = (there := test(segment.point(last))).value, there.sign
             if start.signs[k] * sign < 0:
                 corrector = partial(self.correct, scale=segment.scale)
                 place = segment.locate(lambda z, v, test=test: test(z).value, corrector, between=(0.0, last))  # type: ignore[misc]
-                if abs(test(place.z).value) < 0.01 * abs(value - start.values[k]):  # else a pole
+                is_zero = abs(test(place.z).value) < 0.01 * abs(value - start.values[k])  # else a pole
+                # Where an expected pole is absent, the factor meant to cancel it makes a zero of its own.
+                by_factor = test == self._degeneracy and any(
+                    abs(e.place.position - place.position) * segment.length < 1e-8 for e in events
+                )
+                if is_zero and not by_factor:
                     events.append(self._event(name, place, segment.scale))
         return events
 

@@ -12,7 +12,7 @@ from ..arrays import Array
 Equations: TypeAlias = Callable[[Array], tuple[Array, Array]]  # z to the residual and its Jacobian
 
 _ITERATIONS = 10
-_ROUNDING_LEVEL = 1e-7  # corrections below this that have stopped shrinking are rounding noise
+_ROUNDING_LEVEL = 1e-7  # a correction below this that has stopped shrinking may be magnified rounding
 
 
 class OnCurve(NamedTuple):
@@ -51,14 +51,12 @@ def correct(
         change, tangent = solution.T
         length = norm(change)
         stuck = not length < 0.7 * previous
-        z = z - change * scale
         # Convergence is quadratic, so the next correction would be about length^3 / previous^2.
-        next_is_negligible = not exact_tangent and previous < 1 and length**3 < 1e-13 * previous**2
-        if (
-            length < 1e-12
-            or (length < 10 * _ROUNDING_LEVEL and next_is_negligible)
-            or (length < _ROUNDING_LEVEL and stuck)
-        ):
+        finished = not exact_tangent and length < 1e-6 and previous < 1 and length**3 < 1e-13 * previous**2
+        if stuck and length < _ROUNDING_LEVEL:
+            finished = bool((np.abs(right[:-1, 0]) <= 1e-11 * np.abs(jacobian) @ (np.abs(z) + scale)).all())
+        z = z - change * scale
+        if finished or length < 1e-12:
             speed = norm(tangent)
             return OnCurve(z, tangent * scale / speed) if 0 < speed < math.inf else None
         if stuck or length > 1:

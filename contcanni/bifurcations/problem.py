@@ -13,7 +13,7 @@ from .newton import OnCurve, correct
 from .segment import Located, Segment
 from .spectrum import spectrum
 
-MERGING = 1e-4  # a cycle of a map this close to one of shorter period has reached it
+MERGING = 1e-3  # a cycle of a map this close to one of shorter period has reached it
 _NONE = np.zeros(0)
 
 
@@ -62,6 +62,12 @@ class Step(NamedTuple):
     segment: Segment
 
 
+def absent_at(system: System, z: Array) -> Array:
+    """The indices of the species that are absent at z and stay so."""
+    zero = z[: system.n] == 0
+    return np.flatnonzero(system.absent(z, zero) if zero.any() else zero)
+
+
 class Problem:
     """The common part of branches of equilibria and curves of bifurcation points."""
 
@@ -70,7 +76,7 @@ class Problem:
     def __init__(self, system: System, z: Array) -> None:
         self.system = system
         n = system.n
-        self.pinned = np.flatnonzero(system.absent(z, z[:n] == 0)) if not z[:n].all() else np.zeros(0, dtype=int)
+        self.pinned = absent_at(system, z)
         self.limits: list[Limit] = []
         gradients, offsets = [], []
         states = np.hstack((system.embedding, np.zeros((len(system.offset), system.width - n))))
@@ -88,8 +94,8 @@ class Problem:
         self._slack = 1e-11 * np.abs(self._gradients)
         if system.kinked:
             self.limits += [Limit("border", k) for k in range(len(system.margins(z)[0]))]
-        if isinstance(system, Iterate):
-            self.limits += [Limit("merged")] * len(system.separations(z))
+        self.shorter_periods = len(system.separations(z)) if isinstance(system, Iterate) else 0
+        self.limits += [Limit("merged")] * self.shorter_periods
 
     def copy(self) -> Self:
         """A problem that can be followed, which changes it, while this one stays at the start."""
@@ -105,8 +111,8 @@ class Problem:
             separations = self.system.separations(z) / sizes
             self._apart = separations / np.linalg.norm(separations, axis=(1, 2), keepdims=True) / sizes
 
-    def switch_to(self, piece: System) -> None:
-        self.system = piece
+    def switch_to(self, piece: System, z: Array) -> None:
+        self.system, self.pinned = piece, absent_at(piece, z)
 
     def correct(self, guess: Array, direction: Array, scale: Array, exact_tangent: bool = True) -> OnCurve | None:
         return correct(self.equations, guess, direction, scale, self.pinned, exact_tangent)

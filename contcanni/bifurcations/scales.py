@@ -13,6 +13,17 @@ _DEEPEST = 1e-7  # of the largest size seen; further down a state may be roundin
 _PARAMETER_REACH = 5.0  # times its own value, where the range spans orders of magnitude
 
 
+def _zoom(system: System, z: Array, scale: Array) -> Array:
+    """Factors below 1 for states, such as a temperature, in which the equations bend within a tiny share of their size."""
+    points, n = np.array([z, z, z]), system.n
+    points[1, :n] += 1e-8 * scale[:n] * (1 + np.sin(np.arange(n)) ** 2) * (z[:n] != 0)
+    points[2, n:] += 0.01 * scale[n:]
+    here, moved, beside = system.evaluate(points)[1] * scale
+    rows = np.fmax(np.abs(here), np.abs(beside)).max(axis=1, keepdims=True)
+    bending = np.nan_to_num(np.abs(moved - here)[:, :n] / rows, posinf=0).max(axis=0) / 1e-8
+    return np.clip(300 / (bending + 1e-300), 1e-5, 1)
+
+
 class Scales:
     """A state is measured against its own size, so that growth and decay take steps in proportion.
 
@@ -26,6 +37,10 @@ class Scales:
         self._floor = _DEEPEST * self._sizes
         self._weight = 2 * min(math.sqrt(n), 3)  # many states that move together should not shorten the step
         self._ranges = system.ranges.tolist()
+        self._origin, self._zoom = z[:n], np.ones(n)
+        self.scale = self._scale_at(z)
+        self._zoom = _zoom(system, z, self.scale)
+        self._zoomed = bool((self._zoom < 1).any())
         self.scale = self._scale_at(z)
 
     def _scale_at(self, z: Array) -> Array:
@@ -34,7 +49,7 @@ class Scales:
             width, nearest = high - low, min(abs(low), abs(high))
             reach = _PARAMETER_REACH * max(abs(value), nearest or 1e-3 * width)
             parameters.append(width if low < 0 < high else min(width, reach))
-        return np.concatenate((self._weight * self._sizes, parameters))
+        return np.concatenate((self._weight * self._zoom * self._sizes, parameters))
 
     def adapt(self, z: Array, tangent: Array) -> Array:
         n, sizes = self._n, self._sizes
@@ -43,6 +58,8 @@ class Scales:
         shrunk = np.maximum(np.minimum(sizes, slopes), np.maximum(0.25 * sizes, self._floor))
         self._sizes = np.maximum(magnitudes, np.where(magnitudes > 0.01 * self._floor, shrunk, sizes))
         self._floor = np.maximum(self._floor, _DEEPEST * magnitudes)
+        if self._zoomed:
+            self._zoom = np.clip(3 * np.abs(z[:n] - self._origin) / self._sizes, self._zoom, 1)
         self.scale = self._scale_at(z)
         return self.scale
 

@@ -16,6 +16,7 @@ Polisher: TypeAlias = Callable[[Array], tuple[Array, float] | None]
 
 _HERMITE = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, 3, -2, -1], [0, -2, 1, 1]])
 _WINDOW = 0.1
+GAP = 1e-6  # branches that come closer than this, in scaled variables, count as meeting
 
 
 class Unresolved(Exception):
@@ -37,6 +38,11 @@ class Segment:
         self.chord = difference / scale
         self.length = length = norm(self.chord)
         self.coefficients = _HERMITE @ np.array([start.z, difference, length * start.tangent, length * end.tangent])
+
+    @property
+    def kink(self) -> float:
+        mean = (self.start.tangent + self.end.tangent) / self.scale
+        return norm(mean / norm(mean) - self.chord / self.length)
 
     def point(self, t: float) -> Array:
         return np.dot((1.0, t, t * t, t * t * t), self.coefficients)
@@ -86,6 +92,12 @@ class Segment:
         segment, error = self, 0.01 * self.length
         for _ in range(4):
             narrower = segment._around(t, corrector)
+            # On one smooth curve the kink between chord and tangents fades as the ends close in; across a jump it grows.
+            jumps = (
+                segment is self if narrower is None else narrower.kink > max(2 * segment.kink, GAP / narrower.length)
+            )
+            if jumps and self.length > 10 * GAP:
+                raise Unresolved
             if narrower is None:
                 break
             t, bracketed = narrower.zero(function)

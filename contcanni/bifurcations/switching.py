@@ -7,10 +7,11 @@ import numpy as np
 from ..arrays import Array
 from ..model.iterate import Iterate, iterated
 from ..model.system import System
-from .newton import Equations, correct, norm, row_sizes
+from .newton import Equations, OnCurve, correct, norm, row_sizes
 from .problem import MERGING, Event
 from .scales import scale_at
 from .search import converge, distinct, seeds_at
+from .segment import Segment
 
 _NO_PINS = np.zeros(0, dtype=int)
 
@@ -27,10 +28,11 @@ def born_at(event: Event) -> tuple[int, int] | None:
     return None
 
 
-def has_least_period(system: System, z: Array) -> bool:
+def _separation(system: System, z: Array) -> float:
+    """How far a cycle is from having a shorter period."""
     if not isinstance(system, Iterate):
-        return True
-    return bool(np.linalg.norm(system.separations(z) / system.orbit_sizes(z), axis=(1, 2)).min() > 2 * MERGING)
+        return math.inf
+    return float(np.linalg.norm(system.separations(z) / system.orbit_sizes(z), axis=(1, 2)).min())
 
 
 def _directions(system: System, event: Event, count: int, scale: Array) -> Array:
@@ -48,18 +50,36 @@ def _directions(system: System, event: Event, count: int, scale: Array) -> Array
     return mixtures / np.linalg.norm(mixtures, axis=1, keepdims=True) @ basis
 
 
+def _levelled(system: System, guesses: Array, directions: Array, event: Event, scale: Array) -> Array:
+    """The guesses slid along the old branch to where their amplitude neither grows nor decays.
+
+    At the bifurcation's own parameter value, Newton's method is drawn to only some of the new branches.
+    """
+    assert event.tangent is not None
+    residuals, jacobians = system.evaluate(guesses)
+    outward = directions[:, : system.n] / scale[: system.n]
+    slides = np.nan_to_num((outward * residuals).sum(axis=1) / (outward * (jacobians @ event.tangent)).sum(axis=1))
+    return np.vstack((guesses - np.clip(slides, -0.01, 0.01)[:, None] * event.tangent, guesses))
+
+
 def departures(event: Event, factor: int, count: int) -> list[tuple[System, Array]] | None:
     """Solutions within the bounds just off the old branch. None if no new branch is found at all."""
     system = iterated(event.system, event.system.period * factor)
     scale = scale_at(system, event.z)
     directions = _directions(system, event, count, scale)
-    for distance in (1e-3, 1e-4, 1e-2, 1e-5, 1e-1, 1e-7):
+    seeds = None
+    for distance in (1e-3, 4e-3, 2e-2, 1e-4, 1e-5, 1e-1, 1e-7):
         guesses = event.z + distance * directions * scale
-        found = converge(system, seeds_at(system, guesses, normals=directions), scale)
+        if count > 1:
+            guesses = _levelled(system, guesses, directions, event, scale)
+        found = converge(system, seeds_at(system, guesses, normals=np.resize(directions, guesses.shape)), scale)
         near = found[np.abs((found - event.z) / scale).max(axis=1) < max(3 * distance, 0.01)]
-        if any(has_least_period(system, z) for z in near):
-            return [(system, z) for z in distinct(system, near) if has_least_period(system, z)]
-    return None
+        separations = np.array([_separation(system, z) for z in near])
+        if (clear := separations > 2 * MERGING).any():
+            seeds = [*(seeds or []), *((system, z) for z in distinct(system, near[clear]))]
+            if not (separations[~clear] > 1e-6).any():  # else some new cycles are still too small to follow
+                break
+    return seeds
 
 
 def lies_on(equations: Equations, rows: Array, z: Array, scale: Array) -> bool:
@@ -72,7 +92,15 @@ def lies_on(equations: Equations, rows: Array, z: Array, scale: Array) -> bool:
     misses = np.linalg.norm(offsets - shares[:, None] * chords, axis=1) / lengths
     for k in np.argsort(misses)[:3]:
         if misses[k] < 0.2:
-            found = correct(equations, rows[k] + shares[k] * chords[k] * scale, chords[k] * scale, scale, _NO_PINS)
+            chord = chords[k] / lengths[k] * scale
+            segment = Segment(*(_with_tangent(equations, row, chord, scale) for row in rows[k : k + 2]), scale)
+            found = correct(equations, segment.point(segment.position(z)), chord, scale, _NO_PINS)
             if found and norm((found.z - z) / scale) < 1e-7:
                 return True
     return False
+
+
+def _with_tangent(equations: Equations, row: Array, chord: Array, scale: Array) -> OnCurve:
+    """The chord stands in for the tangent at a branch point or corner."""
+    found = correct(equations, row, chord, scale, _NO_PINS)
+    return OnCurve(row, found.tangent if found and norm((found.tangent - chord) / scale) < 0.3 else chord)

@@ -33,7 +33,7 @@ class Limits(NamedTuple):
 class CycleFollower:
     def __init__(self, start: Cycle, at_bifurcation: bool, limits: Limits) -> None:
         self.limits, self.system = limits, start.problem.flow.system
-        self.cycle = self._first = start
+        self.cycle = self._first = start.with_unit_tangent()
         self._least_scale = start.problem.scale
         self._leaving = at_bifurcation  # the start's own multipliers are critical and say nothing
         self.step = FIRST_STEP
@@ -42,7 +42,6 @@ class CycleFollower:
         self.path.add(start, 0 if at_bifurcation else start.unstable)
         self._steps = 0
         self._just_refused = False
-        self._curvature: Orbit | None = None
 
     @property
     def z(self) -> Array:
@@ -54,13 +53,12 @@ class CycleFollower:
 
     def advance(self, predicted: Array) -> bool:
         start = self.cycle
-        if self._curvature is not None:
-            predicted = predicted + self.step**2 * self._curvature.z
-        solved = correct_cycle(start.problem, Orbit(start.orbit.mesh, predicted), start.tangent)
+        guess, direction = start.warp.carry(predicted, self.step)
+        solved = correct_cycle(start.problem, guess, direction)
         if solved is None or solved.first_correction > 3 * _BEND * self.step + 1e-5:
             return self._refuse()
         step = CycleStep(start, self.step, solved)
-        if start.problem.weighted(start.tangent.on(solved.orbit.mesh)) @ solved.tangent.z < 0.6:
+        if start.problem.weighted(start.problem.unit(direction.on(solved.orbit.mesh))) @ solved.tangent.z < 0.6:
             return self._refuse()
         try:
             self._record(step)
@@ -73,7 +71,7 @@ class CycleFollower:
 
     def _refuse(self) -> bool:
         self.step *= 0.4
-        self._just_refused, self._curvature = True, None
+        self._just_refused = True
         if self.step < 1e-7:
             orbit = self.cycle.orbit
             near_edge = np.abs(self.system.ranges[0] - orbit.parameter).min() < 1e-6 * self.cycle.problem.scale[-1]
@@ -172,11 +170,8 @@ class CycleFollower:
         scale = np.append(np.maximum(self._least_scale[:-2], spread / 2), (1.0, scale_at(self.system, point)[-1] / 4))
         problem = Collocation(problem.flow, scale)
         mesh = end.orbit.mesh.adapted(solved.errors, MOST_INTERVALS, keep_size=True)
-        self.cycle = Cycle(problem, end.orbit.on(mesh), problem.unit(end.tangent.on(mesh)))
+        self.cycle = Cycle(problem, end.orbit.on(mesh), end.tangent.on(mesh)).with_unit_tangent()
         self.cycle.multipliers = end.multipliers
-        turn = self.tangent - problem.unit(start.tangent.on(mesh)).z
-        normal = turn - (problem.weighted(self.cycle.tangent) @ turn) * self.tangent
-        self._curvature = Orbit(mesh, normal / (2 * self.step))
         self.step, self._just_refused = min(wanted, LONGEST_STEP), False
 
 

@@ -45,16 +45,21 @@ class CurveFollower(Stepper):
         self.path.doubts.setdefault(what, self.z)
 
     def stall(self, undefined: bool) -> None:
-        problem, scale = self.problem, self.scales.scale
+        problem, scale, path = self.problem, self.scales.scale, self.path
         self.end = "undefined" if undefined else "stalled"
-        margins, noise = problem.margins(self.z, scale)
-        for limit, margin, slack in zip(problem.limits, margins, noise):
+        for limit, margin, slack in zip(problem.limits, *problem.margins(self.z, scale)):
             # The equations may be singular on the limit itself, which can then only be approached.
             absent = limit.reason == "bound" and margin == 0
             if limit.reason in ("range", "bound", "merged") and margin < 1e3 * slack and not absent:
                 self.end = limit.reason
                 if limit.reason == "range":
-                    self.path.points[-1] = np.where(np.arange(len(scale)) == limit.coordinate, limit.value, self.z)
+                    path.points[-1] = np.where(np.arange(len(scale)) == limit.coordinate, limit.value, self.z)
+                elif event := problem.final_event(limit, Located(self.z, 0.0, 0.0), scale):
+                    self._add(event.z, path.unstable[-1])
+                    event.tangent = self.tangent
+                    if norm((path.doubts.get("grazing", math.inf) - event.z) / scale) < 1e-2:
+                        del path.doubts["grazing"]  # it was the approach to this point
+                    path.mark(event)
                 return
 
     def record(self, step: Step, at_edge: bool) -> bool:
@@ -134,7 +139,7 @@ class CurveFollower(Stepper):
         problem, scale, (limit, place) = self.problem, step.segment.scale, leaving
         if limit.reason != "border":
             self.end = limit.reason
-            if event := problem.final_event(limit, place, scale):
+            if limit.reason != "bound" and (event := problem.final_event(limit, place, scale)):
                 self.path.mark(event)
             return
         tangent = step.segment.tangent(place.position)
@@ -149,7 +154,7 @@ class CurveFollower(Stepper):
             if beyond.is_kink:
                 data = {"fold": bool(tangent[-1] * beyond.onward.tangent[-1] < 0)}
                 self.path.mark(Event("BC", place, problem.system, scale, data))
-            problem.switch_to(beyond.system)
+            problem.switch_to(beyond.system, place.z)
             self.restart(beyond.onward if beyond.is_kink else OnCurve(place.z, tangent))
             self.path.unstable[-1] = max(self.path.unstable[-1], self._count())
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..bifurcations.exits import at_parameter
 from ..bifurcations.newton import OnCurve, norm
-from ..bifurcations.problem import Node, Problem, Step
+from ..bifurcations.problem import MERGING, Node, Problem, Step
 from ..bifurcations.scales import Scales
 from ..bifurcations.segment import Segment, Unresolved
 from ..bifurcations.spectrum import NOISE, growth, growth_noise, matched, spectrum
@@ -150,6 +150,11 @@ class Stepper:
             if (turn := distances[count]) < 5e-3:
                 # An eigenvalue that only touches zero would draw the steps into the singular point itself.
                 distances[:count][(distances[:count] > turn / 6) & (node.eigenvalues.imag == 0)] = turn
+        if shorter := self.problem.shorter_periods:
+            # Where a cycle merges with a shorter one all is singular, so the step aims between the limit and that place.
+            distances[-shorter:] = (
+                distances_to_zero(node.values[-shorter:] + MERGING / 2, node.rates[-shorter:], 0) / OVERSHOOT
+            )
         growth_limit = 1.0 if self._just_refused else 4.0
         wanted = min(step.segment.length / stretch * min(growth_limit, allowed_growth), OVERSHOOT * distances.min())
         # Where the audit can never be met, as with noisy equations, the floor rises so that the branch gets on.

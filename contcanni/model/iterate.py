@@ -82,7 +82,7 @@ class Iterate(System):
         return np.concatenate(values), np.concatenate(gradients)
 
     def orbit_sizes(self, z: Array) -> Array:
-        return np.maximum(np.abs(self.orbit(z)).max(axis=0), 1e-3 * self.sizes_at(z))[: self.n]
+        return np.maximum(np.abs(self.orbit(z)).max(axis=0), self.sizes_at(z))[: self.n]
 
     def separations(self, z: Array) -> Array:
         """For each shorter period that divides this one, how far the orbit is from having it."""

@@ -1,6 +1,7 @@
 """A model with its free parameters chosen: the functions on plain arrays that all solvers use."""
 
 import copy
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Self
@@ -99,8 +100,14 @@ class System:
             self._mend(np.atleast_2d(z), both.reshape(-1, self.n, self.width + 1))
         return both[..., -1], both[..., :-1]
 
+    def _beside_zero(self, z: Array) -> Array:
+        return np.where(z == 0, 1e-100 * self.typical, z)
+
     def _mend(self, points: Array, both: Array) -> None:
-        """Use differences where a derivative's formula gives 0 * infinity though f is defined."""
+        """Where f is defined but a derivative's formula gives 0 * infinity, take its limit, or else differences."""
+        if not points[:, : self.n].all():
+            limit = self.kernel.first.many(self.inputs_of_many(self._beside_zero(points)))
+            both[:, :, :-1] = np.where(np.isnan(both), limit, both)[:, :, :-1]
         broken = np.isnan(both[:, :, :-1]) & np.isfinite(both[:, :, -1:])
         for j in np.flatnonzero(broken.any(axis=(0, 1))):
             rows = np.flatnonzero(broken[:, :, j].any(axis=1))
@@ -119,7 +126,8 @@ class System:
 
     def second(self, z: Array, u: Array) -> Array:
         """The change of the Jacobian along u."""
-        return self.kernel.second(self.inputs(z, u))
+        change = self.kernel.second(self.inputs(z, u))
+        return change if math.isfinite(change.sum()) else self.kernel.second(self.inputs(self._beside_zero(z), u))
 
     def third(self, z: Array, u: Array, v: Array, w: Array) -> Array:
         return self.kernel.third(self.inputs(z, u, v, w))

@@ -1,0 +1,53 @@
+"""Short ways to build models and to read results."""
+
+import numpy as np
+import pytest
+
+import contcanni as cc
+
+
+def ode(equations, start=None, p=0.0, nonnegative=False, **parameters):
+    """A flow with the parameter p. A single equation is that of x."""
+    equations = {"x": equations} if isinstance(equations, str) else equations
+    start = dict(zip(equations, np.atleast_1d(start).tolist())) if start is not None else {}
+    return cc.Model.ode(equations, {"p": p, **parameters}, start, nonnegative=nonnegative)
+
+
+def discrete(*arguments, **options):
+    return cc.Model.from_dict(ode(*arguments, **options).to_dict() | {"kind": "map"})
+
+
+def assert_points(result, expected, tolerance=1e-9):
+    """The result has exactly these (type, first parameter) points."""
+    free, (low, high) = next(iter(result.ranges.items()))
+    found = sorted((point.type, point.parameters[free]) for point in result.points)
+    assert [kind for kind, _ in found] == [kind for kind, _ in sorted(expected)], found
+    for (_, value), (_, exact) in zip(found, sorted(expected)):
+        assert value == pytest.approx(exact, rel=tolerance, abs=(1e-15 if exact else tolerance) * (high - low))
+
+
+def census(result, value):
+    """How many equilibria there are at a parameter value, and how many are stable."""
+    free, counts = next(iter(result.ranges)), []
+    for branch in result.branches:
+        below = branch.values[free] < value
+        if branch.kind == "equilibrium":
+            counts += [branch.unstable[k : k + 2].min() for k in np.flatnonzero(below[:-1] != below[1:])]
+    return len(counts), counts.count(0)
+
+
+def hopf(growth, rotation="1", x="x", y="y", cubic="-1"):
+    """The Hopf normal form with this real part, as equations."""
+    gain = f"(({growth}) + ({cubic})*({x}^2 + {y}^2))"
+    return {x: f"{gain}*{x} - ({rotation})*{y}", y: f"({rotation})*{x} + {gain}*{y}"}
+
+
+def rotation(modulus, angle, x="x", y="y", cubic="-1"):
+    """The Neimark-Sacker normal form, as equations."""
+    gain = f"(({modulus}) + ({cubic})*({x}^2 + {y}^2))"
+    return {x: f"{gain}*(cos({angle})*{x} - sin({angle})*{y})", y: f"{gain}*(sin({angle})*{x} + cos({angle})*{y})"}
+
+
+LORENZ = {"x": "10*(y - x)", "y": "p*x - y - x*z", "z": "x*y - 8/3*z"}
+# Carrying capacity p; the predator invades at 1/2 and the Hopf point is at 2.
+ROSENZWEIG = {"N": "N*(1 - N/p) - 3*N*P/(1 + N)", "P": "3*N*P/(1 + N) - P"}
