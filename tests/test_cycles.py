@@ -193,6 +193,24 @@ def test_cycle_with_a_conserved_total_and_one_that_meets_a_bound():
     assert branch.ends[1] == "bound" and branch.values["p"][-1] == pytest.approx(0.25, rel=1e-5)
 
 
+def test_species_invades_a_cycle_on_a_face():
+    """On the cycle the mean of x^2 is p/2, so the third species grows from p = 0.6."""
+    model = cc.Model.ode(
+        hopf("p") | {"z": "z*(x^2 - 0.3 - z)"}, {"p": 0}, dict.fromkeys("xyz", 0), bounds={"z": (0, math.inf)}
+    )
+    result = from_hopf(model, (-1, 1))
+    assert_points(result, [("BPC", 0.6)], 1e-7)
+    assert not result.branches[0].maximum["z"].any()
+    invaded = cc.cycles(result["BPC1"]).branches[0]
+    assert sorted(invaded.ends) == ["bound", "range"] and invaded.minimum["z"].max() > 0.1
+
+
+def test_predator_and_prey_cycle_without_the_top_predator():
+    equations = {**ROSENZWEIG, "P": ROSENZWEIG["P"] + " - P*Z", "Z": "Z*(P - 5)"}
+    branch = from_hopf(ode(equations, (0.5, 0.25, 0), p=1, nonnegative=True), (1, 6)).branches[0]
+    assert branch.ends == ("hopf", "range") and not branch.maximum["Z"].any() and branch.stable.all()
+
+
 def test_cycle_across_a_kink():
     branch = from_hopf(ode({"x": "p*x - y - 2*max(x - 0.1, 0) - x^3", "y": "x"}, (0, 0)), (-0.5, 0.5)).branches[0]
     assert branch.ends[1] == "range"

@@ -110,6 +110,12 @@ CASES = {
         [("H", -0.5), ("H", 0.5)],
         {0.1: (2, 1)},
     ),
+    "face invariant on one piece only": (
+        ode({"x": "x*(1 - x) - x*y", "y": "max(x - 0.9, 0) - p*y"}, p=1, nonnegative=True),
+        (0.5, 2),
+        [],
+        {1: (2, 1)},
+    ),
     "theta-logistic": (
         ode("x*(1 - (x/7)^0.5) - p*x", nonnegative=True),
         (0, 2),

@@ -99,8 +99,10 @@ def piece_of(system: System, path: Path[Array], curve_type: str | None = None) -
 def same_point(first: Event, second: Event, tolerance: float) -> bool:
     if first.type != second.type or first.system.period != second.system.period:
         return False
-    slack = tolerance + 10 * (first.place.error + second.place.error)
-    return bool((np.abs((first.system.orbit(first.z) - second.z) / second.scale).max(axis=1) < slack).any())
+    slack = np.full(len(second.z), tolerance + 10 * (first.place.error + second.place.error))
+    if first.type == "BP":  # at a degenerate one the states are only as sharp as the square root of the parameter
+        slack[: first.system.n] *= 100
+    return bool((np.abs((first.system.orbit(first.z) - second.z) / second.scale) < slack).all(axis=1).any())
 
 
 def drop_repeats(path: Path[Array], known: Sequence[Event] = ()) -> None:

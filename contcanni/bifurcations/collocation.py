@@ -171,8 +171,10 @@ def correct_on_mesh(problem: Collocation, guess: Orbit, direction: Orbit, patien
     """The cycle in the plane through `guess` at right angles to `direction`, on the guess's mesh."""
     conditions, orbit = problem.conditions(guess, direction), guess
     lengths = [math.inf]
+    present = ~problem.flow.absent | guess.values.any(axis=(0, 1))
+    moving = 1.0 if present.all() else np.append(np.tile(present, guess.mesh.size * DEGREE), (1, 1))
     for _ in range(25 if patient else 8):
-        change, tangent = problem.newton_step(orbit, conditions)
+        change, tangent = problem.newton_step(orbit, conditions) * moving
         length, previous = problem.norm(Orbit(guess.mesh, change)), lengths[-1]
         lengths.append(length)
         orbit = Orbit(guess.mesh, orbit.z - change * min(1, 0.3 / length if patient and length else 1))

@@ -16,6 +16,7 @@ from .segment import Unresolved
 from .warp import Warp
 
 NEUTRAL = 1e-7  # a multiplier whose logarithm is smaller than this has no side
+COLLAPSED = 4e-3  # a cycle this close to its own half-period shift is a point, or is traversed twice
 _TURNING = 1e-6  # a smaller parameter component of the tangent may be discretisation error
 
 
@@ -36,6 +37,20 @@ class Cycle:
     def with_unit_tangent(self) -> "Cycle":
         """Of length 1 as a change of shape and timing, in which a sharp front that merely moves counts for little."""
         return Cycle(self.problem, self.orbit, self.tangent._replace(z=self.tangent.z / self.warp.length))
+
+    @cached_property
+    def half_shift(self) -> float:
+        """The scaled distance between the cycle and itself half a period later."""
+        mesh, values = self.orbit.mesh, self.orbit.values
+        return self.problem.norm(Orbit.of(mesh, mesh.sample(values, mesh.times + 0.5) - values, 0, 0))
+
+    @cached_property
+    def crosses_kink(self) -> bool:
+        flow, orbit = self.problem.flow, self.orbit
+        if not flow.system.kinked:
+            return False
+        sides = flow.system.kernel.sides.many(flow.system.inputs_of_many(flow.from_logs(orbit.points(orbit.values))))
+        return bool(np.ptp(sides, axis=0).any())
 
     @property
     def unstable(self) -> int:
@@ -106,8 +121,19 @@ class CycleStep:
         if not (self.start.multipliers.reliable and self.end.multipliers.reliable):
             return []
         events = self._crossings(0.0, 1.0)
+        if self.end.crosses_kink:
+            # The Jacobian jumps within an interval, so multipliers are rough; a turn of the branch is surer.
+            events = [event for event in events if event.type in ("PD", "NS")]
+            if _turns(self.start, self.end):
+                events.append(CycleEvent("LPC", self.zero(lambda cycle: cycle.heading, 0.0, 1.0, 1e-4), {}))
+            rough = {"error": 1e-2 * self.problem.scale[-1]}
+            return sorted(
+                (event._replace(data=event.data | rough) for event in events), key=lambda event: event.position
+            )
         if _turns(self.start, self.end) and not any(event.type == "LPC" for event in events):
             events += self._pitchfork()
+        if any(self.at(event.position).half_shift < COLLAPSED < self.start.half_shift for event in events):
+            raise Unresolved  # the step has passed through the end of the branch and is retracing it
         return sorted(events, key=lambda event: event.position)
 
     def _crossings(self, low: float, high: float) -> list[CycleEvent]:

@@ -16,7 +16,7 @@ from .scales import scale_at
 
 def collocation_near(system: System, z: Array, shrink: float = 1.0) -> Collocation:
     """The problem with positive states as logarithms, in units that suit cycles near z."""
-    flow = LogFlow(system, lasting_positive(system, z))
+    flow = LogFlow(system, lasting_positive(system, z), system.absent(z, z[: system.n] == 0) & z[: system.n].any())
     sizes = shrink * np.where(flow.mask, 1.0, system.sizes_at(z)[: system.n])
     return Collocation(flow, np.append(sizes, (1.0, scale_at(system, z)[-1] / 4)))
 
@@ -29,6 +29,7 @@ def from_hopf(system: System, z: Array, omega: float) -> tuple[Collocation, Orbi
     # The cubic terms matter at an amplitude of 1/sqrt(l1), which may be far below the states' own sizes.
     problem = collocation_near(system, z, min(1.0, 10 / math.sqrt(l1)) if l1 > 0 else 1.0)
     shape = expansion.mode(1j * omega)[1] * sizes[:n] / np.where(problem.flow.mask, z[:n], 1)
+    shape[problem.flow.absent & (np.abs(shape) < 1e-10 * sizes[:n])] = 0
     mesh = Mesh.uniform(FEWEST_INTERVALS)
     wave = (np.exp(2j * math.pi * mesh.times)[..., None] * shape).real
     rest = Orbit.of(

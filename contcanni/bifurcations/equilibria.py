@@ -12,6 +12,7 @@ from .newton import norm, polish
 from .normal_forms import describe
 from .problem import Event, Limit, Problem, Step
 from .segment import GAP, Located, Unresolved
+from .spectrum import count_unstable
 
 _NO_NOISE = np.zeros(1)
 
@@ -76,10 +77,14 @@ class Equilibria(Problem):
             return []  # a branch can only turn where it is singular, so this was noise in an ill-conditioned tangent
         if first_sign * determinant(*segment.end) < 0:
             junction = segment.locate(determinant, corrector, partial(self._polish, scale, False, "real", 0j))
-        types, places = ["BP"], [junction]
-        if norm((junction.z - turn.z) / scale) > max(10 * GAP, 1e-3 * segment.length):
-            types.append("LP")
-            places.append(segment.locate(lambda z, v: v[-1], corrector, partial(self._polish, scale, True, "real", 0j)))
+        types, places = ["BP"], [junction if junction.error < 1e-11 else turn]
+        between = segment.point((junction.position + turn.position) / 2)
+        counts = {
+            count_unstable(self.eigenvalues(z), self.system.is_map) for z in (segment.start.z, between, segment.end.z)
+        }
+        if len(counts) > 1 and norm((junction.z - turn.z) / scale) > max(10 * GAP, 1e-3 * segment.length):
+            fold = segment.locate(lambda z, v: v[-1], corrector, partial(self._polish, scale, True, "real", 0j))
+            types, places = ["BP", "LP"], [junction, fold]
         return self._events(types, [Crossing("real", place, 0j, 1) for place in places], scale)
 
     def final_event(self, limit: Limit, place: Located, scale: Array) -> Event | None:

@@ -21,7 +21,7 @@ def _zoom(system: System, z: Array, scale: Array) -> Array:
     here, moved, beside = system.evaluate(points)[1] * scale
     rows = np.fmax(np.abs(here), np.abs(beside)).max(axis=1, keepdims=True)
     bending = np.nan_to_num(np.abs(moved - here)[:, :n] / rows, posinf=0).max(axis=0) / 1e-8
-    return np.clip(300 / (bending + 1e-300), 1e-5, 1)
+    return np.where(np.abs(z[:n]) > 0.1 * scale[:n], np.clip(300 / (bending + 1e-300), 1e-5, 1), 1)
 
 
 class Scales:

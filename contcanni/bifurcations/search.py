@@ -76,8 +76,11 @@ def converge(system: System, seeds: Seeds, scale: Array | None = None) -> Array:
         turned = tangents / np.linalg.norm(tangents, axis=1, keepdims=True)
         seeds = seeds._replace(points=moved, normals=np.where(seeds.roaming[:, None], turned, seeds.normals))
         done = lengths < 1e-10
-        found.append(moved[done])
-        places.append(order[done])
+        valid = done.copy()
+        if system.kinked:  # a face may hold its species at zero on one piece only
+            valid[done] = ~(seeds.zeros[done] & (system.rhs(moved[done]) != 0)).any(axis=1)
+        found.append(moved[valid])
+        places.append(order[valid])
         going = ~done & (np.abs(moved[:, :n]) < 1e14 * sizes[:n]).all(axis=1)
         going &= ~(seeds.logs & (moved[:, :n] < 1e-30 * sizes[:n])).any(axis=1)
         seeds, order = Seeds(*(part[going] for part in seeds)), order[going]

@@ -89,8 +89,8 @@ class Segment:
         z = self.point(t)
         if polisher and (found := polisher(z)) and norm((found[0] - z) / self.scale) < 0.01 * self.length + 1e-10:
             return Located(found[0], self.position(found[0]), found[1])
-        segment, error = self, 0.01 * self.length
-        for _ in range(4):
+        segment, error = self, self.length
+        for _ in range(6):
             narrower = segment._around(t, corrector)
             # On one smooth curve the kink between chord and tangents fades as the ends close in; across a jump it grows.
             jumps = (
@@ -107,7 +107,9 @@ class Segment:
             segment, z, error = narrower, narrower.point(t), moved
             if moved < 1e-10:
                 break
-        return Located(z, self.position(z), error / (1 if segment is self else 100))
+        if error > 1e-6 and self.length > 1e-3:
+            raise Unresolved  # the cubic was too poor a guide
+        return Located(z, self.position(z), error / 100)
 
     def _around(self, t: float, corrector: Corrector) -> "Segment | None":
         ends = []

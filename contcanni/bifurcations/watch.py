@@ -38,7 +38,8 @@ class Probe:
     large residual, even where both ends look harmless.
     """
 
-    def __init__(self, system: System, segment: Segment) -> None:
+    def __init__(self, system: System, segment: Segment, rounding: Array) -> None:
+        """`rounding` is the noise in each equation's rate; a row can be nothing else along a curve of branch points."""
         points = _PROBES @ segment.coefficients
         points[-1] = segment.end.z
         residuals, jacobians = system.evaluate(points)
@@ -48,5 +49,7 @@ class Probe:
         rows = entries.max(axis=1)
         self.defined = math.isfinite(rows.sum() + residuals.sum())
         differences = np.abs(_FOURTH_DIFFERENCES @ scaled.reshape(9, -1)).max(axis=0).reshape(entries.shape)
-        self.roughness = float((differences / (3e-3 * entries + 1e-7 * rows[:, None] + 1e-300)).max())
+        self.roughness = float(
+            (differences / (3e-3 * entries + (1e-7 * rows + rounding * segment.scale[: system.n])[:, None])).max()
+        )
         self.straying = float((np.abs(residuals) / (rows * (3e-3 * segment.length + 1e-10) + 1e-300)).max())

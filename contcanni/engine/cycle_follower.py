@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..bifurcations.collocation import MOST_INTERVALS, Collocation, Orbit, Solved, correct_cycle
-from ..bifurcations.cycle_events import NEUTRAL, Cycle, CycleEvent, CycleStep
+from ..bifurcations.cycle_events import COLLAPSED, NEUTRAL, Cycle, CycleEvent, CycleStep
 from ..bifurcations.problem import Event
 from ..bifurcations.scales import scale_at
 from ..bifurcations.segment import Located, Unresolved
@@ -21,7 +21,6 @@ FIRST_STEP = 0.01
 LONGEST_STEP = 0.15
 MOST_STEPS = 1500
 _BEND = 0.15  # the first correction over the step, as wanted; three times this is refused
-_COLLAPSED = 4e-3  # a cycle this close to its own half-period shift is a point, or is traversed twice
 
 
 class Limits(NamedTuple):
@@ -41,6 +40,7 @@ class CycleFollower:
         self.path: Path[Cycle] = Path()
         self.path.add(start, 0 if at_bifurcation else start.unstable)
         self._steps = 0
+        self._since_fold, self._longest = math.inf, LONGEST_STEP
         self._just_refused = False
 
     @property
@@ -83,7 +83,10 @@ class CycleFollower:
         system, orbit, flow = self.system, cycle.orbit, cycle.problem.flow
         states = system.expand(flow.from_logs(orbit.points(orbit.values)))
         room = np.minimum(states.min(axis=0) - system.bounds[:, 0], system.bounds[:, 1] - states.max(axis=0))
-        return float((room / (np.abs(states).max(axis=0) + 1e-300)).min()) + 1e-7
+        return (
+            float((room / (np.abs(states).max(axis=0) + np.abs(system.embedding) @ system.typical[:-1] / 100)).min())
+            + 1e-7
+        )
 
     def _exit(self, step: CycleStep, positions: list[float]) -> tuple[float, Cycle, str] | None:
         low, high = self.system.ranges[0].tolist()
@@ -134,7 +137,11 @@ class CycleFollower:
             path.add(cycle, unstable)
             if event:
                 path.mark(self._event(event, cycle))
-        for what, applies in (("multipliers", not final.multipliers.reliable), ("unexplained", step.unexplained)):
+        for what, applies in (
+            ("multipliers", not final.multipliers.reliable),
+            ("unexplained", step.unexplained),
+            ("kink", final.crosses_kink),
+        ):
             if applies:
                 path.doubts.setdefault(what, final.orbit.z[-1:])
         self.end = reason
@@ -150,11 +157,11 @@ class CycleFollower:
         wanted = self.step * min(
             1.0 if self._just_refused else 2.5, _BEND * self.step / (solved.first_correction + 1e-12)
         )
-        before, after = (half_shift(problem, cycle.orbit) for cycle in (start, end))
+        before, after = start.half_shift, end.half_shift
         if after < before:
             # Creep up on a Hopf point or a period halving: a step across it would retrace the branch.
             wanted = min(wanted, 0.7 * after * self.step / (before - after))
-            if after < _COLLAPSED:
+            if after < COLLAPSED:
                 mean = (end.orbit.values * end.orbit.mesh.weights).sum(axis=(0, 1))
                 amplitude = problem.norm(Orbit.of(end.orbit.mesh, end.orbit.values - mean, 0, 0))
                 self.end = "hopf" if amplitude < after else "merged"
@@ -163,6 +170,12 @@ class CycleFollower:
             ahead = distances_to_zero(growth, (growth - earlier) / self.step, NEUTRAL).min()
             wanted = min(wanted, max(OVERSHOOT * ahead, min(0.02, self.step)))
         self._steps += 1
+        self._since_fold += self.step
+        if start.heading * end.heading < 0 and min(abs(start.heading), abs(end.heading)) > 1e-7:
+            # Towards a homoclinic orbit the folds come at even spacing, and a longer step would pass over pairs of them.
+            self._longest, self._since_fold = float(np.clip(self._since_fold / 3, 0.03, LONGEST_STEP)), 0.0
+        elif self._since_fold > 12 * self._longest:
+            self._longest = LONGEST_STEP
         spread = np.ptp(end.orbit.values, axis=(0, 1))
         if self._steps > MOST_STEPS or (spread > 1e9 * self._least_scale[:-2]).any():
             self.end = "steps" if self._steps > MOST_STEPS else "infinity"
@@ -172,13 +185,7 @@ class CycleFollower:
         mesh = end.orbit.mesh.adapted(solved.errors, MOST_INTERVALS, keep_size=True)
         self.cycle = Cycle(problem, end.orbit.on(mesh), end.tangent.on(mesh)).with_unit_tangent()
         self.cycle.multipliers = end.multipliers
-        self.step, self._just_refused = min(wanted, LONGEST_STEP), False
-
-
-def half_shift(problem: Collocation, orbit: Orbit) -> float:
-    """The scaled distance between a cycle and itself half a period later."""
-    shifted = orbit.mesh.sample(orbit.values, orbit.mesh.times + 0.5)
-    return problem.norm(Orbit.of(orbit.mesh, shifted - orbit.values, 0, 0))
+        self.step, self._just_refused = min(wanted, self._longest), False
 
 
 def follow_cycles(start: Cycle, at_bifurcation: bool, limits: Limits) -> Path[Cycle]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..bifurcations.exits import at_parameter
-from ..bifurcations.newton import OnCurve, norm
+from ..bifurcations.newton import OnCurve, norm, row_sizes
 from ..bifurcations.problem import MERGING, Node, Problem, Step
 from ..bifurcations.scales import Scales
 from ..bifurcations.segment import Segment, Unresolved
@@ -48,6 +48,8 @@ class Stepper:
         self.scales = Scales(problem.system, start.z)
         self.end: str | None = None
         self._audit_floor = FINEST_AUDIT
+        scale = self.scales.scale
+        self._rounding = 1e-11 * row_sizes(problem.system.evaluate, start.z, scale) / scale[: problem.system.n]
         self.restart(start)
 
     def restart(self, point: OnCurve) -> None:
@@ -86,7 +88,7 @@ class Stepper:
         angle = norm((found.tangent - start.tangent) / scale)
         if not (angle < 3 * ANGLE and 0 < segment.length < 1.05 * self.step):
             return self._refuse()
-        probe = Probe(problem.system, segment)
+        probe = Probe(problem.system, segment, self._rounding)
         if not probe.defined or probe.straying > 1:
             return self._refuse(undefined=not probe.defined)
         end = node_at(problem, found, scale, spectrum(problem.system, probe.final_jacobian), start, segment.length)

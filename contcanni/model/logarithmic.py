@@ -29,13 +29,14 @@ def lasting_positive(system: System, z: Array) -> Array:
 class LogFlow:
     """A flow whose states in `mask` are replaced by their logarithms. Works on one point or on rows of them."""
 
-    def __init__(self, system: System, mask: Array) -> None:
+    def __init__(self, system: System, mask: Array, absent: Array | None = None) -> None:
         self.system, self.mask, self.n = system.on(None), mask, system.n
+        self.absent = np.zeros(system.n, dtype=bool) if absent is None else absent  # species that stay at zero
         self._logs = np.flatnonzero(mask)
         single = np.eye(system.n, dtype=bool)
         z = np.concatenate((system.typical[: system.n], system.ranges.mean(axis=1)))
-        self.without_inflow = np.array([mask[i] and system.absent(z, single[i]).any() for i in range(system.n)])
-        self._tiny = (1e-11 * system.typical[: system.n] * self.without_inflow)[self._logs]
+        without_inflow = np.array([mask[i] and system.absent(z, single[i]).any() for i in range(system.n)])
+        self._tiny = (1e-11 * system.typical[: system.n] * without_inflow)[self._logs]
 
     def to_logs(self, z: Array) -> Array:
         u = z.copy()

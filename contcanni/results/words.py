@@ -57,5 +57,6 @@ DOUBTS = {
     "so the linearisation does not decide stability there",
     "multipliers": "from {place} on, the Floquet multipliers are unreliable because the cycle almost touches an "
     "equilibrium; stability is carried over and no points are sought there",
+    "kink": "from {place} on, the cycle crosses a kink of the equations, so its period is good to about 1e-4 and its multipliers to about 1e-2",
     "unexplained": "the number of unstable multipliers changes near {place}, but no bifurcation could be located",
 }
