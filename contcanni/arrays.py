@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+# On the tiny arrays of a continuation step, the methods `max` and `sum` spend most of their time in Python wrappers.
+largest, total = np.maximum.reduce, np.add.reduce
 
 
 @cache

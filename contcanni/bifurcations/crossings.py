@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import compress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,11 +26,11 @@ class Crossing(NamedTuple):
 def find_crossings(problem: Problem, step: Step, polisher: KindPolisher | None = None) -> list[Crossing]:
     """Account for every eigenvalue that has changed sides, or raise Unresolved."""
     count = len(step.start.eigenvalues)
-    before, after = step.start.signs[:count], step.end.signs[:count]
+    before, after = np.array(step.start.signs[:count]), np.array(step.end.signs[:count])
     crossed = before * after < 0
     if not crossed.any():
         return []
-    neutral = (np.abs(step.end.values[:count]) <= step.end.noise[:count]) & ~crossed
+    neutral = np.array([step.end.is_zero(k) for k in range(count)]) & ~crossed
     found: list[Crossing] = []
     for sign in set(after[crossed].tolist()):
         included = ~neutral & (before != 0) & ~(crossed & (after != sign))
@@ -59,7 +60,7 @@ class _OneWay:
     def __init__(self, problem: Problem, step: Step, included: Array, polisher: KindPolisher | None) -> None:
         self.problem, self.step, self.included, self.polisher = problem, step, included, polisher
         self.is_map = problem.system.is_map
-        counts = sorted(int((node.signs[: len(included)][included] > 0).sum()) for node in (step.start, step.end))
+        counts = sorted(sum(sign > 0 for sign in compress(node.signs, included)) for node in (step.start, step.end))
         self.ranks = list(range(*counts))
         first, last = (by_growth(node.eigenvalues[included], self.is_map) for node in (step.start, step.end))
         self.change = np.abs(growth(last, self.is_map) - growth(first, self.is_map))

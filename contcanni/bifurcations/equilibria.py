@@ -14,8 +14,6 @@ from .problem import Event, Limit, Problem, Step
 from .segment import GAP, Located, Unresolved
 from .spectrum import count_unstable
 
-_NO_NOISE = np.zeros(1)
-
 
 class Equilibria(Problem):
     turning = True
@@ -26,8 +24,8 @@ class Equilibria(Problem):
             jacobian[self.pinned] = self.system.identity[self.pinned]
         return residual, jacobian
 
-    def tests(self, z: Array, tangent: Array, scale: Array) -> tuple[Array, Array]:
-        return tangent[-1:], _NO_NOISE
+    def tests(self, z: Array, tangent: Array, scale: Array) -> tuple[list[float], list[float]]:
+        return [float(tangent[-1])], [0.0]
 
     def events(self, step: Step) -> list[Event]:
         turn, scale = self.system.n, step.segment.scale

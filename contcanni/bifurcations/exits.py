@@ -38,10 +38,14 @@ def first_exit(problem: Problem, step: Step, checkpoints: list[Located]) -> Exit
     """The first limit passed on the way to any of the checkpoints or to the end of the step."""
     segment, scale, count = step.segment, step.segment.scale, len(problem.limits)
     noise = step.end.noise[-count:]
-    stops = [(place.position, problem.margins(place.z, scale)[0]) for place in checkpoints]
+    stops = [(place.position, problem.margins(place.z, scale)[0].tolist()) for place in checkpoints]
     for position, margins in [*stops, (1.0, step.end.values[-count:])]:
-        if (passed := margins < -noise).any():
-            exits = [_exit(problem, step, int(k), position) for k in np.flatnonzero(passed)]
+        exits = []
+        for k in (k for k in range(count) if margins[k] < -noise[k]):
+            # Where a species dies out, the branch point just located is the exit, and sharper than any search for it.
+            known = [place for place, (t, own) in zip(checkpoints, stops) if t < position and own[k] == 0]
+            exits.append(Exit(problem.limits[k], known[0]) if known else _exit(problem, step, k, position))
+        if exits:
             first = min(found.place.position for found in exits)
             # Limits are listed in order of priority: at a bound that is also a kink, the branch ends.
             return next(found for found in exits if (found.place.position - first) * segment.length < 1e-9)

@@ -34,7 +34,7 @@ def _is_special(problem: Problem, point: OnCurve, scale: Array) -> bool:
     tests, noise = problem.tests(*point, scale)
     critical = np.abs(growth(problem.watched(values), is_map)) <= 1e3 * growth_noise(values, is_map)
     stationary = norm(point.tangent[problem.system.n :] / scale[problem.system.n :]) < 1e-9
-    return bool(stationary or critical.any() or not (np.abs(tests) > 1e3 * noise).all())
+    return bool(stationary or critical.any() or not all(abs(v) > 1e3 * level for v, level in zip(tests, noise)))
 
 
 def launch(problem: Problem, z: Array, leave: bool = False) -> OnCurve:

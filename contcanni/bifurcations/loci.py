@@ -142,9 +142,9 @@ class Locus(Problem):
         }
         return functions.get(self.kind, {})
 
-    def tests(self, z: Array, tangent: Array, scale: Array) -> tuple[Array, Array]:
-        values, noise = np.array([test(z) for test in self._test_functions().values()]).reshape(-1, 2).T
-        return values, noise
+    def tests(self, z: Array, tangent: Array, scale: Array) -> tuple[list[float], list[float]]:
+        coefficients = [test(z) for test in self._test_functions().values()]
+        return [float(c.value) for c in coefficients], [float(c.noise) for c in coefficients]
 
     def events(self, step: Step) -> list[Event]:
         start, end, segment = step

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from ..arrays import Array
+from ..arrays import Array, largest
 
 Equations: TypeAlias = Callable[[Array], tuple[Array, Array]]  # z to the residual and its Jacobian
 
@@ -26,7 +26,7 @@ def norm(vector: Array) -> float:
 
 def solve(matrix: Array, right: Array) -> Array:
     """Solve with rows scaled to like size, so that the equations' units cannot steer the pivots. NaN if singular."""
-    rows = np.abs(matrix).max(axis=1, keepdims=True)
+    rows = largest(np.abs(matrix), 1, keepdims=True)
     solution, singular = dgesv(matrix / rows, right / (rows if right.ndim == 2 else rows[:, 0]), 1, 1)[2:]
     return solution * math.nan if singular else solution
 

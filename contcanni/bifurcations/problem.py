@@ -14,7 +14,6 @@ from .segment import Located, Segment
 from .spectrum import spectrum
 
 MERGING = 1e-3  # a cycle of a map this close to one of shorter period has reached it
-_NONE = np.zeros(0)
 
 
 class Limit(NamedTuple):
@@ -42,18 +41,28 @@ class Event:
         return self.place.z
 
 
-@dataclass
+@dataclass(slots=True)
 class Node:
-    """A computed point with everything watched there: growth rates, then test functions, then margins."""
+    """A computed point with everything watched there: growth rates, then test functions, then margins.
+
+    They are lists, which for a handful of numbers are several times faster than arrays.
+    """
 
     z: Array
     tangent: Array
     eigenvalues: Array  # each continues the one at the same index of the node before
-    values: Array
-    noise: Array
-    signs: Array  # the last sign each value had beyond its noise
-    rates: Array
-    drift: Array  # the rates of the eigenvalues themselves
+    drift: Array  # their rates of change
+    values: list[float]
+    noise: list[float]
+    signs: list[int]  # the last sign each value had beyond its noise
+    rates: list[float]
+
+    @property
+    def unstable(self) -> int:
+        return sum(value > noise for value, noise in zip(self.values[: len(self.eigenvalues)], self.noise))
+
+    def is_zero(self, index: int) -> bool:
+        return abs(self.values[index]) <= self.noise[index]
 
 
 class Step(NamedTuple):
@@ -124,9 +133,9 @@ class Problem:
         """The eigenvalues whose crossings are bifurcations of this curve."""
         return eigenvalues
 
-    def tests(self, z: Array, tangent: Array, scale: Array) -> tuple[Array, Array]:
+    def tests(self, z: Array, tangent: Array, scale: Array) -> tuple[list[float], list[float]]:
         """The test functions that are not eigenvalues, and their noise."""
-        return _NONE, _NONE
+        return [], []
 
     def margins(self, z: Array, scale: Array) -> tuple[Array, Array]:
         """One value for each of `limits`, positive while the curve may go on, and its noise."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.system import System
-from .newton import norm
 
 _STEEPEST = 4.0  # a state's size stops shrinking once it falls this many times faster than the parameter moves
 _DEEPEST = 1e-7  # of the largest size seen; further down a state may be rounding noise
@@ -33,33 +32,33 @@ class Scales:
 
     def __init__(self, system: System, z: Array) -> None:
         self._n = n = system.n
-        self._sizes = system.sizes_at(z)[:n]
-        self._floor = _DEEPEST * self._sizes
+        self._sizes = system.sizes_at(z)[:n].tolist()
+        self._floors = [_DEEPEST * size for size in self._sizes]
         self._weight = 2 * min(math.sqrt(n), 3)  # many states that move together should not shorten the step
         self._ranges = system.ranges.tolist()
-        self._origin, self._zoom = z[:n], np.ones(n)
-        self.scale = self._scale_at(z)
-        self._zoom = _zoom(system, z, self.scale)
-        self._zoomed = bool((self._zoom < 1).any())
-        self.scale = self._scale_at(z)
+        self._origin, self._zooms = z.tolist(), [1.0] * n
+        self._zooms = _zoom(system, z, self._scale_at(self._origin)).tolist()
+        self.scale = self._scale_at(self._origin)
 
-    def _scale_at(self, z: Array) -> Array:
-        parameters = []
-        for value, (low, high) in zip(z[self._n :].tolist(), self._ranges):
+    def _scale_at(self, z: list[float]) -> Array:
+        scale = [self._weight * zoom * size for zoom, size in zip(self._zooms, self._sizes)]
+        for value, (low, high) in zip(z[self._n :], self._ranges):
             width, nearest = high - low, min(abs(low), abs(high))
             reach = _PARAMETER_REACH * max(abs(value), nearest or 1e-3 * width)
-            parameters.append(width if low < 0 < high else min(width, reach))
-        return np.concatenate((self._weight * self._zoom * self._sizes, parameters))
+            scale.append(width if low < 0 < high else min(width, reach))
+        return np.array(scale)
 
-    def adapt(self, z: Array, tangent: Array) -> Array:
-        n, sizes = self._n, self._sizes
-        magnitudes = np.abs(z[:n])
-        slopes = np.abs(tangent[:n]) / (_STEEPEST * norm(tangent[n:] / self.scale[n:]) + 1e-100)
-        shrunk = np.maximum(np.minimum(sizes, slopes), np.maximum(0.25 * sizes, self._floor))
-        self._sizes = np.maximum(magnitudes, np.where(magnitudes > 0.01 * self._floor, shrunk, sizes))
-        self._floor = np.maximum(self._floor, _DEEPEST * magnitudes)
-        if self._zoomed:
-            self._zoom = np.clip(3 * np.abs(z[:n] - self._origin) / self._sizes, self._zoom, 1)
+    def adapt(self, point: Array, tangent: Array) -> Array:
+        z, slopes = point.tolist(), tangent.tolist()
+        pace = _STEEPEST * math.hypot(*(tangent / self.scale)[self._n :].tolist()) + 1e-100
+        for i, (size, floor) in enumerate(zip(self._sizes, self._floors)):
+            magnitude = abs(z[i])
+            if magnitude > 0.01 * floor:
+                size = max(min(size, abs(slopes[i]) / pace), 0.25 * size, floor)
+            self._sizes[i] = size = max(magnitude, size)
+            self._floors[i] = max(floor, _DEEPEST * magnitude)
+            if self._zooms[i] < 1:
+                self._zooms[i] = min(1, max(self._zooms[i], 3 * abs(z[i] - self._origin[i]) / size))
         self.scale = self._scale_at(z)
         return self.scale
 

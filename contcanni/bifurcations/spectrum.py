@@ -6,17 +6,19 @@ import numpy as np
 from scipy.linalg.lapack import dgeev
 from scipy.optimize import linear_sum_assignment
 
-from ..arrays import Array
+from ..arrays import Array, total
 from ..model.system import System
 
 NOISE = 1e-13  # growth below this share of the fastest rate cannot be told from zero
 
 
 def eigenvalues_of(matrix: Array) -> Array:
-    if not matrix.size or not math.isfinite(matrix.sum()):
+    if not matrix.size or not math.isfinite(total(matrix, None)):
         return np.full(len(matrix), complex(math.nan))
     real, imaginary = dgeev(matrix, 0, 0)[:2]
-    return real + 1j * imaginary
+    values = real.astype(complex)
+    values.imag = imaginary
+    return values
 
 
 def spectrum(system: System, jacobian: Array) -> Array:
@@ -38,7 +40,7 @@ def growth(values: Array, is_map: bool) -> Array:
 
 
 def growth_noise(values: Array, is_map: bool) -> float:
-    return NOISE * (float(np.abs(values).max(initial=0)) + 10 * is_map)
+    return NOISE * (max(map(abs, values.tolist()), default=0.0) + 10 * is_map)
 
 
 def count_unstable(values: Array, is_map: bool) -> int:
@@ -48,9 +50,10 @@ def count_unstable(values: Array, is_map: bool) -> int:
 def matched(values: Array, expected: Array) -> Array:
     """The eigenvalues in the order of those they continue."""
     distances = np.abs(expected[:, None] - values)
-    if not math.isfinite(distances.sum()):
+    try:
+        return values[linear_sum_assignment(distances * distances)[1]]
+    except ValueError:  # some are not finite
         return values
-    return values[linear_sum_assignment(distances * distances)[1]]
 
 
 def by_growth(values: Array, is_map: bool) -> Array:

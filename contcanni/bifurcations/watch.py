@@ -1,10 +1,11 @@
 """Step control by the quantities whose zeros matter, and the checks that nothing hides within a step."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, largest
 from ..model.system import System
 from .segment import Segment
 
@@ -13,22 +14,19 @@ from .segment import Segment
 OVERSHOOT = 1.3
 
 _PROBES = np.vander(np.linspace(0, 1, 9), 4, increasing=True)
-_FOURTH_DIFFERENCES = np.diff(np.eye(9), 4, axis=0)
+_VALUES_AND_DIFFERENCES = np.vstack((np.eye(9), np.diff(np.eye(9), 4, axis=0)))
 
 
-def distances_to_zero(values: Array, rates: Array, noise: Array | float) -> Array:
+def distances_to_zero(values: Iterable[float], rates: Iterable[float], noise: Iterable[float]) -> list[float]:
     """How far ahead each value reaches zero at its present rate; infinite if it moves away or is there."""
-    distances = -values / rates
-    return np.where((distances > 0) & (np.abs(values) > 30 * noise), distances, math.inf)
+    return [-v / r if v * r < 0 and abs(v) > 30 * level else math.inf for v, r, level in zip(values, rates, noise)]
 
 
-def dipping(before: Array, change: Array, after: Array, noise: Array | float) -> Array:
-    """Which values may have crossed zero and come back, judged by the parabola with the expected initial `change`."""
+def dips(before: float, change: float, after: float) -> bool:
+    """Whether a value may have crossed zero and come back, judged by the parabola with the expected initial `change`."""
     slope, end = change / before, after / before
     curvature = end - 1 - slope
-    lowest = 1 - slope * slope / (4 * curvature)
-    inside = (slope < 0) & (-slope < 2 * curvature) & (end > 0)
-    return inside & (lowest < 0.3 * np.minimum(1, end)) & (np.abs(before) > 30 * noise)
+    return end > 0 and 0 < -slope < 2 * curvature and 1 - slope * slope / (4 * curvature) < 0.3 * min(1, end)
 
 
 class Probe:
@@ -45,11 +43,11 @@ class Probe:
         residuals, jacobians = system.evaluate(points)
         self.final_jacobian = jacobians[-1]
         scaled = jacobians * segment.scale
-        entries = np.abs(scaled).max(axis=0)
-        rows = entries.max(axis=1)
-        self.defined = math.isfinite(rows.sum() + residuals.sum())
-        differences = np.abs(_FOURTH_DIFFERENCES @ scaled.reshape(9, -1)).max(axis=0).reshape(entries.shape)
-        self.roughness = float(
-            (differences / (3e-3 * entries + (1e-7 * rows + rounding * segment.scale[: system.n])[:, None])).max()
-        )
-        self.straying = float((np.abs(residuals) / (rows * (3e-3 * segment.length + 1e-10) + 1e-300)).max())
+        sizes = np.abs(_VALUES_AND_DIFFERENCES @ scaled.reshape(9, -1))
+        entries = largest(sizes[:9]).reshape(system.n, -1)
+        rows = largest(entries, 1)
+        allowed = 3e-3 * entries + (1e-7 * rows + rounding * segment.scale[: system.n])[:, None]
+        # Each is above 1 where the step must be refused, and NaN where the equations are undefined.
+        self.roughness = float(largest(sizes[9:] / allowed.ravel(), None))
+        self.straying = float(largest(np.abs(residuals) / (rows + 1e-300), None)) / (3e-3 * segment.length + 1e-10)
+        self.defined = math.isfinite(self.roughness + self.straying)

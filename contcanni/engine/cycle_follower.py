@@ -132,7 +132,7 @@ class CycleFollower:
             rows += [(right, unstable, event)] if t > before or event else []
         for cycle, count, event in rows:
             unstable = path.unstable[-1] if count is None else count
-            if self._leaving or (path.events and path.events[-1].row == len(path.points) - 1):
+            if self._leaving or path.ends_on_event:
                 path.unstable[-1], self._leaving = max(path.unstable[-1], unstable), False
             path.add(cycle, unstable)
             if event:
@@ -167,7 +167,7 @@ class CycleFollower:
                 self.end = "hopf" if amplitude < after else "merged"
         if self._steps and end.multipliers.reliable:
             growth, earlier = (np.tanh(cycle.multipliers.growth / 2) for cycle in (end, start))
-            ahead = distances_to_zero(growth, (growth - earlier) / self.step, NEUTRAL).min()
+            ahead = min(distances_to_zero(growth, (growth - earlier) / self.step, [NEUTRAL] * len(growth)))
             wanted = min(wanted, max(OVERSHOOT * ahead, min(0.02, self.step)))
         self._steps += 1
         self._since_fold += self.step

@@ -30,13 +30,8 @@ class CurveFollower(Stepper):
         self.path: Path[Array] = Path()
         self._origins = problem.system.orbit(start.z)
         self._steps = self._neutral_rows = 0
-        self._milestone, self._last_progress = start.z, 0.0
-        self._add(start.z, self._count())
-
-    def _count(self, step: Step | None = None) -> int:
-        node = self.node if step is None else step.end
-        count = len(node.eigenvalues)
-        return int((node.values[:count] > node.noise[:count]).sum())
+        self._milestone, self._least, self._last_progress = start.z, np.abs(start.z).tolist(), 0.0
+        self._add(start.z, self.node.unstable)
 
     def _add(self, z: Array, unstable: int) -> None:
         self.path.add(z, unstable, self.problem.row_data(z, self.scales.scale))
@@ -57,18 +52,19 @@ class CurveFollower(Stepper):
                 elif event := problem.final_event(limit, Located(self.z, 0.0, 0.0), scale):
                     self._add(event.z, path.unstable[-1])
                     event.tangent = self.tangent
-                    if norm((path.doubts.get("grazing", math.inf) - event.z) / scale) < 1e-2:
-                        del path.doubts["grazing"]  # it was the approach to this point
                     path.mark(event)
+                if norm((path.doubts.get("grazing", math.inf) - self.z) / scale) < 1e-2:
+                    del path.doubts["grazing"]  # it was the approach to this end
                 return
 
     def record(self, step: Step, at_edge: bool) -> bool:
         problem, (start, end, segment) = self.problem, step
         self._steps += 1
         if at_edge:  # nothing lies beyond, so a value that has just reached zero counts as crossing
-            arrived = (np.abs(end.values) <= end.noise) & (np.abs(start.values) > 1e3 * start.noise)
-            end.signs[arrived] = -start.signs[arrived]
-        events = problem.events(step) if (start.signs != end.signs).any() else []
+            for k, sign in enumerate(start.signs):
+                if end.is_zero(k) and abs(start.values[k]) > 1e3 * start.noise[k]:
+                    end.signs[k] = -sign
+        events = problem.events(step) if start.signs != end.signs else []
         events.sort(key=lambda event: event.place.position)
         for event in events:
             event.tangent = segment.tangent(event.place.position)
@@ -100,6 +96,9 @@ class CurveFollower(Stepper):
     def _add_rows(self, step: Step, events: list[Event], leaving: Exit | None) -> None:
         """Add the step's special points, requested values and last point, in order."""
         path, segment = self.path, step.segment
+        if not (events or leaving or self.at or path.ends_on_event):
+            self._add(step.end.z, step.end.unstable)
+            return
         last = leaving.place if leaving else Located(step.end.z, 1.0, 0.0)
         stops: list[tuple[Located, list[Event]]] = [(Located(step.start.z, 0.0, 0.0), [])]
         on_bound = leaving is not None and leaving.limit.reason == "bound"
@@ -116,13 +115,13 @@ class CurveFollower(Stepper):
             path.points[-1] = stops[0][0].z
         for event in stops[0][1]:
             path.mark(event)
-        for ((first, marked), (second, here)), requested in zip(pairwise(stops), stretches):
+        for ((first, _), (second, here)), requested in zip(pairwise(stops), stretches):
             if second is last and not leaving:
-                unstable = self._count(step)
+                unstable = step.end.unstable
             else:
                 inner = self.problem.eigenvalues(segment.point((first.position + second.position) / 2))
                 unstable = count_unstable(self.problem.watched(inner), self.problem.system.is_map)
-            if marked or (path.events and path.events[-1].row == len(path.points) - 1):
+            if path.ends_on_event:
                 path.unstable[-1] = max(path.unstable[-1], unstable)
             for z in (*requested, second.z):
                 self._add(z, unstable)
@@ -156,27 +155,28 @@ class CurveFollower(Stepper):
                 self.path.mark(Event("BC", place, problem.system, scale, data))
             problem.switch_to(beyond.system, place.z)
             self.restart(beyond.onward if beyond.is_kink else OnCurve(place.z, tangent))
-            self.path.unstable[-1] = max(self.path.unstable[-1], self._count())
+            self.path.unstable[-1] = max(self.path.unstable[-1], self.node.unstable)
 
     def _check_progress(self, step: Step) -> None:
         node, n, scale = step.end, self.problem.system.n, step.segment.scale
-        count = len(node.eigenvalues)
-        neutral = (np.abs(node.values[:count]) <= node.noise[:count]).any()
+        neutral = any(map(node.is_zero, range(len(node.eigenvalues))))
         self._neutral_rows = self._neutral_rows + 1 if neutral else 0
         if self._neutral_rows == 8 and self.problem.turning:
             self.doubt("neutral")
         if self._steps > MOST_ROWS:
             self.end = "steps"
-        states, before = np.abs(node.z[:n]), np.abs(self._milestone[:n])
-        if ((states > 1.2 * before) & (states > 0.1 * scale[:n])).any():
+        states = list(map(abs, node.z[:n].tolist()))
+        if any(x > 1.2 * least and x > 0.1 * size for x, least, size in zip(states, self._least, scale.tolist())):
             # Towards infinity, each further growth of a state takes ever less change in the parameter.
-            progress = norm((node.z[n:] - self._milestone[n:]) / scale[n:])
-            large = (states > np.abs(self._origins[0, :n])) & (states > self.problem.system.typical[:n])
-            if (progress < min(1e-8, self._last_progress) and large.any()) or states.max() > 1e100:
+            progress = norm((node.z - self._milestone)[n:] / scale[n:])
+            stalling = progress < min(1e-8, self._last_progress)
+            if max(states) > 1e100 or (
+                stalling and (states > np.maximum(np.abs(self._origins[0]), self.problem.system.typical)[:n]).any()
+            ):
                 self.end = "infinity"
-            self._milestone, self._last_progress = node.z, progress + math.ulp(0)
+            self._milestone, self._least, self._last_progress = node.z, states, progress + math.ulp(0)
         else:
-            self._milestone = np.concatenate((np.minimum(states, before), self._milestone[n:]))
+            self._least = list(map(min, states, self._least))
 
 
 def follow(problem: Problem, start: OnCurve, at: Sequence[float], on_row: Callable[[], None]) -> Path[Array]:

@@ -23,6 +23,10 @@ class Path(Generic[Point]):
         self.unstable.append(unstable)
         self.data.append(data or {})
 
+    @property
+    def ends_on_event(self) -> bool:
+        return bool(self.events) and self.events[-1].row == len(self.points) - 1
+
     def mark(self, event: Event) -> None:
         """Make the last row a special point."""
         event.row = len(self.points) - 1

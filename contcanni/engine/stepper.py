@@ -10,8 +10,8 @@ from ..bifurcations.newton import OnCurve, norm, row_sizes
 from ..bifurcations.problem import MERGING, Node, Problem, Step
 from ..bifurcations.scales import Scales
 from ..bifurcations.segment import Segment, Unresolved
-from ..bifurcations.spectrum import NOISE, growth, growth_noise, matched, spectrum
-from ..bifurcations.watch import OVERSHOOT, Probe, dipping, distances_to_zero
+from ..bifurcations.spectrum import growth, growth_noise, matched, spectrum
+from ..bifurcations.watch import OVERSHOOT, Probe, dips, distances_to_zero
 
 FIRST_STEP = 2e-4
 LONGEST_STEP = 0.04
@@ -25,19 +25,24 @@ def node_at(
 ) -> Node:
     is_map = problem.system.is_map
     eigenvalues = problem.watched(eigenvalues)
-    noise_level = growth_noise(eigenvalues, is_map)
-    drift = np.zeros_like(eigenvalues)
-    if before is not None:
+    level = growth_noise(eigenvalues, is_map)
+    if before is None:
+        drift = np.zeros_like(eigenvalues)
+    else:
         eigenvalues = matched(eigenvalues, before.eigenvalues + length * before.drift)
         drift = (eigenvalues - before.eigenvalues) / length
-        noise_level += NOISE * min(norm(np.abs(drift)), 1e3 * norm(np.abs(before.eigenvalues)))
+        # With a single eigenvalue there is no faster one to tell how large its terms are, but its rate does.
+        level += min(growth_noise(drift, False), 1e3 * growth_noise(before.eigenvalues, False))
     tests, test_noise = problem.tests(*point, scale)
     margins, margin_noise = problem.margins(point.z, scale)
-    values = np.concatenate((growth(eigenvalues, is_map), tests, margins))
-    noise = np.concatenate(([noise_level] * len(eigenvalues), test_noise, margin_noise))
-    signs = np.where(np.abs(values) > noise, np.sign(values), 0.0 if before is None else before.signs)
-    rates = np.zeros_like(values) if before is None else (values - before.values) / length
-    return Node(*point, eigenvalues, values, noise, signs, rates, drift)
+    values = growth(eigenvalues, is_map).tolist() + tests + margins.tolist()
+    noise = [level] * len(eigenvalues) + test_noise + margin_noise.tolist()
+    earlier = [0] * len(values) if before is None else before.signs
+    signs = [
+        1 if value > least else -1 if value < -least else sign for value, least, sign in zip(values, noise, earlier)
+    ]
+    rates = [0.0] * len(values) if before is None else [(new - old) / length for new, old in zip(values, before.values)]
+    return Node(*point, eigenvalues, drift, values, noise, signs, rates)
 
 
 class Stepper:
@@ -58,6 +63,7 @@ class Stepper:
         point = OnCurve(point.z, point.tangent / norm(point.tangent / scale))
         self.node = node_at(self.problem, point, scale, self.problem.eigenvalues(point.z), None, 0.0)
         self.step = FIRST_STEP
+        self._curvature = np.zeros_like(point.z)  # added to PyCont's straight prediction, it saves a Newton iteration
         self._just_refused = False
 
     @property
@@ -80,7 +86,7 @@ class Stepper:
 
     def advance(self, predicted: Array) -> bool:
         problem, start, scale = self.problem, self.node, self.scales.scale
-        found = problem.correct(predicted, start.tangent, scale, exact_tangent=False)
+        found = problem.correct(predicted + self.step**2 * self._curvature, start.tangent, scale, exact_tangent=False)
         at_edge = found is None and (found := self._on_edge(predicted)) is not None
         if found is None:
             return self._refuse(undefined=not np.isfinite(problem.equations(predicted)[0]).all())
@@ -93,14 +99,14 @@ class Stepper:
             return self._refuse(undefined=not probe.defined)
         end = node_at(problem, found, scale, spectrum(problem.system, probe.final_jacobian), start, segment.length)
         step = Step(start, end, segment)
-        dips = self._may_hide_zeros(step)
-        if (dips or probe.roughness > 1) and self.step > self._audit_floor:
+        doubtful = self._may_hide_zeros(step)
+        if (doubtful or probe.roughness > 1) and self.step > self._audit_floor:
             return self._refuse()
         try:
             goes_on = self.record(step, at_edge)
         except Unresolved:
             return self._refuse()
-        if dips:
+        if doubtful:
             self.doubt("grazing")
         if goes_on:
             self._move(step, min(ANGLE / (angle + 1e-9), (0.4 / (probe.roughness + 1e-9)) ** 0.25))
@@ -128,37 +134,43 @@ class Stepper:
 
     def _may_hide_zeros(self, step: Step) -> bool:
         start, end, segment = step
-        dips = dipping(start.values, start.rates * segment.length, end.values, start.noise)
-        if not dips.any():
-            return False
         count = len(start.eigenvalues)
-        if self.problem.turning and start.signs[count] != end.signs[count]:
-            dips[:count] &= start.eigenvalues.imag != 0  # at a pitchfork a real eigenvalue is meant to touch
-        return bool(dips.any())
+        turned = self.problem.turning and start.signs[count] != end.signs[count]
+        for k, (before, rate, after, noise) in enumerate(zip(start.values, start.rates, end.values, start.noise)):
+            if before * rate < 0 and abs(before) > 30 * noise and dips(before, rate * segment.length, after):
+                meant_to_touch = turned and k < count and not start.eigenvalues[k].imag  # as at a pitchfork
+                if not meant_to_touch:
+                    return True
+        return False
+
+    def _room_ahead(self) -> float:
+        """The longest step that cannot pass over a pair of zeros of any watched value."""
+        node, count = self.node, len(self.node.eigenvalues)
+        distances = distances_to_zero(node.values, node.rates, node.noise)
+        if self.problem.turning and (turn := distances[count]) < 5e-3:
+            # An eigenvalue that only touches zero would draw the steps into the singular point itself.
+            distances[:count] = [
+                turn if d > turn / 6 and not v.imag else d for d, v in zip(distances, node.eigenvalues)
+            ]
+        if shorter := self.problem.shorter_periods:
+            # Where a cycle merges with a shorter one all is singular, so the step aims between the limit and that place.
+            aims = [(value + MERGING / 2) / OVERSHOOT for value in node.values[-shorter:]]
+            distances[-shorter:] = distances_to_zero(aims, node.rates[-shorter:], node.noise[-shorter:])
+        return OVERSHOOT * min(distances)
 
     def _move(self, step: Step, allowed_growth: float) -> None:
         self.node = node = step.end
         scale = self.scales.adapt(node.z, node.tangent)
         self.problem.anchor(node.z, scale)
         stretch = 1 / norm(node.tangent / scale)
-        node.tangent = node.tangent * stretch
-        node.rates *= stretch
-        node.drift *= stretch
-        distances = distances_to_zero(node.values, node.rates, node.noise)
+        self._curvature = (node.tangent - step.start.tangent) * (stretch * stretch / (2 * step.segment.length))
+        node.tangent, node.drift = node.tangent * stretch, node.drift * stretch
+        node.rates = [rate * stretch for rate in node.rates]
         if self.problem.turning:
-            count = len(node.eigenvalues)
-            node.values[count] *= stretch
-            node.rates[count] *= stretch
-            if (turn := distances[count]) < 5e-3:
-                # An eigenvalue that only touches zero would draw the steps into the singular point itself.
-                distances[:count][(distances[:count] > turn / 6) & (node.eigenvalues.imag == 0)] = turn
-        if shorter := self.problem.shorter_periods:
-            # Where a cycle merges with a shorter one all is singular, so the step aims between the limit and that place.
-            distances[-shorter:] = (
-                distances_to_zero(node.values[-shorter:] + MERGING / 2, node.rates[-shorter:], 0) / OVERSHOOT
-            )
+            node.values[len(node.eigenvalues)] *= stretch
+            node.rates[len(node.eigenvalues)] *= stretch
         growth_limit = 1.0 if self._just_refused else 4.0
-        wanted = min(step.segment.length / stretch * min(growth_limit, allowed_growth), OVERSHOOT * distances.min())
+        wanted = min(step.segment.length / stretch * min(growth_limit, allowed_growth), self._room_ahead())
         # Where the audit can never be met, as with noisy equations, the floor rises so that the branch gets on.
         self._audit_floor = min(1.05 * self._audit_floor, 1e-3) if wanted < self._audit_floor else FINEST_AUDIT
         least = min(self._audit_floor, 2 * step.segment.length)

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, total
 from .kernel import Compiled, Law, kernel_of
 from .magnitudes import typical_sizes
 from .model import Model
@@ -95,8 +95,7 @@ class System:
     def linearise(self, z: Array) -> tuple[Array, Array]:
         """f and its Jacobian, at one point or at each row."""
         both = self._call(self.kernel.first, z)
-        total = both.sum()
-        if total != total:
+        if math.isnan(total(both, None)):
             self._mend(np.atleast_2d(z), both.reshape(-1, self.n, self.width + 1))
         return both[..., -1], both[..., :-1]
 
