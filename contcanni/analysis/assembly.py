@@ -75,7 +75,7 @@ def piece_of(system: System, path: Path[Array], curve_type: str | None = None) -
     kind, period = "curve" if curve_type else "equilibrium", {}
     if system.period > 1:
         period = {"period": system.period}
-        extra["period"] = np.full(len(rows), system.period)
+        extra["period"] = np.full(len(rows), float(system.period))
         if not curve_type:
             kind, extra = "cycle", extra | _cycle_columns(system, rows)
     branch = Branch(kind, values, np.array(path.unstable), path.ends, model, curve_type, **extra)

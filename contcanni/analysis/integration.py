@@ -56,7 +56,8 @@ def integrate(
     bounded = bool(np.isfinite(system.bounds).any())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a failure is reported through `stopped`
-        for _ in range(most_steps):
+        milestone = 0.0
+        for count in range(1, most_steps + 1):
             solver.step()
             on_step()
             point = flow.from_logs(np.concatenate((solver.y, first[n:])))
@@ -66,6 +67,8 @@ def integrate(
                 or solver.t - solver.t_old < 1e-15 * solver.t
             ):
                 stopped = "the solution blows up, or the equations become undefined"
+            elif system.kinked and count % 3000 == 0 and solver.t - milestone < 1e-5 * duration:
+                stopped = "the solution chatters on a discontinuity"
             elif bounded and not system.within_bounds(point):
                 stopped = "the solution leaves the bounds"
             elif times is None:
@@ -74,10 +77,11 @@ def integrate(
             elif (due := times[len(reached) : np.searchsorted(times, solver.t, "right")]).size:
                 reached += due.tolist()
                 rows += list(solver.dense_output()(due).T)
+            milestone = milestone if count % 3000 else solver.t
             if stopped or solver.status == "finished":
                 break
         else:
-            stopped = f"the integration took more than {most_steps} steps, as when it chatters on a discontinuity"
+            stopped = f"the integration took more than {most_steps} steps"
     u = np.column_stack((rows, np.tile(first[n:], (len(rows), 1))))
     points = flow.from_logs(u)
     points[0] = z

@@ -46,7 +46,7 @@ class _Writer:
         node = elementary(node)
         args = [self(arg) for arg in node.args]
         if node.op == "if":
-            # Its own `if` cannot nest, so each conditional is a function of its own; the other side is never computed.
+            # Its own `if` cannot nest, so each conditional is a function of its own.
             name, variables = f"branch{len(self.helpers)}", [self.names[state] for state in self.model.states]
             self.helpers[name] = variables, f"if({args[0]}==0,{args[2]},{args[1]})"
             return f"{name}({','.join(variables)})"
@@ -61,6 +61,7 @@ def to_pydstool(model: Model) -> Any:
 
     PyDSTool rejects names such as `e` and sorts variables by name, so states become x000, x001, ...
     in their order and parameters p000, p001, ...; the generator's `names` maps the model's names to these.
+    PyDSTool computes both sides of a conditional, so both must be defined.
     """
     if not isinstance(model, Model):
         raise InputError("to_pydstool takes a Model, as from load or Model.ode")

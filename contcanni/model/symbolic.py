@@ -52,8 +52,12 @@ def number(value: float) -> Any:
 
 def _power(base: Any, exponent: Any) -> Any:
     if exponent.is_Number and exponent is not se.nan and abs(value := float(exponent)) <= _LARGEST_WHOLE_POWER:
-        # A float coefficient keeps nested powers from growing into huge exact integers.
-        return (base * 1.0 if base.is_Mul else base) ** (int(value) if value.is_integer() else value)
+        # Whole exponents multiply as powers nest, and exact coefficients grow with them; floats keep both in range.
+        inner = [part.args[1] for part in (base.args if base.is_Mul else (base,)) if part.is_Pow]
+        whole = value.is_integer() and not any(
+            power.is_Integer and abs(power) > _LARGEST_WHOLE_POWER for power in inner
+        )
+        return (base * 1.0 if base.is_Mul else base) ** (int(value) if whole else value)
     return base**exponent
 
 

@@ -1,0 +1,36 @@
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+from contcanni.cli import main
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run the command line in an empty folder; gives the exit code, standard output and standard error."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("CONTCANNI_DEBUG", "1")
+
+    def run(line, *more):
+        code = main([*line.split(), *map(str, more)])
+        return (code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Write text or bytes to a file and give its path."""
+
+    def save(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(errors="replace"))
+        return path
+
+    return save

@@ -1,0 +1,62 @@
+"""The examples and the code in the manual run as written."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import contcanni as cc
+
+ROOT = Path(__file__).parent.parent
+PRINTED = {
+    "own_model": "1 claims: 1 confirmed",
+    "rault": "period is 12.954927 and R falls to 1.55e-08",
+    "khirzada": "M = 0.5: BC at mu = 0.500000",
+    "ricker": "18.5588374577",
+    "jang": "7.40144715736",
+    "mainik": "from 0.0544 to 0.2338",
+}
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
+def test_example(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(script)
+    assert PRINTED[script.stem] in capsys.readouterr().out
+    assert [path.name for path in tmp_path.iterdir()] == [f"{script.stem}.png"]
+
+
+def test_example_model_file():
+    (claim,) = cc.validate(ROOT / "examples" / "stock.toml").claims
+    assert (claim.verdict, claim.computed) == ("confirmed", pytest.approx(0.2025))
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_tutorial(command, tmp_path, capsys):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    names = {}
+    for code in blocks("docs/tutorial.md", "python"):
+        exec(code, names)
+    plt.close("all")
+    printed = capsys.readouterr().out
+    for line in "".join(blocks("docs/tutorial.md", "sh")).splitlines():
+        code, out, _ = command("", *shlex.split(line, comments=True)[1:])
+        assert code == 0, line
+        printed += out
+    assert all(text in printed for text in blocks("docs/tutorial.md", "text"))
+
+
+def test_readme_shows_what_the_command_prints(command):
+    assert blocks("README.md", "text")[0] in command("trace rault")[1]
+
+
+def test_the_api_page_lists_the_public_surface():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert [name for name in cc.__all__ if f"`{name}" not in page or not getattr(cc, name)] == []
