@@ -1,5 +1,6 @@
 """The array type, and the setting in which all numerical work runs."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -21,6 +22,29 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
+class _OneThread:
+    """The limit is the whole process's, so the first caller in sets it and the last one out lifts it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = _thread_pools().limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+_ONE_THREAD = _OneThread()
+
+
 @contextmanager
 def numerical_work() -> Iterator[None]:
     """One BLAS thread, and no floating-point warnings.
@@ -28,5 +52,5 @@ def numerical_work() -> Iterator[None]:
     Threads slow small problems and make rounding depend on the machine's core count. Trial points
     routinely overflow; the solvers test for that themselves.
     """
-    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+    with _ONE_THREAD, np.errstate(all="ignore"):
         yield

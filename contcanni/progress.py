@@ -9,7 +9,7 @@ _SECONDS_BETWEEN_LINES = 5.0
 
 
 class Progress:
-    """A live bar on a terminal, and a line now and then elsewhere. `show=None` means only on a terminal or in a notebook."""
+    """A live bar on a terminal, elsewhere a line now and then. `show=None` is: on a terminal or in a notebook."""
 
     def __init__(self, title: str, show: bool | None, total: int | None = None) -> None:
         self._live = bool(sys.stderr and sys.stderr.isatty())

@@ -106,7 +106,7 @@ def test_damaged_files(extension, edits, saved):
 @given(st.lists(PIECES | LEAVES | st.sampled_from(["min(", " else ", " not ", "exp("]), max_size=12).map("".join))
 def test_any_expression(text):
     try:
-        computed = System(cc.Model.ode({name: text for name in STATES}, PARAMETERS), {}).rhs(np.ones(3))
+        computed = System(cc.Model.ode(dict.fromkeys(STATES, text), PARAMETERS), {}).rhs(np.ones(3))
     except cc.ContcanniError as error:
         assert "equation" in str(error)
     else:

@@ -99,6 +99,9 @@ def test_long_runs_show_progress(command, monkeypatch):
 
 
 def test_help_loads_neither_scipy_nor_pydstool():
-    script = "import sys; from contcanni.cli import main; main(['--help']); main(['sweep', '--help']); print({'scipy', 'PyDSTool', 'numpy'} & set(sys.modules))"
+    script = (
+        "import sys; from contcanni.cli import main; main(['--help']); main(['sweep', '--help']); print({'scipy',"
+        " 'PyDSTool', 'numpy'} & set(sys.modules))"
+    )
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert "diagram" in out and out.endswith("set()\n")

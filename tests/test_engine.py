@@ -19,7 +19,8 @@ import numpy, scipy, scipy.special, scipy.optimize, scipy.integrate, scipy.io, s
 def state():
     modules = (builtins, collections, numpy, scipy, scipy.special)
     names = [{k for k, v in vars(m).items() if not isinstance(v, type(sys))} for m in modules]
-    return names, sys.path[:], sys.meta_path[:], warnings.filters[:], dict(token.tok_name), numpy.geterr(), random.getstate(), str(numpy.random.get_state())
+    seeds = random.getstate(), str(numpy.random.get_state())
+    return names, seeds, sys.path[:], sys.meta_path[:], warnings.filters[:], dict(token.tok_name), numpy.geterr()
 before = state()
 import contcanni as cc
 cc.trace(cc.load("rault"))

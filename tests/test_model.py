@@ -1,5 +1,6 @@
 import math
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -54,7 +55,7 @@ def test_every_function_has_derivatives_to_third_order(name):
         lambda z: system.third(z, one, one, one),
     ]
     assert orders[0](x) == pytest.approx(FUNCTIONS[name][1](x), rel=1e-13)
-    for lower, higher in zip(orders, orders[1:]):
+    for lower, higher in pairwise(orders):
         assert higher(x) == pytest.approx((lower(x + h) - lower(x - h)) / (2 * h), rel=1e-7, abs=1e-9)
 
 

@@ -52,7 +52,7 @@ def test_underflow_that_cannot_be_avoided_is_warned_of():
 )
 def test_an_orbit_that_stops_says_why_and_is_kept(model, reason):
     orbit = cc.simulate(model, 50)
-    assert reason in orbit.warnings[0] and 1 < len(orbit.time) and np.isfinite(orbit["x"]).all()
+    assert reason in orbit.warnings[0] and len(orbit.time) > 1 and np.isfinite(orbit["x"]).all()
 
 
 def test_chattering_on_a_discontinuity_ends_with_a_warning():

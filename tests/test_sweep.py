@@ -113,7 +113,7 @@ def test_another_sweeps_file_is_left_alone(tmp_path):
         "\ufeffr;K\r\n0,5;2\r\n;\r\n1;1,5\r\n".encode(),
         "r\tK\n5E-1\t2\n1\t1.5\n".encode("utf-16"),
         b'sep=,\nMy sets,,\n\n"r", k ,\n"0,5",2,\n1,"1,5",\n',
-        "name,r,K\ngroß,0.5,2\nklein,1,1.5".encode("cp1252"),
+        "Größe,r,K\ngroß,0.5,2\nklein,1,1.5".encode("cp1252"),
     ],
 )
 def test_sets_as_spreadsheets_save_them(content, saved):
@@ -128,6 +128,7 @@ def test_sets_as_spreadsheets_save_them(content, saved):
         ("r;K\n1;1,234", "thousands"),
         ("r,K\n1,2,5", "more values"),
         ("r,K\n", "no sets"),
+        ("r,K\n#DIV/0!,2\n1,2", "line 2: r must be a number"),
     ],
 )
 def test_bad_sets(content, message, saved):

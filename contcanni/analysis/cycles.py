@@ -71,7 +71,8 @@ def cycles(
 def _model_of(start: SpecialPoint | Trajectory) -> Model:
     if not isinstance(start, SpecialPoint | Trajectory):
         raise InputError(
-            f'cycles starts from a point such as result["H1"] or from a simulated orbit, not {shorten(type(start).__name__)}'
+            'cycles starts from a point such as result["H1"] or from a simulated orbit, not'
+            f" {shorten(type(start).__name__)}"
         )
     model = start.branch.model if isinstance(start, SpecialPoint) else start.model
     if model.kind == "map":

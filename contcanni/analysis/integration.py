@@ -35,9 +35,14 @@ def time_scales(system: System, z: Array) -> tuple[float, float]:
 
 
 def integrate(
-    system: System, z: Array, duration: float, most_steps: int, tolerance: float = TOLERANCE,
-    on_step: Callable[[], None] = lambda: None, times: Array | None = None,
-) -> Run:  # fmt: skip
+    system: System,
+    z: Array,
+    duration: float,
+    most_steps: int,
+    tolerance: float = TOLERANCE,
+    on_step: Callable[[], None] = lambda: None,
+    times: Array | None = None,
+) -> Run:
     """Follow a flow with LSODA and the exact Jacobian; rows are at the solver's own steps, or at `times`."""
     n = system.n
     flow = LogFlow(system, lasting_positive(system, z))
@@ -50,8 +55,14 @@ def integrate(
     relative = np.where(flow.mask, 1e-13, tolerance)
     absolute = tolerance * np.where(flow.mask, 1, 1e-3 * np.minimum(system.sizes_at(z), system.typical)[:n])
     solver = LSODA(
-        lambda t, u: linearise(u)[0], 0, first[:n], duration, rtol=relative, atol=absolute, jac=lambda t, u: linearise(u)[1][:, :n]
-    )  # fmt: skip
+        lambda t, u: linearise(u)[0],
+        0,
+        first[:n],
+        duration,
+        rtol=relative,
+        atol=absolute,
+        jac=lambda t, u: linearise(u)[1][:, :n],
+    )
     reached, rows, stopped = [0.0], [first[:n]], ""
     bounded = bool(np.isfinite(system.bounds).any())
     with warnings.catch_warnings():
@@ -124,7 +135,7 @@ class MapOrbits:
         present = self.watched & ~system.absent(self.starts[0], self.starts[0, :n] == 0)
         mask = present & ~(least < 0).any(axis=0)
         fading = (mask & (least < 1e-9 * system.typical[:n])).any(axis=1)
-        lost = (mask & (least < 1e-300)).any(axis=1)
+        lost = np.asarray((mask & (least < 1e-300)).any(axis=1))
         if not fading.any():
             return orbits, logarithms, lost
         try:

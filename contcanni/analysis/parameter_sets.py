@@ -17,7 +17,7 @@ from ..model.model import Model
 class ParameterSets(NamedTuple):
     names: list[str]
     values: Iterator[tuple[float, ...]]
-    count: int | None  # unknown for a generator
+    size: int | None  # unknown for a generator
     warnings: Sequence[str] = ()
 
 
@@ -42,7 +42,9 @@ def random_sets(model: Model, ranges: Mapping[str, tuple[float, float]], count: 
     if count is None:
         raise InputError("say how many random sets to draw (--count)")
     count, generator = as_count(count, "count", 1, 10**9), np.random.default_rng(as_count(seed, "seed", 0, 2**53))
-    return ParameterSets(names, (tuple(generator.uniform(low, high).tolist()) for _ in range(count)), count)
+    return ParameterSets(
+        names, (tuple((low + (high - low) * generator.random(len(names))).tolist()) for _ in range(count)), count
+    )
 
 
 def given_sets(model: Model, sets: Any) -> ParameterSets:

@@ -106,8 +106,8 @@ def shade(system: System, curves: Sequence[Branch], warnings: list[str], shown: 
         if len(set(classes[region & (classes >= 0)].tolist())) > 1:
             _sample(system, edges, _grid(6) & region & (depth > 1.5), classes, shown)
             warnings.append(
-                "stability also changes across a boundary that none of the curves accounts for, so the shading there is "
-                f"coarse; a one-parameter diagram at another value of {system.free[1]} should meet it"
+                "stability also changes across a boundary that none of the curves accounts for, so the shading there"
+                f" is coarse; a one-parameter diagram at another value of {system.free[1]} should meet it"
             )
         if (classes[region] >= 0).any():
             cells[region] = _filled(np.where(region, classes, -1))[region]

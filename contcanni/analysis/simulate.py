@@ -70,7 +70,8 @@ def simulate(
     for name, column in logarithms.items():
         if column.min() < -708:
             warnings.append(
-                f"{name} falls below the smallest double and shows as 0; `logarithms` holds it, down to ln {name} = {column.min():.6g}"
+                f"{name} falls below the smallest double and shows as 0; `logarithms` holds it, down to ln {name} ="
+                f" {column.min():.6g}"
             )
     states = np.clip(run.points, *system.bounds.T)
     return Trajectory(model, run.times, dict(zip(model.states, states.T)), logarithms, warnings)
@@ -84,7 +85,7 @@ def start_warnings(system: System, z: Array) -> list[str]:
 def _iterate(system: System, z: Array, steps: int, warnings: list[str]) -> Run:
     orbits, logarithms, lost = MapOrbits(system, z[None]).run(0, steps + 1)
     points, stopped = orbits[:, 0], ""
-    finite = np.isfinite(points).all(axis=1)
+    finite = np.asarray(np.isfinite(points).all(axis=1))
     slack = 1e-12 * system.typical
     sound = finite & ((points >= system.bounds[:, 0] - slack) & (points <= system.bounds[:, 1] + slack)).all(axis=1)
     count = len(points) if sound.all() else int(sound.argmin())

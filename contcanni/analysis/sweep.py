@@ -76,7 +76,8 @@ def sweep(
     )
     if free in source.names or len(set(source.names)) < len(source.names):
         raise InputError(
-            f"the swept parameters ({', '.join(source.names)}) must differ from each other and from the free one, {free}"
+            f"the swept parameters ({', '.join(source.names)}) must differ from each other and from the free one,"
+            f" {free}"
         )
     question = json.dumps([model.to_dict() | {"name": ""}, free, span, analysis])
     layout = Layout(source.names, free, model.states, "r" + hashlib.sha256(question.encode()).hexdigest()[:10])
@@ -96,9 +97,9 @@ def _scratch_file() -> Path:
 def _fill(
     path: Path, job: _Job, source: ParameterSets, workers: int | None, executor: Executor | None, progress: bool | None
 ) -> None:
-    with resumed(path, job.layout, source.values) as (stream, done), Progress("sweep", progress, source.count) as shown:
+    with resumed(path, job.layout, source.values) as (stream, done), Progress("sweep", progress, source.size) as shown:
         shown.count = done
-        few = source.count is not None and source.count - done < _WORTH_A_POOL and not job.whole_diagram
+        few = source.size is not None and source.size - done < _WORTH_A_POOL and not job.whole_diagram
         with _pool(1 if workers is None and few else workers, executor) as pool:
             for batch, rows in _in_order(pool, job, _batches(enumerate(source.values, done))):
                 append(stream, rows)

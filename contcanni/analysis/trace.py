@@ -90,7 +90,10 @@ def _first_point(system: System) -> tuple[Array, list[str]]:
 
 
 def nothing_found(system: System, problem: str = "") -> ContcanniError:
-    searched = f"a search found no equilibrium within the bounds for {system.free[0]} from {system.ranges[0, 0]:g} to {system.ranges[0, 1]:g}"
+    searched = (
+        f"a search found no equilibrium within the bounds for {system.free[0]} from {system.ranges[0, 0]:g} to"
+        f" {system.ranges[0, 1]:g}"
+    )
     if problem and system.model.start:
         start = assignments(system.model.start_values)
         return InputError(

@@ -91,7 +91,7 @@ def _eigenvalues_of_product(factors: Array) -> Array:
     # Otherwise orthogonal iteration splits them by size.
     while (
         len(factors) > 1
-        and 1e-30 < np.abs(longer := _paired(factors)).max(axis=(1, 2)).min()
+        and np.abs(longer := _paired(factors)).max(axis=(1, 2)).min() > 1e-30
         and np.abs(longer).max() < 1e6
     ):
         factors = longer

@@ -116,7 +116,7 @@ class Locus(Problem):
         right, left, _ = self.defining.vectors(self.system.evaluate(z)[1])
         right, left = right / norm(right / self._units[:n]), left / norm(left * self._rows)
         bend = self.system.second(z, np.append(right, [0, 0]))[:, :n]
-        return Coefficient(left @ bend @ right, 1e-11 * np.abs(left) @ np.abs(bend) @ np.abs(right))
+        return Coefficient(float(left @ bend @ right), 1e-11 * float(np.abs(left) @ np.abs(bend) @ np.abs(right)))
 
     def _degeneracy(self, z: Array) -> Coefficient:
         """The normal-form coefficient, times factors that remove its poles."""

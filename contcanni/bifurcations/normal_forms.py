@@ -70,6 +70,8 @@ class Expansion:
         """The eigenvalue nearest to `near`, its eigenvector q, and the row p with p A = λ p and p q = 1."""
         values, left, right = self._decomposition
         k = int(np.abs(values.real + 1j * np.abs(values.imag) - near).argmin())
+        q: Array
+        p: Array
         if values[k].imag:  # LAPACK keeps the real and imaginary parts in neighbouring columns
             q, p = right[:, k] + 1j * right[:, k + 1], left[:, k] - 1j * left[:, k + 1]
         else:
@@ -114,7 +116,9 @@ def describe(kind: str, system: System, z: Array, scale: Array, eigenvalue: comp
         data["omega"] = abs(eigenvalue.imag)
     if kind == "NS":
         data["angle"] = angle = abs(float(np.angle(eigenvalue)))
-        data |= {"resonance": f"1:{k}" for k, strong in STRONG_RESONANCES.items() if abs(angle - strong) < 1e-7}
+        for order, strong in STRONG_RESONANCES.items():
+            if abs(angle - strong) < 1e-7:
+                data["resonance"] = f"1:{order}"
     if kind == "BP":
         return data
     if not simple:

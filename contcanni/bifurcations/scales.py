@@ -13,7 +13,7 @@ _PARAMETER_REACH = 5.0  # times its own value, where the range spans orders of m
 
 
 def _zoom(system: System, z: Array, scale: Array) -> Array:
-    """Factors below 1 for states, such as a temperature, in which the equations bend within a tiny share of their size."""
+    """Factors below 1 for states, such as a temperature, that matter within a tiny share of their size."""
     points, n = np.array([z, z, z]), system.n
     points[1, :n] += 1e-8 * scale[:n] * (1 + np.sin(np.arange(n)) ** 2) * (z[:n] != 0)
     points[2, n:] += 0.01 * scale[n:]

@@ -129,7 +129,9 @@ def scattered(system: System, values: Array, count: int, roam: bool) -> Seeds:
     inside = np.where(np.isfinite(high - low), low + (high - low) * random.random((total, n)), inside)
     states = np.where((states > low) & (states < high), states, inside) * ~zeros
     roaming = (random.random(total) < 0.2 * roam) & ~zeros.all(axis=1)
-    parameter = np.where(roaming, random.uniform(*system.ranges[0], total), np.resize(values, total))
+    parameter = np.where(
+        roaming, system.ranges[0, 0] + system.typical[-1] * random.random(total), np.resize(values, total)
+    )
     logs = (states > 0) & (random.random((total, 1)) < np.where((low >= 0).all(), 0.6, 0.25))
     return seeds_at(system, np.column_stack((states, parameter)))._replace(logs=logs, zeros=zeros, roaming=roaming)
 
@@ -160,6 +162,6 @@ def distinct(system: System, points: Array) -> list[Array]:
 
 
 def search(system: System, values: Array, effort: int, roam: bool = False) -> list[Array]:
-    """Equilibria at the given parameter values, and with `roam` between them. `effort` is the guesses for a small model."""
+    """Equilibria at the given parameter values, and with `roam` between them. A small model gets `effort` guesses."""
     count = max(2 * len(values), int(effort * min(1, (12 / system.n) ** 2)))
     return distinct(system, converge(system, scattered(system, values, count, roam)))

@@ -92,7 +92,7 @@ class Segment:
         segment, error = self, self.length
         for _ in range(6):
             narrower = segment._around(t, corrector)
-            # On one smooth curve the kink between chord and tangents fades as the ends close in; across a jump it grows.
+            # On a smooth curve the kink between chord and tangents fades as the ends close in; at a jump it grows.
             jumps = (
                 segment is self if narrower is None else narrower.kink > max(2 * segment.kink, GAP / narrower.length)
             )

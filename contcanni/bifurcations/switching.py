@@ -93,7 +93,8 @@ def lies_on(equations: Equations, rows: Array, z: Array, scale: Array) -> bool:
     for k in np.argsort(misses)[:3]:
         if misses[k] < 0.2:
             chord = chords[k] / lengths[k] * scale
-            segment = Segment(*(_with_tangent(equations, row, chord, scale) for row in rows[k : k + 2]), scale)
+            first, last = (_with_tangent(equations, row, chord, scale) for row in rows[k : k + 2])
+            segment = Segment(first, last, scale)
             found = correct(equations, segment.point(segment.position(z)), chord, scale, _NO_PINS)
             if found and norm((found.z - z) / scale) < 1e-7:
                 return True

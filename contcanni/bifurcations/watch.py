@@ -23,7 +23,7 @@ def distances_to_zero(values: Iterable[float], rates: Iterable[float], noise: It
 
 
 def dips(before: float, change: float, after: float) -> bool:
-    """Whether a value may have crossed zero and come back, judged by the parabola with the expected initial `change`."""
+    """Whether a value may have crossed zero and come back, judged by the parabola with initial slope `change`."""
     slope, end = change / before, after / before
     curvature = end - 1 - slope
     return end > 0 and 0 < -slope < 2 * curvature and 1 - slope * slope / (4 * curvature) < 0.3 * min(1, end)

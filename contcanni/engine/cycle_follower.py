@@ -113,7 +113,9 @@ class CycleFollower:
             return None
         t, cycle = step.landing(value, 0.0, 1.0)
         spreads = [np.ptp(orbit.values, axis=(0, 1)) for orbit in (first.orbit, cycle.orbit)]
-        alike = abs(cycle.orbit.z[-2] - first.orbit.z[-2]) < 1e-6 and np.allclose(*spreads, rtol=1e-2, atol=1e-9)
+        alike = abs(cycle.orbit.z[-2] - first.orbit.z[-2]) < 1e-6 and np.allclose(
+            spreads[0], spreads[1], rtol=1e-2, atol=1e-9
+        )
         return (t, cycle, "closed") if alike else None
 
     def _record(self, step: CycleStep) -> None:
@@ -172,7 +174,7 @@ class CycleFollower:
         self._steps += 1
         self._since_fold += self.step
         if start.heading * end.heading < 0 and min(abs(start.heading), abs(end.heading)) > 1e-7:
-            # Towards a homoclinic orbit the folds come at even spacing, and a longer step would pass over pairs of them.
+            # Towards a homoclinic orbit the folds come at even spacing, and a long step would pass over pairs.
             self._longest, self._since_fold = float(np.clip(self._since_fold / 3, 0.03, LONGEST_STEP)), 0.0
         elif self._since_fold > 12 * self._longest:
             self._longest = LONGEST_STEP

@@ -153,7 +153,7 @@ class Stepper:
                 turn if d > turn / 6 and not v.imag else d for d, v in zip(distances, node.eigenvalues)
             ]
         if shorter := self.problem.shorter_periods:
-            # Where a cycle merges with a shorter one all is singular, so the step aims between the limit and that place.
+            # Where a cycle merges with a shorter one all is singular, so the step stops short, just past the limit.
             aims = [(value + MERGING / 2) / OVERSHOOT for value in node.values[-shorter:]]
             distances[-shorter:] = distances_to_zero(aims, node.rates[-shorter:], node.noise[-shorter:])
         return OVERSHOOT * min(distances)

@@ -19,7 +19,8 @@ def read_sbml(text: str, name: str) -> Model:
         import libsbml
     except ImportError:
         raise InputError(
-            "reading SBML needs python-libsbml, the extra `sbml`: pip install python-libsbml (in a clone, pip install '.[sbml]')"
+            "reading SBML needs python-libsbml, the extra `sbml`: pip install python-libsbml (in a clone, pip install"
+            " '.[sbml]')"
         ) from None
     text = '<?xml version="1.0" encoding="UTF-8"?>' + re.sub(r"^\s*<\?xml[^>]*\?>", "", text)
     _check_xml(text)
@@ -210,7 +211,8 @@ class _Reader:
             ruled = species.getId() in self.rates or species.getId() in self.assigned
             if species.getCompartment() in varying and not self._is_amount(species) and not ruled:
                 raise InputError(
-                    f"line {species.getLine()}: the changing size of the compartment {species.getCompartment()} cannot be continued"
+                    f"line {species.getLine()}: the changing size of the compartment {species.getCompartment()} cannot"
+                    " be continued"
                 )
         needed = self._reached(list(states.values()))
         definitions = {

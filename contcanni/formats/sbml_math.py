@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 from ..errors import InputError
@@ -48,7 +49,7 @@ class Mathematics:
             libsbml.AST_DIVIDE: "divide",
             libsbml.AST_POWER: "power",
         }
-        self._constants = {
+        self._constants: dict[int, Node] = {
             libsbml.AST_CONSTANT_E: math.e,
             libsbml.AST_CONSTANT_PI: math.pi,
             libsbml.AST_CONSTANT_TRUE: 1.0,
@@ -113,7 +114,7 @@ def _operation(op: str, args: list[Node]) -> Node:
     if op == "-" and len(args) in (1, 2):
         return call("neg", args[0]) if len(args) == 1 else call("+", args[0], call("neg", args[1]))
     if op in _RELATIONS and len(args) > 1:
-        return _operation("and", [call(_RELATIONS[op], *pair) for pair in zip(args, args[1:])])
+        return _operation("and", [call(_RELATIONS[op], *pair) for pair in pairwise(args)])
     if op == "piecewise" and args:
         # With no `otherwise`, the value is undefined where no condition holds.
         node = args[-1] if len(args) % 2 else call("sqrt", call("+", args[-1], -1.0))

@@ -10,7 +10,7 @@ from ..model.inputs import as_number, is_number
 from ..model.model import Model
 
 _LINES_ABOVE_HEADER = 20
-_LABELS = ("", "id", "set", "name", "label", "note", "notes", "comment")
+_LABELS = ("", "id", "set", "name", "label")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234 read either way
 
 
@@ -38,7 +38,7 @@ class SetsFile:
             reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
             for cells in reader:
                 cells = [plain_spaces(cell).strip() for cell in cells]
-                if any(cells) and not cells[0].startswith("#"):
+                if any(cells) and not re.match(r"#+(\s|$)", cells[0]):
                     yield reader.line_num, cells
 
     def _parameter(self, cell: str) -> str | None:
@@ -62,14 +62,15 @@ class SetsFile:
         if not candidates:
             raise InputError(f"{self.path} is empty")
         _, line, _, self._delimiter, header = max(candidates, key=lambda candidate: candidate[:3])
-        self._header_line, self._header, self._columns = -line, header, {}
+        self._header_line, self._header = -line, header
+        self._columns: dict[str, int] = {}
         for index, cell in enumerate(header):
             name = self._parameter(cell)
             if name in self._columns:
                 raise InputError(f"{self.path}, line {-line}: the column {name} appears twice")
             if name:
                 self._columns[name] = index
-            elif cell.casefold() in _LABELS:
+            elif cell.casefold() in _LABELS or self._is_text(index):
                 self.warnings += [f"the column {cell} of {self.path.name} is no parameter and was left out"] * bool(
                     cell
                 )
@@ -82,6 +83,11 @@ class SetsFile:
             raise InputError(f"{self.path}: no header names a parameter of the model")
         self.names = list(self._columns)
 
+    def _is_text(self, column: int) -> bool:
+        """Remarks can be left out; numbers under an unknown name are likely a misspelt parameter."""
+        rows = (cells for line, cells in self._lines(self._delimiter) if line > self._header_line)
+        return not any(is_number(cell.replace(",", ".")) for cells in rows for cell in cells[column : column + 1])
+
     def _cells(self) -> Iterator[tuple[int, dict[str, str]]]:
         for line, cells in self._lines(self._delimiter):
             if line > self._header_line and cells != self._header:
@@ -90,7 +96,8 @@ class SetsFile:
                 yield line, {name: cells[index] if index < len(cells) else "" for name, index in self._columns.items()}
 
     def _uses_decimal_comma(self) -> bool:
-        certain, doubtful = set(), {}
+        certain: set[str] = set()
+        doubtful: dict[str, tuple[int, str]] = {}
         for line, cells in self._cells():
             for cell in cells.values():
                 for mark in ".,":
@@ -101,7 +108,8 @@ class SetsFile:
         comma = certain == {","}
         if unclear := doubtful.get("." if comma else ","):
             raise InputError(
-                f"{self.path}, line {unclear[0]}: {unclear[1]} may have a decimal mark or a thousands separator; write it without a separator, with a decimal point"
+                f"{self.path}, line {unclear[0]}: {unclear[1]} may have a decimal mark or a thousands separator; write"
+                " it without a separator, with a decimal point"
             )
         return comma
 

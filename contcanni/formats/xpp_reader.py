@@ -181,13 +181,15 @@ class _File:
             for used in names_in(nodes[name]):
                 if used in self.texts["fixed"] and self.lines[used].number > number:
                     self.notes.append(
-                        f"line {number}: {name} uses {used}, which is defined below it; XPPAUT would use a stale value, and the current one is used here"
+                        f"line {number}: {name} uses {used}, which is defined below it; XPPAUT would use a stale value,"
+                        " and the current one is used here"
                     )
         if kinked := [
             name for name, node in nodes.items() if name not in self.texts["derived"] and self._has_kink(node)
         ]:
             self.notes.append(
-                f"line {self.lines[kinked[0]].number}: the equations are not smooth; a branch crosses a kink (BC) but ends at a jump"
+                f"line {self.lines[kinked[0]].number}: the equations are not smooth; a branch crosses a kink (BC) but"
+                " ends at a jump"
             )
         return nodes
 
@@ -238,8 +240,9 @@ class _File:
             "kind": "map" if self.is_map or discrete else "ode",
             "name": title,
             "equations": table(states),
-            "parameters": {restored(k): v for k, v in (self.parameters | self.numbers).items()}
-            | table(self.texts["derived"]),
+            "parameters": (
+                {restored(k): v for k, v in (self.parameters | self.numbers).items()} | table(self.texts["derived"])
+            ),
             "definitions": table(name for name in nodes if name not in states and name not in self.texts["derived"]),
             "start": {restored(name): value for name, value in start.items()} if self.own.get("start", True) else {},
             "free": restored(next(iter(self.parameters))) if self.parameters else None,

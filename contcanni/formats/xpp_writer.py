@@ -4,6 +4,7 @@ import json
 import math
 import re
 import unicodedata
+from typing import Any
 
 from ..model.expression import CONSTANTS, FUNCTIONS, Call, Node, number_text, to_text
 from ..model.model import Model
@@ -87,7 +88,7 @@ def write_xpp(model: Model) -> str:
         for text in (f"Model: {model.name}" * bool(model.name), model.description)
         if text
     ]
-    own: list[dict[str, object]] = [{"names": {short: name}} for name, short in names.items() if short != name]
+    own: list[Any] = [{"names": {short: name}} for name, short in names.items() if short != name]
     own += [
         {"bounds": {name: [end if math.isfinite(end) else str(end) for end in ends]}}
         for name, ends in model.bounds.items()

@@ -64,7 +64,7 @@ def as_count(value: Any, what: str, least: int, most: int) -> int:
 
 def as_range(value: Any, what: str, infinite: bool = False) -> tuple[float, float]:
     try:
-        low, high = () if isinstance(value, str | Mapping) else value
+        low, high = [value] if isinstance(value, str | Mapping) else value
     except (TypeError, ValueError):
         raise InputError(f"{what} must be two numbers, low and high, not {shorten(value)}") from None
     low, high = (as_number(end, f"each end of {what}", infinite) for end in (low, high))

@@ -110,6 +110,8 @@ class Model:
         object.__setattr__(self, key, value)
 
     def _check_settings(self) -> None:
+        if isinstance(self.kind, str):
+            self._set("kind", self.kind.strip().lower())
         if self.kind not in ("ode", "map"):
             raise EntryError(f'kind must be "ode" or "map", not {shorten(self.kind)}', "", "kind")
         expected: list[tuple[tuple[str, ...], Any, str]] = [

@@ -44,8 +44,8 @@ class System:
         self.identity = np.eye(n, self.width)
         self.embedding = np.eye(len(model.states))[:, kernel.kept]
         self.offset = np.zeros(len(model.states))
-        for law, total in zip(laws, totals):
-            self.offset[law.removed] = total
+        for law, amount in zip(laws, totals):
+            self.offset[law.removed] = amount
             for i, weight in law.others:
                 self.embedding[law.removed, kernel.kept.index(i)] = -weight
 

@@ -26,9 +26,8 @@ def runs(flags: Array) -> Iterator[tuple[bool, slice]]:
 def default_quantity(result: Result) -> str:
     """The first state that is not the same everywhere."""
     for name in result.model.states:
-        column = np.concatenate(
-            [c for b in result.branches for c in (b.values[name], b.maximum.get(name, []))] or [[0]]
-        )
+        columns = [table[name] for b in result.branches for table in (b.values, b.maximum) if name in table]
+        column = np.concatenate(columns or [np.zeros(1)])
         if np.ptp(column) > 1e-9 * np.abs(column).max():
             return name
     return result.model.states[0]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -60,7 +61,7 @@ def place_labels(ax: Axes, labels: Sequence[tuple[str, float, float]], markers: 
         if not _within(anchor[None], frame, 1):
             continue
         probe = ax.text(0, 0, text, transform=ax.transAxes, fontsize="small", parse_math=False)
-        half = probe.get_window_extent().size / 2 + unit
+        half = np.array(probe.get_window_extent().size) / 2 + unit
         probe.remove()
         choices = []
         for radius in _RADII:
@@ -74,7 +75,7 @@ def place_labels(ax: Axes, labels: Sequence[tuple[str, float, float]], markers: 
         if choices:
             _, radius, offset, box = min(choices, key=lambda choice: choice[0])
             taken.append(box)
-            place = {
+            place: dict[str, Any] = {
                 "xy": (x, y),
                 "xytext": tuple(offset / unit),
                 "textcoords": "offset points",

@@ -45,7 +45,9 @@ def annotate(ax: Axes, result: Result, y: str, keys: list[Artist], labels: bool,
         slack = 1e-9 * (top - bottom) * (ax.get_yscale() != "log")
         ys = ys[(ys >= bottom - slack) & (ys <= top + slack)]
         if len(ys) and (x > 0 or ax.get_xscale() != "log"):
-            style = marker_style(point.type) | ({"markersize": 4.5, "markeredgewidth": 0.4} if len(ys) > 2 else {})
+            style: dict[str, Any] = marker_style(point.type) | (
+                {"markersize": 4.5, "markeredgewidth": 0.4} if len(ys) > 2 else {}
+            )
             ys = ys[[ys.argmax()]] if len(ys) > 2 else ys
             ax.plot([x] * len(ys), ys, zorder=5, clip_on=False, in_layout=False, scalex=False, scaley=False, **style)
             texts.append((point.label + "?" * bool(point.data.get("doubtful")), x, ys.max()))

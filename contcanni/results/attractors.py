@@ -30,7 +30,7 @@ class OrbitDiagram(Savable):
     warnings: Sequence[str] = ()
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the attractors; on a new figure, with the exponent below. The options are `y`, `logx`, `logy` and `path`."""
+        """Draw the attractors; on a new figure, with the exponent below. Options: `y`, `logx`, `logy` and `path`."""
         from ..plotting.attractors import plot_attractors
 
         return plot_attractors(self, ax, **options)

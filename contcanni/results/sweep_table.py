@@ -127,7 +127,7 @@ class SweepTable(Savable):
         return {"format": FORMAT, "content": "sweep", "rows": list(self), "warnings": list(self.warnings)}
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """The points against the swept parameter `x`, coloured by another. Other options are `logx`, `logy` and `path`."""
+        """The points against the swept parameter `x`, coloured by another. Also `logx`, `logy` and `path`."""
         from ..plotting.sweep import plot_sweep
 
         return plot_sweep(self, ax, **options)

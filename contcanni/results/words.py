@@ -51,12 +51,21 @@ BROKEN_ENDS = {
 ENDS = COMPLETE_ENDS | BROKEN_ENDS
 
 DOUBTS = {
-    "grazing": "an eigenvalue or test function touches zero near {place} without a clear crossing; "
-    "a degenerate point or a very close pair of points may lie there",
-    "neutral": "from {place} on, an eigenvalue stays on the stability boundary to within rounding, "
-    "so the linearisation does not decide stability there",
-    "multipliers": "from {place} on, the Floquet multipliers are unreliable because the cycle almost touches an "
-    "equilibrium; stability is carried over and no points are sought there",
-    "kink": "from {place} on, the cycle crosses a kink of the equations, so its period is good to about 1e-4 and its multipliers to about 1e-2",
+    "grazing": (
+        "an eigenvalue or test function touches zero near {place} without a clear crossing; "
+        "a degenerate point or a very close pair of points may lie there"
+    ),
+    "neutral": (
+        "from {place} on, an eigenvalue stays on the stability boundary to within rounding, "
+        "so the linearisation does not decide stability there"
+    ),
+    "multipliers": (
+        "from {place} on, the Floquet multipliers are unreliable because the cycle almost touches an "
+        "equilibrium; stability is carried over and no points are sought there"
+    ),
+    "kink": (
+        "from {place} on, the cycle crosses a kink of the equations, so its period is good to about 1e-4 and its"
+        " multipliers to about 1e-2"
+    ),
     "unexplained": "the number of unstable multipliers changes near {place}, but no bifurcation could be located",
 }

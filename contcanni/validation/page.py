@@ -22,9 +22,14 @@ from .study import Illustration, Study
 from .verdicts import PRECISION, VERDICTS, NotApplicable
 
 _MEANINGS = {
-    "confirmed": f"agrees to numerical precision ({PRECISION:.0e}, relative, unless a note says otherwise), or the statement holds in the cases computed",
+    "confirmed": (
+        f"agrees to numerical precision ({PRECISION:.0e}, relative, unless a note says otherwise), or the statement"
+        " holds in the cases computed"
+    ),
     "approximate": "agrees as nearly as the source's own rounding or “≈” allows",
-    "refuted": "does not hold as it stands in the text that was available; some may be slips of typesetting or transcription",
+    "refuted": (
+        "does not hold as it stands in the text that was available; some may be slips of typesetting or transcription"
+    ),
     "undetermined": "the source gives too little to decide",
 }
 
@@ -51,7 +56,10 @@ def _table(header: Sequence[str], rows: Sequence[str], style: str = "") -> str:
 def _claim_row(claim: Outcome) -> str:
     text = escape(claim.statement) + (f'<p class="note">{escape(claim.note)}</p>' if claim.note else "")
     if claim.table:
-        text += f'<details><summary class="note">Evidence</summary><div class="scroll">{html_table(claim.table)}</div></details>'
+        text += (
+            '<details><summary class="note">Evidence</summary><div'
+            f' class="scroll">{html_table(claim.table)}</div></details>'
+        )
     verdict = _badge(claim.verdict) + ("" if claim.as_recorded else f'<p class="note">expected: {claim.recorded}</p>')
     values = [escape(cell(claim.printed)), escape(cell(claim.computed)), cell(claim.difference, 2)]
     return _row([escape(claim.where), text, *values, verdict], attributes=f' id="{_anchor(claim.id)}"')
@@ -143,7 +151,10 @@ def _summary(report: Report) -> str:
     ]
     parts = [
         '<h1 id="summary">Analytic thresholds, checked by numerical continuation</h1>',
-        f"<p>{report.tally()}. Each computed value comes from continuation or simulation of the equations shown, never from the formula beside it.</p>",
+        (
+            f"<p>{report.tally()}. Each computed value comes from continuation or simulation of the equations shown,"
+            " never from the formula beside it.</p>"
+        ),
         _table(("source", *VERDICTS), rows),
         "<ul>"
         + "".join(f"<li>{_badge(verdict)} {escape(meaning)}</li>" for verdict, meaning in _MEANINGS.items())
@@ -151,11 +162,13 @@ def _summary(report: Report) -> str:
     ]
     if not report.ok:
         parts.append(
-            f'<div class="alert"><b>These verdicts are not the expected ones.</b>{_links([c for c in report.claims if not c.as_recorded])}</div>'
+            '<div class="alert"><b>These verdicts are not the expected'
+            f" ones.</b>{_links([c for c in report.claims if not c.as_recorded])}</div>"
         )
     if refuted := [claim for claim in report.claims if claim.verdict == "refuted"]:
         parts.append(
-            f"<details><summary>The {len(refuted)} statements that do not hold as printed</summary>{_links(refuted)}</details>"
+            f"<details><summary>The {len(refuted)} statements that do not hold as"
+            f" printed</summary>{_links(refuted)}</details>"
         )
     return "\n".join(parts)
 
@@ -172,8 +185,9 @@ def write_report(report: Report, folder: PathLike) -> None:
     sections = "\n".join(_section(report, study, folder) for study in report.studies)
     write_text(
         folder / "index.html",
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<title>contcanni: thresholds checked by continuation</title><link rel="icon" href="data:,"><style>{style}</style></head>\n'
-        f'<body><nav><a href="#summary">summary</a>{links}</nav><main>{_summary(report)}\n{sections}\n'
-        f'<p class="note">Made by contcanni {__version__}. The same table is in claims.json.</p></main></body></html>\n',
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport"'
+        ' content="width=device-width, initial-scale=1"><title>contcanni: thresholds checked by'
+        f' continuation</title><link rel="icon" href="data:,"><style>{style}</style></head>\n<body><nav><a'
+        f' href="#summary">summary</a>{links}</nav><main>{_summary(report)}\n{sections}\n<p class="note">Made by'
+        f" contcanni {__version__}. The same table is in claims.json.</p></main></body></html>\n",
     )

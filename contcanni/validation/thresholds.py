@@ -86,7 +86,7 @@ class OwnStudy(Study):
     def _draw(self, free: str, span: tuple[float, float], figure: "Figure") -> None:
         from .overlays import draw_thresholds
 
-        lines = {}
+        lines: dict[str, float] = {}
         for number, threshold in enumerate(self._own.thresholds, 1):
             if (threshold.free, threshold.range) == (free, span) and (
                 finding := self._check(threshold)

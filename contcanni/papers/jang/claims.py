@@ -40,7 +40,10 @@ class Jang(Study):
     name = "jang"
     title = "Jang"
     citation = CITATION
-    introduction = "Adult prey eat their juveniles at the rate c, and a predator eats them too. The parameters are those of the paper's closing example; n = αb."
+    introduction = (
+        "Adult prey eat their juveniles at the rate c, and a predator eats them too. The parameters are those of the"
+        " paper's closing example; n = αb."
+    )
     builders = BUILDERS
 
     def onset(self, births: Any = None) -> Any:
@@ -231,7 +234,10 @@ class Jang(Study):
     def doubling(self) -> Finding:
         flips = [p for p in self.cascade.points if p.type == "PD" and p.branch.stable[p.row - 1 : p.row + 2].any()]
         values = {p.data["period"]: free_value(p) for p in flips}
-        note = "The first step is not a doubling: the period goes from 1 straight to 4. At each later one two multipliers pass −1 together."
+        note = (
+            "The first step is not a doubling: the period goes from 1 straight to 4. At each later one two multipliers"
+            " pass −1 together."
+        )
         return holds(
             list(values) == [4, 8, 16],
             "a cascade",
@@ -263,7 +269,8 @@ class Jang(Study):
     @claim(
         "with-predator",
         "example",
-        "The example also lists the predator's a and β. Read as system (1), the interior steady state is stable for small c.",
+        "The example also lists the predator's a and β. Read as system (1), the interior steady state is stable for"
+        " small c.",
         "refuted",
     )
     def with_predator(self) -> Finding:
@@ -302,8 +309,8 @@ class Jang(Study):
         )
         mean = float(np.log(self.model("jang").evaluate("beta*a") * juveniles).mean())
         note = (
-            f"At c = {WINDOW}, βa·x₁ = {number:.3f} at the steady state, but the prey settles on a cycle on which ln(βa·x₁) has mean {mean:.6f}. "
-            "That mean, not the steady state, decides invasion."
+            f"At c = {WINDOW}, βa·x₁ = {number:.3f} at the steady state, but the prey settles on a cycle on which"
+            f" ln(βa·x₁) has mean {mean:.6f}. That mean, not the steady state, decides invasion."
         )
         return holds(
             number <= 1 or mean > 0,
@@ -333,7 +340,8 @@ class Jang(Study):
 
     @figure(
         "figure-1",
-        "The bifurcation diagram that the paper describes: juveniles against c, with the continued cycles up to period 16 drawn over the attractors.",
+        "The bifurcation diagram that the paper describes: juveniles against c, with the continued cycles up to period"
+        " 16 drawn over the attractors.",
     )
     def draw_orbits(self, canvas: "Figure") -> None:
         from ...validation.overlays import draw_attractors
@@ -353,7 +361,8 @@ class Jang(Study):
 
     @figure(
         "plane",
-        "Where the predator-free steady state loses stability, and where the predator can invade it, in (c, b). The marks are analytic.",
+        "Where the predator-free steady state loses stability, and where the predator can invade it, in (c, b). The"
+        " marks are analytic.",
     )
     def draw_plane(self, canvas: "Figure") -> None:
         from ...validation.overlays import draw_formulas

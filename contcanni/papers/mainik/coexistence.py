@@ -174,7 +174,10 @@ class Coexistence(Study):
         first_row = np.linalg.inv([[f, u, v], [v, f, u], [u, v, f]])[0]
         threshold = 1 - (r - 1) * first_row[1:].sum() / first_row[0]  # where y1 is zero; -Δi is ri - 1 here
         hopf = value_of(trace(model, "f", (0.1, 3)), "H")
-        note = f"The value of r₁, for three populations. The conditions are not sufficient, nor claimed to be: a Hopf point lies at f = {hopf:.6f}."
+        note = (
+            "The value of r₁, for three populations. The conditions are not sufficient, nor claimed to be: a Hopf"
+            f" point lies at f = {hopf:.6f}."
+        )
         return compare(threshold, value_of(trace(model, "r1", (1.1, 15)), "BP", threshold), note)
 
     @claim("11-constant", "section 2.4", "In system (11), P(0) = σ₁₁σ₄₄σ₃₂σ₆₅x₂x₆Δf.", "refuted", state="x6")
@@ -225,7 +228,7 @@ class Coexistence(Study):
         free="f12",
         value=0.3,
         printed="unstable, 2",
-        **MUTUAL,
+        f34=MUTUAL["f34"],
     )
     @claim(
         "proposition-4",
@@ -271,7 +274,8 @@ class Coexistence(Study):
 
     @figure(
         "niche",
-        "System (1) in the cannibalism rate f₁₂: the adults of the second population, which survives only if the first restrains itself.",
+        "System (1) in the cannibalism rate f₁₂: the adults of the second population, which survives only if the first"
+        " restrains itself.",
         general=True,
     )
     def draw_niche(self, canvas: "Figure") -> None:

@@ -95,7 +95,8 @@ def chains(m: int | None = None, stages: int | Sequence[int] = 2) -> Model:
             parameters[f"s{k}_{k}"] = "d", f"rate of leaving stage {k}"
         births = " + ".join(f"s{first}_{k}*x{k}" for k in later)
         equations[f"x{first}"] = (
-            f"-s{first}_{first}*x{first} + {births} - x{first}*({' + '.join(f'f{first}_{k}*x{k}' for k in range(1, oldest[-1] + 1))})"
+            f"-s{first}_{first}*x{first} + {births} -"
+            f" x{first}*({' + '.join(f'f{first}_{k}*x{k}' for k in range(1, oldest[-1] + 1))})"
         )
         equations |= {f"x{k}": f"s{k}_{k - 1}*x{k - 1} - s{k}_{k}*x{k}" for k in later}
     description = "m populations with any numbers of stages, sections 2.2 and 2.3; the values are ours"
@@ -164,10 +165,10 @@ def life_boat() -> Model:
 
 
 def neomysis_printed() -> Model:
-    """The paper takes the dependence on food from a preprint. It is reconstructed here after the pattern of section 3."""
+    """The paper takes the dependence on food from a preprint; here it follows the pattern of section 3."""
     stages = range(1, 7)
     attackers = {5: [1], 6: [1, 2, 4, 5]}
-    definitions = {}
+    definitions: dict[str, str] = {}
     for j in stages:
         food = "e" + "".join(f" + f{i}{j}*C{i}/C{j}*x{i}" for i in attackers.get(j, ()))
         definitions |= {
@@ -207,7 +208,10 @@ def neomysis_printed() -> Model:
         _stages(12, 10, 8, 0.3, 0.7, 0.1),
         definitions=definitions,
         name="neomysis-printed",
-        description="Neomysis (stages 1 to 3) and its predator Praunus (4 to 6), section 4, with the printed values; the fitness terms and the food value Ci/Cj of prey are our reconstruction",
+        description=(
+            "Neomysis (stages 1 to 3) and its predator Praunus (4 to 6), section 4, with the printed values; the"
+            " fitness terms and the food value Ci/Cj of prey are our reconstruction"
+        ),
         citation=CITATION,
         free="e",
         range=(0.02, 1),

@@ -39,7 +39,10 @@ LIFE_BOAT = {  # B = 0 and D = 0, each solved for e2
 READINGS = {"printed values": "neomysis-printed", "m6 = 0.0693, C5 = 0.703": "neomysis"}
 F26 = 0.266
 SUPPLY = (0.02, 10.0)
-_OPEN = "The paper does not define its food terms, and two printed values look misplaced; the value shown is for the second reading. Nothing was fitted here."
+_OPEN = (
+    "The paper does not define its food terms, and two printed values look misplaced; the value shown is for the second"
+    " reading. Nothing was fitted here."
+)
 
 
 def _neomysis_number(model: Model, values: dict[str, float]) -> float:
@@ -167,9 +170,11 @@ class Survival(Study):
         return under_readings(
             "never lost",
             readings,
-            "For e up to 10, under both readings."
-            if attack == "f56"
-            else "The text has f₅₆, and Fig. 10 gives this case a finite window.",
+            (
+                "For e up to 10, under both readings."
+                if attack == "f56"
+                else "The text has f₅₆, and Fig. 10 gives this case a finite window."
+            ),
         )
 
     @claim("settles", "Fig. 12", "Both species then settle at any food supply.", "refuted")
@@ -183,7 +188,8 @@ class Survival(Study):
         return under_readings(
             "settle",
             readings,
-            "Under both readings the equilibrium goes to infinity at a finite food supply, where even a sated predator cannot hold its prey. This rests on our reconstruction of the fitness terms.",
+            "Under both readings the equilibrium goes to infinity at a finite food supply, where even a sated predator"
+            " cannot hold its prey. This rests on our reconstruction of the fitness terms.",
         )
 
     @claim("widens", "section 4", "Cannibalism in the predator widens the survival window.")
@@ -225,7 +231,10 @@ class Survival(Study):
         rates = {attack: [rate for rate, _ in runs] for attack, runs in self.returns.items()}
         late = [[np.ptp(orbit["x1"][500:]) / orbit["x1"][0] for _, orbit in runs] for runs in self.returns.values()]
         found = "; ".join(f"{attack}: {', '.join(f'{rate:.5f}' for rate in row)}" for attack, row in rates.items())
-        note = "The leading real part at 0, ½ and 1 times f₂₆, under the second reading. The simulated swings after time 1000 shrink likewise."
+        note = (
+            "The leading real part at 0, ½ and 1 times f₂₆, under the second reading. The simulated swings after time"
+            " 1000 shrink likewise."
+        )
         return holds((np.diff(list(rates.values())) < 0).all() and (np.diff(late) < 0).all(), "faster", found, note)
 
     @cached_property
@@ -301,7 +310,8 @@ class Survival(Study):
 
     @figure(
         "window",
-        "The survival window of Neomysis (shaded) against cannibalism in Praunus, under the second reading. Circles are analytic; crosses are the paper's values.",
+        "The survival window of Neomysis (shaded) against cannibalism in Praunus, under the second reading. Circles are"
+        " analytic; crosses are the paper's values.",
     )
     def draw_window(self, canvas: "Figure") -> None:
         from ...validation.overlays import panels
