@@ -181,3 +181,10 @@ def test_warnings_reach_the_result(text, note, read):
 def test_refusals_name_the_construct_and_the_line(line, message, read):
     with pytest.raises(cc.InputError, match=f"line 3: .*{message}"):
         read(f"par a=1\nx'=-x\n{line}\ndone")
+
+
+def test_an_exported_file_holds_no_backslash_since_xppaut_would_join_the_next_line_on(tmp_path):
+    model = cc.Model.ode({"x": "κ - x"}, {"κ": 2}, description="a \\ b")
+    cc.export(model, tmp_path / "m.ode")
+    assert b"\\" not in (tmp_path / "m.ode").read_bytes()
+    assert dict(cc.load(tmp_path / "m.ode").parameters) == {"κ": 2}

@@ -83,8 +83,9 @@ class _Writer:
 def write_xpp(model: Model) -> str:
     structure, writer = model.structure, _Writer(model)
     names, lines = writer.names, writer.lines
+    # No comment may hold a backslash: wherever it stands, XPPAUT joins the next line on.
     lines += [
-        f"# {' '.join(text.split())[:200].rstrip(chr(92))}"
+        "# " + " ".join(text.replace("\\", " ").split())[:200]
         for text in (f"Model: {model.name}" * bool(model.name), model.description)
         if text
     ]
@@ -94,7 +95,7 @@ def write_xpp(model: Model) -> str:
         for name, ends in model.bounds.items()
     ]
     own += [{"nonnegative": True}] * model.nonnegative + [{"start": False}] * (not model.start)
-    lines += [OWN_COMMENT + json.dumps(entry) for entry in own]
+    lines += [OWN_COMMENT + json.dumps(entry, ensure_ascii=False) for entry in own]
     for name in sorted(structure.constants, key=lambda name: name != model.free):
         lines.append(f"par {names[name]}={number_text(model.values[name])}")
     for prefix in ("!", ""):
