@@ -215,6 +215,28 @@ def test_jang_goes_from_period_one_to_four_and_then_doubles_in_pairs():
     assert {p.data["multiplicity"] for p in stable} == {2}
 
 
+def test_an_absent_predator_with_a_huge_multiplier_does_not_hide_the_cycles_of_its_prey():
+    alone, beside = (cc.diagram(cc.load(name)) for name in ("jang-prey", "jang"))
+    places = [sorted((p.type, round(p.parameters["c"], 8)) for p in result.points) for result in (alone, beside)]
+    assert places[0] == places[1] and not beside.warnings
+
+
+def test_the_synchronous_cycle_is_found_where_a_flip_and_a_branch_point_coincide():
+    model = cc.Model.map({"x": "b*y", "y": "0.5*x/(1 + x + 5*y)"}, {"b": 1}, nonnegative=True)
+    result = cc.diagram(model, "b", (1, 4))
+    (cycle,) = (branch for branch in result.branches if branch.kind == "cycle")
+    x, y, b = (cycle.values[name] for name in "xyb")
+    assert x + b * y == pytest.approx(b / 2 - 1, abs=1e-10) and not result.warnings
+    assert (result["PD1"].data["c"], result["PD1"].data["criticality"]) == (None, "undetermined")
+    assert "without" not in str(result)
+
+
+def test_a_multiplier_that_touches_minus_one_at_a_branch_point_moves_no_point():
+    model = cc.Model.map({"x": "b*y", "y": "0.5*x/(1 + x + 2*y)"}, {"b": 1}, nonnegative=True)
+    points = cc.diagram(model, "b", (1, 4)).points
+    assert {point.type: point.parameters["b"] for point in points} == pytest.approx({"BP": 2, "PD": 2}, rel=1e-12)
+
+
 def test_too_many_branches_are_cut_off_with_a_warning(monkeypatch):
     monkeypatch.setattr("contcanni.analysis.diagram.MOST_BRANCHES", 6)
     result = cc.diagram(ode("sin(x) + 0.1*p"), "p", (0, 1))

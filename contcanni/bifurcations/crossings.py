@@ -31,6 +31,9 @@ def find_crossings(problem: Problem, step: Step, polisher: KindPolisher | None =
     if not crossed.any():
         return []
     neutral = np.array([step.end.is_zero(k) for k in range(count)]) & ~crossed
+    if problem.system.is_map:  # a multiplier that only touches -1 must not stand in for one that crosses +1
+        sides = np.sign(step.start.eigenvalues.real) + np.sign(step.end.eigenvalues.real)
+        neutral |= (sides[:, None] * sides[crossed] < 0).all(axis=1)
     found: list[Crossing] = []
     for sign in set(after[crossed].tolist()):
         included = ~neutral & (before != 0) & ~(crossed & (after != sign))

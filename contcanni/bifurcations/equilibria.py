@@ -12,7 +12,6 @@ from .newton import norm, polish
 from .normal_forms import describe
 from .problem import Event, Limit, Problem, Step
 from .segment import GAP, Located, Unresolved
-from .spectrum import count_unstable
 
 
 class Equilibria(Problem):
@@ -21,6 +20,7 @@ class Equilibria(Problem):
     def equations(self, z: Array) -> tuple[Array, Array]:
         residual, jacobian = self.system.evaluate(z)
         if self.pinned.size:  # so that the branch stays regular where the absent species can invade
+            jacobian[:, self.pinned] = 0
             jacobian[self.pinned] = self.system.identity[self.pinned]
         return residual, jacobian
 
@@ -77,9 +77,7 @@ class Equilibria(Problem):
             junction = segment.locate(determinant, corrector, partial(self._polish, scale, False, "real", 0j))
         types, places = ["BP"], [junction if junction.error < 1e-11 else turn]
         between = segment.point((junction.position + turn.position) / 2)
-        counts = {
-            count_unstable(self.eigenvalues(z), self.system.is_map) for z in (segment.start.z, between, segment.end.z)
-        }
+        counts = {self.count_unstable(z) for z in (segment.start.z, between, segment.end.z)}
         if len(counts) > 1 and norm((junction.z - turn.z) / scale) > max(10 * GAP, 1e-3 * segment.length):
             fold = segment.locate(lambda z, v: v[-1], corrector, partial(self._polish, scale, True, "real", 0j))
             types, places = ["BP", "LP"], [junction, fold]

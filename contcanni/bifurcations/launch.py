@@ -6,7 +6,7 @@ from ..arrays import Array
 from .newton import OnCurve, norm, row_sizes
 from .problem import Problem
 from .scales import scale_at
-from .spectrum import growth, growth_noise
+from .spectrum import growth
 
 
 class NotIsolated(Exception):
@@ -32,7 +32,7 @@ def _is_special(problem: Problem, point: OnCurve, scale: Array) -> bool:
     values = problem.eigenvalues(point.z)
     is_map = problem.system.is_map
     tests, noise = problem.tests(*point, scale)
-    critical = np.abs(growth(problem.watched(values), is_map)) <= 1e3 * growth_noise(values, is_map)
+    critical = np.abs(growth(problem.watched(values), is_map)) <= 1e3 * problem.growth_noise(point.z, values)
     stationary = norm(point.tangent[problem.system.n :] / scale[problem.system.n :]) < 1e-9
     return bool(stationary or critical.any() or not all(abs(v) > 1e3 * level for v, level in zip(tests, noise)))
 

@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..model.system import System
 
 STRONG_RESONANCES = {3: 2 * math.pi / 3, 4: math.pi / 2}
+_POLE = 1e11
 
 
 class Coefficient(NamedTuple):
@@ -38,6 +39,7 @@ class Expansion:
         self.system, self.z, self.scale, self.unit_free = system, z, scale[: system.n], unit_free
         self._similarity = self.scale / self.scale[:, None]
         self.matrix = system.linearise(z)[1][:, : system.n] * self._similarity
+        self.gain = 0.0  # the most that `resolve` has magnified anything
 
     def _direction(self, u: Array) -> Array:
         direction = np.zeros(self.system.width)
@@ -59,6 +61,8 @@ class Expansion:
         if singular and right.any():  # an unrelated critical eigenvalue does no harm unless it is driven
             nudged = lapack.zgesv((shift + 1e-100j) * np.eye(len(right)) - self.matrix, right)[2]
             return nudged if np.abs(nudged).max() < 1e50 * np.abs(right).max() else nudged * math.nan
+        if right.any():
+            self.gain = max(self.gain, float(np.abs(solution).max() / np.abs(right).max()))
         return solution
 
     @cached_property
@@ -126,9 +130,10 @@ def describe(kind: str, system: System, z: Array, scale: Array, eigenvalue: comp
     expansion = Expansion(system, z, scale)
     if kind == "LP":
         return {"a": expansion.fold().value}
-    if kind == "PD":
-        c = expansion.flip()
-        return {"c": c.value, "criticality": _criticality(-c.sign) if math.isfinite(c.value) else "undetermined"}
-    l1 = expansion.lyapunov(complex(eigenvalue.real, abs(eigenvalue.imag)))
-    decided = math.isfinite(l1.value) and "resonance" not in data
-    return data | {"l1": l1.value, "criticality": _criticality(l1.sign) if decided else "undetermined"}
+    flip = kind == "PD"
+    found = expansion.flip() if flip else expansion.lyapunov(complex(eigenvalue.real, abs(eigenvalue.imag)))
+    # Where the mode drives another critical one, the coefficient has a pole and its value is only rounding.
+    value = found.value if expansion.gain * abs(eigenvalue) < _POLE else math.nan
+    decided = math.isfinite(value) and "resonance" not in data
+    criticality = _criticality(-found.sign if flip else found.sign) if decided else "undetermined"
+    return data | {"c" if flip else "l1": value, "criticality": criticality}

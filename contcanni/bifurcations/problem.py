@@ -11,7 +11,7 @@ from ..model.iterate import Iterate
 from ..model.system import System
 from .newton import OnCurve, correct
 from .segment import Located, Segment
-from .spectrum import spectrum
+from .spectrum import eigenvalues_of, growth, growth_noise, spectrum
 
 MERGING = 1e-3  # a cycle of a map this close to one of shorter period has reached it
 
@@ -128,6 +128,18 @@ class Problem:
 
     def eigenvalues(self, z: Array) -> Array:
         return spectrum(self.system, self.system.evaluate(z)[1])
+
+    def growth_noise(self, z: Array, eigenvalues: Array) -> float:
+        """The growth that cannot be told from zero."""
+        if self.system.is_map and self.pinned.size:
+            # Over a long cycle an invader's multiplier is huge, but it leaves the residents' accurate.
+            present = np.setdiff1d(np.arange(self.system.n), self.pinned)
+            eigenvalues = eigenvalues_of(self.system.evaluate(z)[1][np.ix_(present, present)]) + 1
+        return growth_noise(eigenvalues, self.system.is_map)
+
+    def count_unstable(self, z: Array) -> int:
+        values = self.watched(self.eigenvalues(z))
+        return int((growth(values, self.system.is_map) > self.growth_noise(z, values)).sum())
 
     def watched(self, eigenvalues: Array) -> Array:
         """The eigenvalues whose crossings are bifurcations of this curve."""

@@ -11,7 +11,6 @@ from ..bifurcations.exits import Exit, cross_border, first_exit, land, passage
 from ..bifurcations.newton import OnCurve, norm
 from ..bifurcations.problem import Event, Limit, Problem, Step
 from ..bifurcations.segment import Located
-from ..bifurcations.spectrum import count_unstable
 from .loop import run
 from .path import Path
 from .stepper import Stepper
@@ -119,8 +118,7 @@ class CurveFollower(Stepper):
             if second is last and not leaving:
                 unstable = step.end.unstable
             else:
-                inner = self.problem.eigenvalues(segment.point((first.position + second.position) / 2))
-                unstable = count_unstable(self.problem.watched(inner), self.problem.system.is_map)
+                unstable = self.problem.count_unstable(segment.point((first.position + second.position) / 2))
             if path.ends_on_event:
                 path.unstable[-1] = max(path.unstable[-1], unstable)
             for z in (*requested, second.z):

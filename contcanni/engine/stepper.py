@@ -25,14 +25,15 @@ def node_at(
 ) -> Node:
     is_map = problem.system.is_map
     eigenvalues = problem.watched(eigenvalues)
-    level = growth_noise(eigenvalues, is_map)
+    level = problem.growth_noise(point.z, eigenvalues)
     if before is None:
         drift = np.zeros_like(eigenvalues)
     else:
         eigenvalues = matched(eigenvalues, before.eigenvalues + length * before.drift)
         drift = (eigenvalues - before.eigenvalues) / length
         # With a single eigenvalue there is no faster one to tell how large its terms are, but its rate does.
-        level += min(growth_noise(drift, False), 1e3 * growth_noise(before.eigenvalues, False))
+        if not is_map:
+            level += min(growth_noise(drift, False), 1e3 * growth_noise(before.eigenvalues, False))
     tests, test_noise = problem.tests(*point, scale)
     margins, margin_noise = problem.margins(point.z, scale)
     values = growth(eigenvalues, is_map).tolist() + tests + margins.tolist()

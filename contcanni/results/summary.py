@@ -55,7 +55,9 @@ def _describe(result: Result, number: int, branch: Branch) -> str:
         f"{ENDS.get(reason, reason)} at {assignments({name: branch.values[name][row] for name in result.ranges})}"
         for reason, row in zip(branch.ends, (0, -1))
     ]
-    absent = [name for name in result.model.states if not branch.values[name].any()]
+    absent = [
+        name for name in result.model.states if not (branch.values[name].any() or np.any(branch.maximum.get(name)))
+    ]
     title = _title(branch, result.model.kind == "map")
     if absent:
         title += " at the origin" if len(absent) == len(result.model.states) else f" without {', '.join(absent[:6])}"
