@@ -13,7 +13,7 @@ import contcanni as cc
 
 ROOT = Path(__file__).parent.parent
 PRINTED = {
-    "own_model": "1 claims: 1 confirmed",
+    "own_model": "1 claim: 1 confirmed",
     "rault": "period is 12.954927 and R falls to 1.55e-08",
     "khirzada": "M = 0.5: BC at mu = 0.500000",
     "ricker": "18.5588374577",

@@ -183,3 +183,10 @@ def test_a_start_that_does_not_converge():
 def test_a_parameter_that_does_nothing_is_pointed_out():
     result = cc.trace(ode("1 - x", 1), "p", (0, 1))
     assert result.warnings == ["the equations do not depend on p"] and np.all(result.branches[0].values["x"] == 1)
+
+
+def test_a_start_whose_predators_die_out_is_not_moved_to_another_branch_in_silence():
+    model = cc.load("rault").with_parameters(Rh=0.16, Kcap=0.9)
+    (warning,) = cc.trace(model).warnings
+    assert "without N1, N2" in warning
+    assert not cc.trace(model.with_start(N1=0, N2=0)).warnings

@@ -44,6 +44,7 @@ def trace(
         except NotIsolated as error:
             raise ComputationError(not_isolated(system, error.z)) from None
         drop_repeats(path)
+        warnings += _lost_species(system, path)
         return assemble(model, {free: span}, [piece_of(system, path)], warnings, {"analysis": "trace", "at": values})
 
 
@@ -51,6 +52,18 @@ def branch_through(system: System, z: Array, at: Sequence[float], on_step: Calla
     problem = Equilibria(system.piece_at(z), z)
     start = launch(problem, z)
     return follow_both_ways(problem, start, at, on_step)
+
+
+def _lost_species(system: System, path: Path[Array]) -> list[str]:
+    """A warning if species of the start are absent all along, yet invade: the branch meant may be another one."""
+    model, present = system.model, system.expand(np.array(path.points)).any(axis=0)
+    lost = [name for name, there in zip(model.states, present) if not there and model.start_values.get(name, 0) > 0]
+    if not lost or all(event.type != "BP" for event in path.events):
+        return []
+    return [
+        f"the start leads to an equilibrium without {', '.join(lost[:6])}, so this is the branch without; "
+        "`diagram` also follows the branches that leave it"
+    ]
 
 
 def not_isolated(system: System, z: Array) -> str:

@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
 
 from ..errors import InputError, shorten
 from ..files import PathLike, as_path, replacing
@@ -104,14 +105,15 @@ def axes_for(ax: Axes | None, path: PathLike | None) -> Axes:
 
 
 def set_log_axes(ax: Axes, logx: bool, logy: bool) -> None:
-    for wanted, scale, top, name in (
-        (logx, ax.set_xscale, ax.dataLim.x1, "horizontal"),
-        (logy, ax.set_yscale, ax.dataLim.y1, "vertical"),
+    for wanted, axis, scale, top, name in (
+        (logx, ax.xaxis, ax.set_xscale, ax.dataLim.x1, "horizontal"),
+        (logy, ax.yaxis, ax.set_yscale, ax.dataLim.y1, "vertical"),
     ):
         if wanted and not top > 0:
             raise InputError(f"the {name} axis cannot be logarithmic, because none of its values is positive")
         if wanted:
             scale("log", nonpositive="mask")
+            axis.set_major_locator(LogLocator(numticks=max(5, min(axis.get_tick_space(), 9))))  # on narrow panels too
 
 
 def add_legend(ax: Axes, keys: Sequence[Artist], outside: bool) -> None:

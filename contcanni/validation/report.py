@@ -76,7 +76,7 @@ class Report(Savable):
 
     def tally(self) -> str:
         counts = Counter(claim.verdict for claim in self.claims)
-        return f"{len(self.claims)} claims: " + (
+        return f"{len(self.claims)} claim{'s' * (len(self.claims) != 1)}: " + (
             ", ".join(f"{counts[v]} {v}" for v in VERDICTS if counts[v]) or "none applies"
         )
 
