@@ -56,8 +56,8 @@ def branch_through(system: System, z: Array, at: Sequence[float], on_step: Calla
 
 def _lost_species(system: System, path: Path[Array]) -> list[str]:
     """A warning if species of the start are absent all along, yet invade: the branch meant may be another one."""
-    model, present = system.model, system.expand(np.array(path.points)).any(axis=0)
-    lost = [name for name, there in zip(model.states, present) if not there and model.start_values.get(name, 0) > 0]
+    model, sizes = system.model, np.abs(system.expand(np.array(path.points))).max(axis=0)
+    lost = [name for name, size in zip(model.states, sizes) if not size and model.start_values.get(name, 0) > 0]
     if not lost or all(event.type != "BP" for event in path.events):
         return []
     return [
