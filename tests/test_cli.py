@@ -46,7 +46,7 @@ def test_simulate_orbits_sweep_export_and_models(command, tmp_path):
     assert command("simulate ricker --steps 2 --csv -")[1].splitlines()[:2] == ["time,x1,x2", "0.0,1.0,1.0"]
     assert command("simulate rault --time 20 --phase N1,N2,R --plot s.png")[0] == 0
     assert "invariant curve" in command("orbits ricker --count 8 --plot o.png")[1]
-    assert "2 sets: 2 ok" in command("sweep rault --grid Rh 0.1 0.2 2 --plot w.png")[1]
+    assert "2 sets: 1 ok, 1 warning" in command("sweep rault --grid Rh 0.1 0.2 2 --plot w.png")[1]
     assert command("export rault m.ode --set Rh=0.2")[0] == 0 and "par Rh=0.2" in (tmp_path / "m.ode").read_text()
     assert points(command, "trace m.ode --free KAPPA --set rh=0.1")["H1"] == pytest.approx([0.657960275490085])
     assert "neomysis" in command("models")[1] and "no cannibalism" in command("models rault")[1]

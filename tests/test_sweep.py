@@ -134,3 +134,11 @@ def test_sets_as_spreadsheets_save_them(content, saved):
 def test_bad_sets(content, message, saved):
     with pytest.raises(cc.InputError, match=message):
         cc.sweep(STOCK, sets=saved("sets.csv", content))
+
+
+def test_a_threshold_stays_in_the_table_where_the_predator_cannot_persist_at_the_start():
+    equations = {"N": "N*(1 - N/K) - 3*N*P/(1 + N)", "P": "3*N*P/(1 + N) - d*P"}
+    model = cc.Model.ode(equations, {"K": 0.8, "d": 1}, {"N": 0.5, "P": 0.2}, nonnegative=True)
+    rows = [row for row in cc.sweep(model, "K", (0.1, 4), grid={"d": [1, 1.5]}) if row["type"] == "H"]
+    assert [row["K"] for row in rows] == pytest.approx([2, 3])
+    assert [row["status"] for row in rows] == ["ok", "warning"] and "without P" in rows[1]["message"]

@@ -22,7 +22,7 @@ from ..results.sweep_table import COEFFICIENTS, Layout, SweepTable, append, resu
 from .arguments import Span, free_range
 from .diagram import diagram
 from .parameter_sets import ParameterSets, given_sets, grid_sets, random_sets
-from .trace import trace
+from .trace import lost_species, trace
 
 _LARGEST_BATCH = 16
 _BATCHES_IN_FLIGHT = 64  # bounds memory however many sets there are
@@ -172,7 +172,11 @@ def _rows_of_set(job: _Job, number: int, values: tuple[float, ...]) -> list[list
     try:
         model = job.model.with_parameters(dict(zip(layout.swept, values)))
         result = (diagram if job.whole_diagram else trace)(model, layout.free, job.span, progress=False)
-        message = "; ".join(warning for warning in result.warnings if warning not in model.notes)
+        warnings = []
+        if not job.whole_diagram and (lost := lost_species(result)):  # else thresholds would drop out of the table
+            warnings = [f"the start leads to the branch without {lost}, so these are the points of the whole diagram"]
+            result = diagram(model, layout.free, job.span, progress=False)
+        message = "; ".join(warnings + [warning for warning in result.warnings if warning not in model.notes])
         status = "warning" if message else "ok" if result.points else "no point"
         for p in result.points:
             data = [p.data.get(key) for key in (*COEFFICIENTS, "criticality")]

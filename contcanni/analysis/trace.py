@@ -1,6 +1,7 @@
 """One branch of equilibria or fixed points."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,8 +45,11 @@ def trace(
         except NotIsolated as error:
             raise ComputationError(not_isolated(system, error.z)) from None
         drop_repeats(path)
-        warnings += _lost_species(system, path)
-        return assemble(model, {free: span}, [piece_of(system, path)], warnings, {"analysis": "trace", "at": values})
+        result = assemble(model, {free: span}, [piece_of(system, path)], warnings, {"analysis": "trace", "at": values})
+    if lost := lost_species(result):
+        warning = f"the start leads to the branch without {lost}; `diagram` also follows the branches that leave it"
+        return replace(result, warnings=(*result.warnings, warning))
+    return result
 
 
 def branch_through(system: System, z: Array, at: Sequence[float], on_step: Callable[[], None]) -> Path[Array]:
@@ -54,16 +58,11 @@ def branch_through(system: System, z: Array, at: Sequence[float], on_step: Calla
     return follow_both_ways(problem, start, at, on_step)
 
 
-def _lost_species(system: System, path: Path[Array]) -> list[str]:
-    """A warning if species of the start are absent all along, yet invade: the branch meant may be another one."""
-    model, sizes = system.model, np.abs(system.expand(np.array(path.points))).max(axis=0)
-    lost = [name for name, size in zip(model.states, sizes) if not size and model.start_values.get(name, 0) > 0]
-    if not lost or all(event.type != "BP" for event in path.events):
-        return []
-    return [
-        f"the start leads to an equilibrium without {', '.join(lost[:6])}, so this is the branch without; "
-        "`diagram` also follows the branches that leave it"
-    ]
+def lost_species(result: Result) -> str:
+    """The species of the start that are absent all along a trace, yet invade: the branch meant may be another one."""
+    (branch,), start = result.branches, result.model.start_values
+    lost = [name for name in result.model.states if start.get(name, 0) > 0 and not branch.values[name].any()]
+    return ", ".join(lost[:6]) if any(point.type == "BP" for point in result.points) else ""
 
 
 def not_isolated(system: System, z: Array) -> str:
