@@ -27,7 +27,7 @@ def slopes(points: Array) -> Array:
 
 _gauss_points, _gauss_weights = legendre.leggauss(DEGREE)
 GAUSS, GAUSS_WEIGHTS = (_gauss_points + 1) / 2, _gauss_weights / 2
-RADAU = (legendre.legroots([0] * (DEGREE - 1) + [-1, 1]) + 1) / 2
+RADAU = (legendre.legroots([0] * (DEGREE - 1) + [-1, 1]).real + 1) / 2
 NODAL_SLOPES = slopes(NODES)
 
 
