@@ -171,6 +171,7 @@ class Rault(Equilibria):
     )
     def draw_orbits(self, canvas: "Figure") -> None:
         canvas.set_size_inches(8.6, 6.4)
+        canvas.set_layout_engine("constrained", rect=(0, 0, 0.96, 1))  # the layout overlooks the labels of 3-D axes
         grid = canvas.add_gridspec(2, 2, height_ratios=(2.4, 1))
         for column, (kappa, orbit) in enumerate(self.orbits.items()):
             space: Any = canvas.add_subplot(grid[0, column], projection="3d", computed_zorder=False)
