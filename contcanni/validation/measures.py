@@ -12,6 +12,7 @@ from ..errors import ComputationError
 from ..model.model import Model
 from ..model.system import System
 from ..results.result import Branch, Result, SpecialPoint
+from .verdicts import Finding, compare_along, holds
 
 
 def free_value(point: SpecialPoint) -> float:
@@ -90,3 +91,14 @@ def attractor_at(model: Model, name: str, value: float) -> tuple[str, float]:
     """The class and the Lyapunov exponent of the attractor that the model's start leads to."""
     orbits = orbit_diagram(model, name, (value, value * (1 + 1e-9)), count=2, branches=False, progress=False)
     return orbits.classes[0], float(orbits.lyapunov[0])
+
+
+def compare_curves(result: Result, formulas: Mapping[str, str], expected: str) -> Finding:
+    """One curve of each type, against that type's formula for the first parameter. `expected` says how many."""
+    if sorted(str(branch.type) for branch in result.branches) != sorted(formulas):
+        return holds(False, expected, f"{len(result.branches)} curves")
+    free = next(iter(result.ranges))
+    analytic = [
+        np.broadcast_to(result.model.evaluate(formulas[str(b.type)], b.values), len(b)) for b in result.branches
+    ]
+    return compare_along(np.concatenate(analytic), np.concatenate([b.values[free] for b in result.branches]))

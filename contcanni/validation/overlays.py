@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -48,6 +49,22 @@ def draw_formulas(
         keys += ax.plot(x, y, marker, label=label, markevery=0.035, zorder=4, **look)
     draw_result(result, ax, keys, outside=True, **options)
     return ax
+
+
+def threshold_lines(result: Result, formulas: Mapping[str, str], names: Mapping[str, str]) -> dict[str, float]:
+    """For `draw_thresholds`: the value of the formula for each type of point that the result has."""
+    return {names[p.type]: result.model.evaluate(formulas[p.type]) for p in result.points if p.type in names}
+
+
+def curve_marks(
+    result: Result, formulas: Mapping[str, str], names: Mapping[str, str], count: int
+) -> dict[str, tuple[Array, Array]]:
+    """For `draw_formulas`: each type's formula, over the stretch of the second parameter that its curve spans."""
+    second, marks = list(result.ranges)[1], {}
+    for branch in result.branches:
+        kind, y = str(branch.type), np.linspace(branch.values[second].min(), branch.values[second].max(), count)
+        marks[names[kind]] = np.broadcast_to(result.model.evaluate(formulas[kind], {second: y}), count), y
+    return marks
 
 
 def draw_attractors(figure: Figure, orbits: OrbitDiagram, **options: Any) -> list[Axes]:

@@ -321,8 +321,7 @@ class Jang(Study):
 
     @cached_property
     def planes(self) -> dict[str, Result]:
-        result = trace(self.model("jang").with_start(x1=35, x2=1.3, p=0), "c", (0.01, 100))
-        return {kind: curve(point_of(result, kind), "b", BIRTHS, progress=False) for kind in ("NS", "BP")}
+        return {kind: curve(point_of(self.wide, kind), "b", BIRTHS, progress=False) for kind in ("NS", "BP")}
 
     @claim("onset-curve", "example", "The loss of stability, as a curve in (c, b), against our formula.", kind="NS")
     @claim("invasion-curve", "section 1", "βa·x₁ = 1, as a curve in (c, b).", kind="BP")

@@ -3,18 +3,19 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...analysis.curve import curve
 from ...results.result import Result
+from ...validation.measures import compare_curves
 from ...validation.study import claim, figure
-from ...validation.verdicts import Finding, compare_along, holds
+from ...validation.verdicts import Finding
 from .cases import Cases
 from .models import BUILDERS, CITATION
 from .thresholds import MU, SATURATION, THRESHOLDS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_NAMES = {"BP": "μ = g/(m + g)", "LP": "Δ = 0", "BC": "h(M) = 0"}
 
 
 class Khirzada(Cases):
@@ -38,15 +39,7 @@ class Khirzada(Cases):
     @claim("curves-e", "sections 3 to 5", "The three thresholds, as curves in (μ, e).", second="e")
     @claim("curves-M", "sections 3 to 5", "The three thresholds, as curves in (μ, M).", second="M")
     def curves(self, second: str) -> Finding:
-        result = self.planes[second]
-        if sorted(str(branch.type) for branch in result.branches) != sorted(THRESHOLDS):
-            return holds(False, "three curves", f"{len(result.branches)} curves")
-        analytic = [
-            np.broadcast_to(result.model.evaluate(THRESHOLDS[str(b.type)], b.values), len(b)) for b in result.branches
-        ]
-        return compare_along(
-            np.concatenate(analytic), np.concatenate([branch.values["mu"] for branch in result.branches])
-        )
+        return compare_curves(self.planes[second], THRESHOLDS, "three curves")
 
     @figure(
         "diagram",
@@ -54,15 +47,10 @@ class Khirzada(Cases):
         general=True,
     )
     def draw_diagram(self, canvas: "Figure") -> None:
-        from ...validation.overlays import draw_thresholds
+        from ...validation.overlays import draw_thresholds, threshold_lines
 
         result = self.in_mu("BP")[1]
-        names = {"BP": "μ = g/(m + g)", "LP": "Δ = 0", "BC": "h(M) = 0"}
-        draw_thresholds(
-            canvas,
-            result,
-            {names[p.type]: result.model.evaluate(THRESHOLDS[p.type]) for p in result.points if p.type in names},
-        )
+        draw_thresholds(canvas, result, threshold_lines(result, THRESHOLDS, _NAMES))
 
     @figure(
         "saturation", "Equilibria in M at μ = 0.3 (left), and in the attack rate c of the dimensional system (right)."
@@ -80,18 +68,10 @@ class Khirzada(Cases):
         " collision.",
     )
     def draw_planes(self, canvas: "Figure") -> None:
-        from ...validation.overlays import draw_formulas, panels
+        from ...validation.overlays import curve_marks, draw_formulas, panels
 
-        names = {"BP": "μ = g/(m + g)", "LP": "Δ = 0", "BC": "h(M) = 0"}
-        for ax, (second, result) in zip(panels(canvas, 2, height=6.8), self.planes.items()):
-            levels = {
-                str(b.type): np.linspace(b.values[second].min(), b.values[second].max(), 300) for b in result.branches
-            }
-            marks = {
-                names[kind]: (result.model.evaluate(THRESHOLDS[kind], {second: y}) + 0 * y, y)
-                for kind, y in levels.items()
-            }
-            draw_formulas(ax, result, marks)
+        for ax, result in zip(panels(canvas, 2, height=6.8), self.planes.values()):
+            draw_formulas(ax, result, curve_marks(result, THRESHOLDS, _NAMES, 300))
 
 
 STUDY = Khirzada

@@ -15,6 +15,7 @@ from ...model.model import Model
 from ...results.result import Result
 from ...results.trajectory import Trajectory
 from ...validation.measures import (
+    compare_curves,
     eigenvalues_along,
     equilibria_at,
     interior_branch,
@@ -36,6 +37,7 @@ LIFE_BOAT = {  # B = 0 and D = 0, each solved for e2
     "BP": f"s11*m2*h2/{GAIN}",
     "LP": f"(2*sqrt(s21*g12*h2*(s11*m2 + {GAIN})) - g12*{GAIN})/s21 - h2",
 }
+_NAMES = {"BP": "B = 0", "LP": "D = 0"}
 READINGS = {"printed values": "neomysis-printed", "m6 = 0.0693, C5 = 0.703": "neomysis"}
 F26 = 0.266
 SUPPLY = (0.02, 10.0)
@@ -107,15 +109,7 @@ class Survival(Study):
 
     @claim("life-boat-curves", "section 3", "B = 0 and D = 0, as curves in (e₂, γ₁₂).")
     def life_boat_curves(self) -> Finding:
-        result = self.life_boat_plane
-        if sorted(str(branch.type) for branch in result.branches) != sorted(LIFE_BOAT):
-            return holds(False, "two curves", f"{len(result.branches)} curves")
-        analytic = [
-            np.broadcast_to(result.model.evaluate(LIFE_BOAT[str(b.type)], b.values), len(b)) for b in result.branches
-        ]
-        return compare_along(
-            np.concatenate(analytic), np.concatenate([branch.values["e2"] for branch in result.branches])
-        )
+        return compare_curves(self.life_boat_plane, LIFE_BOAT, "two curves")
 
     @cached_property
     def _windows(self) -> dict[Model, Result]:
@@ -286,27 +280,20 @@ class Survival(Study):
         "life-boat", "The life boat: between D = 0 and B = 0 the population survives only by cannibalism.", general=True
     )
     def draw_life_boat(self, canvas: "Figure") -> None:
-        from ...validation.overlays import draw_thresholds
+        from ...validation.overlays import draw_thresholds, threshold_lines
 
-        result, names = self.life_boat("BP")[1], {"BP": "B = 0", "LP": "D = 0"}
-        draw_thresholds(
-            canvas,
-            result,
-            {names[p.type]: result.model.evaluate(LIFE_BOAT[p.type]) for p in result.points if p.type in names},
-        )
+        result = self.life_boat("BP")[1]
+        draw_thresholds(canvas, result, threshold_lines(result, LIFE_BOAT, _NAMES))
 
     @figure(
         "life-boat-plane",
         "The life boat region (bistable) widens with the food value γ₁₂ of a juvenile. The marks are analytic.",
     )
     def draw_life_boat_plane(self, canvas: "Figure") -> None:
-        from ...validation.overlays import draw_formulas
+        from ...validation.overlays import curve_marks, draw_formulas
 
-        result, names, marks = self.life_boat_plane, {"BP": "B = 0", "LP": "D = 0"}, {}
-        for branch in result.branches:
-            y = np.linspace(branch.values["g12"].min(), branch.values["g12"].max(), 100)
-            marks[names[str(branch.type)]] = result.model.evaluate(LIFE_BOAT[str(branch.type)], {"g12": y}) + 0 * y, y
-        draw_formulas(canvas, result, marks).set_ylabel("$γ_{12}$")
+        result = self.life_boat_plane
+        draw_formulas(canvas, result, curve_marks(result, LIFE_BOAT, _NAMES, 100)).set_ylabel("$γ_{12}$")
 
     @figure(
         "window",

@@ -172,10 +172,10 @@ class Rault(Equilibria):
     def draw_orbits(self, canvas: "Figure") -> None:
         canvas.set_size_inches(8.6, 6.4)
         canvas.set_layout_engine("constrained", rect=(0, 0, 0.96, 1))  # the layout overlooks the labels of 3-D axes
-        grid = canvas.add_gridspec(2, 2, height_ratios=(2.4, 1))
+        grid, fold = canvas.add_gridspec(2, 2, height_ratios=(2.4, 1)), point_of(self.fast, "LP").state["R"]
         for column, (kappa, orbit) in enumerate(self.orbits.items()):
             space: Any = canvas.add_subplot(grid[0, column], projection="3d", computed_zorder=False)
-            resource, share = np.meshgrid(np.append(np.linspace(0, 1, 30), 0.45), np.linspace(0, 1, 2))
+            resource, share = np.meshgrid(np.append(np.linspace(0, 1, 30), fold), np.linspace(0, 1, 2))
             grazing = orbit.model.evaluate("e*(1 - R/Kcap)*(Rh + R)", {"R": resource})
             larvae, adults = (
                 grazing * share / orbit.model.values["d1"],

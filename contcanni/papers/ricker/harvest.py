@@ -1,5 +1,6 @@
 """The claims of the paper's sections 4 and 5: what harvest and age classes do to the threshold."""
 
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise, product
 
@@ -55,7 +56,7 @@ class Harvest(Stability):
             ratios,
             "Computed over analytic F. The table gives F, and in brackets the total population there.",
         )
-        return Finding(**{**vars(finding), "table": table})
+        return replace(finding, table=table)
 
     @claim(
         "newborn-h1",
