@@ -1,7 +1,5 @@
 """One-parameter diagrams: stable solid, unstable dashed."""
 
-from collections.abc import Iterator
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -11,16 +9,9 @@ from matplotlib.axes import Axes
 from ..arrays import Array
 from ..errors import InputError
 from ..results.result import Branch, Result
+from ..results.stretches import stability_runs
 from .canvas import COLOURS, INK, line_key
 from .names import axis_label
-
-
-def runs(flags: Array) -> Iterator[tuple[bool, slice]]:
-    """Stretches of rows over which a flag of the steps between them stays the same. Neighbours share a row."""
-    row = 0
-    for flag, run in groupby(flags.tolist()):
-        first, row = row, row + len(list(run))
-        yield flag, slice(first, row + 1)
 
 
 def default_quantity(result: Result) -> str:
@@ -85,7 +76,7 @@ def draw_branches(ax: Axes, result: Result, y: str, width: float = 1.6) -> list[
     drawn: list[tuple[Array, Array]] = []
     for branch, rows in sorted(lines, key=lambda line: _family(result, line[0])):
         x, family = branch.values[free], _family(result, branch)
-        for stable, part in runs(np.minimum(branch.unstable[:-1], branch.unstable[1:]) == 0) if len(rows) else ():
+        for stable, part in stability_runs(branch) if len(rows) else ():
             thin = 0.55 if len(rows) > 2 else 1  # the many points of long cycles would swamp the figure
             look: dict[str, Any] = (
                 {"linestyle": "-", "linewidth": width * thin**0.5, "zorder": 3}

@@ -8,8 +8,8 @@ from matplotlib.patches import Patch
 
 from ..arrays import Array
 from ..results.result import Branch, Result
+from ..results.stretches import runs
 from ..results.words import POINT_NAMES
-from .branches import runs
 from .canvas import INK, TYPE_COLOURS, line_key
 from .names import axis_label
 

@@ -1,11 +1,10 @@
 """The short table that a Result prints as."""
 
-from itertools import groupby
-
 import numpy as np
 
 from .result import Branch, Result, SpecialPoint
 from .saving import assignments
+from .stretches import stability_runs
 from .words import ENDS, POINT_NAMES
 
 _MOST_BRANCHES = 12
@@ -36,13 +35,8 @@ def _title(branch: Branch, is_map: bool) -> str:
 
 
 def _stable_stretches(branch: Branch, free: str) -> str:
-    stable = np.minimum(branch.unstable[:-1], branch.unstable[1:]) == 0
-    stretches, row = [], 0
-    for is_stable, run in groupby(stable):
-        first, row = row, row + len(list(run))
-        if is_stable:
-            values = branch.values[free][first : row + 1]
-            stretches.append(f"{values.min():.6g} to {values.max():.6g}")
+    spans = [branch.values[free][rows] for stable, rows in stability_runs(branch) if stable]
+    stretches = [f"{values.min():.6g} to {values.max():.6g}" for values in spans]
     return (
         f"stable for {free} from {' and '.join(stretches[:4])}{' ...' * (len(stretches) > 4)}"
         if stretches
