@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..bifurcations.problem import Event
-from ..bifurcations.spectrum import by_growth, spectrum
+from ..bifurcations.spectrum import by_growth, spectrum_at
 from ..engine.path import Path
 from ..model.iterate import iterated
 from ..model.model import Model
@@ -85,7 +85,7 @@ def piece_of(system: System, path: Path[Array], curve_type: str | None = None) -
             "",
             dict(zip(system.free, (event.z[n:] + 0.0).tolist())),
             dict(zip(model.states, states_of(system, event.z).tolist())),
-            by_growth(spectrum(event.system, event.system.evaluate(event.z)[1]), system.is_map),
+            by_growth(spectrum_at(event.system, event.z), system.is_map),
             plain(period | event.data | accuracy(system, event)),
             branch,
             event.row,

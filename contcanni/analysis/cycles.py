@@ -13,7 +13,7 @@ from ..bifurcations.defining import Pair
 from ..bifurcations.mesh import basis, closed
 from ..bifurcations.newton import polish
 from ..bifurcations.scales import scale_at
-from ..bifurcations.spectrum import spectrum
+from ..bifurcations.spectrum import spectrum_at
 from ..engine.cycle_follower import Limits, follow_cycles
 from ..engine.path import Path
 from ..errors import ComputationError, InputError, shorten
@@ -151,7 +151,7 @@ def _stored_cycle(system: System, branch: Branch, row: int) -> tuple[Collocation
 
 def _branching_cycle(system: System, point: SpecialPoint) -> Cycle:
     problem, orbit = _stored_cycle(system, point.branch, point.row)
-    problem.scale[:-2] = np.maximum(problem.scale[:-2], np.ptp(orbit.values, axis=(0, 1)) / 2)
+    problem.scale[:-2] = np.maximum(problem.scale[:-2], orbit.spread / 2)
     neighbour = _stored_cycle(system, point.branch, point.row - 1 if point.row else 1)[1].on(orbit.mesh)
     known = Orbit(orbit.mesh, orbit.z - neighbour.z)
     if point.type == "PD":
@@ -171,11 +171,11 @@ def _simulated_cycle(system: System, trajectory: Trajectory) -> Cycle:
             "the simulated orbit has not settled on a cycle; simulate for longer, or at another parameter value"
         )
     guess = cycle_starts.from_simulation(run.times, *found, z[-1])
-    problem.scale[:-2] = np.maximum(problem.scale[:-2], np.ptp(guess.values, axis=(0, 1)) / 2)
+    problem.scale[:-2] = np.maximum(problem.scale[:-2], guess.spread / 2)
     solved = correct_cycle(
         problem, guess, Orbit(guess.mesh, np.eye(1, len(guess.z), len(guess.z) - 1)[0]), patient=True
     )
-    if solved is None or np.ptp(solved.orbit.values, axis=(0, 1)).max() < 0.1 * np.ptp(guess.values, axis=(0, 1)).max():
+    if solved is None or solved.orbit.spread.max() < 0.1 * guess.spread.max():
         raise ComputationError(
             "the simulated orbit repeats, but no isolated cycle lies near it; it may still be spiralling in"
         )
@@ -188,13 +188,13 @@ def _finish_at_hopf(system: System, path: Path[Cycle]) -> None:
     if path.ends[1] != "hopf":
         return
     last = path.points[-1]
-    mean = (last.orbit.values * last.orbit.mesh.weights).sum(axis=(0, 1))
+    mean = last.orbit.mean
     z = last.problem.flow.from_logs(np.append(mean, last.orbit.parameter))
     piece, scale = system.piece_at(z), scale_at(system, z)
     defining = Pair(piece, 2j * math.pi / last.orbit.period)
     defining.anchor(z, scale)
     if (found := polish(defining, z, scale, np.flatnonzero(z[:-1] == 0))) and system.within_ranges(found[0]):
-        omega = abs(defining.pair(spectrum(piece, piece.evaluate(found[0])[1]))[0].imag)
+        omega = abs(defining.pair(spectrum_at(piece, found[0]))[0].imag)
         path.add(Cycle(*cycle_starts.from_hopf(system, found[0], omega)), path.unstable[-1])
 
 
@@ -211,10 +211,10 @@ def _extremes(samples: Array) -> Array:
 
 def _multipliers(system: System, cycle: Cycle) -> Array:
     orbit = cycle.orbit
-    if np.ptp(orbit.values, axis=(0, 1)).any():
+    if orbit.spread.any():
         return cycle.multipliers.values if cycle.multipliers.reliable else np.full(system.n - 1, complex(math.nan))
     z = cycle.problem.flow.from_logs(orbit.points(orbit.values[0, 0])[0])
-    values = spectrum(system, system.evaluate(z)[1]) * orbit.period
+    values = spectrum_at(system, z) * orbit.period
     values = np.exp(np.delete(values, np.abs(values - 2j * math.pi).argmin()))
     return values[np.argsort(-np.abs(values), kind="stable")]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..bifurcations.spectrum import spectrum
+from ..bifurcations.spectrum import spectrum_at
 from ..model.logarithmic import LogFlow, lasting_positive
 from ..model.system import System
 from .map_attractors import SAMPLES, Attractors, smooth_weights
@@ -90,7 +90,7 @@ def _resting_point(system: System, orbit: Array) -> tuple[Array, float] | None:
     quarter = len(orbit) // 4
     for guess in (orbit[-1], np.append(orbit[-quarter:, :-1].mean(axis=0), orbit[-1, -1])):
         if (z := damped_newton(system, guess)) is not None:
-            exponent = float(spectrum(system, system.evaluate(z)[1]).real.max())
+            exponent = float(spectrum_at(system, z).real.max())
             distances = np.abs((orbit - z) / system.sizes_at(z)).max(axis=1)
             if exponent <= 0 and distances[-quarter:].max() < max(0.98 * distances[:quarter].max(), 1e-5):
                 return z[:-1], exponent

@@ -8,7 +8,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..bifurcations.newton import polish
-from ..bifurcations.spectrum import by_growth, spectrum
+from ..bifurcations.spectrum import by_growth, spectrum_at
 from ..model.iterate import iterated
 from ..model.system import System
 from .integration import MapOrbits
@@ -77,7 +77,7 @@ def _slow_cycle(system: System, orbit: Array, misses: Array, sizes: Array) -> tu
         if found is None:
             continue
         z = np.append(found[0], orbit[0, n:])
-        leading = by_growth(spectrum(power, power.evaluate(z)[1]), True)[0]
+        leading = by_growth(spectrum_at(power, z), True)[0]
         cycle, distances = power.orbit(z)[:, :n], np.abs((tail[:, :n] - found[0]) / sizes).max(axis=1)
         quarter = max(1, len(tail) // 4)
         if abs(leading) <= 1 and distances[-quarter:].max() < 0.99 * distances[:quarter].max():

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ..arrays import Array
 from ..bifurcations.search import search
-from ..bifurcations.spectrum import count_unstable, spectrum
+from ..bifurcations.spectrum import count_unstable
 from ..errors import InputError
 from ..model.conservation import reduced_system
 from ..model.system import System
@@ -56,7 +56,7 @@ def _classify(system: System, values: Array, level: float) -> list[int]:
     for z in search(line, values, 100 + 50 * len(values)):
         known = stable[z[-1]]
         is_new = not any(np.abs((z - other) / line.sizes_at(z)).max() < 1e-6 for other in known)
-        if is_new and not count_unstable(spectrum(line, line.evaluate(z)[1]), line.is_map):
+        if is_new and not count_unstable(line, z):
             known.append(z)
     if not _is_population(system):
         return [min(len(points), 3) for points in stable.values()]

@@ -9,7 +9,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Array, numerical_work
 from ..bifurcations.search import search
-from ..bifurcations.spectrum import count_unstable, spectrum
+from ..bifurcations.spectrum import count_unstable
 from ..errors import InputError
 from ..model.conservation import reduced_system
 from ..model.inputs import as_count, as_number
@@ -109,7 +109,4 @@ def equilibria_of(model: Model) -> list[tuple[Array, bool]]:
     with numerical_work():
         system = reduced_system(widened, {spare: (0.0, 1.0)})
         found = search(system, np.zeros(1), 400)
-        return [
-            (system.expand(z), not count_unstable(spectrum(system, system.evaluate(z)[1]), system.is_map))
-            for z in found
-        ]
+        return [(system.expand(z), not count_unstable(system, z)) for z in found]

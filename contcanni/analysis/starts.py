@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..bifurcations.newton import norm, solve
 from ..bifurcations.search import converge, search, seeds_at, slices, snapped
-from ..bifurcations.spectrum import count_unstable, spectrum
+from ..bifurcations.spectrum import count_unstable
 from ..model.system import System
 from .integration import integrate, time_scales
 
@@ -88,7 +88,7 @@ def _fullest_first(system: System, points: list[Array]) -> list[Array]:
 
     def rank(z: Array) -> tuple[int, ...]:
         states = system.expand(z)
-        unstable = count_unstable(spectrum(system, system.evaluate(z)[1]), system.is_map)
+        unstable = count_unstable(system, z)
         return int((states == 0).sum()), int((states < 0).sum()), unstable
 
     return sorted(points, key=rank)

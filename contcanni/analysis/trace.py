@@ -48,7 +48,7 @@ def trace(
         result = assemble(model, {free: span}, [piece_of(system, path)], warnings, {"analysis": "trace", "at": values})
     if lost := lost_species(result):
         warning = f"the start leads to the branch without {lost}; `diagram` also follows the branches that leave it"
-        return replace(result, warnings=(*result.warnings, warning))
+        return replace(result, warnings=[*result.warnings, warning])
     return result
 
 

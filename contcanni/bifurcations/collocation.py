@@ -40,6 +40,14 @@ class Orbit(NamedTuple):
     def parameter(self) -> float:
         return float(self.z[-1])
 
+    @property
+    def mean(self) -> Array:
+        return (self.values * self.mesh.weights).sum(axis=(0, 1))
+
+    @property
+    def spread(self) -> Array:
+        return np.ptp(self.values, axis=(0, 1))
+
     def on(self, mesh: Mesh) -> "Orbit":
         return self if mesh is self.mesh else Orbit.of(mesh, self.mesh.sample(self.values, mesh.times), *self.z[-2:])
 
@@ -123,7 +131,7 @@ class Collocation:
         values = orbit.values
         rates = self.flow.linearise(orbit.points(values[:, 0]))[0] * orbit.period
         rates = np.stack((rates, np.concatenate((rates[1:], rates[:1]))), axis=1) * orbit.mesh.widths[:, None, None]
-        amplitudes = np.maximum(np.ptp(values, axis=(0, 1)), 1e-3 * self.scale[:-2])
+        amplitudes = np.maximum(orbit.spread, 1e-3 * self.scale[:-2])
         amplitudes = np.where(self.flow.mask, np.minimum(amplitudes, 1), amplitudes)
         defects = np.abs(NODAL_SLOPES[[0, -1]] @ closed(values) - rates) / amplitudes
         return np.nan_to_num(defects.max(axis=(1, 2)), nan=1.0, posinf=1.0) / DEFECT

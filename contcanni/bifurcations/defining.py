@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 from ..arrays import Array
 from ..model.system import System
 from .newton import norm, row_sizes
-from .spectrum import spectrum
+from .spectrum import spectrum_at
 
 
 class Defining:
@@ -166,7 +166,7 @@ class Pair(Defining):
 
     def anchor(self, z: Array, scale: Array) -> None:
         self._scale = scale[: self.system.n]
-        self._expected = self.pair(spectrum(self.system, self.system.evaluate(z)[1]))
+        self._expected = self.pair(spectrum_at(self.system, z))
 
     def _chosen(self, values: Array) -> list[int]:
         first = int(np.abs(values - self._expected[0]).argmin())

@@ -11,7 +11,7 @@ from ..model.iterate import Iterate
 from ..model.system import System
 from .newton import OnCurve, correct
 from .segment import Located, Segment
-from .spectrum import eigenvalues_of, growth, growth_noise, spectrum
+from .spectrum import eigenvalues_of, growth, growth_noise, spectrum_at
 
 MERGING = 1e-3  # a cycle of a map this close to one of shorter period has reached it
 
@@ -127,7 +127,7 @@ class Problem:
         return correct(self.equations, guess, direction, scale, self.pinned, exact_tangent)
 
     def eigenvalues(self, z: Array) -> Array:
-        return spectrum(self.system, self.system.evaluate(z)[1])
+        return spectrum_at(self.system, z)
 
     def growth_noise(self, z: Array, eigenvalues: Array) -> float:
         """The growth that cannot be told from zero."""

@@ -34,6 +34,10 @@ def spectrum(system: System, jacobian: Array) -> Array:
     return values + 1 if system.is_map else values
 
 
+def spectrum_at(system: System, z: Array) -> Array:
+    return spectrum(system, system.evaluate(z)[1])
+
+
 def growth(values: Array, is_map: bool) -> Array:
     """Positive for the eigenvalues that make a solution unstable."""
     return np.abs(values) - 1 if is_map else values.real
@@ -43,7 +47,8 @@ def growth_noise(values: Array, is_map: bool) -> float:
     return NOISE * (max(map(abs, values.tolist()), default=0.0) + 10 * is_map)
 
 
-def count_unstable(values: Array, is_map: bool) -> int:
+def count_unstable(system: System, z: Array) -> int:
+    values, is_map = spectrum_at(system, z), system.is_map
     return int((growth(values, is_map) > growth_noise(values, is_map)).sum())
 
 

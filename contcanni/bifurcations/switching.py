@@ -12,7 +12,7 @@ from .problem import MERGING, Event
 from .scales import scale_at
 from .search import converge, distinct, seeds_at
 from .segment import Segment
-from .spectrum import spectrum
+from .spectrum import spectrum_at
 
 _NO_PINS = np.zeros(0, dtype=int)
 
@@ -68,7 +68,7 @@ def departures(event: Event, factor: int, count: int) -> list[tuple[System, Arra
     system = iterated(event.system, event.system.period * factor)
     scale = scale_at(system, event.z)
     if factor > 1:  # a multiplier of +1 at the same place widens the iterate's null space too
-        count = max(count, int((np.abs(spectrum(system, system.evaluate(event.z)[1]) - 1) < 1e-8).sum()))
+        count = max(count, int((np.abs(spectrum_at(system, event.z) - 1) < 1e-8).sum()))
     directions = _directions(system, event, count, scale)
     seeds = None
     for distance in (1e-3, 4e-3, 2e-2, 1e-4, 1e-5, 1e-1, 1e-7):

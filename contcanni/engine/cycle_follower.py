@@ -112,7 +112,7 @@ class CycleFollower:
         if self._steps < 5 or not passes or step.start.heading * first.heading <= 0:
             return None
         t, cycle = step.landing(value, 0.0, 1.0)
-        spreads = [np.ptp(orbit.values, axis=(0, 1)) for orbit in (first.orbit, cycle.orbit)]
+        spreads = [orbit.spread for orbit in (first.orbit, cycle.orbit)]
         alike = abs(cycle.orbit.z[-2] - first.orbit.z[-2]) < 1e-6 and np.allclose(
             spreads[0], spreads[1], rtol=1e-2, atol=1e-9
         )
@@ -164,7 +164,7 @@ class CycleFollower:
             # Creep up on a Hopf point or a period halving: a step across it would retrace the branch.
             wanted = min(wanted, 0.7 * after * self.step / (before - after))
             if after < COLLAPSED:
-                mean = (end.orbit.values * end.orbit.mesh.weights).sum(axis=(0, 1))
+                mean = end.orbit.mean
                 amplitude = problem.norm(Orbit.of(end.orbit.mesh, end.orbit.values - mean, 0, 0))
                 self.end = "hopf" if amplitude < after else "merged"
         if self._steps and end.multipliers.reliable:
@@ -178,7 +178,7 @@ class CycleFollower:
             self._longest, self._since_fold = float(np.clip(self._since_fold / 3, 0.03, LONGEST_STEP)), 0.0
         elif self._since_fold > 12 * self._longest:
             self._longest = LONGEST_STEP
-        spread = np.ptp(end.orbit.values, axis=(0, 1))
+        spread = end.orbit.spread
         if self._steps > MOST_STEPS or (spread > 1e9 * self._least_scale[:-2]).any():
             self.end = "steps" if self._steps > MOST_STEPS else "infinity"
         point = problem.flow.from_logs(end.orbit.points(end.orbit.values[0, 0])[0])
