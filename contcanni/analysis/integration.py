@@ -15,6 +15,8 @@ from ..model.logarithmic import LogFlow, lasting_positive, log_map
 from ..model.system import System
 
 TOLERANCE = 1e-10
+_SHORTEST_STEP = 1e-15  # of the time reached; a shorter one does not move the clock
+_BLOWN_UP = 1e150  # its square still fits in a double
 
 
 class Run(NamedTuple):
@@ -34,6 +36,50 @@ def time_scales(system: System, z: Array) -> tuple[float, float]:
     return float(1 / rates.max()), float(1 / rates.min())
 
 
+class _Lsoda:
+    """LSODA on a flow in logarithms, which takes back a step that has left the equations' domain.
+
+    In a deep trough a logarithm moves in a straight line, so the steps grow until one overshoots into overflow. LSODA
+    does not reject such a step, because no comparison with NaN is true.
+    """
+
+    def __init__(self, flow: LogFlow, first: Array, duration: float, relative: Array, absolute: Array) -> None:
+        self.flow, self._parameters, self._duration = flow, first[flow.n :], duration
+        self._tolerances = {"rtol": relative, "atol": absolute}
+        self._wary_until = math.inf
+        self._begin(0.0, first[: flow.n], math.inf)
+
+    def _linearise(self, u: Array) -> tuple[Array, Array]:
+        return self.flow.linearise(np.concatenate((u, self._parameters)))
+
+    def _begin(self, time: float, u: Array, longest: float) -> None:
+        self.solver = LSODA(
+            lambda t, u: self._linearise(u)[0],
+            time,
+            u,
+            self._duration,
+            max_step=longest,
+            jac=lambda t, u: self._linearise(u)[1][:, : self.flow.n],
+            **self._tolerances,
+        )
+
+    def step(self) -> Array | None:
+        """The point after one more step. None where even the shortest blows up or is undefined."""
+        time, u = self.solver.t, self.solver.y.copy()
+        if time >= self._wary_until:
+            self._wary_until = math.inf
+            self._begin(time, u, math.inf)
+        while True:
+            self.solver.step()
+            point, length = self.flow.from_logs(np.concatenate((self.solver.y, self._parameters))), self.solver.t - time
+            if self.solver.status == "failed" or not length > _SHORTEST_STEP * time:
+                return None
+            if np.abs(point).max() < _BLOWN_UP:
+                return point
+            self._wary_until = self.solver.t
+            self._begin(time, u, length / 10)
+
+
 def integrate(
     system: System,
     z: Array,
@@ -47,36 +93,19 @@ def integrate(
     n = system.n
     flow = LogFlow(system, lasting_positive(system, z))
     first = flow.to_logs(z)
-
-    def linearise(u: Array) -> tuple[Array, Array]:
-        return flow.linearise(np.concatenate((u, first[n:])))
-
     # The error of a logarithm is already relative.
     relative = np.where(flow.mask, 1e-13, tolerance)
     absolute = tolerance * np.where(flow.mask, 1, 1e-3 * np.minimum(system.sizes_at(z), system.typical)[:n])
-    solver = LSODA(
-        lambda t, u: linearise(u)[0],
-        0,
-        first[:n],
-        duration,
-        rtol=relative,
-        atol=absolute,
-        jac=lambda t, u: linearise(u)[1][:, :n],
-    )
+    stepper = _Lsoda(flow, first, duration, relative, absolute)
     reached, rows, stopped = [0.0], [first[:n]], ""
     bounded = bool(np.isfinite(system.bounds).any())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a failure is reported through `stopped`
         milestone = 0.0
         for count in range(1, most_steps + 1):
-            solver.step()
+            point, solver = stepper.step(), stepper.solver
             on_step()
-            point = flow.from_logs(np.concatenate((solver.y, first[n:])))
-            if (
-                solver.status == "failed"
-                or not np.abs(point).max() < 1e150
-                or solver.t - solver.t_old < 1e-15 * solver.t
-            ):
+            if point is None:
                 stopped = "the solution blows up, or the equations become undefined"
             elif system.kinked and count % 3000 == 0 and solver.t - milestone < 1e-5 * duration:
                 stopped = "the solution chatters on a discontinuity"
