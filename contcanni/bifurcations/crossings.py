@@ -102,8 +102,11 @@ class _OneWay:
             place = segment.locate(partial(self.growth_of, rank), corrector, partial(self.polish, rank))
             values = self.ranked(place.z)
             sizes = np.abs(growth(values, self.is_map))
-            if not sizes[rank] <= 0.01 * self.change[rank] + 10 * self.noise:
-                raise Unresolved  # a jump or a pole, not a zero
+            # Not a zero but a jump, a pole, or two eigenvalues near zero that were taken for each other. A defective
+            # eigenvalue is never sharp, and passes in a short step.
+            share = 1e-5 if segment.length > 1e-5 else 0.01
+            if not sizes[rank] <= share * self.change[rank] + 10 * self.noise:
+                raise Unresolved
             tolerance = 1e-9 * self.change / segment.length + 10 * self.noise + 2 * sizes[rank]
             kinds = {k: self.kind(values, k) for k in left if sizes[k] <= tolerance[k]}
             for kind in dict.fromkeys(kinds.values()):

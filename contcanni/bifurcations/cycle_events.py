@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..arrays import Array
-from .collocation import Collocation, Orbit, Solved, correct_cycle
+from .collocation import DEFECT, Collocation, Orbit, Solved, correct_cycle
 from .floquet import Multipliers, multipliers
 from .segment import Unresolved
 from .warp import Warp
@@ -195,7 +195,10 @@ class CycleStep:
         if np.abs(self.at(t).multipliers.values - 1).min() > 1e-2:
             if self.length > 1e-3:
                 raise Unresolved
-            self.unexplained = True
+            # A branch can only turn at a multiplier of 1. Along a canard the parameter is constant to within the error
+            # of the discretisation, and the sign of its slope is that of the error.
+            moves = [abs(cycle.orbit.parameter - self.at(t).orbit.parameter) for cycle in (self.start, self.end)]
+            self.unexplained = self.unexplained or max(moves) > DEFECT * self.problem.scale[-1]
             return []
         return [CycleEvent("BPC", t, {"error": 1e-10 * self.problem.scale[-1]})]
 
