@@ -13,11 +13,11 @@ from test_toml import CLEAN
 from test_xpp import STOCK
 
 import contcanni as cc
-from contcanni.model.expression import FUNCTIONS
+from contcanni.model.expression import FUNCTIONS, evaluate, walk
 from contcanni.model.system import System
 from contcanni.papers import builders
 
-STATES, PARAMETERS = ("r", "R", "a_very_long_name"), {"κ": 0.7, "t": -1.5, "sum": "2*κ"}
+STATES, PARAMETERS = ("r", "R", "a_very_long_name"), {"κ": 0.7312871, "t": -1.5432197, "sum": "2*κ"}
 LEAVES = st.sampled_from([*STATES, *PARAMETERS, "2", "0.5", "1e-3", "pi"])
 UNARY = [name for name, (count, _) in FUNCTIONS.items() if count == 1]
 
@@ -45,13 +45,18 @@ def test_export_and_compiling_keep_the_vector_field(tmp_path, texts, kind):
         model = cc.Model(kind, dict(zip(STATES, texts)), PARAMETERS)
     except cc.InputError:
         assume(False)
-    point = np.array([0.31, 1.73, -0.57])
+    point = np.sqrt([0.1, 3, 0.33]) * (1, 1, -1)  # not round, or it would lie on the jumps of mod and floor
     expected = field(model, point)
     for extension in ("toml", "ode"):
         cc.export(model, tmp_path / f"m.{extension}")
         again = cc.load(tmp_path / f"m.{extension}")
         assert (again.kind, again.states) == (kind, STATES)
         assert field(again, point) == pytest.approx(expected, rel=1e-6, abs=1e-9, nan_ok=True)
+    # Compiling simplifies, which may give a value where the text has none, so only defined parts are compared.
+    parts = [part for node in model.structure.equations.values() for part in walk(node)]
+    values = {**model.values, **dict(zip(STATES, point))}
+    if all(abs(evaluate(part, values)) < 1e8 for part in parts):
+        assert System(model, {}).rhs(point) == pytest.approx(expected, rel=1e-6, abs=1e-9)
 
 
 @pytest.mark.parametrize("name", [*builders(), "leslie:n=150"])

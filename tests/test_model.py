@@ -37,6 +37,7 @@ def value(text, x=2.0):
         ("if(x > 1 and not x > 3, 5, log(-x))", 5),
         ("(x < 0 or x != 2) + sign(-x) + heav(x - 2)", 0),
         ("min(x, 1, 3) + max(x, 1) + abs(-x) + mod(-x, 3) + floor(x/3) + ceil(x/3)", 7),
+        ("mod(x, 2*x) + sign(3*x/x) + floor(2.5*x/x)", 5),
         ("pow(x, 3) + ln(x) - log(x) + arctan(0*x)", 8),
     ],
 )

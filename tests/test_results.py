@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import contcanni as cc
+from contcanni.files import csv_text
 
 RAULT = cc.load("rault")
 MAKERS = {
@@ -127,3 +128,8 @@ def test_any_damage_gives_a_result_or_a_clear_error(tmp_path, data, junk):
         assert "r.json" in str(error)
     else:
         assert str(result) and result.to_csv()
+
+
+@pytest.mark.parametrize("first", "=+-@\t")
+def test_no_text_in_a_csv_can_be_a_formula(first):
+    assert csv_text([[f"{first}x", -1.5]]) == f"'{first}x,-1.5\n"

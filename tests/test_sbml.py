@@ -4,6 +4,7 @@ import libsbml
 import pytest
 
 import contcanni as cc
+from contcanni.formats.sbml import read_sbml
 
 
 def set_math(element, formula):
@@ -19,7 +20,7 @@ def add(create, **attributes):
 
 def dimerisation(level=2):
     """2 M <-> D in a compartment of size 2, with a boundary catalyst, a function, a local and a derived parameter."""
-    document = libsbml.SBMLDocument(level, 4 if level == 2 else 1)
+    document = libsbml.SBMLDocument(level, 4 if level == 2 else 2)
     model = document.createModel()
     set_math(add(model.createFunctionDefinition, id="twice"), "lambda(k, M, k*M^2)")
     add(model.createCompartment, id="cell", size=2.0, constant=True)
@@ -71,12 +72,75 @@ def test_reactions_rules_compartments_and_a_conserved_total(level, read):
         ("-2^2", -4),
         ("factorial(4)", 24),
         ("xor(true, false)", 1),
+        ("xor(true, true)", 0),
+        ("implies(true, false) + 2*implies(false, false)", 2),
+        ("avogadro", 6.02214179e23),
+        ("rem(7, 2) + 10*rem(-8, 3)", -19),
+        ("quotient(7, 2) + 10*quotient(-8, 3)", -17),
+        ("ceil(1.2) + floor(-0.5) + max(1, 5, 2) + min(4, 3)", 9),
+        ("(1 < 2 < 3) + 2*(1 < 3 < 2) + 4*(2 >= 2) + 8*(1 != 1)", 5),
+        *(
+            (f"{name}(arc{name}({x}))", x)
+            for name, x in (("sec", 2), ("csc", 2), ("cot", 2), ("sech", 0.5), ("csch", 2), ("coth", 2))
+        ),
+        ("cot(pi/3)^2 + csc(pi/6) + sech(ln(2)) + csch(ln(2)) + coth(ln(2))", 1 / 3 + 2 + 0.8 + 4 / 3 + 5 / 3),
     ],
 )
 def test_mathematics(formula, value, read):
-    document = dimerisation()
+    document = dimerisation(3)
     set_math(document.getModel().getRule("excess"), formula)
-    assert read(document).evaluate("excess") == pytest.approx(value)
+    assert read(document).evaluate("excess") == pytest.approx(value, rel=1e-12)
+
+
+def rates(model):
+    """Of M and D, where the reaction runs at 2*0.5*3^2 - 1 = 8 in a compartment of size 2."""
+    return [model.evaluate(model.equations[name], {"M": 3, "D": 1, "y": 0}) for name in "MD"]
+
+
+def test_a_species_own_conversion_factor_overrides_the_models(read):
+    document = dimerisation(3)
+    model = document.getModel()
+    assert rates(read(document)) == [-8, 8]
+    for name, value in (("general", 3.0), ("own", 5.0)):
+        add(model.createParameter, id=name, value=value, constant=True)
+    model.setConversionFactor("general")
+    model.getSpecies("D").setConversionFactor("own")
+    assert rates(read(document)) == [-24, 40]
+
+
+def test_stoichiometry_as_a_formula_in_level_2(read):
+    document = dimerisation(2)
+    product = document.getModel().getReaction(0).getProduct(0)
+    product.unsetStoichiometry()
+    set_math(product.createStoichiometryMath(), "lambda + M")
+    assert rates(read(document)) == [-8, 32]
+
+
+def test_stoichiometry_as_a_fraction_in_level_1():
+    text = """<sbml xmlns="http://www.sbml.org/sbml/level1" level="1" version="2"><model>
+    <listOfCompartments><compartment name="c"/></listOfCompartments>
+    <listOfSpecies><species name="A" compartment="c" initialAmount="1"/></listOfSpecies>
+    <listOfReactions><reaction name="r"><listOfReactants>
+    <speciesReference species="A" stoichiometry="3" denominator="2"/></listOfReactants>
+    <kineticLaw formula="A"/></reaction></listOfReactions></model></sbml>"""
+    model = read_sbml(text, "")
+    assert model.evaluate(model.equations["A"], {"A": 2}) == -3
+
+
+def test_amounts_and_concentrations(read):
+    document = dimerisation()
+    document.getModel().getSpecies("D").setInitialConcentration(1.5)
+    assert dict(read(document).start_values) == {"M": 4, "D": 3, "y": 0}
+    document.getModel().getCompartment("cell").setSpatialDimensions(0)
+    assert read(document).start_values["M"] == 8  # a compartment of no dimension holds amounts
+
+
+def test_stoichiometry_as_a_symbol_in_level_3(read):
+    document = dimerisation(3)
+    document.getModel().getReaction(0).getProduct(0).setId("share")
+    assert rates(read(document).with_parameters(share=0.25)) == [-8, 2]
+    set_math(add(document.getModel().createInitialAssignment, symbol="share"), "3*lambda")
+    assert rates(read(document)) == [-8, 24]
 
 
 def with_event(model):

@@ -16,7 +16,13 @@ def _only_where(condition: Any, value: Any) -> Any:
 
 
 def lgamma(x: Any) -> Any:
-    """Stirling's series at x + 12, brought back by the recurrence. Defined for x > 0."""
+    """The logarithm of |Γ(x)|; below zero by the reflection formula."""
+    reflected = math.log(math.pi) - se.log(se.sin(math.pi * x) ** 2) / 2 - _lgamma_of_positive(1 - x)
+    return se.Piecewise((_lgamma_of_positive(x), x > 0), (reflected, True))
+
+
+def _lgamma_of_positive(x: Any) -> Any:
+    """Stirling's series at x + 12, brought back by the recurrence."""
     y = x + _SHIFT
     series = sum(coefficient / y ** (2 * k + 1) for k, coefficient in enumerate(_STIRLING))
     stirling = (y - 0.5) * se.log(y) - y + 0.5 * math.log(2 * math.pi) + series

@@ -88,8 +88,8 @@ class Translation:
         return (_SMOOTH.get(op) or getattr(se, op))(*args)
 
     def _side(self, level: Any, whole: bool = False) -> Any:
-        if level.is_Number:
-            return level
+        if level.is_Number:  # the arguments have cancelled, as in mod(a, 2*a)
+            return number(float(apply("floor" if whole else "sign", float(level) if level.is_real else math.nan)))
         if not whole and (-level, False) in self._sides:
             return -self._sides[-level, False]
         if (level, whole) not in self._sides:
