@@ -17,11 +17,12 @@ if TYPE_CHECKING:
     from .analysis.simulate import simulate
     from .analysis.sweep import sweep
     from .analysis.trace import trace
-    from .engine.export import to_pydstool
     from .formats.files import export
     from .library import load, validate
     from .model.model import Model
     from .model.threshold import Threshold
+    from .pydstool.export import to_pydstool
+    from .pydstool.loader import import_pydstool
     from .results.reading import read
     from .results.result import Branch, Result, SpecialPoint
 
@@ -32,9 +33,10 @@ _HOMES = {
     "SpecialPoint": "results.result",
     "Threshold": "model.threshold",
     "export": "formats.files",
+    "import_pydstool": "pydstool.loader",
     "load": "library",
     "read": "results.reading",
-    "to_pydstool": "engine.export",
+    "to_pydstool": "pydstool.export",
     "validate": "library",
     **{
         name: f"analysis.{name}"
@@ -56,6 +58,7 @@ __all__ = [
     "cycles",
     "diagram",
     "export",
+    "import_pydstool",
     "load",
     "orbit_diagram",
     "read",

@@ -8,10 +8,10 @@ import pytest
 from helpers import discrete, ode
 
 import contcanni as cc
-from contcanni.engine import loop
 from contcanni.engine.stepper import Stepper
 from contcanni.model.expression import FUNCTIONS
 from contcanni.papers import builders
+from contcanni.pydstool import loop
 
 UNTOUCHED = """
 import builtins, collections, random, sys, token, warnings
@@ -24,6 +24,7 @@ def state():
 before = state()
 import contcanni as cc
 cc.trace(cc.load("rault"))
+cc.trace(cc.load("rault"), engine="pycont")
 cc.to_pydstool(cc.load("ricker"))
 assert state() == before
 assert not {"parser", "symbol", "distutils", "defaults", "matplotlib"} & set(sys.modules)
@@ -36,6 +37,23 @@ def test_loading_changes_no_global_state_and_prints_nothing(tmp_path):
     )
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     assert not list(tmp_path.iterdir())
+
+
+THEIR_SCRIPT = """
+import contcanni
+contcanni.import_pydstool()
+from PyDSTool import *
+from PyDSTool.Toolbox import phaseplane
+decay = Generator.Vode_ODEsystem(args(name="a", varspecs={"x": "-x^2"}, ics={"x": 1}, tdata=[0, 3]))
+print(f"{decay.compute('orbit')(3)['x']:.4f}", Diff("sin(x)**2", "x"), max(1, 2))
+plane = args(name="b", varspecs={"x": "1 - x**2", "y": "x - y"}, xdomain={"x": [0, 3], "y": [0, 3]})
+print(f"{phaseplane.find_fixedpoints(Generator.Vode_ODEsystem(plane), n=3, eps=1e-8)[0]['y']:.4f}")
+"""
+
+
+def test_scripts_for_pydstool_itself_run():
+    done = subprocess.run([sys.executable, "-c", THEIR_SCRIPT], capture_output=True, text=True)
+    assert done.stdout.split() == ["0.2500", "2*Cos(x)*Sin(x)", "2", "1.0000"], done.stderr
 
 
 def exported_values(model, state):

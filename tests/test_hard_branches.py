@@ -33,6 +33,7 @@ def brusselator(x, y, extra=""):
 
 # name: (model, range, points, ends)
 CASES = {
+    "a multiplier across the whole disc": (discrete("p*x", 0, p=9000), (-1e4, 1e4), [("PD", -1), ("BP", 1)], "range"),
     "folds 1e-9 apart": (
         ode("p + 1e-6*x - x^3", 1, p=1),
         (-2, 2),

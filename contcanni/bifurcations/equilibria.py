@@ -15,7 +15,7 @@ from .segment import GAP, Located, Unresolved
 
 
 class Equilibria(Problem):
-    turning = True
+    turning = crosses_kinks = True
 
     def equations(self, z: Array) -> tuple[Array, Array]:
         residual, jacobian = self.system.evaluate(z)

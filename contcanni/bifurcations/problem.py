@@ -80,6 +80,7 @@ def absent_at(system: System, z: Array) -> Array:
 class Problem:
     """The common part of branches of equilibria and curves of bifurcation points."""
 
+    crosses_kinks = False
     turning = False  # whether the only test function is the parameter's component of the tangent
 
     def __init__(self, system: System, z: Array) -> None:

@@ -61,6 +61,13 @@ def matched(values: Array, expected: Array) -> Array:
         return values
 
 
+def leaps_over_disc(before: Array, after: Array) -> bool:
+    """Whether a multiplier has gone from outside the unit circle to outside its far side, which no modulus shows."""
+    return any(
+        abs(a) > 1 and abs(b) > 1 and (a * b.conjugate()).real < 0 for a, b in zip(before.tolist(), after.tolist())
+    )
+
+
 def by_growth(values: Array, is_map: bool) -> Array:
     """The least stable first."""
     return values[np.lexsort((-values.imag, -growth(values, is_map)))]

@@ -42,11 +42,19 @@ def models(name: str | None) -> None:
 
 
 @contcanni.command()
-@options.bundle(options.model, options.free_range, options.at, options.outputs)
-def trace(source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, **outputs: Any) -> None:
+@options.bundle(options.model, options.free_range, options.at)
+@click.option(
+    "--engine",
+    type=click.Choice(["audited", "pycont"]),
+    default="audited",
+    help="Who continues and detects: our audited follower (the default), or PyDSTool's PyCont.",
+)
+@options.outputs
+def trace(source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, engine: str, **outputs: Any) -> None:
     """Follow the branch through the start."""
     output = Output(source, **outputs)
-    output.deliver(cc.trace(output.check_axis(load_model(source, changes, start)), free, span, at=at, progress=True))
+    model = output.check_axis(load_model(source, changes, start))
+    output.deliver(cc.trace(model, free, span, at=at, engine=engine, progress=True))
 
 
 @contcanni.command()

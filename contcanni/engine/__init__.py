@@ -1,1 +1,1 @@
-"""The only code that touches PyDSTool: loading it, exporting models, and the curves that PyCont steps."""
+"""The audited follower, which steps curves and cycles in PyCont's loop."""

@@ -14,7 +14,7 @@ from ..bifurcations.problem import Event
 from ..bifurcations.scales import scale_at
 from ..bifurcations.segment import Located, Unresolved
 from ..bifurcations.watch import OVERSHOOT, distances_to_zero
-from .loop import run
+from ..pydstool.loop import run
 from .path import Path
 
 FIRST_STEP = 0.01

@@ -11,7 +11,7 @@ from ..bifurcations.exits import Exit, cross_border, first_exit, land, passage
 from ..bifurcations.newton import OnCurve, norm
 from ..bifurcations.problem import Event, Limit, Problem, Step
 from ..bifurcations.segment import Located
-from .loop import run
+from ..pydstool.loop import run
 from .path import Path
 from .stepper import Stepper
 
@@ -143,7 +143,7 @@ class CurveFollower(Stepper):
         beyond = cross_border(problem, place.z, tangent, scale, limit.coordinate)
         if self._steps > MOST_ROWS:
             self.end = "steps"
-        elif beyond.is_kink and not problem.turning:
+        elif beyond.is_kink and not problem.crosses_kinks:
             self.end = "border"
         elif beyond.onward is None:
             self.end = "discontinuity"
@@ -184,7 +184,13 @@ def follow(problem: Problem, start: OnCurve, at: Sequence[float], on_row: Callab
     return follower.path
 
 
-def follow_both_ways(problem: Problem, start: OnCurve, at: Sequence[float], on_row: Callable[[], None]) -> Path[Array]:
+def follow_both_ways(
+    problem: Problem,
+    start: OnCurve,
+    at: Sequence[float],
+    on_row: Callable[[], None],
+    follow: Callable[..., Path[Array]] = follow,
+) -> Path[Array]:
     """The whole curve through `start`, ordered so that the first parameter rises from end to end."""
     forward = follow(problem, start, at, on_row)
     if forward.ends[1] == "closed":

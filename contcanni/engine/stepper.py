@@ -10,7 +10,7 @@ from ..bifurcations.newton import OnCurve, norm, row_sizes
 from ..bifurcations.problem import MERGING, Node, Problem, Step
 from ..bifurcations.scales import Scales
 from ..bifurcations.segment import Segment, Unresolved
-from ..bifurcations.spectrum import growth, growth_noise, matched, spectrum
+from ..bifurcations.spectrum import growth, growth_noise, leaps_over_disc, matched, spectrum
 from ..bifurcations.watch import OVERSHOOT, Probe, dips, distances_to_zero
 
 FIRST_STEP = 2e-4
@@ -91,27 +91,34 @@ class Stepper:
         at_edge = found is None and (found := self._on_edge(predicted)) is not None
         if found is None:
             return self._refuse(undefined=not np.isfinite(problem.equations(predicted)[0]).all())
-        segment = Segment(OnCurve(start.z, start.tangent), found, scale)
+        verdict = self.judge(found, self.step, at_edge)
+        return verdict is not None or self._refuse(self._undefined)
+
+    def judge(self, found: OnCurve, length: float, at_edge: bool) -> Step | None:
+        """Audit and record the step to a corrected point. None if it must be shorter."""
+        problem, start, scale = self.problem, self.node, self.scales.scale
+        segment, self._undefined = Segment(OnCurve(start.z, start.tangent), found, scale), False
         angle = norm((found.tangent - start.tangent) / scale)
-        if not (angle < 3 * ANGLE and 0 < segment.length < 1.05 * self.step):
-            return self._refuse()
+        if not (angle < 3 * ANGLE and 0 < segment.length < 1.05 * length):
+            return None
         probe = Probe(problem.system, segment, self._rounding)
         if not probe.defined or probe.straying > 1:
-            return self._refuse(undefined=not probe.defined)
+            self._undefined = not probe.defined
+            return None
         end = node_at(problem, found, scale, spectrum(problem.system, probe.final_jacobian), start, segment.length)
         step = Step(start, end, segment)
         doubtful = self._may_hide_zeros(step)
-        if (doubtful or probe.roughness > 1) and self.step > self._audit_floor:
-            return self._refuse()
+        if (doubtful or probe.roughness > 1) and length > self._audit_floor:
+            return None
         try:
             goes_on = self.record(step, at_edge)
         except Unresolved:
-            return self._refuse()
+            return None
         if doubtful:
             self.doubt("grazing")
         if goes_on:
             self._move(step, min(ANGLE / (angle + 1e-9), (0.4 / (probe.roughness + 1e-9)) ** 0.25))
-        return True
+        return step
 
     def _on_edge(self, predicted: Array) -> OnCurve | None:
         """Land on the end of a range, for equations that are undefined past it."""
@@ -136,6 +143,8 @@ class Stepper:
     def _may_hide_zeros(self, step: Step) -> bool:
         start, end, segment = step
         count = len(start.eigenvalues)
+        if self.problem.system.is_map and leaps_over_disc(start.eigenvalues, end.eigenvalues):
+            return True
         turned = self.problem.turning and start.signs[count] != end.signs[count]
         for k, (before, rate, after, noise) in enumerate(zip(start.values, start.rates, end.values, start.noise)):
             if before * rate < 0 and abs(before) > 30 * noise and dips(before, rate * segment.length, after):

@@ -1,10 +1,11 @@
-"""Rewriting expression trees: into fewer functions, free of cancellation, and with user functions written out."""
+"""Rewriting expression trees: into fewer functions, free of cancellation or kinks, with user functions written out."""
 
+from collections.abc import Callable
 from itertools import islice
 
 from .. import limits
 from ..errors import InputError
-from .expression import Call, Node, call, substitute, walk
+from .expression import COMPARISONS, Call, Node, call, substitute, walk
 from .parser import parse
 
 _IDENTITIES = {
@@ -37,6 +38,20 @@ def without_cancellation(node: Call) -> Call:
         case Call("+", (Call("exp", (u,)), Call("neg", (1.0,)))):
             return call("expm1", u)
     return node
+
+
+def smooth_piece(node: Call, value_of: Callable[[Node], float]) -> Node:
+    """The node's own operation as it acts near one point, at which `value_of` evaluates."""
+    op, args = node
+    if op in ("min", "max"):
+        return (min if op == "min" else max)(args, key=value_of)
+    if op == "abs":
+        return args[0] if value_of(args[0]) >= 0 else call("neg", args[0])
+    if op == "if":
+        return args[1] if value_of(args[0]) else args[2]
+    if op == "mod":
+        return call("+", args[0], call("*", -(value_of(args[0]) // value_of(args[1])), args[1]))
+    return value_of(node) if op in ("heav", "sign", "floor", "ceil", "not", "and", "or", *COMPARISONS) else node
 
 
 class Inliner:

@@ -65,8 +65,12 @@ class System:
             return self
         free = self.on(None)
         sides = free.sides_at(z)
-        nudge = 1e-9 * np.linspace(1, 2, self.width) * self.sizes_at(z)
-        return self.on(np.where(sides == 0, free.sides_at(z + nudge), sides))
+        return self.on(np.where(sides == 0, free.sides_at(self.inside_piece(z)), sides))
+
+    def inside_piece(self, z: Array) -> Array:
+        """z, moved a little towards larger states if it lies on a border."""
+        on_border = self.kinked and not self.on(None).sides_at(z).all()
+        return z + on_border * 1e-9 * np.linspace(1, 2, self.width) * self.sizes_at(z)
 
     def sides_at(self, z: Array) -> Array:
         return self.kernel.sides(np.concatenate((z, self._tail)))

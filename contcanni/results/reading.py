@@ -18,7 +18,7 @@ from .saving import FORMAT
 from .trajectory import Trajectory
 from .words import POINT_NAMES
 
-_NUMERIC_DATA = ("period", "omega", "angle", "l1", "c", "a", "multiplicity", "error")
+_NUMERIC_DATA = ("period", "omega", "angle", "l1", "c", "a", "multiplicity", "error", "pycont")
 
 
 def read(path: PathLike) -> Any:
@@ -100,7 +100,9 @@ def _point(entry: Mapping[str, Any], branches: list[Branch], ranges: dict[str, t
     branch = branches[as_count(entry["branch"], "a point's branch", 0, len(branches) - 1)]
     data = dict(entry["data"])
     for key, value in data.items():
-        if value is not None and not isinstance(value, int | float if key in _NUMERIC_DATA else str | bool):
+        if key == "pycont_state":
+            data[key] = {name: as_number(value[name], name) for name in branch.model.states}
+        elif value is not None and not isinstance(value, int | float if key in _NUMERIC_DATA else str | bool):
             raise ValueError(f"a point's {key} is {shorten(value)}")
     return SpecialPoint(
         _type(entry["type"]),

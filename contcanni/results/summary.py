@@ -62,7 +62,8 @@ def _describe(result: Result, number: int, branch: Branch) -> str:
 
 def summarise(result: Result) -> list[str | list[list[str]]]:
     ranges = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in result.ranges.items())
-    parts: list[str | list[list[str]]] = [f"{result.model.name or result.model.kind}: {ranges}"]
+    engine = ", continued by PyCont" * (result.settings.get("engine") == "pycont")
+    parts: list[str | list[list[str]]] = [f"{result.model.name or result.model.kind}: {ranges}{engine}"]
     if result.points:
         rows = [
             [
@@ -73,7 +74,12 @@ def summarise(result: Result) -> list[str | list[list[str]]]:
             ]
             for p in result.points
         ]
-        parts.append([["point", *result.ranges, "what", "state"], *rows])
+        header = ["point", *result.ranges, "what", "state"]
+        if all("pycont" in point.data for point in result.points):
+            header.insert(2, "unpolished")
+            for row, point in zip(rows, result.points):
+                row.insert(2, f"{point.data['pycont'] + 0.0:#.12g}")
+        parts.append([header, *rows])
     else:
         parts.append("no special points")
     parts += [_describe(result, number, branch) for number, branch in enumerate(result.branches[:_MOST_BRANCHES])]

@@ -67,5 +67,14 @@ DOUBTS = {
         "from {place} on, the cycle crosses a kink of the equations, so its period is good to about 1e-4 and its"
         " multipliers to about 1e-2"
     ),
+    "missed": (
+        "eigenvalues change sides, or the branch turns, near {place}, where PyCont detected no point even in its"
+        " shortest steps; the default engine can locate it"
+    ),
+    "gave up": "PyCont cannot evaluate or correct the equations beside {place}; the default engine may get further",
+    "unfollowed": (
+        "PyCont cannot cross the kink of the equations at {place}, so the branch beyond it is missing; the default"
+        " engine follows it"
+    ),
     "unexplained": "the number of unstable multipliers changes near {place}, but no bifurcation could be located",
 }

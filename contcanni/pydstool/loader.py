@@ -14,14 +14,39 @@ import types
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ..errors import ComputationError
+from .syntax import OwnNames, SyntaxTree
 
 _LOCK = threading.RLock()
+# Set while contcanni itself runs PyDSTool. Otherwise it prints and draws random numbers as its users expect.
+_PRIVATE_RANDOM: ContextVar[np.random.Generator | None] = ContextVar("random", default=None)
+
+
+@contextmanager
+def privately(random: np.random.Generator) -> Iterator[None]:
+    """Within it PyDSTool neither prints nor warns, and draws its random borders from `random`."""
+    previous = _PRIVATE_RANDOM.set(random)
+    try:
+        with _LOCK, warnings.catch_warnings():  # the filters are the whole process's, so threads take turns
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        _PRIVATE_RANDOM.reset(previous)
+
+
+def _random(size: Any = None) -> Any:
+    return (_PRIVATE_RANDOM.get() or np.random).random(size)
+
+
+def _print(*args: Any, **kwargs: Any) -> None:
+    if _PRIVATE_RANDOM.get() is None:
+        print(*args, **kwargs)
 
 
 def _unavailable(name: str) -> Callable[..., Any]:
@@ -39,14 +64,26 @@ def _deferred(module: str, name: str) -> Callable[..., Any]:
     return lambda *args, **kwargs: getattr(importlib.import_module(module), name)(*args, **kwargs)
 
 
+def _array(*args: Any, copy: Any = True, **kwargs: Any) -> Any:
+    """Before NumPy 2, `copy=False` meant: only if it must be."""
+    return np.array(*args, copy=bool(copy) or None, **kwargs)
+
+
+_NUMPY_NAMES = {
+    **{"Inf": np.inf, "NaN": np.nan, "float": float, "int": int, "bool": bool, "complex": complex},
+    **{"float_": np.float64, "complex_": np.complex128, "int0": np.intp, "array": _array},
+    **{"alltrue": np.all, "sometrue": np.any, "product": np.prod, "mat": np.asmatrix},
+    **_gone("who"),
+}
+_ONCE_IN_SCIPY = ("mod", "sign", "polyfit", "linspace", "isfinite", "arctan", "arctan2")
+_NEWLY_EXPORTED = ("abs", "bool", "max", "min", "pow", "round")
 _RESTORED: dict[str, dict[str, Any]] = {
-    "numpy": {
-        **{"Inf": np.inf, "NaN": np.nan, "float": float, "int": int, "bool": bool, "complex": complex},
-        **{"float_": np.float64, "complex_": np.complex128, "int0": np.intp},
-        **{"alltrue": np.all, "sometrue": np.any, "product": np.prod, "mat": np.asmatrix},
-        **_gone("who"),
-    },
-    "scipy": {"mod": np.mod, "sign": np.sign, "polyfit": np.polyfit, **_gone("who")},
+    "numpy": _NUMPY_NAMES,
+    "numpy.random": {"random": _random},
+    "parser": {"expr": SyntaxTree, "STType": SyntaxTree},
+    "symbol": {"sym_name": {}},
+    "token": {"tok_name": OwnNames()},
+    "scipy": {**_NUMPY_NAMES, **{name: getattr(np, name) for name in _ONCE_IN_SCIPY}},
     "scipy.special": _gone("btdtr", "btdtri", "lpmn", "lpn", "sph_harm"),
     "collections": {name: getattr(collections.abc, name) for name in collections.abc.__all__},
 }
@@ -78,15 +115,16 @@ class _StandIn(types.ModuleType):
 def _replacement(name: str) -> types.ModuleType | None:
     if name in ("parser", "symbol") or f"{name}.".startswith(("distutils.", "numpy.distutils.")):
         module = _StandIn(name)
-        module.sym_name = {}  # type: ignore[attr-defined]  # or PyDSTool writes into token.tok_name
+        vars(module).update(_RESTORED.get(name, {}))
         return module
     if name == "matplotlib":  # pyplot takes longer to import than all the rest, and most runs draw nothing
         return _View(name, {"__version__": "3"})
     if name == "matplotlib.pyplot":
         return _View(name, {**_PYPLOT, **_gone("hold"), "__all__": list(_PYPLOT)})
     if name == "numpy":
-        # A star import of all its names would load f2py, testing and more.
-        exported = [key for key in np.__all__ if key in vars(np)]
+        # A star import of all its names would load f2py, testing and more, and hide builtins that it once left alone.
+        exported = [key for key in np.__all__ if key in vars(np) and key not in _NEWLY_EXPORTED]
+        exported += [key for key in _NUMPY_NAMES if key not in vars(builtins)]
         return _View(name, {**_RESTORED[name], "__all__": exported})
     return _View(name, _RESTORED[name]) if name in _RESTORED else None
 
@@ -129,7 +167,13 @@ def _exec(source: Any, globals: Any = None, locals: Any = None) -> None:
     exec(source, globals, locals)
 
 
-_BUILTINS = {**vars(builtins), "__import__": _import, "exec": _exec, "locals": lambda: _SHARED.of(sys._getframe(1))}
+_BUILTINS = {
+    **vars(builtins),
+    "__import__": _import,
+    "exec": _exec,
+    "locals": lambda: _SHARED.of(sys._getframe(1)),
+    "print": _print,
+}
 
 
 class _Loader(importlib.machinery.SourceFileLoader):
@@ -176,3 +220,27 @@ def pydstool() -> Any:
         raise ComputationError(f"PyDSTool cannot be loaded ({error}); install PyDSTool==0.91.0") from error
     finally:
         sys.path[:] = search_path
+
+
+def import_pydstool() -> Any:
+    """Make `import PyDSTool` work on current Python, NumPy and SciPy, for scripts written for PyDSTool itself.
+
+    Neither its files nor any other library is changed. Its Python generators, PyCont and its symbolic tools run;
+    what needs a compiler (Dopri, Radau and AUTO's `LC-C`) does not.
+
+    Returns
+    -------
+    module
+        The PyDSTool package. From this call on, it and its submodules can also be imported as usual.
+
+    Examples
+    --------
+    >>> dst = cc.import_pydstool()
+    >>> print(dst.Diff("x**3", "x"))
+    3*Pow(x,2)
+    """
+    package = pydstool()
+    with _LOCK:
+        if _Finder not in sys.meta_path:
+            sys.meta_path.insert(0, _Finder)
+    return package
