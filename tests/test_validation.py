@@ -7,9 +7,11 @@ from collections import Counter
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 import contcanni as cc
 from contcanni.papers import PAPERS, study_class
+from contcanni.validation.overlays import draw_thresholds
 from contcanni.validation.report import check
 from contcanni.validation.study import Claim
 
@@ -52,6 +54,11 @@ def test_every_verdict_is_the_recorded_one(whole):
         "mainik-e-max-f46": 0.233769296892926,
     }
     assert {key: table[key]["computed"] for key in reference} == pytest.approx(reference, rel=1e-10)
+    both = ("rault-hopf", "khirzada-fold", "ricker-18", "jang-onset", "mainik-8-first", "mainik-D", "mainik-e-max")
+    assert [table[key]["pycont"] for key in both] == pytest.approx([table[key]["computed"] for key in both], rel=1e-7)
+    assert table["khirzada-collision"]["pycont"] is None and "PyCont has no" in table["khirzada-collision"]["note"]
+    assert not [key for key, claim in table.items() if "PyCont did not" in claim["note"]]
+    assert f"<td>{table['rault-hopf']['pycont']:.10g}</td>" in (folder / "index.html").read_text()
     assert (
         table["rault-prey-range"]["computed"] == pytest.approx(6.357e7, rel=1e-3)
         and "-0.037706" in table["jang-persistence"]["note"]
@@ -174,6 +181,7 @@ def test_formula_and_continuation_agree_at_random_parameters(paper, data):
         ('condition = "2*x - K"', "confirmed", 0),
         ("value = 0.498\nrounding = 0.005", "approximate", 0),
         ('value = "r*K/4.0001"', "refuted", 1),
+        ('value = "r*K/4.0000002"', "refuted", 1),
         ('condition = "1e-12*(3*x - K)"', "refuted", 1),
         ('condition = "x - x"', "undetermined", 1),
     ],
@@ -194,6 +202,25 @@ def test_own_thresholds_from_python_and_a_missing_point():
         and not report.ok
         and "No H point" in report.claims[1].note
     )
+
+
+@pytest.mark.parametrize(("entry", "value"), [('value = "r*K/4"', 0.5), ('condition = "3*x - K"', 1)])
+def test_own_thresholds_get_both_engines(entry, value, saved):
+    report = cc.validate(saved("m.toml", STOCK + entry))
+    assert (report.claims[0].pycont, report.claims[0].computed) == pytest.approx((value, value), abs=1e-7)
+    assert report.text().split()[:5] == ["claim", "where", "printed", "PyCont", "audited"]
+
+
+def test_a_point_that_pycont_misses_is_not_credited_to_it():
+    twins = cc.Model.ode({"x": "(p - 1)*x", "y": "(p - 1)*y"}, {"p": 0})
+    (claim,) = cc.validate(twins, thresholds=[cc.Threshold("BP", "p", (0, 3), value=1)]).claims
+    assert (claim.verdict, claim.pycont) == ("confirmed", None) and "PyCont did not find" in claim.note
+
+
+def test_diagrams_ring_pyconts_points():
+    ax = draw_thresholds(Figure(), cc.diagram(cc.load("khirzada")), {})
+    (rings,) = (line for line in ax.lines if line.get_label() == "found by PyCont")
+    assert list(rings.get_xdata()) == pytest.approx([0.2, 0.57583426])  # not the border collision between them
 
 
 def test_users_text_stays_text(command, saved, tmp_path):

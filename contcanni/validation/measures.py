@@ -1,6 +1,6 @@
 """Reading the quantities that claims speak of off computed results."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,8 @@ from ..errors import ComputationError
 from ..model.model import Model
 from ..model.system import System
 from ..results.result import Branch, Result, SpecialPoint
-from .verdicts import Finding, compare_along, holds
+from .second_engine import with_pycont
+from .verdicts import Finding, compare, compare_along, holds
 
 
 def free_value(point: SpecialPoint) -> float:
@@ -29,6 +30,19 @@ def point_of(result: Result, kind: str, near: float | None = None) -> SpecialPoi
 
 def value_of(result: Result, kind: str, near: float | None = None) -> float:
     return free_value(point_of(result, kind, near))
+
+
+def compare_point(
+    printed: float,
+    point: SpecialPoint,
+    note: str = "",
+    *,
+    measure: Callable[[SpecialPoint], float] = free_value,
+    rounding: float = 0,
+    size: float = 0,
+) -> Finding:
+    """A threshold against the point of each engine. The verdict is that of the audited one."""
+    return with_pycont(compare(printed, measure(point), note, rounding=rounding, size=size), point, measure)
 
 
 def positive_rows(branch: Branch) -> Array:

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from ..arrays import Array
 from ..plotting.attractors import draw_exponents, draw_samples
 from ..plotting.canvas import BLUE, GREEN, INK, ORANGE, PURPLE, line_key
-from ..plotting.result import draw_result
+from ..plotting.result import draw_result, quantity
 from ..results.attractors import OrbitDiagram
 from ..results.result import Result
+from .second_engine import pycont_points
 
 _LINES = ((ORANGE, ":"), (PURPLE, "-."), (GREEN, (0, (6, 2, 1, 2, 1, 2))), (BLUE, (0, (1, 3))))
 
@@ -27,15 +28,25 @@ def panels(figure: Figure, rows: int = 1, columns: int = 1, height: float = 3.8,
 
 
 def draw_thresholds(where: Figure | Axes, result: Result, thresholds: Mapping[str, float], **options: Any) -> Axes:
-    """A one-parameter diagram with a vertical line at each stated value."""
+    """A one-parameter diagram with a vertical line at each stated value, and a ring on each point of PyCont's."""
     ax = panels(where)[0] if isinstance(where, Figure) else where
     keys: list[Artist] = []
     for k, (label, value) in enumerate(thresholds.items()):
         colour, style = _LINES[k % len(_LINES)]
         ax.axvline(value, color=colour, linestyle=style, linewidth=1.3, zorder=1)
         keys.append(line_key(label.replace("$", r"\$"), colour, style))
-    draw_result(result, ax, keys, outside=True, **options)
+    draw_result(result, ax, keys + _ring_points(ax, result, options.get("y")), outside=True, **options)
     return ax
+
+
+def _ring_points(ax: Axes, result: Result, y: str | None) -> list[Artist]:
+    points, free, height = pycont_points(result), next(iter(result.ranges)), quantity(result, y)
+    if not points:
+        return []
+    heights = [result.model.evaluate(height, {**point.parameters, **point.state}) for point in points]
+    look: dict[str, Any] = {"color": INK, "markerfacecolor": "none", "markersize": 12, "markeredgewidth": 0.9}
+    places = [point.parameters[free] for point in points]
+    return [*ax.plot(places, heights, "o", label="found by PyCont", zorder=5, clip_on=False, in_layout=False, **look)]
 
 
 def draw_formulas(

@@ -61,7 +61,7 @@ def _claim_row(claim: Outcome) -> str:
             f' class="scroll">{html_table(claim.table)}</div></details>'
         )
     verdict = _badge(claim.verdict) + ("" if claim.as_recorded else f'<p class="note">expected: {claim.recorded}</p>')
-    values = [escape(cell(claim.printed)), escape(cell(claim.computed)), cell(claim.difference, 2)]
+    values = [escape(cell(claim.printed)), cell(claim.pycont), escape(cell(claim.computed)), cell(claim.difference, 2)]
     return _row([escape(claim.where), text, *values, verdict], attributes=f' id="{_anchor(claim.id)}"')
 
 
@@ -118,7 +118,9 @@ def _section(report: Report, study: Study, folder: Path) -> str:
     rows = [_claim_row(claim) for claim in report.claims if claim.paper == study.name]
     parts += [
         "<h3>Claims</h3>",
-        _table(("where", "statement", "printed or analytic", "computed", "difference", "verdict"), rows, "claims"),
+        _table(
+            ("where", "statement", "printed or analytic", "PyCont", "audited", "difference", "verdict"), rows, "claims"
+        ),
     ]
     if skipped := [
         f"<li>{escape(c.statement)} <span class='note'>Skipped: {escape(c.note)}.</span></li>"
@@ -154,6 +156,12 @@ def _summary(report: Report) -> str:
         (
             f"<p>{report.tally()}. Each computed value comes from continuation or simulation of the equations shown,"
             " never from the formula beside it.</p>"
+        ),
+        (
+            "<p>Thresholds are computed twice. <b>PyCont</b> is PyDSTool's own continuation and detection on the"
+            " exported model, from a regular start on the branch, with its value left unpolished; rings mark its points"
+            " in the diagrams. <b>Audited</b> is contcanni's default engine, which also computes the other claims, and"
+            f" on which the differences and verdicts rest. {report.agreement()}</p>"
         ),
         _table(("source", *VERDICTS), rows),
         "<ul>"

@@ -30,6 +30,7 @@ class Outcome:
     as_recorded: bool
     note: str
     table: Sequence[Sequence[str]]
+    pycont: float | None
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,19 @@ class Report(Savable):
         return plain({"format": FORMAT, "content": "claims", "version": __version__, "changes": changes, **tables})
 
     def rows(self) -> Iterator[Sequence[object]]:
-        keys = ("id", "paper", "where", "statement", "printed", "computed", "difference", "verdict", "recorded", "note")
+        keys: tuple[str, ...] = (
+            "id",
+            "paper",
+            "where",
+            "statement",
+            "printed",
+            "computed",
+            "difference",
+            "verdict",
+            "recorded",
+            "note",
+        )
+        keys += ("pycont",)
         yield keys
         yield from ([getattr(claim, key) for key in keys] for claim in self.claims)
 
@@ -78,6 +91,16 @@ class Report(Savable):
         counts = Counter(claim.verdict for claim in self.claims)
         return f"{len(self.claims)} claim{'s' * (len(self.claims) != 1)}: " + (
             ", ".join(f"{counts[v]} {v}" for v in VERDICTS if counts[v]) or "none applies"
+        )
+
+    def agreement(self) -> str:
+        both = [(c.pycont, c.computed) for c in self.claims if c.pycont is not None and isinstance(c.computed, float)]
+        if not both:
+            return ""
+        gap = max(abs(pycont - audited) / max(abs(audited), 1) for pycont, audited in both)
+        return (
+            f"PyCont located {len(both)} threshold{'s' * (len(both) != 1)}; the engines differ by at most {gap:.0e}"
+            " (relative, for values above 1)."
         )
 
     def summary(self) -> list[str | list[list[str]]]:
@@ -89,6 +112,7 @@ class Report(Savable):
                 c.id,
                 short(c.where),
                 short(c.printed),
+                cell(c.pycont),
                 short(c.computed),
                 cell(c.difference, 2),
                 c.verdict + " !" * (not c.as_recorded),
@@ -96,8 +120,8 @@ class Report(Savable):
             for c in self.claims
         ]
         parts: list[str | list[list[str]]] = [
-            [["claim", "where", "printed", "computed", "difference", "verdict"], *rows],
-            self.tally(),
+            [["claim", "where", "printed", "PyCont", "audited", "difference", "verdict"], *rows],
+            *filter(None, (self.agreement(), self.tally())),
         ]
         for note in dict.fromkeys(claim.note for claim in self.skipped):
             parts.append(

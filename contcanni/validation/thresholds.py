@@ -15,6 +15,7 @@ from ..model.threshold import Threshold
 from ..results.result import Result, SpecialPoint
 from ..results.words import POINT_NAMES
 from .measures import free_value
+from .second_engine import with_pycont
 from .study import Claim, Illustration, Study
 from .verdicts import Finding, compare
 
@@ -61,7 +62,9 @@ class OwnStudy(Study):
     def _check(self, threshold: Threshold) -> Finding:
         result = self._result(threshold.free, threshold.range)
         findings = [
-            _at_point(result.model, threshold, point) for point in result.points if point.type == threshold.type
+            (_at_point(result.model, threshold, point), point)
+            for point in result.points
+            if point.type == threshold.type
         ]
         if not findings:
             low, high = threshold.range
@@ -75,22 +78,18 @@ class OwnStudy(Study):
                 None,
                 f"No {threshold.type} point was found from {low:g} to {high:g}. {' '.join(result.warnings)}".strip(),
             )
-        return min(
-            findings,
-            key=lambda f: (
-                f.verdict != "confirmed",
-                abs(f.difference) if f.difference is not None and math.isfinite(f.difference) else math.inf,
-            ),
-        )
+        finding, point = min(findings, key=lambda pair: _badness(pair[0]))
+        is_residual = finding.note == _RESIDUAL or finding.verdict == "undetermined"
+        return with_pycont(finding, point, partial(_formula_at, result.model, threshold) if is_residual else free_value)
 
     def _draw(self, free: str, span: tuple[float, float], figure: "Figure") -> None:
         from .overlays import draw_thresholds
 
         lines: dict[str, float] = {}
         for number, threshold in enumerate(self._own.thresholds, 1):
-            if (threshold.free, threshold.range) == (free, span) and (
+            if (threshold.free, threshold.range) == (free, span) and _RESIDUAL not in (
                 finding := self._check(threshold)
-            ).note != _RESIDUAL:
+            ).note:
                 lines |= (
                     {threshold.name or f"threshold {number}": finding.printed}
                     if isinstance(finding.printed, float)
@@ -102,22 +101,26 @@ class OwnStudy(Study):
 _RESIDUAL = "The value of the condition at the computed point."
 
 
+def _badness(finding: Finding) -> tuple[bool, float]:
+    miss = math.inf if finding.difference is None or math.isnan(finding.difference) else abs(finding.difference)
+    return finding.verdict != "confirmed", miss
+
+
+def _formula_at(model: Model, threshold: Threshold, point: SpecialPoint) -> float:
+    return float(model.evaluate(threshold.formula, {**point.parameters, **point.state}))
+
+
 def _at_point(model: Model, threshold: Threshold, point: SpecialPoint) -> Finding:
     values, (low, high) = {**point.parameters, **point.state}, threshold.range
     found, size = free_value(point), 1e-4 * (high - low)
-    value = float(model.evaluate(threshold.formula, values))
+    value = _formula_at(model, threshold, point)
     if threshold.condition is None:
         return compare(value, found, rounding=threshold.rounding, size=size)
     uses = model.structure.needed_by([model.parse(threshold.formula)])
     if uses.isdisjoint(model.states) and (roots := _roots(model, threshold)):
         root = min(roots, key=lambda root: abs(root - found))
-        return compare(
-            root,
-            found,
-            "The stated value is the nearest zero of the condition.",
-            rounding=threshold.rounding,
-            size=size,
-        )
+        note = "The stated value is the nearest zero of the condition."
+        return compare(root, found, note, rounding=threshold.rounding, size=size)
     # The size of the condition's terms, whatever its units: how much it moves when each name in it does.
     everything = {**{name: model.values[name] for name in model.structure.constants}, **values}
     steps = {

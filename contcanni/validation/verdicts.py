@@ -20,6 +20,7 @@ class Finding:
     difference: float | None = None
     note: str = ""
     table: Sequence[Sequence[str]] = field(default=())  # further evidence; the first row is the header
+    pycont: float | None = None  # of a threshold: what PyCont's own run gives for `computed`
 
 
 class NotApplicable(Exception):

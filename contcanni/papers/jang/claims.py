@@ -17,13 +17,13 @@ from ...results.attractors import OrbitDiagram
 from ...results.result import Result
 from ...results.trajectory import Trajectory
 from ...validation.measures import (
+    compare_point,
     eigenvalues_along,
     free_value,
     interior_branch,
     origin_branch,
     point_of,
     sole_positive_at,
-    value_of,
 )
 from ...validation.study import Study, claim, figure
 from ...validation.verdicts import Finding, NotApplicable, compare, compare_along, holds
@@ -75,9 +75,9 @@ class Jang(Study):
 
     @claim("n", "Lemmas 1.1, 1.2", "The prey appears at n = 1.", general=True)
     def threshold(self) -> Finding:
-        return compare(
+        return compare_point(
             1 / self.in_births.model.values["alpha"],
-            value_of(self.in_births, "BP"),
+            point_of(self.in_births, "BP"),
             "The value of b. A second multiplier passes −1 at the same place.",
         )
 
@@ -187,8 +187,12 @@ class Jang(Study):
     )
     def invasion_number(self, printed: str) -> Finding:
         point = point_of(self.predator_free, "BP")
-        value = point.branch.model.evaluate(printed, {**point.parameters, **point.state})
-        return compare(1, value, f"Its value at the computed branch point, β = {free_value(point):.10g}.")
+        return compare_point(
+            1,
+            point,
+            f"Its value at the computed branch point, β = {free_value(point):.10g}.",
+            measure=lambda found: point.branch.model.evaluate(printed, {**found.parameters, **found.state}),
+        )
 
     @claim("decreasing", "closing remarks", "The steady number of adults falls as c grows.", general=True)
     def decreasing(self) -> Finding:
@@ -201,9 +205,9 @@ class Jang(Study):
 
     @claim("predator-lost", "closing remarks", "For large c the predator can no longer invade the steady state.")
     def predator_lost(self) -> Finding:
-        return compare(
+        return compare_point(
             float(self.invasion(np.array(self.wide.model.values["b"]))),
-            value_of(self.wide, "BP"),
+            point_of(self.wide, "BP"),
             "The c at which βa·x₁ = 1, from (2). It lies far beyond the example's range.",
         )
 
@@ -220,9 +224,9 @@ class Jang(Study):
         note = (
             "The paper gives no value. Ours is c = m·u(u − 1)/(α(u − 2)) with u = 1 + W(n/e), W the Lambert function."
         )
-        return compare(
+        return compare_point(
             self.onset(),
-            free_value(point),
+            point,
             f"{note} The multipliers are ±i there: a {point.data.get('resonance')} resonance.",
         )
 

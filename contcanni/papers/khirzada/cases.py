@@ -2,12 +2,12 @@
 
 from ...results.result import Result
 from ...validation.measures import (
+    compare_point,
     point_of,
     positive_at,
-    value_of,
 )
 from ...validation.study import claim
-from ...validation.verdicts import Finding, compare, holds
+from ...validation.verdicts import Finding, holds
 from .thresholds import A1, A2, SATURATION, A, Thresholds, kinds_of
 
 _EMPTY = "No parameters meet this case: h⁻(1) = k(m + g)² is positive, and M < 1."
@@ -38,7 +38,7 @@ class Cases(Thresholds):
             "Border collisions in M at μ = 0.3, with Δ = a₁² − 4Aa₂; (5.5) prints a² for a₁². For A < 0 the order of α₁"
             " and α₂ reverses."
         )
-        return compare(root, value_of(result, "BC", root), note if sign < 0 else "")
+        return compare_point(root, point_of(result, "BC", root), note if sign < 0 else "")
 
     @claim(
         "case-ia",

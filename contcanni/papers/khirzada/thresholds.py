@@ -5,16 +5,16 @@ import numpy as np
 from ...results.result import Result
 from ...validation.measures import (
     Equilibrium,
+    compare_point,
     eigenvalues_along,
     equilibria_at,
     interior_branch,
     origin_branch,
     point_of,
     positive_rows,
-    value_of,
 )
 from ...validation.study import Study, claim
-from ...validation.verdicts import Finding, NotApplicable, compare, compare_along, holds
+from ...validation.verdicts import Finding, NotApplicable, compare_along, holds
 
 MU, SATURATION = (0.05, 1.0), (0.02, 0.99)
 A = "(e*(m + g) - g)"
@@ -51,7 +51,7 @@ class Thresholds(Study):
     @claim("collision", "section 5", "An equilibrium crosses x = M where h(M) = 0.", general=True, kind="BC")
     def threshold(self, kind: str, **hypotheses: float) -> Finding:
         threshold, result = self.in_mu(kind, **hypotheses)
-        return compare(threshold, value_of(result, kind, threshold), "The value of μ.")
+        return compare_point(threshold, point_of(result, kind, threshold), "The value of μ.")
 
     @claim("origin", "section 3", "Above that μ the origin is stable, and below it a saddle.", general=True)
     def origin(self) -> Finding:
@@ -69,8 +69,8 @@ class Thresholds(Study):
     def births(self) -> Finding:
         model = self.model("khirzada-dimensional")
         threshold = model.evaluate("mu*(g + m)/g")
-        return compare(
-            threshold, value_of(self.around(model, "b", (1, 6), threshold), "BP", threshold), "The value of b."
+        return compare_point(
+            threshold, point_of(self.around(model, "b", (1, 6), threshold), "BP", threshold), "The value of b."
         )
 
     @claim(
@@ -80,9 +80,9 @@ class Thresholds(Study):
         model = self.model("khirzada-dimensional")
         b, s, g, e, mu = (model.evaluate(text) for text in ("b", "(m + g)/b", "g/b", "e", "mu/b"))
         root = (np.sqrt(e * s - g) - np.sqrt(mu * s - g)) / s  # of the scaled k
-        return compare(
+        return compare_point(
             model.values["k"] / root**2,
-            value_of(self.diagram(model, "c", (0.05, 3)), "LP"),
+            point_of(self.diagram(model, "c", (0.05, 3)), "LP"),
             f"The value of c, with b = {b:g}.",
         )
 
@@ -118,7 +118,9 @@ class Thresholds(Study):
     def axis(self) -> Finding:
         fold = point_of(self.in_mu("LP", M=2)[1], "LP")
         printed, right = (fold.branch.model.evaluate(f"-{d}/(2*k)", fold.parameters) for d in (A2, D1))
-        return compare(printed, fold.state["y"], f"It should read −d₁/(2k), which gives {right:.10g}.")
+        return compare_point(
+            printed, fold, f"It should read −d₁/(2k), which gives {right:.10g}.", measure=lambda point: point.state["y"]
+        )
 
     @claim("no-hopf", "Thm 4.2", "For μ > e there is no closed orbit, so no Hopf point either.")
     def no_hopf(self) -> Finding:

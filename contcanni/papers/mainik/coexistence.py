@@ -10,15 +10,17 @@ from ...analysis.curve import curve
 from ...analysis.trace import trace
 from ...results.result import Result
 from ...validation.measures import (
+    compare_point,
     eigenvalues_along,
     equilibria_at,
     interior_branch,
+    point_of,
     positive_rows,
     sole_positive_at,
     value_of,
 )
 from ...validation.study import Study, claim, figure
-from ...validation.verdicts import Finding, NotApplicable, compare, compare_along, holds
+from ...validation.verdicts import Finding, NotApplicable, compare_along, holds
 from .models import chains
 
 if TYPE_CHECKING:
@@ -83,7 +85,7 @@ class Coexistence(Study):
     )
     def threshold(self, system: str, free: str, outward: str, second: bool = False) -> Finding:
         threshold, result = self.condition(system, free, outward, second)
-        return compare(threshold, value_of(result, "BP", threshold))
+        return compare_point(threshold, point_of(result, "BP", threshold))
 
     @cached_property
     def niche(self) -> Result:
@@ -161,9 +163,9 @@ class Coexistence(Study):
     def more_stages(self) -> Finding:
         model = chains(stages=(4, 3)).with_parameters(r2=3, f1_4=2, f1_7=0.5, f5_4=0.4, f5_7=1)
         threshold = model.evaluate("f5_4*(s - r1*(w/d)^3)/(s - r2*(w/d)^2)")
-        return compare(
+        return compare_point(
             threshold,
-            value_of(trace(model, "f1_4", (0.1, 4)), "BP", threshold),
+            point_of(trace(model, "f1_4", (0.1, 4)), "BP", threshold),
             "The attack rate f₁,₄, for populations of four and three stages.",
         )
 
@@ -178,7 +180,7 @@ class Coexistence(Study):
             "The value of r₁, for three populations. The conditions are not sufficient, nor claimed to be: a Hopf"
             f" point lies at f = {hopf:.6f}."
         )
-        return compare(threshold, value_of(trace(model, "r1", (1.1, 15)), "BP", threshold), note)
+        return compare_point(threshold, point_of(trace(model, "r1", (1.1, 15)), "BP", threshold), note)
 
     @claim("11-constant", "section 2.4", "In system (11), P(0) = σ₁₁σ₄₄σ₃₂σ₆₅x₂x₆Δf.", "refuted", state="x6")
     @claim(

@@ -12,20 +12,23 @@ from ...analysis.simulate import simulate
 from ...analysis.trace import trace
 from ...arrays import Array
 from ...model.model import Model
-from ...results.result import Result
+from ...results.result import Result, SpecialPoint
 from ...results.trajectory import Trajectory
 from ...validation.measures import (
     compare_curves,
+    compare_point,
     eigenvalues_along,
     equilibria_at,
+    free_value,
     interior_branch,
     point_of,
     positive_at,
     positive_rows,
     value_of,
 )
+from ...validation.second_engine import with_pycont
 from ...validation.study import Study, claim, figure
-from ...validation.verdicts import Finding, NotApplicable, compare, compare_along, holds, under_readings
+from ...validation.verdicts import Finding, NotApplicable, compare_along, holds, under_readings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,7 +68,7 @@ class Survival(Study):
     @claim("D", "section 3", "Two positive equilibria merge at D = 0.", general=True, kind="LP")
     def life_boat_threshold(self, kind: str) -> Finding:
         threshold, result = self.life_boat(kind)
-        return compare(threshold, value_of(result, kind, threshold), "The food supply e₂.")
+        return compare_point(threshold, point_of(result, kind, threshold), "The food supply e₂.")
 
     @claim(
         "life-boat",
@@ -121,24 +124,27 @@ class Survival(Study):
             self._windows[model] = trace(model, "e", SUPPLY, at=[0.12], progress=False)
         return self._windows[model]
 
+    def loss_of_neomysis(self, name: str, **attacks: float) -> SpecialPoint | None:
+        return next((p for p in self.window(name, **attacks).points if p.type == "BP" and p.state["x1"] == 0), None)
+
     def upper_edge(self, name: str, **attacks: float) -> float:
         """The food supply at which Neomysis is lost; infinite if it never is."""
-        lost = [p.parameters["e"] for p in self.window(name, **attacks).points if p.type == "BP" and p.state["x1"] == 0]
-        return lost[0] if lost else math.inf
+        return free_value(point) if (point := self.loss_of_neomysis(name, **attacks)) else math.inf
 
     @claim("e-min", "section 4", "Both species need a food supply of at least about 0.054.", "approximate")
     def lower_edge(self) -> Finding:
         readings: dict[str, float | str] = {
             label: value_of(self.window(name), "BP") for label, name in READINGS.items()
         }
-        return under_readings(0.054, readings, "The same under both readings of the parameters.", rounding=0.001)
+        finding = under_readings(0.054, readings, "The same under both readings of the parameters.", rounding=0.001)
+        return with_pycont(finding, point_of(self.window("neomysis"), "BP"), free_value)
 
     @claim("e-min-formula", "section 4", "That edge is where Neomysis alone just replaces itself.")
     def lower_formula(self) -> Finding:
         model = self.model("neomysis")
         edge = brentq(lambda e: _neomysis_number(model, {"e": e, "x4": 0, "x5": 0, "x6": 0}) - 1, 1e-3, 1, xtol=1e-15)
-        return compare(
-            edge, value_of(self.window("neomysis"), "BP"), "The formula, a reproduction number of 1, is ours."
+        return compare_point(
+            edge, point_of(self.window("neomysis"), "BP"), "The formula, a reproduction number of 1, is ours."
         )
 
     @claim("e-max", "Fig. 9", "Without cannibalism Neomysis dies out above e ≈ 0.183.", "undetermined", printed=0.183)
@@ -152,7 +158,9 @@ class Survival(Study):
     )
     def upper(self, printed: float, **attacks: float) -> Finding:
         readings: dict[str, float | str] = {label: self.upper_edge(name, **attacks) for label, name in READINGS.items()}
-        return under_readings(printed, readings, "" if attacks else _OPEN, rounding=0.001)
+        finding = under_readings(printed, readings, "" if attacks else _OPEN, rounding=0.001)
+        point = self.loss_of_neomysis("neomysis", **attacks)
+        return with_pycont(finding, point, free_value) if point else finding
 
     @claim("unbounded-window", "Fig. 12", "With f₅₆ = f₂₆ the predator never eliminates its prey.", attack="f56")
     @claim("caption-12", "Fig. 12, caption", "The caption says the same of f₄₆ = f₂₆.", "refuted", attack="f46")

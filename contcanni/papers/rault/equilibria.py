@@ -9,6 +9,7 @@ from ...analysis.trace import trace
 from ...model.model import Model
 from ...results.result import Result
 from ...validation.measures import (
+    compare_point,
     equilibria_at,
     interior_branch,
     origin_branch,
@@ -18,7 +19,7 @@ from ...validation.measures import (
     value_of,
 )
 from ...validation.study import Study, claim
-from ...validation.verdicts import Finding, NotApplicable, compare, compare_along, holds, under_readings
+from ...validation.verdicts import Finding, NotApplicable, compare_along, holds, under_readings
 
 KAPPA, RH = (0.3, 1.0), (0.02, 0.5)
 EXTINCTION = "mu2*(mu1 + beta*d1*Kcap/(Rh + Kcap))/(alpha*beta*d1*d2*(Kcap/(Rh + Kcap))^2)"  # g(Kcap, κ) = 0
@@ -48,11 +49,11 @@ class Equilibria(Study):
     @claim("extinction", "(3.3)", "The predator-free state loses stability where g(Kcap, κ) = 0.", general=True)
     def extinction(self) -> Finding:
         threshold = self.model("rault").evaluate(EXTINCTION)
-        return compare(threshold, value_of(self.main, "BP", threshold))
+        return compare_point(threshold, point_of(self.main, "BP", threshold))
 
     @claim("extinction-printed", "Fig. 7", "The predators die out for κ below about 0.54.", "approximate")
     def extinction_printed(self) -> Finding:
-        return compare(0.54, value_of(self.main, "BP"), rounding=0.01)
+        return compare_point(0.54, point_of(self.main, "BP"), rounding=0.01)
 
     @claim("origin", "Prop. 2", "The state with neither resource nor predator is always unstable.", general=True)
     def origin(self) -> Finding:
@@ -74,7 +75,9 @@ class Equilibria(Study):
     def limit(self) -> Finding:
         model = self.model("rault-slow", Rh=0).with_start(N1=0, N2=0)
         threshold = model.evaluate(LIMIT)
-        return compare(threshold, value_of(trace(model, "kappa", (threshold / 2, 2 * threshold)), "BP", threshold))
+        return compare_point(
+            threshold, point_of(trace(model, "kappa", (threshold / 2, 2 * threshold)), "BP", threshold)
+        )
 
     @claim("limit-printed", "section 5", "That limit is about 0.47.", "approximate")
     def limit_printed(self) -> Finding:
@@ -83,7 +86,7 @@ class Equilibria(Study):
             "Computed in the full model with Rh = 1e-9. It is the limit of the extinction threshold 0.54 as Rh tends"
             " to 0."
         )
-        return compare(0.47, value_of(trace(model, "kappa", KAPPA), "BP"), note, rounding=0.01)
+        return compare_point(0.47, point_of(trace(model, "kappa", KAPPA), "BP"), note, rounding=0.01)
 
     @claim("hopf", "section 5", "A Hopf bifurcation occurs at κ ≈ 0.65.", "approximate")
     def hopf(self) -> Finding:
@@ -92,7 +95,7 @@ class Equilibria(Study):
             f"It is {point.data['criticality']}. The value rounds to 0.66, and at 0.65 itself the equilibrium is still"
             " stable."
         )
-        return compare(0.65, point.parameters["kappa"], note, rounding=0.01)
+        return compare_point(0.65, point, note, rounding=0.01)
 
     @cached_property
     def fast(self) -> Result:
@@ -108,15 +111,18 @@ class Equilibria(Study):
 
     @claim("slow-fold", "section 4.2", "The slow manifold folds at R = (Kcap − Rh)/2.", general=True)
     def slow_fold(self) -> Finding:
-        return compare(
+        return compare_point(
             self.model("rault").evaluate("(Kcap - Rh)/2"),
-            point_of(self.fast, "LP").state["R"],
+            point_of(self.fast, "LP"),
             "The fold of the fast equation, continued in N₁.",
+            measure=lambda fold: fold.state["R"],
         )
 
     @claim("slow-crossing", "(4.2)", "Its lower sheet meets R = 0 where d₁N₁ + κd₂N₂ = e·Rh.", general=True)
     def slow_crossing(self) -> Finding:
-        return compare(self.model("rault").evaluate("e*Rh/d1"), value_of(self.fast, "BP"), "The value of N₁ at N₂ = 0.")
+        return compare_point(
+            self.model("rault").evaluate("e*Rh/d1"), point_of(self.fast, "BP"), "The value of N₁ at N₂ = 0."
+        )
 
     @claim("slow-sheets", "Prop. 4", "The upper sheet attracts and the lower one repels.", general=True)
     def slow_sheets(self) -> Finding:

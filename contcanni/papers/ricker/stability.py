@@ -11,6 +11,7 @@ from ...analysis.trace import trace
 from ...model.model import Model
 from ...results.result import Result, SpecialPoint
 from ...validation.measures import (
+    compare_point,
     eigenvalues_along,
     free_value,
     interior_branch,
@@ -70,9 +71,9 @@ class Stability(Study):
     def replacement(self) -> Finding:
         model = self.model("ricker")
         threshold = model.evaluate(REPLACEMENT)
-        return compare(
+        return compare_point(
             threshold,
-            value_of(trace(model.with_start(x1=0, x2=0), "F", (threshold / 5, 5 * threshold)), "BP"),
+            point_of(trace(model.with_start(x1=0, x2=0), "F", (threshold / 5, 5 * threshold)), "BP"),
             "The value of F.",
         )
 
@@ -111,8 +112,8 @@ class Stability(Study):
         general=True,
     )
     def threshold(self) -> Finding:
-        return compare(
-            oscillation_threshold(self.model("ricker")), value_of(self.in_fecundity(), "NS"), "The value of F."
+        return compare_point(
+            oscillation_threshold(self.model("ricker")), point_of(self.in_fecundity(), "NS"), "The value of F."
         )
 
     @claim(
@@ -134,7 +135,7 @@ class Stability(Study):
     @claim("18", "(18)", "It is stable for R₀ < exp((μ₁ + μ₂)/(μ₁μ₂)).", general=True)
     def newborn_threshold(self) -> Finding:
         model, point = self.newborns_only()
-        return compare(model.evaluate("mu2*exp((mu1 + mu2)/(mu1*mu2))"), free_value(point), "The value of F.")
+        return compare_point(model.evaluate("mu2*exp((mu1 + mu2)/(mu1*mu2))"), point, "The value of F.")
 
     @claim("19", "(19)", "There the multipliers have real part (2 − μ₁ − μ₂)/2.", general=True)
     def multipliers(self) -> Finding:
@@ -189,7 +190,7 @@ class Stability(Study):
         result = self.equal_pressure()
         mu1, mu2 = result.model.values["mu1"], result.model.values["mu2"]
         k = math.exp(brentq(lambda log: mu2 * log + (1 - mu1) * math.exp(-log) - 1 - mu2, 0, 2 + 1 / mu2, xtol=1e-15))
-        return compare(mu2 * (1 + (k - 1) / mu1), value_of(result, "NS"), "The value of F.")
+        return compare_point(mu2 * (1 + (k - 1) / mu1), point_of(result, "NS"), "The value of F.")
 
     @claim("24-supercritical", "section 3", "That bifurcation is supercritical too.", general=True)
     def equal_criticality(self) -> Finding:
@@ -223,7 +224,7 @@ class Stability(Study):
     def size_of_beta(self) -> Finding:
         model, point = self.newborns_only()
         other = self.in_fecundity(beta1=7 * model.values["beta1"], beta2=0, **UNHARVESTED)
-        return compare(free_value(point), value_of(other, "NS"), "The threshold at β₁ and at 7β₁.")
+        return compare_point(free_value(point), point_of(other, "NS"), "The threshold at β₁ and at 7β₁.")
 
     @claim("larger-R0", "section 5", "With β₂ = β₁, oscillations need a much larger R₀ than with β₂ = 0.", "refuted")
     def larger_fecundity(self) -> Finding:
