@@ -1,6 +1,9 @@
+from contextlib import nullcontext
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+from nudging import nudging
 
 from contcanni.cli import main
 
@@ -9,6 +12,17 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--nudge", type=int, metavar="SEED", help="move parameters and scales in their last digits")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _nudge(request):
+    seed = request.config.getoption("--nudge")
+    with nullcontext() if seed is None else nudging(seed):
+        yield
 
 
 @pytest.fixture
