@@ -14,6 +14,7 @@ import contcanni as cc
 ROOT = Path(__file__).parent.parent
 PRINTED = {
     "own_model": "1 claim: 1 confirmed",
+    "plain_pycont": "Hopf point at b = 2.000000",
     "rault": "period is 12.954927 and R falls to 1.55e-08",
     "khirzada": "M = 0.5: BC at mu = 0.500000",
     "ricker": "18.5588374577",
@@ -22,10 +23,12 @@ PRINTED = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
 def test_example(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(script)
+    plt.close("all")
     assert PRINTED[script.stem] in capsys.readouterr().out
     assert [path.name for path in tmp_path.iterdir()] == [f"{script.stem}.png"]
 
@@ -53,8 +56,14 @@ def test_tutorial(command, tmp_path, capsys):
     assert all(text in printed for text in blocks("docs/tutorial.md", "text"))
 
 
-def test_readme_shows_what_the_command_prints(command):
-    assert blocks("README.md", "text")[0] in command("trace rault")[1]
+def test_readme(command, capsys, tmp_path):
+    for code in blocks("README.md", "python"):
+        exec(code, {})
+    printed = capsys.readouterr().out + command("trace rault --engine pycont")[1]
+    # The last digits of PyCont's unpolished values are those of its differences, and vary between processors.
+    shown = re.sub(r"(0\.\d{7})\d{5}(  [a-zA-Z])", r"\1\2", "".join(blocks("README.md", "text")))
+    printed = re.sub(r"(0\.\d{7})\d{5}(  [a-zA-Z])", r"\1\2", printed)
+    assert [line for line in shown.splitlines() if line not in printed] == [] and (tmp_path / "hopf.png").exists()
 
 
 def test_the_api_page_lists_the_public_surface():
