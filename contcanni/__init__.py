@@ -23,14 +23,15 @@ if TYPE_CHECKING:
     from .model.threshold import Threshold
     from .pydstool.export import to_pydstool
     from .pydstool.loader import import_pydstool
+    from .results.branch import Branch, SpecialPoint
     from .results.reading import read
-    from .results.result import Branch, Result, SpecialPoint
+    from .results.result import Result
 
 _HOMES = {
-    "Branch": "results.result",
+    "Branch": "results.branch",
     "Model": "model.model",
     "Result": "results.result",
-    "SpecialPoint": "results.result",
+    "SpecialPoint": "results.branch",
     "Threshold": "model.threshold",
     "export": "formats.files",
     "import_pydstool": "pydstool.loader",

@@ -1,7 +1,8 @@
 """The errors meant for users."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 
 class ContcanniError(Exception):
@@ -36,6 +37,11 @@ def shorten(value: object, width: int = 60) -> str:
     except (ValueError, RecursionError):
         return f"a huge {type(value).__name__}"
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def assignments(values: Mapping[str, Any], digits: int = 6, most: int = 6) -> str:
+    parts = [f"{name} = {value + 0.0:.{digits}g}" for name, value in values.items()]
+    return ", ".join(parts[:most] + ["..."] * (len(parts) > most))
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> str:

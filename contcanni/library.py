@@ -29,7 +29,22 @@ def _is_file(source: PathLike) -> bool:
 def load(source: PathLike, **sizes: Any) -> Model:
     """A built-in model by name, or the model in a .toml, .ode or SBML file.
 
-    A family takes its size as a keyword or after a colon: `load("leslie", n=4)` or `load("leslie:n=4")`.
+    Parameters
+    ----------
+    source : str or path
+        `contcanni models` lists the built-in names.
+    **sizes
+        The size of a family; it may also follow a colon, as in "leslie:n=4".
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import contcanni as cc
+    >>> cc.load("leslie", n=4).states
+    ('x1', 'x2', 'x3', 'x4')
     """
     known = builders()
     name, _, options = source.partition(":") if isinstance(source, str) else ("", "", "")
@@ -74,10 +89,32 @@ def validate(
     report: PathLike | None = None,
     progress: bool | None = None,
 ) -> "Report":
-    """Check the claims of papers, or the thresholds of models, against continuation. With no source, all the papers.
+    """Check the claims of papers, or the thresholds of models, against continuation by both engines.
 
-    `parameters` changes values, and then only the claims that are formulas are checked. `thresholds`
-    are added to those of a model. `report` is a folder for the HTML report.
+    Parameters
+    ----------
+    *sources : str, path or Model
+        Papers by name, model files or models; with none, all the papers.
+    parameters : mapping
+        Changed values. Only the claims that are formulas are then checked.
+    thresholds : Thresholds or mappings
+        Added to those of each model.
+    report : path
+        A folder for the HTML report.
+    progress : bool
+        As in `trace`.
+
+    Returns
+    -------
+    report
+        With `claims`, `skipped` and `ok`.
+
+    Examples
+    --------
+    >>> import contcanni as cc
+    >>> stock = cc.Model.ode({"x": "r*x*(1 - x) - h"}, {"r": 1, "h": 0.1}, start={"x": 1})
+    >>> cc.validate(stock, thresholds=[cc.Threshold("LP", "h", (0, 1), value="r/4")]).claims[0].verdict
+    'confirmed'
     """
     from .validation.report import run_studies
 

@@ -18,7 +18,6 @@ class Progress:
         self._due = time.monotonic() + QUIET_SECONDS
         self._bar: Any = None
         self.count = 0
-        self.detail = ""
 
     def __enter__(self) -> Self:
         return self
@@ -31,7 +30,7 @@ class Progress:
         self.count += count
         if not self._show or time.monotonic() < self._due:
             return
-        text = f"{self._title}: {self.count}{f' of {self._total}' if self._total else ' steps'}{self.detail}"
+        text = f"{self._title}: {self.count}{f' of {self._total}' if self._total else ' steps'}"
         self._due = time.monotonic() + (0.1 if self._live else _SECONDS_BETWEEN_LINES)
         if not self._live:
             print(text, file=sys.stderr, flush=True)

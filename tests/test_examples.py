@@ -10,6 +10,9 @@ import matplotlib.pyplot as plt
 import pytest
 
 import contcanni as cc
+from contcanni.continuation.outcomes import End
+from contcanni.equilibria.point_types import POINT_TYPES
+from contcanni.model import threshold
 
 ROOT = Path(__file__).parent.parent
 PRINTED = {
@@ -69,3 +72,15 @@ def test_readme(command, capsys, tmp_path):
 def test_the_api_page_lists_the_public_surface():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert [name for name in cc.__all__ if f"`{name}" not in page or not getattr(cc, name)] == []
+
+
+def test_the_new_kind_of_curve_in_the_developers_guide(capsys):
+    (code,) = blocks("docs/development.md", "python")
+    exec(code, {})
+    assert capsys.readouterr().out == blocks("docs/development.md", "text")[0]
+
+
+def test_the_results_page_lists_every_type_of_point_and_end():
+    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8").replace("`R1` to `R4`", "`R1` `R2` `R3` `R4`")
+    assert [code for code in (*POINT_TYPES, *(end.code for end in End)) if f"`{code}`" not in page] == []
+    assert set(threshold.POINT_TYPES) == {code for code, kind in POINT_TYPES.items() if kind.defining}

@@ -3,11 +3,11 @@
 from collections import Counter
 
 import pytest
+from continuation.test_hard_branches import CASES as BRANCHES
+from continuation.test_hard_branches import DOUBTED
+from equilibria.test_diagram import CASES as DIAGRAMS
 from helpers import ROSENZWEIG, assert_points, ode
 from nudging import nudging
-from test_diagram import CASES as DIAGRAMS
-from test_hard_branches import CASES as BRANCHES
-from test_hard_branches import DOUBTED
 
 import contcanni as cc
 

@@ -1,1 +1,1 @@
-"""The analyses that users call: trace, diagram, curve, cycles, simulate, orbit_diagram and sweep."""
+"""The public calls. Each checks its arguments, runs the mathematics and assembles a result."""

@@ -1,25 +1,27 @@
-"""From followed paths to a Result: columns in the model's names, each point once, labels and warnings."""
+"""From followed paths to a Result: columns in the model's names, labels and warnings."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..bifurcations.problem import Event
-from ..bifurcations.spectrum import by_growth, spectrum_at
-from ..engine.path import Path
+from ..continuation.path import Path
+from ..continuation.spectrum import by_growth, spectrum_at
+from ..equilibria.point_types import POINT_TYPES, PointType
 from ..model.iterate import iterated
 from ..model.model import Model
 from ..model.system import System
-from ..results.result import Branch, Result, SpecialPoint
-from ..results.saving import assignments, plain
-from ..results.words import BROKEN_ENDS, DOUBTS
+from ..results.branch import Branch, SpecialPoint
+from ..results.result import Result
+from ..results.saving import plain
+from ..tolerances import ROUNDING, SURE
 from .arguments import Span, idle_warnings
 
-SURE = 1e-8  # a point whose estimated scaled error is larger is marked doubtful
+if TYPE_CHECKING:
+    from ..orbits.cycle import Cycle
 
 
 class Piece(NamedTuple):
@@ -30,88 +32,70 @@ class Piece(NamedTuple):
     warnings: list[str]
 
 
-def ranges_of(system: System) -> dict[str, Span]:
-    return {name: (low, high) for name, (low, high) in zip(system.free, system.ranges.tolist())}
+def _piece(
+    system: System, path: Path[Any], rows: Array, events: Sequence[tuple[Array, Array]], kind: str, **columns: Any
+) -> Piece:
+    """`rows` hold states and parameters; `events` the same for each special point, and its eigenvalues."""
+    model, n, first, last = system.model, system.n, *path.ends
+    values = dict(zip(system.free, rows[:, n:].T)) | dict(zip(model.states, system.states(rows).T))
+    branch = Branch(kind, values, np.array(path.unstable), (first.code, last.code), model, **columns)
+    points = []
+    for event, (z, eigenvalues) in zip(path.events, events):
+        data = ({"period": system.period} if system.period > 1 else {}) | event.data
+        data["error"] = max(event.place.error, ROUNDING / 100) * float(event.scale[-len(system.free)])
+        data |= {"doubtful": True} if event.place.error > SURE else {}
+        parameters, state = zip(system.free, (z[n:] + 0.0).tolist()), zip(model.states, system.states(z).tolist())
+        points.append(
+            SpecialPoint(
+                event.type, "", dict(parameters), dict(state), eigenvalues, plain(data), branch, event.row, system.spans
+            )
+        )
+    ends = [f"a branch {end.sentence}, at {system.place(z)}" for end, z in zip(path.ends, rows[[0, -1]]) if end.broken]
+    return Piece(branch, points, ends + [doubt.sentence(system.place(at)) for doubt, at in path.doubts.items()])
 
 
-def states_of(system: System, points: Array) -> Array:
-    """All the model's states; rounding may not take one past its bound."""
-    return np.clip(system.expand(points), *system.bounds.T) + 0.0
-
-
-def place_of(system: System, z: Array) -> str:
-    return assignments(dict(zip(system.free, z[-len(system.free) :])), 9)
-
-
-def accuracy(system: System, event: Event) -> dict[str, Any]:
-    """The estimated error of a point's first parameter, and a mark if that is not small."""
-    error = max(event.place.error, 1e-15) * float(event.scale[-len(system.free)])
-    return {"error": error, **({"doubtful": True} if event.place.error > SURE else {})}
-
-
-def path_warnings(system: System, path: Path[Any], first: Array, last: Array) -> list[str]:
-    ends = zip(path.ends, (first, last))
-    warnings = [f"a branch {BROKEN_ENDS[end]}, at {place_of(system, z)}" for end, z in ends if end in BROKEN_ENDS]
-    return warnings + [DOUBTS[what].format(place=place_of(system, z)) for what, z in path.doubts.items()]
-
-
-def _cycle_columns(system: System, rows: Array) -> dict[str, Any]:
+def _map_cycles(system: System, rows: Array) -> dict[str, Any]:
     base, points = iterated(system, 1), [rows]
     for _ in range(system.period):
         points.append(np.column_stack((base.rhs(points[-1]), rows[:, system.n :])))
-    states, names = states_of(system, np.array(points)), system.model.states
+    states, names = system.states(np.array(points)), system.model.states
     return {
         "minimum": dict(zip(names, states.min(axis=0).T)),
         "maximum": dict(zip(names, states.max(axis=0).T)),
-        "orbits": [np.vstack((np.arange(system.period + 1.0), orbit.T)) for orbit in states.swapaxes(0, 1)],
+        "orbits": [np.vstack((np.arange(system.period + 1), orbit.T)) for orbit in states.swapaxes(0, 1)],
     }
 
 
-def piece_of(system: System, path: Path[Array], curve_type: str | None = None) -> Piece:
+def piece_of(system: System, path: Path[Array], curve_type: PointType | None = None) -> Piece:
     """The branch of equilibria, of cycles of a map, or the curve of `curve_type` that a path has followed."""
-    model, rows, n = system.model, np.array(path.points), system.n
-    values = dict(zip(system.free, rows[:, n:].T)) | dict(zip(model.states, states_of(system, rows).T))
-    extra: dict[str, Any] = {"data": {key: np.array([row[key] for row in path.data]) for key in path.data[0]}}
-    kind, period = "curve" if curve_type else "equilibrium", {}
-    if system.period > 1:
-        period = {"period": system.period}
-        extra["period"] = np.full(len(rows), float(system.period))
-        if not curve_type:
-            kind, extra = "cycle", extra | _cycle_columns(system, rows)
-    branch = Branch(kind, values, np.array(path.unstable), path.ends, model, curve_type, **extra)
-    points = [
-        SpecialPoint(
-            event.type,
-            "",
-            dict(zip(system.free, (event.z[n:] + 0.0).tolist())),
-            dict(zip(model.states, states_of(system, event.z).tolist())),
-            by_growth(spectrum_at(event.system, event.z), system.is_map),
-            plain(period | event.data | accuracy(system, event)),
-            branch,
-            event.row,
-            ranges_of(system),
-        )
-        for event in path.events
-    ]
-    return Piece(branch, points, path_warnings(system, path, rows[0], rows[-1]))
+    rows, data = np.array(path.points), {key: np.array([row[key] for row in path.data]) for key in path.data[0]}
+    events = [(event.point, by_growth(spectrum_at(event.system, event.point), system.is_map)) for event in path.events]
+    period = np.full(len(rows), float(system.period)) if system.period > 1 else None
+    if curve_type:
+        if curve_type.normal_form:
+            data[curve_type.normal_form.key][[e.row for e in path.events if POINT_TYPES[e.type].is_pole]] = np.nan
+        return _piece(system, path, rows, events, "curve", type=curve_type.code, data=data, period=period)
+    if period is None:
+        return _piece(system, path, rows, events, "equilibrium")
+    return _piece(system, path, rows, events, "cycle", period=period, **_map_cycles(system, rows))
 
 
-def same_point(first: Event, second: Event, tolerance: float) -> bool:
-    if first.type != second.type or first.system.period != second.system.period:
-        return False
-    slack = np.full(len(second.z), tolerance + 10 * (first.place.error + second.place.error))
-    if first.type == "BP":  # at a degenerate one the states are only as sharp as the square root of the parameter
-        slack[: first.system.n] *= 100
-    return bool((np.abs((first.system.orbit(first.z) - second.z) / second.scale) < slack).all(axis=1).any())
-
-
-def drop_repeats(path: Path[Array], known: Sequence[Event] = ()) -> None:
-    """Keep the points of a path that are not `known` from other paths, each once."""
-    kept: list[Event] = []
-    for event in path.events:
-        if not any(same_point(e, event, 1e-6) for e in known) and not any(same_point(e, event, 1e-9) for e in kept):
-            kept.append(event)
-    path.events = kept
+def piece_of_cycles(system: System, path: "Path[Cycle]") -> Piece:
+    names, orbits = system.model.states, []
+    for cycle in path.points:
+        states = system.states(np.vstack((cycle.states, cycle.states[:1])))
+        orbits.append(np.vstack((np.append(cycle.orbit.mesh.times, 1) * cycle.orbit.period, states.T)))
+    least, greatest = np.array([cycle.extremes() for cycle in path.points]).swapaxes(0, 1)
+    rows = np.array([cycle.states[0] for cycle in path.points])
+    multipliers = np.array([cycle.reported_multipliers() for cycle in path.points])
+    return _piece(
+        *(system, path, rows, [(rows[event.row], multipliers[event.row]) for event in path.events], "cycle"),
+        period=np.array([cycle.orbit.period for cycle in path.points]),
+        minimum=dict(zip(names, least.T)),
+        maximum=dict(zip(names, greatest.T)),
+        multipliers=multipliers,
+        orbits=orbits,
+    )
 
 
 def assemble(

@@ -4,18 +4,19 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array, numerical_work
+from ..equilibria.starts import guess_of
 from ..errors import ContcanniError
 from ..model.inputs import as_count
 from ..model.model import Model
 from ..model.system import System
 from ..progress import Progress
 from ..results.attractors import OrbitDiagram
+from ..simulation.flow_attractors import flow_attractors
+from ..simulation.map_attractors import SAMPLES, map_attractors
+from ..tolerances import TOUCHING
 from .arguments import Span, free_range, freed, idle_warnings
 from .diagram import diagram
-from .flow_attractors import flow_attractors
-from .map_attractors import SAMPLES, map_attractors
 from .simulate import start_warnings
-from .starts import guess_of
 
 VALUES = {"map": 600, "ode": 120}
 STEPS = 4000
@@ -31,10 +32,30 @@ def orbit_diagram(
     branches: bool = True,
     progress: bool | None = None,
 ) -> OrbitDiagram:
-    """The attractor reached from the model's start at `count` evenly spaced values, with its exponent and class.
+    """The attractor reached from the model's start at evenly spaced values, with its exponent and class.
 
-    Each orbit settles for `steps` steps and is measured for as many again. With `branches`, the
-    result also holds the `diagram`, which is drawn over the attractors.
+    Parameters
+    ----------
+    model, free, span, progress
+        As in `trace`.
+    count : int
+        How many values; by default 600 for a map and 120 for a flow.
+    steps : int
+        Each orbit settles for this many steps, and is measured for as many again.
+    branches : bool
+        Whether the result also holds the `diagram`, which is drawn over the attractors.
+
+    Returns
+    -------
+    orbit diagram
+        With `values`, `samples`, `lyapunov` and `classes`.
+
+    Examples
+    --------
+    >>> import contcanni as cc
+    >>> logistic = cc.Model.map({"x": "r*x*(1 - x)"}, {"r": 3}, start={"x": 0.3})
+    >>> cc.orbit_diagram(logistic, "r", (2.5, 3.9), count=3, branches=False).classes
+    ['fixed point', '2-cycle', 'chaos']
     """
     free, span = free_range(model, free, span)
     model, n = freed(model, {free: span}), len(model.states)
@@ -74,6 +95,6 @@ def orbit_diagram(
 def _nudged(system: System, z: Array) -> Array:
     """The start moved a little, since it may be an unstable equilibrium or lie on a line of symmetry."""
     states = z[: system.n]
-    moved = states + 1e-6 * np.sin(np.arange(1.0, system.n + 1)) * system.sizes_at(z)[: system.n]
+    moved = states + TOUCHING * np.sin(np.arange(1, system.n + 1)) * system.sizes_at(z)[: system.n]
     absent = system.absent(z, (states == 0) & ((system.bounds[:, 0] == 0) | states.any()))
     return np.where(absent | (moved < system.bounds[:, 0]) | (moved > system.bounds[:, 1]), states, moved)

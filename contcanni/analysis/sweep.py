@@ -53,11 +53,35 @@ def sweep(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> SweepTable:
-    """The points of `analysis` ("trace" or "diagram") for each parameter set, as one table.
+    """The special points for each of many parameter sets, as one table.
 
-    Give the sets as a `grid` of values, as `random` ranges with a `count` and `seed`, or as `sets`:
-    a CSV file or dictionaries. Rows go to the CSV file `path` as they come, and a second call goes
-    on where the first stopped. The work runs on `workers` processes, by default one a core, or on `executor`.
+    Parameters
+    ----------
+    model, free, span, progress
+        As in `trace`.
+    grid : mapping
+        The values of each swept parameter. Give exactly one of `grid`, `random` and `sets`.
+    random, count, seed : mapping, int, int
+        The range of each swept parameter, and how many sets to draw.
+    sets : path or mappings
+        A CSV file, or a dictionary for each set.
+    analysis : "trace" or "diagram"
+    path : path
+        A CSV file to which rows go as they come. A second call goes on where the first stopped.
+    workers, executor : int, concurrent.futures.Executor
+        How many processes to use, by default one a core; or where else to run.
+
+    Returns
+    -------
+    sweep table
+        It iterates as dictionaries, a row for each point of each set.
+
+    Examples
+    --------
+    >>> import contcanni as cc
+    >>> stock = cc.Model.ode({"x": "r*x*(1 - x) - h"}, {"r": 1, "h": 0.1}, start={"x": 1})
+    >>> [round(h, 9) for h in cc.sweep(stock, "h", (0, 1), grid={"r": [1, 2]})["h"]]
+    [0.25, 0.5]
     """
     free, span = free_range(model, free, span)
     if sum(source is not None for source in (grid, random, sets)) != 1:

@@ -44,7 +44,25 @@ def model_text(model: Model, extension: str) -> str:
 
 
 def export(model: Model, path: PathLike) -> None:
-    """Write a model as TOML or for XPPAUT, as the name's extension (.toml or .ode) says."""
+    """Write a model to a file.
+
+    Parameters
+    ----------
+    model : Model
+    path : path
+        Its extension chooses the format: .toml or .ode.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import contcanni as cc
+    >>> cc.export(cc.load("rault"), "rault.ode")
+    >>> cc.load("rault.ode").states
+    ('R', 'N1', 'N2')
+    """
     if not isinstance(model, Model):
         raise InputError("export takes a Model, as from load or Model.ode, and then a file name")
     write_text(path, model_text(model, as_path(path).suffix))

@@ -45,7 +45,30 @@ class Model:
         start: Mapping[str, float | str] | None = None,
         **options: Any,
     ) -> "Model":
-        """The flow x' = f(x). `options` are the other keys of a model file, such as `nonnegative`."""
+        """The flow x' = f(x).
+
+        Parameters
+        ----------
+        equations : mapping
+            The rate of each state, as text.
+        parameters : mapping
+            Numbers, or formulas in other parameters.
+        start : mapping
+            A rough equilibrium, or the initial state.
+        **options
+            The other keys of a model file, such as `definitions` and `nonnegative`.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> print(cc.Model.ode({"N": "r*N*(1 - N)"}, {"r": 2}, nonnegative=True))
+        N' = r*N*(1 - N)
+        r = 2
+        """
         return cls.from_dict(
             {**options, "kind": "ode", "equations": equations, "parameters": parameters, "start": start}
         )
@@ -58,7 +81,24 @@ class Model:
         start: Mapping[str, float | str] | None = None,
         **options: Any,
     ) -> "Model":
-        """The map x -> f(x). The arguments are those of `Model.ode`."""
+        """The map x -> f(x).
+
+        Parameters
+        ----------
+        equations, parameters, start, **options
+            As in `Model.ode`; each equation is the next value of its state.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> print(cc.Model.map({"N": "N*exp(r - N)"}, {"r": 2}))
+        N -> N*exp(r - N)
+        r = 2
+        """
         return cls.from_dict(
             {**options, "kind": "map", "equations": equations, "parameters": parameters, "start": start}
         )
@@ -236,7 +276,24 @@ class Model:
         return node
 
     def evaluate(self, text: str, values: Mapping[str, Any] | None = None) -> Any:
-        """The value of an expression. `values` gives states and any changed parameters, as numbers or arrays."""
+        """The value of an expression in the model's names.
+
+        Parameters
+        ----------
+        text : str
+        values : mapping
+            States and any changed parameters, as numbers or arrays.
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> print(cc.load("rault").evaluate("d1*R", {"R": 0.5}))
+        5.0
+        """
         node = self.parse(text)
         structure = self.structure
         known = {TIME: 0.0, **{name: self.values[name] for name in structure.constants}, **(values or {})}
@@ -249,11 +306,43 @@ class Model:
         return evaluate(node, known)
 
     def with_parameters(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "Model":
-        """A copy with other parameter values. A derived parameter that is given a number keeps that number."""
+        """A copy with other parameter values.
+
+        Parameters
+        ----------
+        values, **named : float or str
+            Numbers or formulas. A derived parameter that is given a number keeps that number.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> cc.load("rault").with_parameters(kappa=1).values["kappa"]
+        1.0
+        """
         return self._with("parameters", self.parameters, "parameter", {**(values or {}), **named})
 
     def with_start(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "Model":
-        """A copy with other starting values."""
+        """A copy with other starting values.
+
+        Parameters
+        ----------
+        values, **named : float or str
+            Numbers, or formulas in the parameters.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> cc.load("rault").with_start(R=0.9).start["R"]
+        0.9
+        """
         return self._with("start", self.equations, "state", {**(values or {}), **named})
 
     def _with(self, table: str, among: Iterable[str], what: str, changes: Mapping[str, Any]) -> "Model":

@@ -8,7 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Array, total
+from ..arrays import Array
+from ..errors import assignments
+from ..tolerances import BESIDE, HUGE, SAME_PLACE
 from .kernel import Compiled, Law, kernel_of
 from .magnitudes import typical_sizes
 from .model import Model
@@ -70,7 +72,7 @@ class System:
     def inside_piece(self, z: Array) -> Array:
         """z, moved a little towards larger states if it lies on a border."""
         on_border = self.kinked and not self.on(None).sides_at(z).all()
-        return z + on_border * 1e-9 * np.linspace(1, 2, self.width) * self.sizes_at(z)
+        return z + on_border * SAME_PLACE * np.linspace(1, 2, self.width) * self.sizes_at(z)
 
     def sides_at(self, z: Array) -> Array:
         return self.kernel.sides(np.concatenate((z, self._tail)))
@@ -99,12 +101,12 @@ class System:
     def linearise(self, z: Array) -> tuple[Array, Array]:
         """f and its Jacobian, at one point or at each row."""
         both = self._call(self.kernel.first, z)
-        if math.isnan(total(both, None)):
+        if math.isnan((flat := both.ravel()).dot(flat)):  # a sum of squares is NaN only if an entry is
             self._mend(np.atleast_2d(z), both.reshape(-1, self.n, self.width + 1))
         return both[..., -1], both[..., :-1]
 
     def _beside_zero(self, z: Array) -> Array:
-        return np.where(z == 0, 1e-100 * self.typical, z)
+        return np.where(z == 0, self.typical / HUGE, z)
 
     def _mend(self, points: Array, both: Array) -> None:
         """Where f is defined but a derivative's formula gives 0 * infinity, take its limit, or else differences."""
@@ -163,8 +165,20 @@ class System:
         """All the model's states, at one point or at each row."""
         return z[..., : self.n] @ self.embedding.T + self.offset
 
+    def states(self, z: Array) -> Array:
+        """The same as results give them: rounding may not take one past its bound."""
+        return np.clip(self.expand(z), *self.bounds.T) + 0.0
+
     def point(self, state: Mapping[str, float], parameters: Mapping[str, float]) -> Array:
         return np.array([*(state[self.model.states[i]] for i in self.kernel.kept), *(parameters[p] for p in self.free)])
+
+    @property
+    def spans(self) -> dict[str, tuple[float, float]]:
+        return {name: (low, high) for name, (low, high) in zip(self.free, self.ranges.tolist())}
+
+    def place(self, z: Array) -> str:
+        """The free parameters, with which z ends, as a message gives them."""
+        return assignments(dict(zip(self.free, z[-len(self.free) :])), 9)
 
     @cached_property
     def typical(self) -> Array:
@@ -187,7 +201,7 @@ class System:
         return np.concatenate((np.maximum(np.abs(z[:n]), 0.1 * self.typical[:n]), self.typical[n:]))
 
     def within_bounds(self, z: Array) -> bool:
-        states, slack = self.expand(self.orbit(z)), 1e-9 * (np.abs(self.embedding) @ self.sizes_at(z)[: self.n])
+        states, slack = self.expand(self.orbit(z)), SAME_PLACE * (np.abs(self.embedding) @ self.sizes_at(z)[: self.n])
         return bool(((states >= self.bounds[:, 0] - slack) & (states <= self.bounds[:, 1] + slack)).all())
 
     def within_ranges(self, z: Array) -> bool:
@@ -196,7 +210,7 @@ class System:
     def absent(self, z: Array, candidates: Array) -> Array:
         """The largest group among `candidates` (a mask of states) that stays at zero once it is all zero."""
         group = candidates.copy()
-        nearby = z + 0.01 * np.sin(np.arange(1.0, self.width + 1)) ** 2 * self.sizes_at(z)
+        nearby = z + BESIDE * np.sin(np.arange(1, self.width + 1)) ** 2 * self.sizes_at(z)
         while group.any():
             point = nearby.copy()
             point[: self.n][group] = 0

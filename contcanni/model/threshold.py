@@ -11,11 +11,28 @@ POINT_TYPES = ("LP", "BP", "H", "PD", "NS", "BC")
 
 @dataclass(frozen=True)
 class Threshold:
-    """The claim that a point of `type` lies in `range` of the parameter `free`.
+    """The claim that a point of some type lies at a stated place, for `validate`.
 
-    Give either `value`, a formula for the parameter's value there, or `condition`, an expression in
-    parameters and states that is zero there. `rounding` is the absolute error that counts as
-    `approximate`, for a value read from print.
+    Parameters
+    ----------
+    type : str
+        LP, BP, H, PD, NS or BC.
+    free, range : str, (float, float)
+        The parameter, and where to look.
+    value : str or float
+        A formula for the parameter's value there.
+    condition : str
+        Instead of `value`: an expression in parameters and states that is zero there.
+    name : str
+        A title for the report.
+    rounding : float
+        The absolute error that counts as `approximate`, for a value read from print.
+
+    Examples
+    --------
+    >>> import contcanni as cc
+    >>> cc.Threshold("H", "kappa", (0.3, 1), value=0.65, rounding=0.01).value
+    '0.65'
     """
 
     type: str

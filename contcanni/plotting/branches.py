@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 
 from ..arrays import Array
 from ..errors import InputError
-from ..results.result import Branch, Result
+from ..results.branch import Branch
+from ..results.result import Result
 from ..results.stretches import stability_runs
 from .canvas import COLOURS, INK, line_key
 from .names import axis_label

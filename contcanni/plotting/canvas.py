@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 
+from ..equilibria.point_types import POINT_TYPES
 from ..errors import InputError, shorten
 from ..files import PathLike, as_path, replacing
-from ..results.words import POINT_NAMES
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK = (
@@ -25,31 +25,8 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK = (
     "#1A1A1A",
 )
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
-TYPE_COLOURS = {
-    "LP": BLUE,
-    "LPC": BLUE,
-    "H": VERMILION,
-    "NS": VERMILION,
-    "BP": GREEN,
-    "BPC": GREEN,
-    "PD": PURPLE,
-    "BC": ORANGE,
-}
-_MARKERS = {"LP": "s", "LPC": "P", "H": "o", "NS": "o", "BP": "D", "BPC": "X", "PD": "^", "BC": "v"}
-_MARKERS |= {
-    "CP": "^",
-    "BT": "s",
-    "GH": "o",
-    "ZH": "D",
-    "HH": "P",
-    "GPD": "v",
-    "CH": "o",
-    "R1": "s",
-    "R2": "D",
-    "R3": "<",
-    "R4": ">",
-}
-_MARKERS |= {"LPPD": "P", "LPNS": "X", "PDNS": "p", "NSNS": "h"}
+_PALETTE = dict(zip(("blue", "vermilion", "green", "purple", "orange"), COLOURS))
+TYPE_COLOURS = {code: _PALETTE[kind.colour] for code, kind in POINT_TYPES.items() if kind.colour}
 FORMATS = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}  # no dates, so that files repeat exactly
 
 
@@ -57,7 +34,7 @@ def marker_style(kind: str) -> dict[str, Any]:
     filled = kind in TYPE_COLOURS
     colours = {"markerfacecolor": TYPE_COLOURS.get(kind, "white"), "markeredgecolor": "white" if filled else INK}
     return {
-        "marker": _MARKERS[kind],
+        "marker": POINT_TYPES[kind].marker,
         "markersize": 7 if filled else 6,
         "markeredgewidth": 0.7 if filled else 1.1,
         "linestyle": "none",
@@ -66,7 +43,7 @@ def marker_style(kind: str) -> dict[str, Any]:
 
 
 def marker_key(kind: str) -> Line2D:
-    return Line2D([], [], label=f"{kind}: {POINT_NAMES[kind]}", **marker_style(kind))
+    return Line2D([], [], label=f"{kind}: {POINT_TYPES[kind].name}", **marker_style(kind))
 
 
 def line_key(label: str, colour: str = INK, style: Any = "-") -> Line2D:

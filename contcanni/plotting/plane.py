@@ -7,9 +7,10 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from ..arrays import Array
-from ..results.result import Branch, Result
+from ..equilibria.point_types import POINT_TYPES
+from ..results.branch import Branch
+from ..results.result import Result
 from ..results.stretches import runs
-from ..results.words import POINT_NAMES
 from .canvas import INK, TYPE_COLOURS, line_key
 from .names import axis_label
 
@@ -36,7 +37,7 @@ def draw_plane(ax: Axes, result: Result, y: str | None) -> list[Artist]:
         for subcritical, part in runs(_subcritical(branch)):
             style, colour = "--" if subcritical else "-", TYPE_COLOURS.get(kind, INK)
             ax.plot(x[part], height[part], color=colour, linestyle=style, linewidth=1.0 if period else 1.8)
-            label = POINT_NAMES[kind] + ", subcritical" * subcritical + " (of cycles)" * bool(period)
+            label = POINT_TYPES[kind].name + ", subcritical" * subcritical + " (of cycles)" * bool(period)
             keys[label] = line_key(label, colour, style)
             keys[label].set(linewidth=1.0 if period else 1.8)
     keys = dict(sorted(keys.items()))

@@ -1,13 +1,12 @@
 """Time series and phase portraits."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from ..analysis.simulate import equilibria_of
 from ..arrays import Array
 from ..errors import InputError
 from ..files import PathLike
@@ -28,11 +27,13 @@ from .canvas import (
 )
 from .names import axis_label
 
+Equilibria: TypeAlias = Sequence[tuple[Array, bool]]  # the states of each, and whether it is stable
 _MOST_NAMED = 12
 
 
 def plot_trajectory(
     trajectory: Trajectory,
+    equilibria: Equilibria,
     ax: Axes | None = None,
     *,
     y: str | Sequence[str] | None = None,
@@ -49,7 +50,7 @@ def plot_trajectory(
         if len(names) == 3 and ax is None:
             ax = new_figure(path, (7.6, 5)).add_subplot(projection="3d")
         ax = axes_for(ax, path)
-        keys = _portrait(ax, trajectory, names, logx, logy)
+        keys = _portrait(ax, trajectory, equilibria, names, logx, logy)
     else:
         ax = axes_for(ax, path)
         keys = _series(ax, trajectory, model.states if y is None else [y] if isinstance(y, str) else y)
@@ -82,13 +83,14 @@ def _series(ax: Axes, trajectory: Trajectory, quantities: Sequence[str]) -> list
     return list(keys) if 1 < len(keys) <= _MOST_NAMED else []
 
 
-def _portrait(ax: Any, trajectory: Trajectory, names: list[str], logx: bool, logy: bool) -> list[Artist]:
+def _portrait(
+    ax: Any, trajectory: Trajectory, found: Equilibria, names: list[str], logx: bool, logy: bool
+) -> list[Artist]:
     model, columns = trajectory.model, [trajectory.values[name] for name in names]
     look = {"marker": ".", "markersize": 2.5, "linestyle": "none"} if model.kind == "map" else {"linewidth": 1.1}
     keys = ax.plot(*columns, color=BLUE, label="orbit", zorder=3, **look)
     keys += ax.plot(*(column[:1] for column in columns), "x", color=BLUE, label="start", zorder=3)
-    start = {name: float(column[0]) for name, column in trajectory.values.items()}
-    found, places = equilibria_of(model.with_start(start)), [model.states.index(name) for name in names]
+    places = [model.states.index(name) for name in names]
     low, high = np.min(columns, axis=1), np.max(columns, axis=1)
     reach = 2 * (high - low) + np.maximum(np.abs(low), np.abs(high))
     for stable in (True, False):

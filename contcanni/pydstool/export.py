@@ -94,6 +94,7 @@ def to_pydstool(model: Model) -> Any:
 
     Examples
     --------
+    >>> import contcanni as cc
     >>> generator = cc.to_pydstool(cc.Model.ode({"N": "r*N"}, {"r": 2}))
     >>> generator.names
     {'N': 'x000', 'r': 'p000'}

@@ -84,6 +84,9 @@ _RESTORED: dict[str, dict[str, Any]] = {
     "symbol": {"sym_name": {}},
     "token": {"tok_name": OwnNames()},
     "scipy": {**_NUMPY_NAMES, **{name: getattr(np, name) for name in _ONCE_IN_SCIPY}},
+    # Most runs need neither, and together they take a tenth of the start-up.
+    "scipy.integrate": {"ode": _deferred("scipy.integrate", "ode")},
+    "scipy.io": {"__all__": []},
     "scipy.special": _gone("btdtr", "btdtri", "lpmn", "lpn", "sph_harm"),
     "collections": {name: getattr(collections.abc, name) for name in collections.abc.__all__},
 }
@@ -235,6 +238,7 @@ def import_pydstool() -> Any:
 
     Examples
     --------
+    >>> import contcanni as cc
     >>> dst = cc.import_pydstool()
     >>> print(dst.Diff("x**3", "x"))
     3*Pow(x,2)

@@ -17,17 +17,15 @@ _RETRY_FACTOR = 0.8  # and shortens it by this before it retries
 class Follower(Protocol):
     """The decisions that PyCont's loop asks for while it steps one direction of a curve."""
 
-    step: float
-    end: str | None  # the reason, once the curve is finished
+    length: float
+    end: Any  # None until the curve is finished
 
     @property
-    def z(self) -> Array: ...
-
-    @property
-    def tangent(self) -> Array: ...
+    def prediction(self) -> tuple[Array, Array]:
+        """The last point and its tangent."""
 
     def advance(self, predicted: Array) -> bool:
-        """Correct and audit the predicted point; move there or refuse it. Sets the next `step` either way."""
+        """Correct and audit the predicted point; move there or refuse it. Sets the next `length` either way."""
 
 
 class _Hooks:
@@ -45,13 +43,13 @@ class _Hooks:
         self.reset()
         self.follower = follower
         self.failure: BaseException | None = None
-        self.dim = len(follower.z)
+        self.dim = len(follower.prediction[0])
         self.coords = self.params = slice(0, 0)
         self.sysfunc = self.CorrFunc = _AlreadyOnCurve(follower)
         self.Corrector = self._correct
         self.CurveInfo: Any = defaultdict(tuple)
         self.MaxNumPoints, self.ClosedCurve, self.verbosity = _POINTS_PER_RUN, math.inf, 0
-        self.StepSize, self.MinStepSize, self.MaxStepSize = follower.step, -math.inf, math.inf
+        self.StepSize, self.MinStepSize, self.MaxStepSize = follower.length, -math.inf, math.inf
 
     def _createTestFuncs(self) -> None:
         # A step is audited before it is accepted, so the test functions belong to the corrector.
@@ -71,13 +69,13 @@ class _Hooks:
         except BaseException as error:  # PyCont's bare `except` would swallow it, Ctrl-C included
             self.failure = error
             return _KEEP_STEP, False, True, None
-        if accepted and len(follower.z) == self.dim:
-            X[:], V[:] = follower.z, follower.tangent
-        self.StepSize = follower.step if accepted else follower.step / _RETRY_FACTOR
+        if accepted and len(follower.prediction[0]) == self.dim:
+            X[:], V[:] = follower.prediction
+        self.StepSize = follower.length if accepted else follower.length / _RETRY_FACTOR
         return _KEEP_STEP, accepted or follower.end is not None, False, None
 
     def _checkForBifPoints(self) -> bool:
-        return self.follower.end is not None or len(self.follower.z) != self.dim
+        return self.follower.end is not None or len(self.follower.prediction[0]) != self.dim
 
 
 class _AlreadyOnCurve:
@@ -87,7 +85,7 @@ class _AlreadyOnCurve:
         self._follower = follower
 
     def __call__(self, z: Array) -> Array:
-        return z[:1] - self._follower.z[:1]
+        return z[:1] - self._follower.prediction[0][:1]
 
     def jac(self, z: Array) -> Array:
         return z[None, :0]
@@ -103,7 +101,7 @@ def run(follower: Follower) -> None:
     """Let PyCont step the follower to its end."""
     while follower.end is None:
         curve = curve_class()(follower)
-        curve._compute(follower.z, follower.tangent)
+        curve._compute(*follower.prediction)
         if curve.CurveInfo[curve.loc][0] == "MX":
             # With no failure recorded, Ctrl-C came in the instant between PyCont's `try` and ours.
             raise curve.failure or KeyboardInterrupt

@@ -30,7 +30,26 @@ class OrbitDiagram(Savable):
     warnings: Sequence[str] = ()
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the attractors; on a new figure, with the exponent below. Options: `y`, `logx`, `logy` and `path`."""
+        """Draw the attractors; on a new figure, with the exponent below.
+
+        Parameters
+        ----------
+        ax : Axes
+            Where to draw; by default a new figure.
+        **options
+            `y`, a state; `logx`, `logy`, and `path`, a .png, .svg or .pdf file to write.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> orbits = cc.orbit_diagram(cc.load("ricker"), count=5, branches=False)
+        >>> len(orbits.plot(path="orbits.png").figure.axes)
+        2
+        """
         from ..plotting.attractors import plot_attractors
 
         return plot_attractors(self, ax, **options)

@@ -8,21 +8,39 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array
+from ..equilibria.point_types import POINT_TYPES
 from ..errors import InputError, shorten
 from ..files import PathLike, decode, read_bytes
 from ..model.inputs import as_count, as_number, as_range
 from ..model.model import Model
 from .attractors import OrbitDiagram
-from .result import Branch, Regions, Result, SpecialPoint
+from .branch import Branch, SpecialPoint
+from .result import Regions, Result
 from .saving import FORMAT
 from .trajectory import Trajectory
-from .words import POINT_NAMES
 
 _NUMERIC_DATA = ("period", "omega", "angle", "l1", "c", "a", "multiplicity", "error", "pycont")
 
 
 def read(path: PathLike) -> Any:
-    """The Result, Trajectory or OrbitDiagram that `save` or `--json` wrote."""
+    """Open what `save` or `--json` wrote.
+
+    Parameters
+    ----------
+    path : path
+        A JSON file of this release or an earlier one.
+
+    Returns
+    -------
+    Result, trajectory or orbit diagram
+
+    Examples
+    --------
+    >>> import contcanni as cc
+    >>> cc.trace(cc.load("rault")).save("rault.json")
+    >>> [point.label for point in cc.read("rault.json")]
+    ['BP1', 'H1']
+    """
     try:
         entries = json.loads(decode(read_bytes(path, limits.RESULT_FILE_BYTES)))
     except InputError:
@@ -69,7 +87,7 @@ def _texts(entry: Any) -> tuple[str, ...]:
 
 
 def _type(entry: Any) -> str:
-    if entry not in POINT_NAMES:
+    if entry not in POINT_TYPES:
         raise KeyError(entry)
     return str(entry)
 

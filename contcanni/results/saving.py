@@ -38,11 +38,6 @@ def html_table(rows: Sequence[Sequence[str]]) -> str:
     return f"<table>{line(rows[0], 'th')}{''.join(line(row, 'td') for row in rows[1:])}</table>"
 
 
-def assignments(values: Mapping[str, Any], digits: int = 6, most: int = 6) -> str:
-    parts = [f"{name} = {value + 0.0:.{digits}g}" for name, value in values.items()]
-    return ", ".join(parts[:most] + ["..."] * (len(parts) > most))
-
-
 class Savable:
     """Subclasses give `to_dict`, `rows` and `summary`, and get printing and files."""
 
@@ -60,14 +55,62 @@ class Savable:
         raise NotImplementedError
 
     def to_json(self) -> str:
+        """The text that `save` writes: `to_dict()` as strict JSON.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> run = cc.simulate(cc.Model.map({"x": "2*x"}, start={"x": 1}), 1)
+        >>> run.to_json()[:12]
+        '{"format": 1'
+        """
         return json.dumps(self.to_dict(), allow_nan=False) + "\n"
 
     def save(self, path: PathLike) -> None:
-        """Write JSON, or CSV if the name ends in .csv."""
+        """Write the result to a file, which is replaced only once the new one is complete.
+
+        Parameters
+        ----------
+        path : path
+            JSON, or CSV if the name ends in .csv.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> run = cc.simulate(cc.Model.map({"x": "2*x"}, start={"x": 1}), 1)
+        >>> run.save("run.json")
+        >>> cc.read("run.json").to_dict() == run.to_dict()
+        True
+        """
         write_text(path, self.to_csv() if str(path).lower().endswith(".csv") else self.to_json())
 
     def to_csv(self, path: PathLike | None = None) -> str:
-        """The rows as CSV text, also written to `path` if one is given."""
+        """The rows as CSV.
+
+        Parameters
+        ----------
+        path : path
+            A file to write them to as well.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> run = cc.simulate(cc.Model.map({"x": "2*x"}, start={"x": 1}), 1)
+        >>> run.to_csv().split()
+        ['time,x', '0.0,1.0', '1.0,2.0']
+        """
         text = csv_text(map(plain, self.rows()))
         if path is not None:
             write_text(path, text)

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from ..arrays import Array
-from .result import Branch
+from .branch import Branch
 
 
 def runs(flags: Array) -> Iterator[tuple[bool, slice]]:

@@ -1,19 +1,26 @@
 """The short table that a Result prints as."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from .result import Branch, Result, SpecialPoint
-from .saving import assignments
+from ..continuation.outcomes import End
+from ..equilibria.point_types import POINT_TYPES
+from ..errors import assignments
+from .branch import Branch, SpecialPoint
 from .stretches import stability_runs
-from .words import ENDS, POINT_NAMES
+
+if TYPE_CHECKING:
+    from .result import Result
 
 _MOST_BRANCHES = 12
+_ENDS = {end.code: end.sentence for end in End}
 
 
 def _details(point: SpecialPoint) -> str:
     data = point.data
     numbers = {key: data[key] for key in ("period", "omega", "angle", "l1", "c", "a") if data.get(key) is not None}
-    words = [POINT_NAMES.get(point.type, point.type), data.get("criticality"), assignments(numbers)]
+    words = [POINT_TYPES[point.type].name, data.get("criticality"), assignments(numbers)]
     if "resonance" in data:
         words.append(f"{data['resonance']} resonance")
     if "multiplicity" in data:
@@ -25,7 +32,7 @@ def _details(point: SpecialPoint) -> str:
 
 def _title(branch: Branch, is_map: bool) -> str:
     if branch.kind == "curve":
-        return f"{POINT_NAMES.get(branch.type or '', branch.type)} curve"
+        return f"{POINT_TYPES[str(branch.type)].name} curve"
     if branch.kind == "equilibrium":
         return "fixed points" if is_map else "equilibria"
     assert branch.period is not None
@@ -44,9 +51,9 @@ def _stable_stretches(branch: Branch, free: str) -> str:
     )
 
 
-def _describe(result: Result, number: int, branch: Branch) -> str:
+def _describe(result: "Result", number: int, branch: Branch) -> str:
     ends = [
-        f"{ENDS.get(reason, reason)} at {assignments({name: branch.values[name][row] for name in result.ranges})}"
+        f"{_ENDS.get(reason, reason)} at {assignments({name: branch.values[name][row] for name in result.ranges})}"
         for reason, row in zip(branch.ends, (0, -1))
     ]
     absent = [
@@ -60,7 +67,7 @@ def _describe(result: Result, number: int, branch: Branch) -> str:
     return f"branch {number}: {title}\n  {'; '.join(dict.fromkeys(ends))}"
 
 
-def summarise(result: Result) -> list[str | list[list[str]]]:
+def summarise(result: "Result") -> list[str | list[list[str]]]:
     ranges = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in result.ranges.items())
     engine = ", continued by PyCont" * (result.settings.get("engine") == "pycont")
     parts: list[str | list[list[str]]] = [f"{result.model.name or result.model.kind}: {ranges}{engine}"]

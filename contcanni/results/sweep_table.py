@@ -127,7 +127,25 @@ class SweepTable(Savable):
         return {"format": FORMAT, "content": "sweep", "rows": list(self), "warnings": list(self.warnings)}
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """The points against the swept parameter `x`, coloured by another. Also `logx`, `logy` and `path`."""
+        """Draw the points against a swept parameter, coloured by another.
+
+        Parameters
+        ----------
+        ax : Axes
+            Where to draw; by default a new figure.
+        **options
+            `x`, the swept parameter; `logx`, `logy`, and `path`, a .png, .svg or .pdf file to write.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> cc.sweep(cc.load("rault"), grid={"e": [9, 10]}).plot(path="sweep.png").get_xlabel()
+        '$e$'
+        """
         from ..plotting.sweep import plot_sweep
 
         return plot_sweep(self, ax, **options)

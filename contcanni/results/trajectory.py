@@ -26,10 +26,32 @@ class Trajectory(Savable):
         return self.values[self.model.resolve(name, self.values, "state")]
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """The states against time, or with `phase` a portrait. Other options are `y`, `logy` and `path`."""
+        """Draw the states against time, or a phase portrait.
+
+        Parameters
+        ----------
+        ax : Axes
+            Where to draw; by default a new figure.
+        **options
+            `y`, states or expressions; `phase`, True or the names of two or three states;
+            `logx`, `logy`, and `path`, a .png, .svg or .pdf file to write.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> cc.simulate(cc.load("rault"), 20).plot(path="orbit.png").get_xlabel()
+        'time'
+        """
+        from ..equilibria.search import equilibria_of
         from ..plotting.trajectory import plot_trajectory
 
-        return plot_trajectory(self, ax, **options)
+        start = {name: float(column[0]) for name, column in self.values.items()}
+        equilibria = equilibria_of(self.model.with_start(start)) if options.get("phase") else []
+        return plot_trajectory(self, equilibria, ax, **options)
 
     def summary(self) -> list[str | list[list[str]]]:
         late = self.time >= self.time[-1] / 2

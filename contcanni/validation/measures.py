@@ -7,11 +7,12 @@ import numpy as np
 
 from ..analysis.orbit_diagram import orbit_diagram
 from ..arrays import Array, numerical_work
-from ..bifurcations.spectrum import by_growth, spectrum
+from ..continuation.spectrum import by_growth, spectrum
 from ..errors import ComputationError
 from ..model.model import Model
 from ..model.system import System
-from ..results.result import Branch, Result, SpecialPoint
+from ..results.branch import Branch, SpecialPoint
+from ..results.result import Result
 from .second_engine import with_pycont
 from .verdicts import Finding, compare, compare_along, holds
 

@@ -7,19 +7,22 @@ from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from ..errors import ContcanniError, InputError
+from ..errors import ContcanniError, InputError, assignments
 from ..files import PathLike, as_path, replacing, write_text
 from ..model.expression import number_text
 from ..model.model import Model
 from ..plotting.names import pretty
-from ..results.saving import assignments, html_table
+from ..results.saving import html_table
 from ..version import __version__
-from .report import Outcome, Report, cell
 from .study import Illustration, Study
-from .verdicts import PRECISION, VERDICTS, NotApplicable
+from .verdicts import PRECISION, VERDICTS, NotApplicable, cell
+
+if TYPE_CHECKING:
+    from .report import Outcome, Report
 
 _MEANINGS = {
     "confirmed": (
@@ -53,7 +56,7 @@ def _table(header: Sequence[str], rows: Sequence[str], style: str = "") -> str:
     )
 
 
-def _claim_row(claim: Outcome) -> str:
+def _claim_row(claim: "Outcome") -> str:
     text = escape(claim.statement) + (f'<p class="note">{escape(claim.note)}</p>' if claim.note else "")
     if claim.table:
         text += (
@@ -98,7 +101,7 @@ def _figure_block(illustration: Illustration, folder: Path) -> str:
     return f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
 
 
-def _section(report: Report, study: Study, folder: Path) -> str:
+def _section(report: "Report", study: Study, folder: Path) -> str:
     parts = [f'<h2 id="{_anchor(study.name)}">{escape(study.title)}</h2>']
     parts += [
         f'<p class="{style}">{escape(text)}</p>'
@@ -133,7 +136,7 @@ def _section(report: Report, study: Study, folder: Path) -> str:
     return "<section>" + "\n".join(parts) + "</section>"
 
 
-def _links(claims: Sequence[Outcome]) -> str:
+def _links(claims: Sequence["Outcome"]) -> str:
     items = (
         f'<li><a href="#{_anchor(c.id)}">{escape(c.paper)}, {escape(c.where)}</a>: {escape(c.statement)}</li>'
         for c in claims
@@ -141,7 +144,7 @@ def _links(claims: Sequence[Outcome]) -> str:
     return f"<ul>{''.join(items)}</ul>"
 
 
-def _summary(report: Report) -> str:
+def _summary(report: "Report") -> str:
     rows = [
         _row(
             [
@@ -181,7 +184,7 @@ def _summary(report: Report) -> str:
     return "\n".join(parts)
 
 
-def write_report(report: Report, folder: PathLike) -> None:
+def write_report(report: "Report", folder: PathLike) -> None:
     folder = as_path(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -11,7 +11,7 @@ from ..progress import Progress
 from ..results.saving import FORMAT, Savable, plain
 from ..version import __version__
 from .study import Claim, Study
-from .verdicts import VERDICTS, Finding, NotApplicable
+from .verdicts import VERDICTS, Finding, NotApplicable, cell
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,6 @@ class Skipped:
     note: str
 
 
-def cell(value: float | str | None, digits: int = 10) -> str:
-    return "" if value is None else value if isinstance(value, str) else f"{value + 0.0:.{digits}g}"
-
-
 @dataclass(frozen=True, repr=False)
 class Report(Savable):
     """The checked `claims`, and those `skipped` because parameters were changed."""
@@ -60,7 +56,23 @@ class Report(Savable):
         return all(claim.as_recorded for claim in self.claims)
 
     def write(self, folder: PathLike) -> None:
-        """Write index.html, with claims.json and the figures beside it."""
+        """Write the report as a page.
+
+        Parameters
+        ----------
+        folder : path
+            For index.html, with claims.json and the figures beside it. It is made if need be.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> fold = cc.Threshold("LP", "h", (0, 1), value=0.25)
+        >>> cc.validate(cc.Model.ode({"x": "x*(1 - x) - h"}, {"h": 0}), thresholds=[fold]).write("report")
+        """
         from .page import write_report
 
         write_report(self, folder)

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..analysis.trace import trace
 from ..errors import ContcanniError
-from ..results.result import Branch, Result, SpecialPoint
+from ..results.branch import Branch, SpecialPoint
+from ..results.result import Result
 from .verdicts import Finding
 
 _SAME_POINT = 1e-4  # of the range and of the states; further apart, the two engines have found different points

@@ -9,11 +9,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..analysis.diagram import diagram
+from ..equilibria.point_types import POINT_TYPES
 from ..errors import InputError
 from ..model.model import Model
 from ..model.threshold import Threshold
-from ..results.result import Result, SpecialPoint
-from ..results.words import POINT_NAMES
+from ..results.branch import SpecialPoint
+from ..results.result import Result
 from .measures import free_value
 from .second_engine import with_pycont
 from .study import Claim, Illustration, Study
@@ -42,7 +43,7 @@ class OwnStudy(Study):
             place = (
                 f"{threshold.free} = {threshold.formula}" if threshold.condition is None else f"{threshold.formula} = 0"
             )
-            statement = f"{threshold.name}: " * bool(threshold.name) + f"{POINT_NAMES[threshold.type]} at {place}"
+            statement = f"{threshold.name}: " * bool(threshold.name) + f"{POINT_TYPES[threshold.type].name} at {place}"
             yield Claim(
                 f"{self.name}-{number}", f"threshold {number}", statement, partial(self._check, threshold), general=True
             )

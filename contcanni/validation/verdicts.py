@@ -27,6 +27,10 @@ class NotApplicable(Exception):
     """The claim says nothing at these parameter values."""
 
 
+def cell(value: float | str | None, digits: int = 10) -> str:
+    return "" if value is None else value if isinstance(value, str) else f"{value + 0.0:.{digits}g}"
+
+
 def _verdict(miss: float, size: float, rounding: float, precision: float) -> str:
     return "confirmed" if miss <= precision * size else "approximate" if miss <= rounding else "refuted"
 

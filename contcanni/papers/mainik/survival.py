@@ -12,7 +12,8 @@ from ...analysis.simulate import simulate
 from ...analysis.trace import trace
 from ...arrays import Array
 from ...model.model import Model
-from ...results.result import Result, SpecialPoint
+from ...results.branch import SpecialPoint
+from ...results.result import Result
 from ...results.trajectory import Trajectory
 from ...validation.measures import (
     compare_curves,

@@ -12,7 +12,8 @@ from ...analysis.curve import curve
 from ...analysis.cycles import cycles
 from ...analysis.simulate import simulate
 from ...arrays import Array
-from ...results.result import Branch, Result
+from ...results.branch import Branch
+from ...results.result import Result
 from ...results.trajectory import Trajectory
 from ...validation.measures import (
     point_of,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...analysis.trace import trace
 from ...model.model import Model
-from ...results.result import SpecialPoint
+from ...results.branch import SpecialPoint
 from ...validation.measures import (
     free_value,
     point_of,

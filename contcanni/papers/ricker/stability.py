@@ -9,7 +9,8 @@ from scipy.optimize import brentq
 
 from ...analysis.trace import trace
 from ...model.model import Model
-from ...results.result import Result, SpecialPoint
+from ...results.branch import SpecialPoint
+from ...results.result import Result
 from ...validation.measures import (
     compare_point,
     eigenvalues_along,

@@ -1,1 +1,0 @@
-"""The mathematics, on plain arrays: correctors, test functions, defining systems, normal forms."""

@@ -1,0 +1,105 @@
+"""The one follower of all curves: predict, correct, audit, record, and choose the next length.
+
+It is pseudo-arclength continuation (Keller 1977). PyCont's loop makes the straight prediction z + h v and calls
+`advance`, which either takes the step or refuses it.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Generic, NamedTuple
+
+from ..arrays import Array
+from ..pydstool.loop import run
+from ..tolerances import BESIDE, CLEARLY
+from .curve import Curve, Point, Step
+from .outcomes import Doubt, End, Unresolved
+from .path import Path
+from .recorder import Recorder
+
+_APPROACHABLE = (End.RANGE, End.BOUND, End.MERGED)  # the equations may be singular on these limits themselves
+
+
+class Request(NamedTuple):
+    at: Sequence[float] = ()  # values of the first parameter that must have a row
+    on_step: Callable[[], None] = lambda: None
+
+
+class Follower(Generic[Point]):
+    """Follows one direction of a curve to its end."""
+
+    def __init__(self, curve: Curve[Point], request: Request) -> None:
+        self.curve, self.request, self.recorder = curve, request, Recorder(curve, request.at)
+        self.length = curve.pace.first
+        self.end: End | None = None
+        self._just_refused = False
+        self._since_grazing = 0.0
+
+    @property
+    def prediction(self) -> tuple[Array, Array]:
+        return self.curve.prediction
+
+    def follow(self) -> Path[Point]:
+        self.drive()
+        assert self.end is not None
+        self.recorder.path.ends = self.end, self.end
+        return self.recorder.path
+
+    def drive(self) -> None:
+        run(self)
+
+    def advance(self, predicted: Array) -> bool:
+        try:
+            self.take(self.curve.step_to(predicted, self.length))
+        except Unresolved as refusal:
+            self.length, self._just_refused = self.length * self.curve.pace.shrink, True
+            if self.length < self.curve.pace.shortest:
+                self.stall(refusal)
+            return False
+        return True
+
+    def take(self, step: Step[Point]) -> None:
+        """Record a step and move to its end. If it raises Unresolved, nothing has changed."""
+        curve, path = self.curve, self.recorder.path
+        if exit := self.recorder.record(step):
+            self.end, event = curve.leave(step, exit)
+            if event:
+                path.mark(event)
+            if self.end is None:
+                self.length, path.unstable[-1] = curve.pace.first, max(path.unstable[-1], curve.unstable or 0)
+        else:
+            self.end = curve.end_after(step)
+            self.length = min(curve.move(step, 1 if self._just_refused else curve.pace.growth), curve.pace.longest)
+        self._since_grazing += step.length * (Doubt.GRAZING in path.doubts)
+        for doubt in step.doubts:
+            path.doubts.setdefault(doubt, curve.parameters(path.points[-1]))
+        if self.end is None and self.recorder.steps > curve.pace.most_steps:
+            self.end = End.STEPS
+        self._just_refused = False
+        self.request.on_step()
+
+    def stall(self, refusal: Unresolved) -> None:
+        """No step is short enough: the curve has all but reached a limit, or else it is stuck."""
+        curve, path = self.curve, self.recorder.path
+        self.end = curve.stuck(refusal)
+        for limit, margin, noise in zip(curve.limits, *curve.margins(curve.point)):
+            absent = limit.end is End.BOUND and margin == 0
+            if limit.end in _APPROACHABLE and margin < CLEARLY * noise and not absent:
+                self.end, path.points[-1] = limit.end, curve.on_limit(path.points[-1], limit)
+                if event := curve.approached(limit):
+                    path.add(event.point, path.unstable[-1], curve.columns(event.point))
+                    path.mark(event)
+                if self._since_grazing < BESIDE:
+                    path.doubts.pop(Doubt.GRAZING, None)  # it was the approach to this end
+                return
+
+
+def follow_both_ways(
+    forward: Curve[Point], backward: Curve[Point], request: Request, follower: type[Follower[Point]] = Follower
+) -> Path[Point]:
+    """The whole curve, given its two directions from one point."""
+    onward = follower(forward, request).follow()
+    if onward.ends[1] is End.CLOSED:
+        return onward
+    path = follower(backward, request).follow()
+    path.reverse()
+    path.extend(onward)
+    return path

@@ -1,0 +1,338 @@
+"""Curves G(z) = 0 of finitely many equations in z = (states, free parameters), one fewer than unknowns.
+
+A step is corrected by Newton's method in the plane at right angles to the last tangent, and then audited. It is
+refused if the tangent turns too far, if the cubic between its ends strays from the equations or meets a rough
+Jacobian, or if an eigenvalue, a test function or a margin may have crossed zero and come back.
+"""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import repeat
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.system import System
+from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, TINY, TOUCHING
+from .curve import Curve, Event, Exit, Limit, Located, Pace, Step
+from .newton import OnCurve, correct, norm, polish, row_sizes, with_equation
+from .outcomes import Doubt, End, Undefined, Unresolved
+from .region import MERGING, Region, absent_at, beyond_border
+from .scales import Escape, Scales
+from .segment import Polisher, Segment
+from .spectrum import growth, growth_noise, leaps_over_disc, matched, noise_among, spectrum, spectrum_at
+from .watch import OVERSHOOT, Node, Probe, Reading, readings
+
+_ANGLE = 0.12  # wanted between successive tangents; more than three times this is refused
+_ROUGHNESS = 0.4  # wanted, of what a probe allows; it grows as the fourth power of the step
+_FINEST_AUDIT = 1e-7  # below this step a failed audit is accepted, with a warning
+_COARSEST_AUDIT = 1e-3  # where the audit can never be met, as with noisy equations, that floor creeps up to this
+_A_LITTLE_MORE = 1.05
+_JUST_INSIDE = 1e-3  # of a step: far enough from a start on a limit to tell which way the curve goes
+
+
+class ImplicitStep(Step[Array]):
+    def __init__(self, curve: "ImplicitCurve", start: Node, end: Node, segment: Segment, may_grow: float) -> None:
+        self.curve, self.start, self.end, self.segment = curve, start, end, segment
+        self.length, self.scale, self.doubts = segment.length, segment.scale, []
+        self.first, self.last = Located(start.z, 0), Located(end.z, 1)
+        self.may_grow = may_grow  # as far as its bend and roughness go
+
+    def corrector(self, guess: Array, direction: Array) -> OnCurve | None:
+        return self.curve.correct(guess, direction, self.scale)
+
+    def margins(self, place: Located[Array]) -> tuple[Sequence[float], Sequence[float]]:
+        noise = [margin.noise for margin in self.end.margins]
+        if place is self.last:
+            return [margin.value for margin in self.end.margins], noise
+        return self.curve.margins(place.point)[0].tolist(), noise
+
+    def unstable(self, position: float) -> int:
+        return self.end.unstable if position == 1 else self.curve.count_unstable(self.segment.point(position))
+
+    def land(self, parameter: int, value: float, between: tuple[float, float]) -> Located[Array]:
+        index = self.curve.system.n + parameter
+        polisher = partial(self.curve.at_parameter, index, value)
+        place = self.segment.locate(lambda z, tangent: z[index] - value, self.corrector, polisher, between)
+        place.point[index] = value
+        return place
+
+    def reach(self, margin: int, between: tuple[float, float]) -> Located[Array]:
+        def value(z: Array, tangent: Array | None = None) -> float:
+            return self.curve.margins(z)[0][margin]
+
+        limit, start, inside = self.curve.limits[margin], self.start.margins[margin], _JUST_INSIDE * between[1]
+        if start.value <= start.noise and start.rate <= 0 and value(self.segment.point(inside)) <= start.value:
+            return self.first
+        between = (max(between[0], inside if start.value <= 0 else 0), between[1])
+        if limit.end is End.RANGE:
+            return self.land(limit.which, limit.value, between)
+        return self.segment.locate(value, self.corrector, self.curve.polisher_on(limit), between)
+
+    def passage(self, origin: Array) -> Located[Array] | None:
+        segment = self.segment
+        if segment.distance(origin, self.end.z) > OVERSHOOT * self.length:
+            return None
+        t = segment.position(origin)
+        miss = segment.distance(segment.point(t), origin)
+        if not TOUCHING < t <= 1 + TOUCHING or miss > NEGLIGIBLE * self.length + SAME_PLACE:
+            return None
+        found = self.corrector(segment.point(t), self.end.z - self.start.z)
+        return (
+            Located(origin, t) if found and segment.distance(found.z, origin) < ON_CURVE + NEAR * self.length else None
+        )
+
+
+class ImplicitCurve(Curve[Array]):
+    """A kind of curve gives `equations`, `tests` and `special_points`; `begun` then sets it on its way."""
+
+    _escape: Escape
+    _rounding: Array
+    pace = Pace(first=2e-4, longest=0.04, shortest=1e-11, shrink=0.45, growth=4, most_steps=5000)
+
+    def __init__(self, system: System, z: Array) -> None:
+        self.system, self.pinned, self.region = system, absent_at(system, z), Region(system, z)
+        self.limits = list(self.region.limits)
+        self.scales, self.audit_floor = Scales(system, z), _FINEST_AUDIT
+
+    # What a kind of curve supplies.
+
+    def equations(self, z: Array) -> tuple[Array, Array]:
+        """G and its Jacobian."""
+        raise NotImplementedError
+
+    def watched(self, eigenvalues: Array) -> Array:
+        """The eigenvalues whose crossings are bifurcations of this curve."""
+        return eigenvalues
+
+    def tests(self, z: Array, tangent: Array) -> Mapping[str, tuple[float, float]]:
+        """The test functions that are not eigenvalues, each with its noise."""
+        return {}
+
+    def special_points(self, step: ImplicitStep) -> list[Event[Array]]:
+        """Those of a step in which a watched value has changed sign."""
+        raise NotImplementedError
+
+    def polisher_on(self, limit: Limit) -> Polisher | None:
+        return None
+
+    def anchor(self, z: Array, scale: Array) -> None:
+        """Called at each accepted point, before the next step."""
+        self.region.anchor(self.system, z)
+
+    def switch_to(self, piece: System, z: Array) -> None:
+        self.system, self.pinned = piece, absent_at(piece, z)
+
+    # Solving.
+
+    def correct(self, guess: Array, direction: Array, scale: Array, exact_tangent: bool = True) -> OnCurve | None:
+        return correct(self.equations, guess, direction, scale, self.pinned, exact_tangent)
+
+    def at_parameter(self, index: int, value: float, z: Array) -> tuple[Array, float] | None:
+        """The point of the curve near z at which one coordinate has exactly this value."""
+        unit, z = np.eye(1, len(z), index)[0], z.copy()
+        z[index] = value
+        fixed = with_equation(self.equations, lambda point: (point[index] - value, unit))
+        return polish(fixed, z, self.scales.scale, np.append(self.pinned, index))
+
+    def on_edge(self, predicted: Array) -> OnCurve | None:
+        """Land on the end of a range, for equations that are undefined past it."""
+        z, tangent = self.prediction
+        for index, (low, high) in enumerate(self.system.ranges.tolist(), self.system.n):
+            edge = min(max(predicted[index], low), high)
+            if edge not in (predicted[index], z[index]):
+                found = self.at_parameter(index, edge, z + (edge - z[index]) / tangent[index] * tangent)
+                along = np.eye(1, len(z), index)[0] * tangent[index]
+                if found and (there := self.correct(found[0], along, self.scales.scale)):
+                    return OnCurve(found[0], there.tangent)
+        return None
+
+    def eigenvalues(self, z: Array) -> Array:
+        return spectrum_at(self.system, z)
+
+    def count_unstable(self, z: Array) -> int:
+        values = self.watched(self.eigenvalues(z))
+        return int((growth(values, self.system.is_map) > noise_among(self.system, z, values, self.pinned)).sum())
+
+    def node_at(self, point: OnCurve, eigenvalues: Array, before: Node | None = None, length: float = 0) -> Node:
+        is_map, eigenvalues = self.system.is_map, self.watched(eigenvalues)
+        noise = noise_among(self.system, point.z, eigenvalues, self.pinned)
+        if before is None:
+            drift = np.zeros_like(eigenvalues)
+        else:
+            eigenvalues = matched(eigenvalues, before.eigenvalues + length * before.drift)
+            drift = (eigenvalues - before.eigenvalues) / length
+            # With a single eigenvalue there is no faster one to tell how large its terms are, but its rate does.
+            if not is_map:
+                noise += min(growth_noise(drift, False), CLEARLY * growth_noise(before.eigenvalues, False))
+        tests, (margins, slack) = self.tests(*point), self.margins(point.z)
+        values, levels = zip(*tests.values()) if tests else ((), ())
+        return Node(
+            *point,
+            eigenvalues,
+            drift,
+            readings(growth(eigenvalues, is_map).tolist(), repeat(noise), before.growth if before else None, length),
+            dict(zip(tests, readings(values, levels, list(before.tests.values()) if before else None, length))),
+            readings(margins.tolist(), slack.tolist(), before.margins if before else None, length),
+        )
+
+    # Stepping.
+
+    def copy(self) -> Self:
+        other = copy.copy(self)
+        other.region = copy.copy(self.region)
+        return other
+
+    def begun(self, start: OnCurve) -> Self:
+        """A copy at the start, which changes as it is followed."""
+        curve = self.copy()
+        curve.scales = Scales(self.system, start.z)
+        curve._escape, scale = Escape(self.system, start.z), curve.scales.scale
+        curve._rounding = NOISE * row_sizes(self.system.evaluate, start.z, scale) / scale[: self.system.n]
+        curve.restart(start)
+        return curve
+
+    def restart(self, point: OnCurve) -> None:
+        self.anchor(point.z, self.scales.scale)
+        point = OnCurve(point.z, point.tangent / norm(point.tangent / self.scales.scale))
+        self.node = self.node_at(point, self.eigenvalues(point.z))
+        self._curvature = np.zeros_like(point.z)  # added to the straight prediction, it saves a Newton iteration
+
+    @property
+    def point(self) -> Array:
+        return self.node.z
+
+    @property
+    def prediction(self) -> tuple[Array, Array]:
+        return self.node.z, self.node.tangent
+
+    @property
+    def unstable(self) -> int:
+        return self.node.unstable
+
+    def parameters(self, point: Array) -> Array:
+        return point[self.system.n :]
+
+    def copies(self, point: Array) -> Sequence[Array]:
+        return list(self.system.orbit(point))
+
+    def margins(self, point: Array) -> tuple[Array, Array]:
+        return self.region.margins(self.system, point, self.scales.scale)
+
+    def step_to(self, predicted: Array, length: float) -> ImplicitStep:
+        guess = predicted + length**2 * self._curvature
+        if found := self.correct(guess, self.node.tangent, self.scales.scale, exact_tangent=False):
+            return self.audited(found, length)
+        if found := self.on_edge(predicted):
+            return self.audited(found, length, at_edge=True)
+        raise Unresolved if np.isfinite(self.equations(predicted)[0]).all() else Undefined
+
+    def audited(self, found: OnCurve, length: float, at_edge: bool = False) -> ImplicitStep:
+        start, scale = self.node, self.scales.scale
+        segment = Segment(OnCurve(start.z, start.tangent), found, scale)
+        angle = norm((found.tangent - start.tangent) / scale)
+        if not (angle < 3 * _ANGLE and 0 < segment.length < _A_LITTLE_MORE * length):
+            raise Unresolved
+        probe = Probe(self.system, segment, self._rounding)
+        if not probe.defined or probe.straying > 1:
+            raise Unresolved if probe.defined else Undefined
+        end = self.node_at(found, spectrum(self.system, probe.final_jacobian), start, segment.length)
+        may_grow = min(_ANGLE / (angle + TINY), (_ROUGHNESS / (probe.roughness + TINY)) ** (1 / 4))
+        step = ImplicitStep(self, start, end, segment, may_grow)
+        if self.may_hide_zeros(step):
+            step.doubts.append(Doubt.GRAZING)
+        if (step.doubts or probe.roughness > 1) and length > self.audit_floor:
+            raise Unresolved
+        step.at_edge = at_edge
+        for before, after in zip(start.readings, end.readings) if at_edge else ():
+            if after.is_zero and abs(before.value) > CLEARLY * before.noise:
+                after.sign = -before.sign  # nothing lies beyond, so a value that has just reached zero has crossed
+        return step
+
+    def touching(self, step: ImplicitStep) -> Sequence[Reading]:
+        """The readings at a step's start that are meant to touch zero within it."""
+        return ()
+
+    def may_hide_zeros(self, step: ImplicitStep) -> bool:
+        if self.system.is_map and leaps_over_disc(step.start.eigenvalues, step.end.eigenvalues):
+            return True
+        return any(
+            before.dips_before(after, step.length) and not any(before is meant for meant in self.touching(step))
+            for before, after in zip(step.start.readings, step.end.readings)
+            if before.value * before.rate < 0
+        )
+
+    def events(self, step: ImplicitStep) -> list[Event[Array]]:
+        if [reading.sign for reading in step.start.readings] == [reading.sign for reading in step.end.readings]:
+            return []
+        events = self.special_points(step)
+        for event in events:
+            event.tangent = step.segment.tangent(event.place.position)
+        return events
+
+    def end_after(self, step: ImplicitStep) -> End | None:
+        return End.INFINITY if self._escape.reached(step.end.z, step.scale) else None
+
+    def room_for_eigenvalues(self) -> float:
+        return min([r.distance_to_zero for r in self.node.growth if r.value * r.rate < 0], default=math.inf)
+
+    def _room_ahead(self) -> float:
+        """The longest step that cannot pass over a pair of zeros of any watched value."""
+        room = min([self.room_for_eigenvalues(), *[test.distance_to_zero for test in self.node.tests.values()]])
+        for limit, margin in zip(self.limits, self.node.margins):
+            if margin.rate >= 0:
+                continue
+            if limit.end is End.MERGED:  # on the shorter cycle all is singular, so the step aims just past the limit
+                margin = Reading((margin.value + MERGING / 2) / OVERSHOOT, margin.noise, margin.sign, margin.rate)
+            room = min(room, margin.distance_to_zero)
+        return OVERSHOOT * room
+
+    def rescale(self, stretch: float) -> None:
+        """The scales have changed, and with them the length of the tangent."""
+        node = self.node
+        node.tangent, node.drift = node.tangent * stretch, node.drift * stretch
+        for reading in node.readings:
+            reading.rate *= stretch
+
+    def move(self, step: ImplicitStep, growth: float) -> float:
+        self.node = node = step.end
+        scale = self.scales.adapt(node.z, node.tangent)
+        self.anchor(node.z, scale)
+        stretch = 1 / norm(node.tangent / scale)
+        self._curvature = (node.tangent - step.start.tangent) * (stretch * stretch / (2 * step.length))
+        self.rescale(stretch)
+        wanted = min(step.length / stretch * min(growth, step.may_grow), self._room_ahead())
+        creeping = min(_A_LITTLE_MORE * self.audit_floor, _COARSEST_AUDIT)
+        self.audit_floor = creeping if wanted < self.audit_floor else _FINEST_AUDIT
+        return max(wanted, min(self.audit_floor, 2 * step.length)) if math.isfinite(wanted) else self.pace.first
+
+    # Ending.
+
+    def on_limit(self, point: Array, limit: Limit) -> Array:
+        n = self.system.n
+        if limit.end is End.BOUND:  # in place, since a special point may share the row
+            point[:n][self.system.absent(point, np.abs(point[:n]) < SAME_PLACE * self.scales.scale[:n])] = 0
+        elif limit.end is End.RANGE and limit.which >= 0:
+            point = np.where(np.arange(len(point)) == n + limit.which, limit.value, point)
+        return point
+
+    def leave(self, step: ImplicitStep, exit: Exit[Array]) -> tuple[End | None, Event[Array] | None]:
+        limit, place = exit
+        if limit.end is not End.BORDER:
+            return limit.end, None
+        tangent = step.segment.tangent(place.position)
+        beyond = beyond_border(self.system, place.point, tangent, step.scale, limit.which)
+        end, event = self.at_kink(step, place, beyond.onward) if beyond.is_kink else (None, None)
+        if end is None and beyond.onward:
+            self.switch_to(beyond.system, place.point)
+            self.restart(beyond.onward if beyond.is_kink else OnCurve(place.point, tangent))
+        return end, event
+
+    def at_kink(
+        self, step: ImplicitStep, place: Located[Array], onward: OnCurve | None
+    ) -> tuple[End | None, Event[Array] | None]:
+        """As `leave`. `onward` is the curve's next direction, or None at a discontinuity."""
+        return End.BORDER, None

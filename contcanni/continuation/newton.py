@@ -1,0 +1,105 @@
+"""Newton's method in scaled variables: onto a curve, and onto a single point.
+
+Onto a curve G(z) = 0 it solves G(z) = 0, v . (z - guess) = 0 (Keller's pseudo-arclength corrector). The same
+factorisation gives the tangent w, from G'(z) w = 0, v . w = 1.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.linalg.lapack import dgesv
+
+from ..arrays import Array, largest
+from ..tolerances import BESIDE, CONVERGED, NOISE, ON_CURVE, ROUNDING, TOUCHING
+
+Equations: TypeAlias = Callable[[Array], tuple[Array, Array]]  # z to the residual and its Jacobian
+
+_ITERATIONS = 10
+# Each correction must be this share of the last. A double root gives one half, which is good enough for a point of a
+# curve, and too slow for a point that is to be right to rounding.
+_CONTRACTION, _QUADRATIC = 0.7, 0.3
+
+
+class OnCurve(NamedTuple):
+    z: Array
+    tangent: Array  # in the model's units, of length 1 once divided by the scale
+
+
+def norm(vector: Array) -> float:
+    return math.sqrt(vector.dot(vector))
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    """Solve with rows scaled to like size, so that the equations' units cannot steer the pivots. NaN if singular."""
+    rows = largest(np.abs(matrix), 1, keepdims=True)
+    solution, singular = dgesv(matrix / rows, right / (rows if right.ndim == 2 else rows[:, 0]), 1, 1)[2:]
+    return solution * math.nan if singular else solution
+
+
+def correct(
+    equations: Equations, guess: Array, direction: Array, scale: Array, pinned: Array, exact_tangent: bool = False
+) -> OnCurve | None:
+    """The point of the curve in the plane through `guess` at right angles to `direction`.
+
+    The coordinates `pinned` keep their value: absent species stay at exactly zero.
+    """
+    size = len(guess)
+    matrix, right = np.empty((size, size)), np.zeros((size, 2))
+    matrix[-1], right[-1, 1] = direction / scale, 1
+    z, previous = guess, math.inf
+    for _ in range(_ITERATIONS):
+        right[:-1, 0], jacobian = equations(z)
+        np.multiply(jacobian, scale, out=matrix[:-1])
+        solution = solve(matrix, right)
+        if pinned.size:
+            solution[pinned] = 0
+        change, tangent = solution[:, 0], solution[:, 1]  # several times faster than unpacking
+        length = norm(change)
+        stuck = not length < _CONTRACTION * previous
+        # Convergence is quadratic, so the next correction would be about length^3 / previous^2.
+        finished = not exact_tangent and length < TOUCHING and previous < 1 and length**3 < ROUNDING * previous**2
+        if stuck and length < ON_CURVE:  # it may be magnified rounding
+            finished = bool((np.abs(right[:-1, 0]) <= NOISE * np.abs(jacobian) @ (np.abs(z) + scale)).all())
+        z = z - change * scale
+        if finished or length < CONVERGED:
+            speed = norm(tangent)
+            return OnCurve(z, tangent * scale / speed) if 0 < speed < math.inf else None
+        if stuck or length > 1:
+            break
+        previous = length
+    return None
+
+
+def polish(equations: Equations, guess: Array, scale: Array, pinned: Array) -> tuple[Array, float] | None:
+    """The solution of a square system near `guess`, and the scaled size of the last correction."""
+    z, previous = guess, math.inf
+    for _ in range(_ITERATIONS):
+        residual, jacobian = equations(z)
+        change = solve(jacobian * scale, residual)
+        change[pinned] = 0
+        length = norm(change)
+        if not length < _QUADRATIC * previous:
+            return (z, length) if length < NOISE else None
+        z, previous = z - change * scale, length
+        if length < CONVERGED:
+            return z, length
+    return None
+
+
+def with_equation(equations: Equations, extra: Callable[[Array], tuple[float, Array]]) -> Equations:
+    """The equations and one more, given as its value and gradient."""
+
+    def extended(z: Array) -> tuple[Array, Array]:
+        (residual, jacobian), (value, gradient) = equations(z), extra(z)
+        return np.concatenate((residual, [value])), np.concatenate((jacobian, gradient[None]))
+
+    return extended
+
+
+def row_sizes(equations: Equations, z: Array, scale: Array) -> Array:
+    """The size of each equation's gradient near z. Looking beside z too keeps it from vanishing at a bifurcation."""
+    beside = z + BESIDE * scale * np.sin(np.arange(1, len(z) + 1)) ** 2
+    sizes = np.fmax(*(np.abs(equations(point)[1] * scale).max(axis=1) for point in (z, beside)))
+    return np.where((sizes > 0) & np.isfinite(sizes), sizes, 1)

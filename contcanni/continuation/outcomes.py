@@ -1,0 +1,69 @@
+"""Why a curve ends, and what may be doubtful along it, each with its sentence for the user."""
+
+from enum import Enum
+
+
+class End(Enum):
+    """`code` is what results hold. An end that is `broken` leaves something unknown, and is also a warning."""
+
+    RANGE = "range", "reaches the end of the range"
+    BOUND = "bound", "reaches a bound of a state"
+    CLOSED = "closed", "closes on itself"
+    INFINITY = "infinity", "runs off to infinity"
+    BORDER = "border", "reaches a kink of the equations"
+    MERGED = "merged", "merges with a cycle of shorter period"
+    HOPF = "hopf", "shrinks to a Hopf point"
+    MAX_PERIOD = "max_period", "reaches max_period, likely near a homoclinic orbit"
+    BT = "BT", "ends at a Bogdanov-Takens point"
+    R1 = "R1", "ends at a 1:1 resonance"
+    R2 = "R2", "ends at a 1:2 resonance"
+    DISCONTINUITY = "discontinuity", "ends at a discontinuity of the equations", True
+    UNDEFINED = "undefined", "ends where the equations become undefined", True
+    STALLED = "stalled", "could not be followed further, even in the shortest steps", True
+    STEPS = "steps", "was stopped unfinished, after the largest number of steps", True
+    MESH = "mesh", "could not be followed further: the orbit needs a finer mesh than the largest", True
+
+    def __init__(self, code: str, sentence: str, broken: bool = False) -> None:
+        self.code, self.sentence, self.broken = code, sentence, broken
+
+
+class Doubt(Enum):
+    GRAZING = (
+        "an eigenvalue or test function touches zero near {place} without a clear crossing; "
+        "a degenerate point or a very close pair of points may lie there"
+    )
+    NEUTRAL = (
+        "from {place} on, an eigenvalue stays on the stability boundary to within rounding, "
+        "so the linearisation does not decide stability there"
+    )
+    MULTIPLIERS = (
+        "from {place} on, the Floquet multipliers are unreliable because the cycle almost touches an "
+        "equilibrium; stability is carried over and no points are sought there"
+    )
+    KINK = (
+        "from {place} on, the cycle crosses a kink of the equations, so its period is good to about 1e-4 and its"
+        " multipliers to about 1e-2"
+    )
+    UNEXPLAINED = "the number of unstable multipliers changes near {place}, but no bifurcation could be located"
+    PYCONT_MISSED = (
+        "eigenvalues change sides, or the branch turns, near {place}, where PyCont detected no point even in its"
+        " shortest steps; the default engine can locate it"
+    )
+    PYCONT_STUCK = "PyCont cannot evaluate or correct the equations beside {place}; the default engine may get further"
+    PYCONT_KINK = (
+        "PyCont cannot cross the kink of the equations at {place}, so the branch beyond it is missing; the default"
+        " engine follows it"
+    )
+
+    def sentence(self, place: str) -> str:
+        return self.value.format(place=place)
+
+
+class Unresolved(Exception):
+    """A step is refused: what happens within it cannot be explained at this length."""
+
+    end = End.STALLED  # if no step is short enough
+
+
+class Undefined(Unresolved):
+    end = End.UNDEFINED

@@ -1,0 +1,89 @@
+"""Where an implicit curve may go: within the ranges, the bounds and one smooth piece, and off shorter cycles."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.iterate import Iterate
+from ..model.system import System
+from ..tolerances import BESIDE, NEGLIGIBLE, NOISE, SAME_PLACE, SURE
+from .curve import Limit
+from .newton import OnCurve, row_sizes
+from .outcomes import End
+
+MERGING = 1e-3  # a cycle of a map this close to one of shorter period has reached it
+
+
+class Region:
+    def __init__(self, system: System, z: Array) -> None:
+        n, gradients, offsets = system.n, [], []
+        self.limits: list[Limit] = []
+        states = np.hstack((system.embedding, np.zeros((len(system.offset), system.width - n))))
+        for end, rows, constants, ends in (
+            (End.RANGE, np.eye(system.width)[n:], np.zeros(system.width - n), system.ranges),
+            (End.BOUND, states, system.offset, system.bounds),
+        ):
+            for index, side in zip(*np.nonzero(np.isfinite(ends))):
+                sign = 1 - 2 * side
+                self.limits.append(Limit(end, int(index), float(ends[index, side])))
+                gradients.append(sign * rows[index])
+                offsets.append(sign * (constants[index] - ends[index, side]))
+        self._gradients, self._offsets = np.array(gradients), np.array(offsets)
+        self._slack = NOISE * np.abs(self._gradients)
+        if system.kinked:
+            self.limits += [Limit(End.BORDER, k) for k in range(len(system.margins(z)[0]))]
+        if isinstance(system, Iterate):
+            self.limits += [Limit(End.MERGED)] * len(system.separations(z))
+
+    def anchor(self, system: System, z: Array) -> None:
+        if isinstance(system, Iterate):
+            sizes = system.orbit_sizes(z)
+            separations = system.separations(z) / sizes
+            self._apart = separations / np.linalg.norm(separations, axis=(1, 2), keepdims=True) / sizes
+
+    def margins(self, system: System, z: Array, scale: Array) -> tuple[Array, Array]:
+        values, noise = self._gradients.dot(z) + self._offsets, self._slack.dot(scale)
+        if system.kinked:
+            levels, gradients = system.margins(z)
+            values, noise = np.append(values, levels), np.append(noise, NOISE * np.abs(gradients) @ scale)
+        if isinstance(system, Iterate):
+            # Signed, so that a step cannot pass through the shorter cycle unseen.
+            apart = (system.separations(z) * self._apart).sum(axis=(1, 2)) - MERGING
+            values, noise = np.append(values, apart), np.append(noise, np.full(len(apart), NEGLIGIBLE * MERGING))
+        return values, noise
+
+
+def absent_at(system: System, z: Array) -> Array:
+    """The indices of the species that are absent at z and stay so."""
+    zero = z[: system.n] == 0
+    return np.flatnonzero(system.absent(z, zero) if zero.any() else zero)
+
+
+class Beyond(NamedTuple):
+    """The far side of a switching surface."""
+
+    system: System
+    onward: OnCurve | None  # None at a discontinuity
+    is_kink: bool  # False if the switch sits in a part of the equations that is not in use
+
+
+def beyond_border(system: System, z: Array, tangent: Array, scale: Array, margin: int) -> Beyond:
+    levels, gradients = system.margins(z)
+    slack = SAME_PLACE * np.abs(gradients) @ scale
+    together = (np.abs(levels) <= slack) & (gradients @ tangent < -slack)
+    together[margin] = True
+    other = system.across(np.flatnonzero(together).tolist())
+    residual, jacobian = other.evaluate(z)
+    rows = row_sizes(other.evaluate, z, scale)
+    if not (np.abs(residual) <= SURE * rows).all():
+        return Beyond(other, None, True)
+    scaled = np.nan_to_num(jacobian * scale / rows[:, None])
+    moving = np.setdiff1d(np.arange(system.width), absent_at(other, z))
+    direction = np.zeros(system.width)
+    direction[moving] = np.linalg.svd(scaled[moving[moving < system.n, None], moving])[2][-1]
+    onward = -gradients[margin] * scale @ direction
+    direction *= np.sign(onward if abs(onward) > slack[margin] else direction @ (tangent / scale)) or 1
+    aside = BESIDE * scale * np.sin(np.arange(1, len(z) + 1))
+    same = all(np.array_equal(system.rhs(point), other.rhs(point), equal_nan=True) for point in (z + aside, z - aside))
+    return Beyond(other, OnCurve(z, direction * scale), not same)

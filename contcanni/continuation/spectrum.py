@@ -1,0 +1,87 @@
+"""Eigenvalues of flows and multipliers of maps, and the one rule of stability for both.
+
+The growth of an eigenvalue is Re λ for a flow and |λ| - 1 for a map; a solution is unstable where one is positive.
+"""
+
+import math
+
+import numpy as np
+from scipy.linalg.lapack import dgeev
+from scipy.optimize import linear_sum_assignment
+
+from ..arrays import Array, total
+from ..model.system import System
+from ..tolerances import ROUNDING
+
+
+def eigenvalues_of(matrix: Array) -> Array:
+    if not matrix.size or not math.isfinite(total(matrix, None)):
+        return np.full(len(matrix), complex(math.nan))
+    real, imaginary = dgeev(matrix, 0, 0)[:2]
+    values = real.astype(complex)
+    values.imag = imaginary
+    return values
+
+
+def spectrum(system: System, jacobian: Array) -> Array:
+    """Eigenvalues, or multipliers for a map, given the Jacobian of the residual."""
+    matrix = jacobian[:, : system.n]
+    if system.n > 3 and len(system.blocks) > 1:
+        # Like parts in series have defective eigenvalues, which are accurate only block by block.
+        single = [block[0] for block in system.blocks if len(block) == 1]
+        parts = [eigenvalues_of(matrix[block[:, None], block]) for block in system.blocks if len(block) > 1]
+        values = np.concatenate([matrix[single, single].astype(complex), *parts])
+    else:
+        values = eigenvalues_of(matrix)
+    return values + 1 if system.is_map else values
+
+
+def spectrum_at(system: System, z: Array) -> Array:
+    return spectrum(system, system.evaluate(z)[1])
+
+
+def growth(values: Array, is_map: bool) -> Array:
+    """Positive for the eigenvalues that make a solution unstable."""
+    return np.abs(values) - 1 if is_map else values.real
+
+
+def growth_noise(values: Array, is_map: bool) -> float:
+    """The growth that cannot be told from zero beside the fastest rate."""
+    return ROUNDING * (max(map(abs, values.tolist()), default=0) + 10 * is_map)
+
+
+def noise_among(system: System, z: Array, values: Array, absent: Array) -> float:
+    """The same on a face. Over a long cycle an invader's multiplier is huge, but it leaves the residents' accurate."""
+    if system.is_map and absent.size:
+        present = np.setdiff1d(np.arange(system.n), absent)
+        values = eigenvalues_of(system.evaluate(z)[1][np.ix_(present, present)]) + 1
+    return growth_noise(values, system.is_map)
+
+
+def count_unstable(system: System, z: Array) -> int:
+    values, is_map = spectrum_at(system, z), system.is_map
+    return int((growth(values, is_map) > growth_noise(values, is_map)).sum())
+
+
+def matched(values: Array, expected: Array) -> Array:
+    """The eigenvalues in the order of those they continue."""
+    if len(values) == 2:  # the commonest case, and much quicker on plain numbers
+        (a, b), (c, d) = values.tolist(), expected.tolist()
+        return values[::-1] if ((a - b) * (c - d).conjugate()).real < 0 else values
+    distances = np.abs(expected[:, None] - values)
+    try:
+        return values[linear_sum_assignment(distances * distances)[1]]
+    except ValueError:  # some are not finite
+        return values
+
+
+def leaps_over_disc(before: Array, after: Array) -> bool:
+    """Whether a multiplier has gone from outside the unit circle to outside its far side, which no modulus shows."""
+    return any(
+        abs(a) > 1 and abs(b) > 1 and (a * b.conjugate()).real < 0 for a, b in zip(before.tolist(), after.tolist())
+    )
+
+
+def by_growth(values: Array, is_map: bool) -> Array:
+    """The least stable first."""
+    return values[np.lexsort((-values.imag, -growth(values, is_map)))]

@@ -1,0 +1,118 @@
+"""Step control by the values whose zeros matter, and the checks that nothing hides within a step.
+
+Each watched value is extrapolated by its secant, and the next step may end only a little past the first predicted
+zero. Afterwards a parabola through the last three readings tells whether a value may have crossed and come back.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Array, largest
+from ..model.system import System
+from ..tolerances import NOISE, ON_CURVE, TINY
+from .segment import Segment
+
+# Aiming this far past a predicted zero crosses a simple one at once. It cannot jump a close pair,
+# because there the secant predicts less than half the true distance.
+OVERSHOOT = 1.3
+_MEANINGFUL = 30  # times its noise, a value's rate of change means something
+_DEEP_DIP = 0.3  # of the values at a step's ends; a parabola that stays above this is trusted to stay above zero
+_CUBIC_ERROR = 3e-3  # what a smooth step may leave of a fourth difference, or of a residual, against the Jacobian
+
+_PROBES = np.vander(np.linspace(0, 1, 9), 4, increasing=True)
+_VALUES_AND_DIFFERENCES = np.vstack((np.eye(9), np.diff(np.eye(9), 4, axis=0)))
+
+
+@dataclass(slots=True)
+class Reading:
+    """One watched value at one point."""
+
+    value: float
+    noise: float
+    sign: int  # the last that it had beyond its noise
+    rate: float  # of change along the curve
+
+    @property
+    def is_zero(self) -> bool:
+        return abs(self.value) <= self.noise
+
+    @property
+    def distance_to_zero(self) -> float:
+        """At its present rate; infinite if it moves away or is there."""
+        heading_there = self.value * self.rate < 0 and abs(self.value) > _MEANINGFUL * self.noise
+        return -self.value / self.rate if heading_there else math.inf
+
+    def crosses_to(self, later: "Reading") -> bool:
+        return self.sign * later.sign < 0
+
+    def dips_before(self, later: "Reading", length: float) -> bool:
+        """Whether it may have crossed zero and come back, by the parabola with its slope."""
+        if (distance := self.distance_to_zero) == math.inf:
+            return False
+        slope, end = -length / distance, later.value / self.value
+        curvature = end - 1 - slope
+        return end > 0 and -slope < 2 * curvature and 1 - slope * slope / (4 * curvature) < _DEEP_DIP * min(1, end)
+
+
+def readings(
+    values: Iterable[float], noise: Iterable[float], before: Sequence[Reading] | None, length: float
+) -> list[Reading]:
+    if before is None:
+        return [Reading(v, level, int(v > level) - int(v < -level), 0) for v, level in zip(values, noise)]
+    return [
+        Reading(v, level, 1 if v > level else -1 if v < -level else old.sign, (v - old.value) / length)
+        for v, level, old in zip(values, noise, before)
+    ]
+
+
+@dataclass(slots=True)
+class Node:
+    """A computed point of an implicit curve, with all that is watched there."""
+
+    z: Array
+    tangent: Array
+    eigenvalues: Array  # each continues the one at the same index of the node before
+    drift: Array  # their rates of change
+    growth: list[Reading]  # of each eigenvalue: positive if it is unstable
+    tests: dict[str, Reading]
+    margins: list[Reading]  # of each of the curve's limits
+    readings: list[Reading] = field(init=False)  # all of those
+
+    def __post_init__(self) -> None:
+        self.readings = [*self.growth, *self.tests.values(), *self.margins]
+
+    @property
+    def is_neutral(self) -> bool:
+        return True in [-reading.noise <= reading.value <= reading.noise for reading in self.growth]
+
+    @property
+    def unstable(self) -> int:
+        return sum([reading.value > reading.noise for reading in self.growth])
+
+
+class Probe:
+    """The equations at nine points of a step's cubic.
+
+    A narrow feature between two steps shows as a rough Jacobian, and a jump to another branch as a
+    large residual, even where both ends look harmless.
+    """
+
+    def __init__(self, system: System, segment: Segment, rounding: Array) -> None:
+        """`rounding` is the noise in each equation's rate; a row can be nothing else along a curve of branch points."""
+        points = _PROBES.dot(segment.coefficients)
+        points[-1] = segment.end.z
+        residuals, jacobians = system.evaluate(points)
+        self.final_jacobian = jacobians[-1]
+        scaled = jacobians * segment.scale
+        sizes = np.abs(_VALUES_AND_DIFFERENCES.dot(scaled.reshape(9, -1)))
+        entries = largest(sizes[:9]).reshape(system.n, -1)
+        rows = largest(entries, 1)
+        allowed = _CUBIC_ERROR * entries + (ON_CURVE * rows + rounding * segment.scale[: system.n])[:, None]
+        # Each is above 1 where the step must be refused, and NaN where the equations are undefined.
+        self.roughness = float(largest(sizes[9:] / allowed.ravel(), None))
+        straying = float(largest(np.abs(residuals) / (rows + TINY), None))
+        self.straying = straying / (_CUBIC_ERROR * segment.length + 10 * NOISE)
+        self.defined = math.isfinite(self.roughness + self.straying)

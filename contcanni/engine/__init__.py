@@ -1,1 +1,0 @@
-"""The audited follower, which steps curves and cycles in PyCont's loop."""

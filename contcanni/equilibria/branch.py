@@ -1,0 +1,178 @@
+"""Branches of equilibria f(x, p) = 0 and of fixed points f(x, p) = x in one parameter, and their bifurcations.
+
+Watched are the eigenvalues and the parameter's component of the tangent. A real crossing is a fold if the branch
+turns there, and otherwise a branch point.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array
+from ..continuation.curve import Event, Limit, Located
+from ..continuation.implicit import ImplicitCurve, ImplicitStep
+from ..continuation.newton import OnCurve, norm, polish
+from ..continuation.outcomes import Doubt, End, Unresolved
+from ..continuation.segment import Polisher
+from ..continuation.watch import Reading
+from ..tolerances import NEAR, NEGLIGIBLE, NOISE, SHORT_STEP, TOUCHING
+from .crossings import Crossing, Side, find_crossings
+from .defining import Border, Defining, Junction, invasion
+from .point_types import BC, BP, LP, PointType, crossing_type
+
+TURN = "turn"  # the test function: the parameter's component of the tangent
+_NEUTRAL_STEPS = 8  # an eigenvalue that is zero for so long is not just passing
+_AT_A_TURN = 5e-3  # this near to one, an eigenvalue that heads for zero is taken to belong to it
+_SAME_SOLUTION = 0.05  # about a step: further from its guess, Newton's method has found another point
+_APART = 1e-3  # of a step; a fold and a branch point any closer are one pitchfork
+
+
+def turns(step: ImplicitStep) -> bool:
+    return step.start.tests[TURN].crosses_to(step.end.tests[TURN])
+
+
+class Equilibria(ImplicitCurve):
+    _neutral_steps = 0
+
+    def equations(self, z: Array) -> tuple[Array, Array]:
+        residual, jacobian = self.system.evaluate(z)
+        if self.pinned.size:  # so that the branch stays regular where the absent species can invade
+            jacobian[:, self.pinned] = 0
+            jacobian[self.pinned] = self.system.identity[self.pinned]
+        return residual, jacobian
+
+    # What is watched. At a pitchfork met from the side, a real eigenvalue only touches zero.
+
+    def tests(self, z: Array, tangent: Array) -> dict[str, tuple[float, float]]:
+        return {TURN: (float(tangent[-1]), 0)}
+
+    def rescale(self, stretch: float) -> None:
+        super().rescale(stretch)
+        self.node.tests[TURN].value *= stretch
+        self.node.tests[TURN].rate *= stretch
+
+    def touching(self, step: ImplicitStep) -> Sequence[Reading]:
+        return [r for r, value in zip(step.start.growth, step.start.eigenvalues) if turns(step) and not value.imag]
+
+    def room_for_eigenvalues(self) -> float:
+        """One that only touches zero would draw the steps into the singular point itself."""
+        if not (turn := self.node.tests[TURN].distance_to_zero) < _AT_A_TURN:
+            return super().room_for_eigenvalues()
+        distances = ((r.distance_to_zero, value) for r, value in zip(self.node.growth, self.node.eigenvalues))
+        return min(turn if distance > turn / 6 and not value.imag else distance for distance, value in distances)
+
+    def end_after(self, step: ImplicitStep) -> End | None:
+        self._neutral_steps = self._neutral_steps + 1 if step.end.is_neutral else 0
+        if self._neutral_steps == _NEUTRAL_STEPS:
+            step.doubts.append(Doubt.NEUTRAL)
+        return super().end_after(step)
+
+    # Its points.
+
+    def special_points(self, step: ImplicitStep) -> list[Event[Array]]:
+        crossings = find_crossings(step, lambda side, value, z: self.polish(self._type(step, side), value, z))
+        fold = self._fold_among(step, crossings) if turns(step) else None
+        events = [self.event(LP if c is fold else crossing_type(c.side, self.system.is_map), c) for c in crossings]
+        return events + (self._turn_without_crossing(step) if turns(step) and fold is None else [])
+
+    def _type(self, step: ImplicitStep, side: Side) -> PointType:
+        return LP if side is Side.REAL and turns(step) else crossing_type(side, self.system.is_map)
+
+    def _fold_among(self, step: ImplicitStep, crossings: list[Crossing]) -> Crossing | None:
+        def slope(crossing: Crossing) -> float:
+            return abs(step.segment.tangent(crossing.place.position)[-1])
+
+        fold = min((crossing for crossing in crossings if crossing.side is Side.REAL), key=slope, default=None)
+        level = NEGLIGIBLE * abs(step.start.tangent[-1] - step.end.tangent[-1])
+        if fold and slope(fold) > level and step.length > SHORT_STEP:
+            raise Unresolved
+        return fold
+
+    def event(self, kind: PointType, crossing: Crossing) -> Event[Array]:
+        _, place, eigenvalue, multiplicity = crossing
+        data = kind.describe(self.system, place.point, self.scales.scale, eigenvalue, multiplicity == 1)
+        data |= {"multiplicity": multiplicity} if multiplicity > 1 else {}
+        return Event(kind.code, place, self.system, self.scales.scale, data)
+
+    def _turn_without_crossing(self, step: ImplicitStep) -> list[Event[Array]]:
+        """A pitchfork met from the side, or a fold and a branch point whose crossings cancel."""
+        segment = step.segment
+        turn = segment.locate(lambda z, tangent: tangent[-1], step.corrector)
+        at_turn, *at_ends = (
+            np.linalg.slogdet(self.equations(z)[1][:, :-1])[1] for z in (turn.point, step.start.z, step.end.z)
+        )
+        if at_turn > min(at_ends) - 1:
+            return []  # a branch can only turn where it is singular, so this was noise in an ill-conditioned tangent
+        junction = self._junction(step) or turn
+        found = [(BP, junction if junction.error < NOISE else turn)]
+        between = segment.point((junction.position + turn.position) / 2)
+        counts = {self.count_unstable(z) for z in (step.start.z, between, step.end.z)}
+        if len(counts) > 1 and segment.distance(junction.point, turn.point) > max(SHORT_STEP, _APART * step.length):
+            fold = segment.locate(lambda z, tangent: tangent[-1], step.corrector, partial(self.polish, LP, 0j))
+            found = [(BP, junction), (LP, fold)]
+        return [self.event(kind, Crossing(Side.REAL, place, 0j, 1)) for kind, place in found]
+
+    def _junction(self, step: ImplicitStep) -> Located[Array] | None:
+        """The zero of the determinant of the Jacobian bordered with the tangent, if it changes sign."""
+        segment, scale = step.segment, step.scale
+        rows = np.abs(self.equations(step.start.z)[1] * scale).max(axis=1, keepdims=True)
+
+        def log_determinant(z: Array, tangent: Array) -> tuple[float, float]:
+            return np.linalg.slogdet(np.vstack((self.equations(z)[1] * scale / rows, tangent / scale)))
+
+        def determinant(z: Array, tangent: Array) -> float:
+            sign, size = log_determinant(z, tangent)
+            return sign * math.exp(min(size - reference, 100))
+
+        first_sign, reference = log_determinant(*segment.start)
+        if not first_sign * determinant(*segment.end) < 0:
+            return None
+        return segment.locate(determinant, step.corrector, partial(self.polish, BP, 0j))
+
+    def at_kink(
+        self, step: ImplicitStep, place: Located[Array], onward: OnCurve | None
+    ) -> tuple[End | None, Event[Array] | None]:
+        if onward is None:
+            return End.DISCONTINUITY, None
+        folds = bool(step.segment.tangent(place.position)[-1] * onward.tangent[-1] < 0)
+        return None, Event(BC.code, place, self.system, step.scale, {"fold": folds})
+
+    def approached(self, limit: Limit) -> Event[Array] | None:
+        """A branch cannot pass through extinction if the equations are undefined beyond, as with x^1.5."""
+        if limit.end is not End.BOUND or (found := self._invasion(self.point)) is None:
+            return None
+        return Event(BP.code, Located(found[0], 0, found[1]), self.system, self.scales.scale, {}, self.node.tangent)
+
+    # Polishing.
+
+    def polisher_on(self, limit: Limit) -> Polisher | None:
+        return partial(self._solve, Border(self.system, limit.which)) if limit.end is End.BORDER else None
+
+    def polish(self, kind: PointType, eigenvalue: complex, z: Array) -> tuple[Array, float] | None:
+        """The point of this type near z, and its error."""
+        assert kind.defining is not None
+        if kind is not BP:
+            return self._solve(kind.defining(self.system, z, eigenvalue), z)
+        scale, junction = self.scales.scale, Junction(self.system)
+        if (found := self._invasion(z)) and norm((found[0] - z) / scale) < NEAR:
+            return found
+        found = self._solve(junction, z)
+        if found and norm((found[0] - z) / scale) < _SAME_SOLUTION and junction.gap(found[0]) > TOUCHING:
+            raise Unresolved  # the step has jumped between two branches that nearly touch
+        return found
+
+    def _solve(self, defining: Defining, z: Array) -> tuple[Array, float] | None:
+        defining.anchor(z, self.scales.scale)
+        return polish(defining, z, self.scales.scale, self.pinned)
+
+    def _invasion(self, z: Array) -> tuple[Array, float] | None:
+        scale = self.scales.scale
+        if (invading := invasion(self.system, z, scale)) is None:
+            return None
+        on_face = z.copy()
+        on_face[invading.face] = 0
+        invading.anchor(on_face, scale)
+        found = polish(invading, on_face, scale, np.union1d(self.pinned, np.asarray(invading.face)))
+        return found if found and norm((found[0] - z) / scale) < _SAME_SOLUTION else None

@@ -1,0 +1,131 @@
+"""Locating the eigenvalues that cross the stability boundary within one step.
+
+The k-th largest growth rate is continuous whatever the eigenvalues do among themselves. So each rank that changes sign
+has a zero, even where several cross together and no determinant notices.
+"""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from functools import partial
+from itertools import compress
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..arrays import Array
+from ..continuation.curve import Located
+from ..continuation.implicit import ImplicitStep
+from ..continuation.outcomes import Unresolved
+from ..continuation.spectrum import by_growth, growth, matched
+from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, SAME_PLACE, SHORT_STEP, TOUCHING
+
+
+class Side(Enum):
+    """Where on the stability boundary an eigenvalue crosses."""
+
+    REAL = auto()  # at 0, or at +1 for a map
+    FLIP = auto()  # at -1
+    PAIR = auto()
+
+
+# Given the side, the eigenvalue and an estimate of the point.
+CrossingPolisher: TypeAlias = Callable[[Side, complex, Array], tuple[Array, float] | None]
+
+
+class Crossing(NamedTuple):
+    side: Side
+    place: Located[Array]
+    eigenvalue: complex
+    multiplicity: int
+
+
+def find_crossings(step: ImplicitStep, polisher: CrossingPolisher | None = None) -> list[Crossing]:
+    """Account for every eigenvalue that has changed sides, or raise Unresolved."""
+    before, after = (np.array([reading.sign for reading in node.growth]) for node in (step.start, step.end))
+    crossed = before * after < 0
+    if not crossed.any():
+        return []
+    neutral = np.array([reading.is_zero for reading in step.end.growth]) & ~crossed
+    if step.curve.system.is_map:  # a multiplier that only touches -1 must not stand in for one that crosses +1
+        sides = np.sign(step.start.eigenvalues.real) + np.sign(step.end.eigenvalues.real)
+        neutral |= (sides[:, None] * sides[crossed] < 0).all(axis=1)
+    found: list[Crossing] = []
+    for sign in set(after[crossed].tolist()):
+        included = ~neutral & (before != 0) & ~(crossed & (after != sign))
+        found += _OneWay(step, included, polisher).crossings()
+    return _merged(found, step.scale)
+
+
+def _merged(crossings: list[Crossing], scale: Array) -> list[Crossing]:
+    merged: list[Crossing] = []
+    for crossing in crossings:
+        for k, other in enumerate(merged):
+            apart = np.abs((other.place.point - crossing.place.point) / scale).max()
+            if other.side is crossing.side and apart < SAME_PLACE:
+                merged[k] = other._replace(multiplicity=other.multiplicity + crossing.multiplicity)
+                break
+        else:
+            merged.append(crossing)
+    return merged
+
+
+class _OneWay:
+    """The crossings in one direction, among the `included` eigenvalues."""
+
+    def __init__(self, step: ImplicitStep, included: Array, polisher: CrossingPolisher | None) -> None:
+        self.step, self.included, self.polisher = step, included, polisher
+        self.is_map, ends = step.curve.system.is_map, (step.start, step.end)
+        self.ranks = list(range(*sorted(sum(r.sign > 0 for r in compress(node.growth, included)) for node in ends)))
+        first, last = (by_growth(node.eigenvalues[included], self.is_map) for node in ends)
+        self.change = np.abs(growth(last, self.is_map) - growth(first, self.is_map))
+        self.noise = step.end.growth[0].noise
+
+    def ranked(self, z: Array) -> Array:
+        step = self.step
+        values = step.curve.watched(step.curve.eigenvalues(z))
+        if not self.included.all():
+            expected = step.start.eigenvalues + step.segment.position(z) * (
+                step.end.eigenvalues - step.start.eigenvalues
+            )
+            values = matched(values, expected)[self.included]
+        return by_growth(values, self.is_map)
+
+    def growth_of(self, rank: int, z: Array, tangent: Array) -> float:
+        return float(growth(self.ranked(z)[rank], self.is_map))
+
+    def side(self, values: Array, rank: int) -> Side:
+        value = values[rank]
+        # A lone rank is real, though just beside a double zero it may still look complex.
+        if len(self.ranks) > 1 and abs(value.imag) > TOUCHING * self.change[rank] + CLEARLY * self.noise:
+            return Side.PAIR
+        return Side.FLIP if self.is_map and value.real < 0 else Side.REAL
+
+    def polish(self, rank: int, z: Array) -> tuple[Array, float] | None:
+        values = self.ranked(z)
+        alike = np.abs(values[self.ranks] - values[rank]) < NEAR * self.change[rank]
+        if self.polisher is None or alike.sum() > 1:
+            return None
+        return self.polisher(self.side(values, rank), complex(values[rank]), z)
+
+    def critical_with(self, rank: int, values: Array, among: list[int]) -> list[int]:
+        """The ranks that are zero where this one has been located."""
+        sizes, length = np.abs(growth(values, self.is_map)), self.step.length
+        # If it is not itself zero, there is a jump, a pole, or two eigenvalues near zero were taken for each other.
+        # A defective eigenvalue is never sharp, and passes in a short step.
+        if not sizes[rank] <= (SHORT_STEP if length > SHORT_STEP else NEGLIGIBLE) * self.change[rank] + 10 * self.noise:
+            raise Unresolved
+        tolerance = SAME_PLACE * self.change / length + 10 * self.noise + 2 * sizes[rank]
+        return [k for k in among if sizes[k] <= tolerance[k]]
+
+    def crossings(self) -> list[Crossing]:
+        step, found, left = self.step, [], self.ranks
+        while left:
+            place = step.segment.locate(partial(self.growth_of, left[0]), step.corrector, partial(self.polish, left[0]))
+            values = self.ranked(place.point)
+            sides = {k: self.side(values, k) for k in self.critical_with(left[0], values, left)}
+            for side in dict.fromkeys(sides.values()):
+                members = [k for k in sides if sides[k] is side]
+                multiplicity = (len(members) + 1) // 2 if side is Side.PAIR else len(members)
+                found.append(Crossing(side, place, complex(values[members[0]]), multiplicity))
+            left = [k for k in left if k not in sides]
+        return found

@@ -1,0 +1,243 @@
+"""Defining systems: the equations that hold exactly at each kind of point, with exact derivatives.
+
+Each has one equation more than there are states. With one free parameter its solution is a point;
+with two it is a curve. None adds unknowns to z = (states, parameters).
+
+They are minimally augmented (Govaerts, Numerical Methods for Bifurcations of Dynamical Equilibria, 2000): the bordered
+system [A b; c 0][v; g] = [0; 1] gives a g that is zero where A is singular, with the gradient -w . A' . v.
+"""
+
+import math
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..arrays import Array
+from ..continuation.newton import norm, row_sizes
+from ..continuation.scales import scale_at
+from ..continuation.spectrum import spectrum_at
+from ..model.system import System
+from ..tolerances import NEAR, NEGLIGIBLE, TINY
+
+
+class Defining:
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    def anchor(self, z: Array, scale: Array) -> None:
+        """Adapt the auxiliary vectors to the neighbourhood of z. The solutions do not depend on them."""
+
+    def condition(self, z: Array, jacobian: Array) -> tuple[float, Array]:
+        """The value that is zero at the point, and its gradient."""
+        raise NotImplementedError
+
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        residual, jacobian = self.system.evaluate(z)
+        value, gradient = self.condition(z, jacobian)
+        return np.concatenate((residual, [value])), np.concatenate((jacobian, gradient[None]))
+
+    def others(self, values: Array) -> Array:
+        """The eigenvalues that the condition leaves free."""
+        return values
+
+    def _bending(self, z: Array, right: Array, left: Array) -> Array:
+        """The gradient of left . Jacobian . right, with both vectors held fixed."""
+        direction = np.zeros(self.system.width)
+        direction[: len(right)] = right
+        return left @ self.system.second(z, direction)
+
+
+def _without_real(values: Array, critical: float) -> Array:
+    nearest, *rest = np.argsort(np.abs(values - critical))
+    others = values[rest]
+    if rest and (others[0].imag == 0 or others[0] == values[nearest].conjugate()):
+        # Near a double eigenvalue only the sum of the two is accurate.
+        others[0] = (others[0] + values[nearest]).real - critical
+    return others
+
+
+def _bordered_solutions(matrix: Array, right_borders: int) -> tuple[Array, Array]:
+    """The last columns and the last row of the inverse."""
+    size = len(matrix)
+    factors, pivots, singular = lapack.dgetrf(matrix)
+    unit = np.eye(size, right_borders, right_borders - size) * (math.nan if singular else 1)
+    return lapack.dgetrs(factors, pivots, unit)[0], lapack.dgetrs(factors, pivots, unit[:, -1], 1)[0]
+
+
+class Singular(Defining):
+    """A real eigenvalue is critical: a fold, or with `flip` a period doubling. Found by bordering.
+
+    Given a `face` (the indices of absent species) it is instead the point where they can invade.
+    """
+
+    def __init__(self, system: System, flip: bool = False, face: Array | None = None) -> None:
+        super().__init__(system)
+        self.flip = flip
+        self.face = face
+        self._part = np.arange(system.n) if face is None else face
+        self._matrix: Array | None = None
+
+    def _block(self, jacobian: Array) -> Array:
+        shifted = jacobian + 2 * self.system.identity if self.flip else jacobian
+        return shifted[self._part[:, None], self._part] * self._weights
+
+    def anchor(self, z: Array, scale: Array) -> None:
+        jacobian = self.system.evaluate(z)[1]
+        previous = None if self._matrix is None else self.vectors(jacobian)
+        self._columns = scale[self._part]
+        self._rows = row_sizes(self.system.evaluate, z, scale)[self._part] + 2 * self.flip * self._columns
+        self._weights = self._columns / self._rows[:, None]
+        left, _, right = np.linalg.svd(np.nan_to_num(self._block(jacobian)))
+        size = len(self._part)
+        self._matrix = matrix = np.zeros((size + 1, size + 1))
+        matrix[:-1, -1], matrix[-1, :-1] = left[:, -1], right[-1]
+        if previous is not None:  # test functions need null vectors that do not change sign
+            matrix[-1] *= math.copysign(1, right[-1] @ (previous[0][self._part] / self._columns))
+            matrix[:, -1] *= math.copysign(1, left[:, -1] @ (previous[1][self._part] * self._rows))
+
+    def vectors(self, jacobian: Array) -> tuple[Array, Array, float]:
+        """The right and left null vectors in the model's units, and the value that is zero when they are exact."""
+        assert self._matrix is not None
+        self._matrix[:-1, :-1] = self._block(jacobian)
+        column, row = _bordered_solutions(self._matrix, 1)
+        right, left = np.zeros((2, self.system.n))
+        right[self._part], left[self._part] = column[:-1, 0] * self._columns, row[:-1] / self._rows
+        return right, left, column[-1, 0]
+
+    def condition(self, z: Array, jacobian: Array) -> tuple[float, Array]:
+        right, left, value = self.vectors(jacobian)
+        return value, -self._bending(z, right, left)
+
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        residual, jacobian = super().__call__(z)
+        if self.face is not None:
+            residual[self.face], jacobian[self.face] = z[self.face], self.system.identity[self.face]
+        return residual, jacobian
+
+    def others(self, values: Array) -> Array:
+        return _without_real(values, -1 if self.flip else self.system.is_map)
+
+
+class Junction(Defining):
+    """Two branches cross: the Jacobian in the states and the first parameter loses rank.
+
+    The rank condition is two equations, so one of the equilibrium equations is left out. `gap` then
+    tells whether it holds too, or whether the branches only pass close to each other.
+    """
+
+    def anchor(self, z: Array, scale: Array) -> None:
+        n = self.system.n
+        self._scale, self._rows = scale, row_sizes(self.system.evaluate, z, scale)
+        self._weights = scale[: n + 1] / self._rows[:, None]
+        left, _, right = np.linalg.svd(np.nan_to_num(self.system.evaluate(z)[1][:, : n + 1] * self._weights))
+        self._range = left[:, :-1].T / self._rows
+        self._matrix = np.zeros((n + 2, n + 2))
+        self._matrix[:n, -1], self._matrix[n:, :-1] = left[:, -1], right[-2:]
+
+    def _rank_condition(self, z: Array, jacobian: Array) -> tuple[Array, Array, Array]:
+        n = self.system.n
+        self._matrix[:n, :-1] = jacobian[:, : n + 1] * self._weights
+        columns, row = _bordered_solutions(self._matrix, 2)
+        left = row[:n] / self._rows
+        gradients = [-self._bending(z, right * self._scale[: n + 1], left) for right in columns[:-1].T]
+        return columns[-1], np.array(gradients), left
+
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        residual, jacobian = self.system.evaluate(z)
+        values, gradients, _ = self._rank_condition(z, jacobian)
+        return np.concatenate((self._range @ residual, values)), np.concatenate((self._range @ jacobian, gradients))
+
+    def gap(self, z: Array) -> float:
+        """The scaled distance by which the two branches miss each other."""
+        residual, jacobian = self.system.evaluate(z)
+        _, gradients, left = self._rank_condition(z, jacobian)
+        rounding = 2 * math.ulp(1) * np.abs(left) @ np.abs(jacobian) @ np.abs(z)
+        return math.sqrt(max(abs(left @ residual) - rounding, 0) / (np.abs(gradients * self._scale).max() + TINY))
+
+    def others(self, values: Array) -> Array:
+        return _without_real(values, self.system.is_map)
+
+
+class Pair(Defining):
+    """Two eigenvalues sum to 0 (Hopf), or two multipliers have product 1 (Neimark-Sacker).
+
+    The pair is split off as a 2 by 2 block of the Schur form. That stays regular where the two meet
+    and become real, and needs no bialternate product.
+    """
+
+    def __init__(self, system: System, eigenvalue: complex) -> None:
+        super().__init__(system)
+        self._expected = np.array([eigenvalue, np.conjugate(eigenvalue)])
+
+    def anchor(self, z: Array, scale: Array) -> None:
+        self._scale = scale[: self.system.n]
+        self._expected = self.pair(spectrum_at(self.system, z))
+
+    def _chosen(self, values: Array) -> list[int]:
+        first = int(np.abs(values - self._expected[0]).argmin())
+        distances = np.abs(values - (values[first].conjugate() if values[first].imag else self._expected[1]))
+        distances[first] = math.inf
+        return [first, int(distances.argmin())]
+
+    def pair(self, values: Array) -> Array:
+        return values[self._chosen(values)]
+
+    def others(self, values: Array) -> Array:
+        return np.delete(values, self._chosen(values))
+
+    def condition(self, z: Array, jacobian: Array) -> tuple[float, Array]:
+        system, scale, n = self.system, self._scale, self.system.n
+        matrix = jacobian[:, :n] * (scale / scale[:, None]) + system.is_map * system.identity[:, :n]
+        if not math.isfinite(matrix.sum()):
+            return math.nan, np.zeros(system.width)
+        form, _, real, imaginary, basis = lapack.dgees(lambda re, im: 0, matrix)[:5]
+        select = np.zeros(n, dtype=np.int32)
+        select[self._chosen(real + 1j * imaginary)] = 1
+        form, basis, _, _, count = lapack.dtrsen(select, form, basis, job="N")[:5]
+        if count != 2:
+            return math.nan, np.zeros(system.width)
+        right, left = basis[:, :2].T, basis[:, :2].T
+        if n > 2:
+            coupling, factor, _ = lapack.dtrsyl(form[:2, :2], form[2:, 2:], form[:2, 2:], isgn=-1)
+            left = left + coupling / factor @ basis[:, 2:].T
+        (a, b), (c, d) = form[:2, :2]
+        value = a * d - b * c - 1 if system.is_map else a + d
+        if system.is_map:
+            left = np.array([[d, -b], [-c, a]]) @ left
+        return value, self._bending(z, right[0] * scale, left[0] / scale) + self._bending(
+            z, right[1] * scale, left[1] / scale
+        )
+
+
+class Border(Defining):
+    """The equilibrium lies on a switching surface."""
+
+    def __init__(self, system: System, margin: int) -> None:
+        super().__init__(system)
+        self.margin = margin
+
+    @classmethod
+    def nearest(cls, system: System, z: Array) -> "Border":
+        levels, gradients = system.margins(z)
+        return cls(system, int(np.nanargmin(np.abs(levels) / (np.abs(gradients) @ scale_at(system, z)))))
+
+    def condition(self, z: Array, jacobian: Array) -> tuple[float, Array]:
+        values, gradients = self.system.margins(z)
+        return values[self.margin], gradients[self.margin]
+
+
+def invasion(system: System, z: Array, scale: Array) -> Singular | None:
+    """The system for a branch point at which absent species can invade, if z is near one."""
+    n = system.n
+    face = np.flatnonzero(system.absent(z, np.abs(z[:n]) < NEAR * scale[:n]))
+    if not face.size:
+        return None
+    jacobian = system.evaluate(z)[1]
+    block = (jacobian * scale / row_sizes(system.evaluate, z, scale)[:, None])[face[:, None], face]
+    if not math.isfinite(norm(block.ravel())) or np.linalg.svd(block, compute_uv=False)[-1] > NEGLIGIBLE:
+        return None
+    return Singular(system, face=face)
+
+
+def meeting_of_branches(system: System, z: Array) -> Defining:
+    return invasion(system, z, scale_at(system, z)) or Junction(system)

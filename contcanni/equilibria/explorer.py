@@ -1,0 +1,98 @@
+"""Every branch that can be reached from given solutions, by following them and switching at their bifurcations."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..continuation.curve import Event
+from ..continuation.follower import Request
+from ..continuation.launch import NotIsolated
+from ..continuation.newton import row_sizes
+from ..continuation.path import Path
+from ..continuation.scales import scale_at
+from ..errors import ComputationError
+from ..model.system import System
+from ..tolerances import SAME_PLACE
+from .search import MOST_FACES, faces
+from .switching import born_at, departures, lies_on
+from .tracing import branch_through, drop_repeats, not_isolated, nothing_found
+
+MOST_BRANCHES = 200
+
+
+class Followed(NamedTuple):
+    system: System
+    path: Path[Array]
+    rows: Array
+
+
+class Explorer:
+    def __init__(self, system: System, request: Request, max_period: int) -> None:
+        self.system, self.request, self.max_period = system, request, max_period
+        self.followed: list[Followed] = []
+        self.events: list[Event[Array]] = []
+        self.warnings: list[str] = []
+        self._degenerate: list[str] = []
+        self._most = max(6, int(MOST_BRANCHES * min(1, (10 / system.n) ** (3 / 2))))
+
+    def explore(self, seeds: Sequence[Array]) -> None:
+        if len(faces(self.system)) >= MOST_FACES:
+            self.warnings.append(f"only {MOST_FACES} of the faces on which species are absent were searched")
+        pending = deque((self.system, z) for z in seeds)
+        later: deque[tuple[System, Array]] = deque()  # cycles wait, so that a limit never costs a fixed point
+        while pending or later:
+            system, z = (pending or later).popleft()
+            if not system.within_ranges(z) or self._is_known(system, z):
+                continue
+            if len(self.followed) >= self._most:
+                self.warnings.append(
+                    f"the diagram is incomplete: it was stopped at {self._most} branches; set bounds on the states"
+                )
+                break
+            for event in self._follow(system, z):
+                for seed in self._departures(event):
+                    pending.appendleft(seed) if seed[0].period == 1 else later.append(seed)
+        if not self.followed:
+            nothing = f"{nothing_found(self.system)}; give a start or another range"
+            raise ComputationError(next(iter(self._degenerate), nothing))
+        self.warnings += self._degenerate[:1]
+
+    def _is_known(self, system: System, z: Array) -> bool:
+        same_period = [known.rows for known in self.followed if known.system.period == system.period]
+        for point in system.orbit(z):
+            scale = scale_at(system, point)
+            if any(lies_on(system.evaluate, rows, point, scale) for rows in same_period):
+                return True
+        return False
+
+    def _follow(self, system: System, z: Array) -> list[Event[Array]]:
+        """Follow the branch through z, and return its new points."""
+        try:
+            path = branch_through(system, z, self.request)
+        except NotIsolated:
+            # Far out, where terms are huge, rounding alone can make a point look like a singular equilibrium.
+            usual = row_sizes(system.evaluate, np.append(system.typical[:-1], z[-1]), system.typical)
+            if (np.abs(system.evaluate(z)[0]) < SAME_PLACE * usual).all():
+                self._degenerate.append(not_isolated(system, z))
+            return []
+        rows = np.array(path.points)
+        samples = rows[np.linspace(0, len(rows) - 1, 7).astype(int)[1:-1]]
+        if len(rows) < 2 or sum(self._is_known(system, sample) for sample in samples) > 2:
+            return []
+        drop_repeats(path, self.events)
+        self.events += path.events
+        self.followed.append(Followed(system, path, rows))
+        return path.events
+
+    def _departures(self, event: Event[Array]) -> list[tuple[System, Array]]:
+        born = born_at(event)
+        if born is None or born[0] * event.system.period > self.max_period:
+            return []
+        seeds = departures(event, *born)
+        if seeds is None:
+            place = event.system.place(event.point)
+            self.warnings.append(f"no branch could be started from the {event.type} point at {place}")
+        return seeds or []

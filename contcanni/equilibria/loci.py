@@ -1,0 +1,126 @@
+"""Curves of bifurcation points in two parameters, and their points of codimension 2.
+
+The equations are those of the equilibrium and the one condition of the type's defining system. Watched are the
+eigenvalues that the condition leaves free, and the test functions that `point_types` lists for the curve.
+"""
+
+import copy
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from ..arrays import Array
+from ..continuation.curve import Event, Exit, Limit, Located
+from ..continuation.implicit import ImplicitCurve, ImplicitStep
+from ..continuation.newton import row_sizes
+from ..continuation.outcomes import End
+from ..model.system import System
+from ..tolerances import NEGLIGIBLE, SURE
+from .codim2 import Test
+from .crossings import Side, find_crossings
+from .defining import Pair
+from .point_types import PointType, found_on, rotation_of
+
+
+class Locus(ImplicitCurve):
+    """The curve of points of one type."""
+
+    def __init__(self, kind: PointType, system: System, z: Array, eigenvalue: complex) -> None:
+        super().__init__(system, z)
+        assert kind.defining is not None
+        self.kind, self.defining = kind, kind.defining(system, z, eigenvalue)
+        self._points = found_on(kind, system.is_map)
+        self._tests = {point.code: (point, test) for test, point in self._points.items() if isinstance(test, Test)}
+        self.limits[:0] = [Limit(end) for end in self._points if isinstance(end, End)]
+        # Test functions are normalised in the units of the start, so that they stay continuous.
+        self.units = self.scales.scale
+        self.rows = row_sizes(system.evaluate, z, self.units)
+        self._spectrum: tuple[Any, Array] = None, np.zeros(0)
+
+    def copy(self) -> Self:
+        other = super().copy()
+        other.defining = copy.copy(self.defining)
+        return other
+
+    def switch_to(self, piece: System, z: Array) -> None:
+        super().switch_to(piece, z)
+        self.defining.system = piece
+
+    def equations(self, z: Array) -> tuple[Array, Array]:
+        return self.defining(z)
+
+    def anchor(self, z: Array, scale: Array) -> None:
+        super().anchor(z, scale)
+        self.defining.anchor(z, scale)
+
+    def eigenvalues(self, z: Array) -> Array:
+        if self._spectrum[0] is not z:
+            self._spectrum = z, super().eigenvalues(z)
+        return self._spectrum[1]
+
+    def watched(self, eigenvalues: Array) -> Array:
+        return self.defining.others(eigenvalues)
+
+    def pair(self, z: Array) -> Array:
+        assert isinstance(self.defining, Pair)
+        return self.defining.pair(self.eigenvalues(z))
+
+    def critical(self, z: Array) -> complex:
+        return complex(max(self.pair(z), key=np.imag)) if self.kind.rotation else 0j
+
+    def _room_to_rotate(self, z: Array) -> list[float]:
+        """Positive while the critical pair is complex."""
+        first, second = self.pair(z)
+        cosine = (first + second).real / 2
+        return [1 - cosine, 1 + cosine] if self.system.is_map else [(first * second).real]
+
+    def margins(self, point: Array) -> tuple[Array, Array]:
+        values, noise = super().margins(point)
+        if not self.kind.rotation:
+            return values, noise
+        ends = self._room_to_rotate(point)
+        return np.concatenate((ends, values)), np.concatenate((np.zeros(len(ends)), noise))
+
+    def tests(self, z: Array, tangent: Array) -> dict[str, tuple[float, float]]:
+        return {code: test.value(self, z) for code, (_, test) in self._tests.items()}
+
+    def special_points(self, step: ImplicitStep) -> list[Event[Array]]:
+        crossings = find_crossings(step) if any(isinstance(sign, Side) for sign in self._points) else []
+        events = [self._event(self._points[c.side], c.place, c.eigenvalue) for c in crossings if c.side in self._points]
+        for code, (kind, test) in self._tests.items():
+            if place := self._zero_of(step, code, test):
+                # Where an expected pole is absent, the factor meant to cancel it makes a zero of its own.
+                taken = any(abs(event.place.position - place.position) * step.length < SURE for event in events)
+                events += [] if test.cancels_poles and taken else [self._event(kind, place)]
+        return events
+
+    def _zero_of(self, step: ImplicitStep, code: str, test: Test) -> Located[Array] | None:
+        before, after, last = step.start.tests[code], step.end.tests[code], 1.0
+        value, sign = after.value, after.sign
+        if math.isnan(value) and self.kind.rotation:  # the step has passed the curve's end
+            last = (1 - NEGLIGIBLE) * step.segment.zero(lambda z, v: min(self._room_to_rotate(z)))[0]
+            value, sign = (there := test.value(self, step.segment.point(last))).value, there.sign
+        if before.sign * sign >= 0:
+            return None
+        place = step.segment.locate(lambda z, v: test.value(self, z).value, step.corrector, between=(0, last))
+        is_zero = abs(test.value(self, place.point).value) < NEGLIGIBLE * abs(value - before.value)  # else a pole
+        return place if is_zero else None
+
+    def leave(self, step: ImplicitStep, exit: Exit[Array]) -> tuple[End | None, Event[Array] | None]:
+        if kind := self._points.get(exit.limit.end):
+            return exit.limit.end, self._event(kind, exit.place)
+        return super().leave(step, exit)
+
+    def _event(self, kind: PointType, place: Located[Array], further: complex = 0j) -> Event[Array]:
+        key = "angle" if self.system.is_map else "omega"
+        pair_is_real = any(isinstance(sign, End) for sign in kind.shows.values())
+        pairs = [] if pair_is_real else [self.critical(place.point), further]
+        rotations = [rotation_of(value, self.system.is_map) for value in pairs if value.imag]
+        return Event(kind.code, place, self.system, self.scales.scale, dict(zip((key, f"{key}2"), rotations)))
+
+    def columns(self, point: Array) -> dict[str, float]:
+        if (form := self.kind.normal_form) is None:
+            return {}
+        data = self.kind.describe(self.system, point, self.scales.scale, self.critical(point), simple=True)
+        return {key: data[key] for key in (self.kind.rotation, form.key) if key}

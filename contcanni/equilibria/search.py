@@ -1,0 +1,198 @@
+"""Finding equilibria from nothing: Newton's method on many seeded guesses at once.
+
+Guesses are spread over orders of magnitude and over the faces on which species are absent. Positive states may move
+as logarithms, on the equations per head, f(x)/x = 0, which have no root at extinction to be drawn to.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, numerical_work
+from ..continuation.spectrum import count_unstable
+from ..model.conservation import reduced_system
+from ..model.model import Model
+from ..model.system import System
+from ..tolerances import HUGE, NOISE, ON_CURVE, ROUNDING, SAME_PLACE, SURE, TOUCHING
+
+MOST_FACES = 256
+_ITERATIONS = 60
+_LONGEST_MOVE = 1.5  # in one iteration, against a state's size
+_LEAST_UNIT = 0.3  # of its typical size, so that a state can pass through zero
+_FAR_ABOVE, _FAR_BELOW = 1e14, 1e-30  # its typical size: a guess that gets there is running away
+_OFF_ROUND, _OFF_ROUND_FACTOR = 0.4142, 1.0271  # round values are avoided, since bifurcations favour them
+_LOWEST_SLICE = 1e-4  # of a range that starts at zero
+_SPREADS, _COMMON_SPREAD = (0.2, 0.6, 1.5), 0.7  # in decades: of each state on its own, and of all together
+_SIGNED, _ROAMING = 0.6, 0.2  # the shares of guesses with negative states, and with a moving parameter
+_IN_LOGS = {True: 0.6, False: 0.25}  # and of those that move in logarithms, by whether all states are populations
+
+
+class Seeds(NamedTuple):
+    """Guesses, a row each, and how each is to move."""
+
+    points: Array
+    normals: Array  # scaled; the guess stays in the plane at right angles to this
+    logs: Array  # the states that move by factors, which keeps them positive and away from extinct states
+    zeros: Array  # the states that are held at zero
+    roaming: Array  # rows whose plane turns to face the nearest curve of solutions
+
+
+def seeds_at(system: System, points: Array, logs: bool = False, normals: Array | None = None) -> Seeds:
+    """Guesses that keep their parameter, or stay in the planes given by `normals`."""
+    count, states = len(points), points[:, : system.n]
+    normals = np.tile(np.eye(system.width)[-1], (count, 1)) if normals is None else normals
+    return Seeds(points, normals, (states > 0) & logs, np.zeros(states.shape, dtype=bool), np.zeros(count, dtype=bool))
+
+
+def _newton_steps(system: System, seeds: Seeds, units: Array) -> tuple[Array, Array]:
+    z, n, width = seeds.points, system.n, system.width
+    residual, jacobian = system.evaluate(z)
+    matrix = np.empty((len(z), width, width))
+    matrix[:, :n], matrix[:, n] = jacobian * units[:, None, :], seeds.normals
+    diagonal = np.arange(n)
+    # Per head, the equations have no root at extinction; for a map the logarithm of the ratio is nearly linear.
+    image = residual + z[:, :n]
+    as_ratio = seeds.logs & (image > 0) & system.is_map
+    matrix[:, diagonal, diagonal] -= seeds.logs * residual
+    residual = np.where(as_ratio, image * np.log(image / z[:, :n]), residual)
+    matrix[:, :n] = np.where(seeds.zeros[:, :, None], system.identity, matrix[:, :n])
+    right = np.zeros((len(z), width, 2))
+    right[:, :n, 0], right[:, n, 1] = np.where(seeds.zeros, 0, residual), 1
+    rows = np.abs(matrix).max(axis=2, keepdims=True)
+    matrix, right = matrix / rows, right / rows
+    broken = ~np.isfinite(matrix.sum(axis=(1, 2)))
+    matrix[broken], right[broken] = np.eye(width), np.nan
+    # One singular matrix would fail the whole batch.
+    solution = np.linalg.solve(
+        matrix + ROUNDING / 10 * np.diag(np.linspace(1, 2, width)) + np.eye(width)[::-1] / HUGE, right
+    )
+    solution[:, :n][seeds.zeros] = 0
+    return solution[:, :, 0], solution[:, :, 1]
+
+
+def converge(system: System, seeds: Seeds, scale: Array | None = None) -> Array:
+    """The solutions that the seeds lead to, in their order. One parameter must be free."""
+    n, sizes = system.n, system.typical
+    order, found, places = np.arange(len(seeds.points)), [np.zeros((0, system.width))], [np.zeros(0, dtype=int)]
+    for _ in range(_ITERATIONS):
+        if not len(order):
+            break
+        z = seeds.points
+        units = np.tile(sizes if scale is None else scale, (len(z), 1))
+        if scale is None:
+            units[:, :n] = np.abs(z[:, :n]) + _LEAST_UNIT * sizes[:n] * ~seeds.logs
+        try:
+            steps, tangents = _newton_steps(system, seeds, units)
+        except np.linalg.LinAlgError:
+            seeds = seeds._replace(points=z * (1 + SAME_PLACE))
+            continue
+        steps[~seeds.roaming & (seeds.normals[:, -1] == 1), -1] = 0
+        lengths = np.abs(steps).max(axis=1)
+        steps = steps * np.minimum(1, _LONGEST_MOVE / lengths)[:, None]
+        moved = z - steps * units
+        moved[:, :n] = np.where(seeds.logs, z[:, :n] * np.exp(-steps[:, :n]), moved[:, :n])
+        turned = tangents / np.linalg.norm(tangents, axis=1, keepdims=True)
+        seeds = seeds._replace(points=moved, normals=np.where(seeds.roaming[:, None], turned, seeds.normals))
+        done = lengths < 10 * NOISE
+        valid = done.copy()
+        if system.kinked:  # a face may hold its species at zero on one piece only
+            valid[done] = ~(seeds.zeros[done] & (system.rhs(moved[done]) != 0)).any(axis=1)
+        found.append(moved[valid])
+        places.append(order[valid])
+        going = ~done & (np.abs(moved[:, :n]) < _FAR_ABOVE * sizes[:n]).all(axis=1)
+        going &= ~(seeds.logs & (moved[:, :n] < _FAR_BELOW * sizes[:n])).any(axis=1)
+        seeds, order = Seeds(*(part[going] for part in seeds)), order[going]
+    return np.concatenate(found)[np.argsort(np.concatenate(places))]
+
+
+def faces(system: System) -> list[Array]:
+    """Masks of states that can be absent together, the interior first."""
+    n, bounds = system.n, system.bounds[system.kernel.kept]
+    z = np.concatenate((system.typical[:n], system.ranges.mean(axis=1)))
+    found = {bytes(n): np.zeros(n, dtype=bool)}
+    pending = [(bounds[:, 0] <= 0) & (bounds[:, 1] >= 0)]
+    while pending and len(found) < MOST_FACES:
+        face = system.absent(z, pending.pop(0))
+        if face.tobytes() not in found:
+            found[face.tobytes()] = face
+            pending += [face & (np.arange(n) != i) for i in np.flatnonzero(face)]
+    return list(found.values())
+
+
+def slices(low: float, high: float) -> Array:
+    """Values across a range, with its ends."""
+    values = [low, high, *(low + (high - low) * (np.arange(9) + _OFF_ROUND) / 9)]
+    if low >= 0 and high > 30 * low:
+        values += [*np.geomspace(low or _LOWEST_SLICE * high, high, 8)[1:-2] * _OFF_ROUND_FACTOR]
+    return np.array(values)
+
+
+def scattered(system: System, values: Array, count: int, roam: bool) -> Seeds:
+    """About `count` reproducible guesses, over the faces, the parameter values and several orders of magnitude."""
+    n, random, masks = system.n, np.random.default_rng(0), faces(system)
+    shares = [
+        max(len(values) * (1 if face.all() else 2), count // (2 * len(masks)) * (not face.all())) for face in masks
+    ]
+    shares[0] += count // 2
+    zeros = np.repeat(masks, shares, axis=0)
+    total = len(zeros)
+    low, high = system.bounds[system.kernel.kept].T
+    spread = random.choice(_SPREADS, (total, 1))
+    states = system.typical[:n] * 10 ** (
+        spread * random.normal(size=(total, n)) + _COMMON_SPREAD * random.normal(size=(total, 1))
+    )
+    states[: len(values)] = system.typical[:n]
+    signed = random.random((total, 1)) < _SIGNED
+    signed[: len(values)] = False
+    states *= np.where(signed & (low < 0), random.choice([-1, 1], (total, n)), 1)
+    inside = np.where(np.isfinite(low), low + np.abs(states), high - np.abs(states))
+    inside = np.where(np.isfinite(high - low), low + (high - low) * random.random((total, n)), inside)
+    states = np.where((states > low) & (states < high), states, inside) * ~zeros
+    roaming = (random.random(total) < _ROAMING * roam) & ~zeros.all(axis=1)
+    parameter = np.where(
+        roaming, system.ranges[0, 0] + system.typical[-1] * random.random(total), np.resize(values, total)
+    )
+    logs = (states > 0) & (random.random((total, 1)) < _IN_LOGS[bool((low >= 0).all())])
+    return seeds_at(system, np.column_stack((states, parameter)))._replace(logs=logs, zeros=zeros, roaming=roaming)
+
+
+def snapped(system: System, z: Array) -> Array:
+    """z with exact zeros for the species that are absent but for rounding."""
+    tiny = np.abs(z[: system.n]) < SAME_PLACE * system.typical[: system.n]
+    if not (tiny & (z[: system.n] != 0)).any():
+        return z
+    exact = z.copy()
+    exact[: system.n][system.absent(z, tiny)] = 0
+    gone = exact[: system.n] != z[: system.n]
+    if not gone.any():
+        return z
+    # A state that is tiny in earnest balances its own equation, and is large enough to change the Jacobian.
+    (residual, jacobian), at_zero = system.evaluate(z), system.evaluate(exact)[1]
+    balanced = (np.abs(residual) < SURE * np.abs(jacobian[:, : system.n]) @ np.abs(z[: system.n]))[gone].all()
+    block = np.ix_(gone, np.flatnonzero(gone))
+    return z if balanced and not np.allclose(jacobian[block], at_zero[block], rtol=TOUCHING, atol=0) else exact
+
+
+def distinct(system: System, points: Array) -> list[Array]:
+    """The solutions within the bounds, each once."""
+    sizes = np.abs(points) + TOUCHING * system.typical
+    keys = np.round(points / sizes * np.log(sizes / (ON_CURVE * system.typical)), 5) + 0.0
+    kept = points[np.sort(np.unique(keys, axis=0, return_index=True)[1])] if len(points) else points
+    return [snapped(system, z) for z in kept if system.within_bounds(z)]
+
+
+def search(system: System, values: Array, effort: int, roam: bool = False) -> list[Array]:
+    """Equilibria at the given parameter values, and with `roam` between them. A small model gets `effort` guesses."""
+    count = max(2 * len(values), int(effort * min(1, (12 / system.n) ** 2)))
+    return distinct(system, converge(system, scattered(system, values, count, roam)))
+
+
+def equilibria_of(model: Model) -> list[tuple[Array, bool]]:
+    """The equilibria that a search finds at the model's own parameter values, and whether each is stable."""
+    spare = "_" * (1 + max(map(len, model.structure.names)))  # the search wants a free parameter
+    widened = dataclasses.replace(model, parameters={**model.parameters, spare: 0})
+    with numerical_work():
+        system = reduced_system(widened, {spare: (0, 1)})
+        found = search(system, np.zeros(1), 400)
+        return [(system.expand(z), not count_unstable(system, z)) for z in found]

@@ -1,0 +1,73 @@
+"""From a rough start, or none, to an equilibrium: Newton's method with Deuflhard's affine-invariant damping."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..continuation.newton import norm, solve
+from ..continuation.spectrum import count_unstable
+from ..model.system import System
+from ..tolerances import CONVERGED, NOISE, ON_CURVE, ROUNDING
+from .search import search, slices, snapped
+
+
+def guess_of(system: System) -> Array:
+    """The model's start and parameter values; a state with no start gets its typical size."""
+    model = system.model
+    low, high = system.bounds[system.kernel.kept].T
+    filler = np.where(
+        (system.typical[: system.n] > low) & (system.typical[: system.n] < high), system.typical[: system.n], np.nan
+    )
+    middle = np.where(
+        np.isfinite(high - low),
+        (low + high) / 2,
+        np.where(np.isfinite(low), low + np.abs(low), high - np.abs(high) - 1),
+    )
+    states = dict(zip((model.states[i] for i in system.kernel.kept), np.where(np.isnan(filler), middle, filler)))
+    return system.point(states | dict(model.start_values), model.values)
+
+
+def damped_newton(system: System, z: Array) -> Array | None:
+    """Newton's method at fixed parameters, shortened until the next correction is smaller, whatever the units."""
+    n, z = system.n, z.copy()
+    absent = system.absent(z, z[:n] == 0)
+    for _ in range(80):
+        sizes = system.sizes_at(z)[:n]
+        residual, jacobian = system.evaluate(z)
+        if not residual.any():
+            return z
+        matrix = jacobian[:, :n] * sizes
+        step = np.where(absent, 0, solve(matrix, residual))
+        if not norm(step) < 1 / CONVERGED:  # singular, as at a bifurcation: the residual alone must tell
+            return z if (np.abs(residual) <= ROUNDING * (np.abs(jacobian) @ system.sizes_at(z))).all() else None
+        if norm(step) < 10 * NOISE:
+            z[:n] -= step * sizes
+            return snapped(system, z) if system.within_bounds(z) else None
+        for damping in min(1, 5 / norm(step)) / 2 ** np.arange(12):
+            trial = np.concatenate((z[:n] - damping * step * sizes, z[n:]))
+            if norm(np.where(absent, 0, solve(matrix, system.evaluate(trial)[0]))) < (1 - damping / 4) * norm(step):
+                break
+        else:
+            return z if norm(step) < ON_CURVE and system.within_bounds(z) else None
+        z = trial
+    return None
+
+
+def nearest_first(system: System, points: list[Array], guess: Array) -> list[Array]:
+    return sorted(points, key=lambda z: norm((z - guess) / system.sizes_at(guess)))
+
+
+def fullest_first(system: System, points: list[Array]) -> list[Array]:
+    """Those with most species present first, and among them stable and positive ones."""
+
+    def rank(z: Array) -> tuple[int, ...]:
+        states = system.expand(z)
+        unstable = count_unstable(system, z)
+        return int((states == 0).sum()), int((states < 0).sum()), unstable
+
+    return sorted(points, key=rank)
+
+
+def equilibrium_in_range(system: System, guess: Array) -> Array | None:
+    points = [z for z in search(system, slices(*system.ranges[0]), 1000, roam=True) if system.within_ranges(z)]
+    ranked = nearest_first(system, points, guess) if system.model.start else fullest_first(system, points)
+    return next(iter(ranked), None)

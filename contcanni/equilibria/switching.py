@@ -1,0 +1,119 @@
+"""First points on the branches that leave a bifurcation, and whether a branch is already known.
+
+New branches leave within the null space of the Jacobian. Guesses a short way along it are corrected in the planes at
+right angles to their direction, which the old branch does not meet (Keller's method of parallel search).
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Array
+from ..continuation.curve import Event
+from ..continuation.newton import Equations, OnCurve, correct, norm, row_sizes
+from ..continuation.region import MERGING
+from ..continuation.scales import scale_at
+from ..continuation.segment import Segment
+from ..continuation.spectrum import spectrum_at
+from ..model.iterate import Iterate, iterated
+from ..model.system import System
+from ..tolerances import BESIDE, ON_CURVE, SAME_PLACE, SURE, TOUCHING
+from .point_types import LP, POINT_TYPES
+from .search import converge, distinct, seeds_at
+
+_NO_PINS = np.zeros(0, dtype=int)
+_DISTANCES = (1e-3, 4e-3, 2e-2, 1e-4, 1e-5, 1e-1, 1e-7)  # from the point, tried in turn
+_ANGLES = np.linspace(0, 2 * math.pi, 32, endpoint=False) + 0.05  # off the axes, which symmetry favours
+_BULGE = 0.3  # the most that a step's arc or tangent strays from its chord, against its length
+
+
+def born_at(event: Event[Array]) -> tuple[int, int] | None:
+    """By what factor the period of new branches is longer, and in how many directions they may leave."""
+    multiplicity = event.data.get("multiplicity", 1)
+    if factor := POINT_TYPES[event.type].offspring:
+        return factor, multiplicity
+    if event.type == LP.code and multiplicity > 1:
+        return 1, multiplicity - 1
+    if "resonance" in event.data:
+        return int(event.data["resonance"][2:]), 2 * multiplicity
+    return None
+
+
+def _separation(system: System, z: Array) -> float:
+    """How far a cycle is from having a shorter period."""
+    if not isinstance(system, Iterate):
+        return math.inf
+    return float(np.linalg.norm(system.separations(z) / system.orbit_sizes(z), axis=(1, 2)).min())
+
+
+def _directions(system: System, event: Event[Array], count: int, scale: Array) -> Array:
+    """Scaled unit vectors in the null space, at right angles to the branch that the point was found on."""
+    assert event.tangent is not None
+    jacobian = system.evaluate(event.point)[1] * scale / row_sizes(system.evaluate, event.point, scale)[:, None]
+    known = event.tangent / scale / norm(event.tangent / scale)
+    basis = np.linalg.svd(np.nan_to_num(np.vstack((jacobian, known))))[2][-count:]
+    if count == 1:
+        return np.vstack((basis, -basis))
+    if count == 2:
+        return np.column_stack((np.cos(_ANGLES), np.sin(_ANGLES))) @ basis
+    mixtures = np.random.default_rng(0).normal(size=(min(24 * count, 200), count))
+    return mixtures / np.linalg.norm(mixtures, axis=1, keepdims=True) @ basis
+
+
+def _levelled(system: System, guesses: Array, directions: Array, event: Event[Array], scale: Array) -> Array:
+    """The guesses slid along the old branch to where their amplitude neither grows nor decays.
+
+    At the bifurcation's own parameter value, Newton's method is drawn to only some of the new branches.
+    """
+    assert event.tangent is not None
+    residuals, jacobians = system.evaluate(guesses)
+    outward = directions[:, : system.n] / scale[: system.n]
+    slides = np.nan_to_num((outward * residuals).sum(axis=1) / (outward * (jacobians @ event.tangent)).sum(axis=1))
+    return np.vstack((guesses - np.clip(slides, -BESIDE, BESIDE)[:, None] * event.tangent, guesses))
+
+
+def departures(event: Event[Array], factor: int, count: int) -> list[tuple[System, Array]] | None:
+    """Solutions within the bounds just off the old branch. None if no new branch is found at all."""
+    system = iterated(event.system, event.system.period * factor)
+    scale = scale_at(system, event.point)
+    if factor > 1:  # a multiplier of +1 at the same place widens the iterate's null space too
+        count = max(count, int((np.abs(spectrum_at(system, event.point) - 1) < SURE).sum()))
+    directions = _directions(system, event, count, scale)
+    seeds = None
+    for distance in _DISTANCES:
+        guesses = event.point + distance * directions * scale
+        if count > 1:
+            guesses = _levelled(system, guesses, directions, event, scale)
+        found = converge(system, seeds_at(system, guesses, normals=np.resize(directions, guesses.shape)), scale)
+        near = found[np.abs((found - event.point) / scale).max(axis=1) < max(3 * distance, BESIDE)]
+        separations = np.array([_separation(system, z) for z in near])
+        if (clear := separations > 2 * MERGING).any():
+            seeds = [*(seeds or []), *((system, z) for z in distinct(system, near[clear]))]
+            if not (separations[~clear] > TOUCHING).any():  # else some new cycles are still too small to follow
+                break
+    return seeds
+
+
+def lies_on(equations: Equations, rows: Array, z: Array, scale: Array) -> bool:
+    """Whether z is a point of the curve through `rows`."""
+    offsets, chords = (z - rows[:-1]) / scale, np.diff(rows, axis=0) / scale
+    lengths = np.linalg.norm(chords, axis=1)
+    if (np.abs((z - rows) / scale).max(axis=1) < SAME_PLACE).any():
+        return True
+    shares = np.clip((offsets * chords).sum(axis=1) / lengths**2, 0, 1)
+    misses = np.linalg.norm(offsets - shares[:, None] * chords, axis=1) / lengths
+    for k in np.argsort(misses)[:3]:
+        if misses[k] < _BULGE:
+            chord = chords[k] / lengths[k] * scale
+            first, last = (_with_tangent(equations, row, chord, scale) for row in rows[k : k + 2])
+            segment = Segment(first, last, scale)
+            found = correct(equations, segment.point(segment.position(z)), chord, scale, _NO_PINS)
+            if found and norm((found.z - z) / scale) < ON_CURVE:
+                return True
+    return False
+
+
+def _with_tangent(equations: Equations, row: Array, chord: Array, scale: Array) -> OnCurve:
+    """The chord stands in for the tangent at a branch point or corner."""
+    found = correct(equations, row, chord, scale, _NO_PINS)
+    return OnCurve(row, found.tangent if found and norm((found.tangent - chord) / scale) < _BULGE else chord)

@@ -1,0 +1,72 @@
+"""The whole branch through one equilibrium, by either engine, and telling its points from those already known."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..continuation.curve import Event
+from ..continuation.follower import Follower, Request
+from ..continuation.launch import launch, whole_curve
+from ..continuation.path import Path
+from ..errors import assignments
+from ..model.conservation import reduced_system
+from ..model.system import System
+from ..tolerances import SAME_PLACE, TOUCHING
+from .branch import Equilibria
+from .point_types import BP
+from .pycont import DetectedEquilibria, PyContFollower
+
+ENGINES: dict[str, tuple[type[Equilibria], type[Follower[Array]]]] = {
+    "audited": (Equilibria, Follower),
+    "pycont": (DetectedEquilibria, PyContFollower),
+}
+
+
+def branch_through(system: System, z: Array, request: Request, engine: str = "audited") -> Path[Array]:
+    kind, follower = ENGINES[engine]
+    curve = kind(system.piece_at(z), z)
+    return whole_curve(curve, launch(curve, z), request, follower)
+
+
+def into_range(system: System, z: Array, engine: str) -> Array | None:
+    """The point at which the branch through z, which lies outside the range, enters it."""
+    ((name, (low, high)),), value = system.spans.items(), float(z[-1])
+    wider = reduced_system(system.model, {name: (min(low, value), max(high, value))})
+    rows = np.array(branch_through(wider, z, Request([low, high]), engine).points)
+    inside = np.flatnonzero((rows[:, -1] >= low) & (rows[:, -1] <= high))
+    here = np.abs((rows - z) / system.sizes_at(z)).max(axis=1).argmin()
+    return rows[inside[np.abs(inside - here).argmin()]] if inside.size else None
+
+
+def same_point(first: Event[Array], second: Event[Array], tolerance: float) -> bool:
+    if first.type != second.type or first.system.period != second.system.period:
+        return False
+    slack = np.full(len(second.point), tolerance + 10 * (first.place.error + second.place.error))
+    if first.type == BP.code:  # at a degenerate one the states are only as sharp as the square root of the parameter
+        slack[: first.system.n] *= 100
+    return bool((np.abs((first.system.orbit(first.point) - second.point) / second.scale) < slack).all(axis=1).any())
+
+
+def drop_repeats(path: Path[Array], known: Sequence[Event[Array]] = ()) -> None:
+    """Keep the points of a path that are not `known` from other paths, each once."""
+    kept: list[Event[Array]] = []
+    for event in path.events:
+        if not any(same_point(e, event, TOUCHING) for e in known) and not any(
+            same_point(e, event, SAME_PLACE) for e in kept
+        ):
+            kept.append(event)
+    path.events = kept
+
+
+def not_isolated(system: System, z: Array) -> str:
+    state = assignments(dict(zip(system.model.states, system.expand(z))))
+    return (
+        f"the equilibria are not isolated at {system.place(z)}, {state}: the Jacobian stays singular there, "
+        "so they form a line or surface and not a branch"
+    )
+
+
+def nothing_found(system: System) -> str:
+    ((name, (low, high)),) = system.spans.items()
+    return f"a search found no equilibrium within the bounds for {name} from {low:g} to {high:g}"

@@ -1,0 +1,100 @@
+"""A computed cycle with its tangent, and what is measured on it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..continuation.spectrum import spectrum_at
+from ..tolerances import ON_CURVE
+from .collocation import Collocation
+from .floquet import Multipliers, multipliers
+from .mesh import basis
+from .orbit import Orbit
+from .warp import Warp
+
+NEUTRAL = ON_CURVE  # a multiplier whose logarithm is smaller than this has no side
+_DENSE = basis(np.linspace(0, 1, 25))
+
+
+@dataclass
+class Cycle:
+    problem: Collocation
+    orbit: Orbit
+    tangent: Orbit
+
+    @cached_property
+    def multipliers(self) -> Multipliers:
+        return multipliers(self.problem, self.orbit)
+
+    @cached_property
+    def warp(self) -> Warp:
+        return Warp(self.problem, self.orbit, self.tangent)
+
+    def with_unit_tangent(self) -> "Cycle":
+        """Of length 1 as a change of shape and timing, in which a sharp front that merely moves counts for little."""
+        return Cycle(self.problem, self.orbit, self.tangent.like(self.tangent.z / self.warp.length))
+
+    def reversed(self) -> "Cycle":
+        return Cycle(self.problem, self.orbit, self.tangent.like(-self.tangent.z))
+
+    @cached_property
+    def half_shift(self) -> float:
+        """The scaled distance between the cycle and itself half a period later."""
+        orbit, mesh = self.orbit, self.orbit.mesh
+        return self.problem.norm(orbit.shape(mesh.sample(orbit.nodes, mesh.times + 1 / 2) - orbit.values))
+
+    @cached_property
+    def states(self) -> Array:
+        """A row of (states, parameters) for each node."""
+        return self.problem.states(self.orbit, self.orbit.values)
+
+    @property
+    def crosses_kink(self) -> bool:
+        system = self.problem.flow.system
+        return system.kinked and bool(
+            np.ptp(system.kernel.sides.many(system.inputs_of_many(self.states)), axis=0).any()
+        )
+
+    @property
+    def unstable(self) -> int:
+        return int((self.multipliers.growth > NEUTRAL).sum())
+
+    @property
+    def flips(self) -> int:
+        values = self.multipliers.values
+        return int(((values.imag == 0) & (values.real < -1)).sum())
+
+    @property
+    def heading(self) -> float:
+        return self.tangent.parameter / self.problem.parameter_scale
+
+    def reported_multipliers(self) -> Array:
+        """NaN where they are unreliable; at a Hopf point, their limit."""
+        system = self.problem.flow.system
+        if self.orbit.spread.any():
+            return self.multipliers.values if self.multipliers.reliable else np.full(system.n - 1, complex(math.nan))
+        values = spectrum_at(system, self.states[0]) * self.orbit.period
+        values = np.exp(np.delete(values, np.abs(values - 2j * math.pi).argmin()))
+        return values[np.argsort(-np.abs(values), kind="stable")]
+
+    def extremes(self) -> tuple[Array, Array]:
+        """The least and the greatest value of each of the model's states."""
+        system, orbit = self.problem.flow.system, self.orbit
+        samples = system.states(self.problem.states(orbit, _DENSE @ orbit.nodes)).reshape(
+            orbit.mesh.size, len(_DENSE), -1
+        )
+        return np.maximum(-_greatest(-samples), system.bounds[:, 0]), _greatest(samples)
+
+
+def _greatest(samples: Array) -> Array:
+    """Of each state, given even samples on each interval; refined by a parabola."""
+    count, states = samples.shape[1], np.arange(samples.shape[2])
+    interval, best = np.divmod(samples.reshape(-1, len(states)).argmax(axis=0), count)
+    middle = np.clip(best, 1, count - 2)
+    left, centre, right = (samples[interval, middle + k, states] for k in (-1, 0, 1))
+    offset = np.nan_to_num((right - left) / (2 * (2 * centre - left - right)))
+    peak = np.where(np.abs(offset) < 3 / 2, centre + offset * (right - left) / 4, -math.inf)
+    return np.maximum(samples[interval, best, states], peak)

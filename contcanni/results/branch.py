@@ -1,0 +1,94 @@
+"""Branch and SpecialPoint: the parts of a Result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..model.inputs import as_count
+from ..model.model import Model
+from .saving import plain
+from .trajectory import Trajectory
+
+if TYPE_CHECKING:
+    pass
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Branch:
+    """One ordered run of rows from end to end."""
+
+    kind: str  # "equilibrium", "cycle" or "curve"
+    values: Mapping[str, Array]  # a column for each free parameter and state
+    unstable: Array  # unstable eigenvalues or multipliers; a row on a bifurcation has the count of its less stable side
+    ends: tuple[str, str]  # why the first row and the last row are the ends
+    model: Model
+    type: str | None = None  # of the points that a curve consists of
+    data: Mapping[str, Array] = field(default_factory=dict)  # a curve's frequency or angle, and its coefficient
+    period: Array | None = None
+    minimum: Mapping[str, Array] = field(default_factory=dict)
+    maximum: Mapping[str, Array] = field(default_factory=dict)
+    multipliers: Array | None = None  # of a cycle of a flow, without the trivial one
+    orbits: Sequence[Array] = ()  # for each row of a cycle: a row of times, then one for each state
+
+    def __len__(self) -> int:
+        return len(self.unstable)
+
+    def __repr__(self) -> str:
+        return f"<Branch: {self.type or self.kind}, {len(self)} rows, ends {self.ends[0]} and {self.ends[1]}>"
+
+    @property
+    def stable(self) -> Array:
+        return self.unstable == 0
+
+    def orbit(self, row: int) -> Trajectory:
+        """One period of the cycle at a row.
+
+        Parameters
+        ----------
+        row : int
+            Of a branch of cycles; negative from the end.
+
+        Returns
+        -------
+        trajectory
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> logistic = cc.Model.map({"x": "r*x*(1 - x)"}, {"r": 3})
+        >>> print(sorted(cc.diagram(logistic, "r", (2.9, 3.2)).branches[-1].orbit(-1)["x"][:2].round(4).tolist()))
+        [0.513, 0.7995]
+        """
+        if not self.orbits:
+            raise InputError(f"only a branch of cycles has orbits, and this one is of kind {self.kind}")
+        row = as_count(row, "the row", -len(self), len(self) - 1)
+        times, *states = self.orbits[row]
+        free = {name: float(column[row]) for name, column in self.values.items() if name in self.model.parameters}
+        return Trajectory(self.model.with_parameters(free), times, dict(zip(self.model.states, states)))
+
+    def to_dict(self) -> dict[str, Any]:
+        entries = {"kind": self.kind, "values": self.values, "unstable": self.unstable, "ends": self.ends}
+        optional = ("type", "data", "period", "minimum", "maximum", "orbits")
+        entries |= {key: value for key in optional if (value := getattr(self, key)) is not None and len(value)}
+        if self.multipliers is not None:
+            entries["multipliers"] = np.stack((self.multipliers.real, self.multipliers.imag), axis=-1)
+        return plain(entries)
+
+
+@dataclass(frozen=True, eq=False)
+class SpecialPoint:
+    """A bifurcation. It remembers its model and ranges, so `cycles` and `curve` can start from it."""
+
+    type: str
+    label: str
+    parameters: Mapping[str, float]
+    state: Mapping[str, float]
+    eigenvalues: Array = field(repr=False)  # multipliers, for maps and cycles; the least stable first
+    data: Mapping[str, Any]
+    branch: Branch = field(repr=False)
+    row: int = field(repr=False)
+    ranges: Mapping[str, tuple[float, float]] = field(repr=False)

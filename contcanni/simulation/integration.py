@@ -1,0 +1,140 @@
+"""Integrating flows with LSODA (Petzold 1983), with positive states as logarithms."""
+
+import math
+import warnings
+from collections.abc import Callable
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..continuation.spectrum import spectrum
+from ..model.logarithmic import LogFlow, lasting_positive
+from ..model.system import System
+from ..tolerances import ROUNDING, SAME_PLACE, SHORT_STEP
+
+TOLERANCE = 1e-10
+_SHORTEST_STEP = 1e-15  # of the time reached; a shorter one does not move the clock
+_FLOOR = 1e-3  # of its size: a state that may change sign has its error measured against no less
+_BLOWN_UP = 1e150  # its square still fits in a double
+
+
+class Stop(Enum):
+    """Why an orbit ends early."""
+
+    BLOWS_UP = "the solution blows up, or the equations become undefined"
+    CHATTERS = "the solution chatters on a discontinuity"
+    LEAVES_BOUNDS = "the solution leaves the bounds"
+    STEPS = "the integration took the largest number of steps"
+
+
+class Run(NamedTuple):
+    times: Array
+    points: Array  # a row of (states, parameters) for each time
+    logarithms: dict[int, Array]  # of the states that were computed as logarithms
+    stopped: Stop | None
+
+
+def time_scales(system: System, z: Array) -> tuple[float, float]:
+    """The fastest and the slowest time on which the flow changes near z."""
+    residual, jacobian = system.evaluate(z)
+    rates = np.abs(spectrum(system, jacobian))
+    rates = rates[rates > SAME_PLACE * rates.max()]
+    if not rates.size:
+        rates = np.array([np.nan_to_num(np.abs(residual / system.sizes_at(z)[: system.n]).max()) or 1])
+    return float(1 / rates.max()), float(1 / rates.min())
+
+
+class _Lsoda:
+    """LSODA on a flow in logarithms, which takes back a step that has left the equations' domain.
+
+    In a deep trough a logarithm moves in a straight line, so the steps grow until one overshoots into overflow. LSODA
+    does not reject such a step, because no comparison with NaN is true.
+    """
+
+    def __init__(self, flow: LogFlow, first: Array, duration: float, relative: Array, absolute: Array) -> None:
+        self.flow, self._parameters, self._duration = flow, first[flow.n :], duration
+        self._tolerances = {"rtol": relative, "atol": absolute}
+        self._wary_until = math.inf
+        self._begin(0, first[: flow.n], math.inf)
+
+    def _linearise(self, u: Array) -> tuple[Array, Array]:
+        return self.flow.linearise(np.concatenate((u, self._parameters)))
+
+    def _begin(self, time: float, u: Array, longest: float) -> None:
+        from scipy.integrate import LSODA  # most traces never integrate, and start sooner without it
+
+        self.solver = LSODA(
+            lambda t, u: self._linearise(u)[0],
+            time,
+            u,
+            self._duration,
+            max_step=longest,
+            jac=lambda t, u: self._linearise(u)[1][:, : self.flow.n],
+            **self._tolerances,
+        )
+
+    def step(self) -> Array | None:
+        """The point after one more step. None where even the shortest blows up or is undefined."""
+        time, u = self.solver.t, self.solver.y.copy()
+        if time >= self._wary_until:
+            self._wary_until = math.inf
+            self._begin(time, u, math.inf)
+        while True:
+            self.solver.step()
+            point, length = self.flow.from_logs(np.concatenate((self.solver.y, self._parameters))), self.solver.t - time
+            if self.solver.status == "failed" or not length > _SHORTEST_STEP * time:
+                return None
+            if np.abs(point).max() < _BLOWN_UP:
+                return point
+            self._wary_until = self.solver.t
+            self._begin(time, u, length / 10)
+
+
+def integrate(
+    system: System,
+    z: Array,
+    duration: float,
+    most_steps: int,
+    tolerance: float = TOLERANCE,
+    on_step: Callable[[], None] = lambda: None,
+    times: Array | None = None,
+) -> Run:
+    """Follow a flow with LSODA and the exact Jacobian; rows are at the solver's own steps, or at `times`."""
+    n = system.n
+    flow = LogFlow(system, lasting_positive(system, z))
+    first = flow.to_logs(z)
+    # The error of a logarithm is already relative.
+    relative = np.where(flow.mask, ROUNDING, tolerance)
+    absolute = tolerance * np.where(flow.mask, 1, _FLOOR * np.minimum(system.sizes_at(z), system.typical)[:n])
+    stepper = _Lsoda(flow, first, duration, relative, absolute)
+    reached, rows, stopped = [0.0], [first[:n]], None
+    bounded = bool(np.isfinite(system.bounds).any())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a failure is reported through `stopped`
+        milestone = 0.0
+        for count in range(1, most_steps + 1):
+            point, solver = stepper.step(), stepper.solver
+            on_step()
+            if point is None:
+                stopped = Stop.BLOWS_UP
+            elif system.kinked and count % 3000 == 0 and solver.t - milestone < SHORT_STEP * duration:
+                stopped = Stop.CHATTERS
+            elif bounded and not system.within_bounds(point):
+                stopped = Stop.LEAVES_BOUNDS
+            elif times is None:
+                reached.append(solver.t)
+                rows.append(solver.y.copy())
+            elif (due := times[len(reached) : np.searchsorted(times, solver.t, "right")]).size:
+                reached += due.tolist()
+                rows += list(solver.dense_output()(due).T)
+            milestone = milestone if count % 3000 else solver.t
+            if stopped or solver.status == "finished":
+                break
+        else:
+            stopped = Stop.STEPS
+    u = np.column_stack((rows, np.tile(first[n:], (len(rows), 1))))
+    points = flow.from_logs(u)
+    points[0] = z
+    return Run(np.array(reached), points, {int(i): u[:, i] for i in np.flatnonzero(flow.mask)}, stopped)
