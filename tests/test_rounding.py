@@ -10,6 +10,7 @@ from helpers import ROSENZWEIG, assert_points, ode
 from nudging import nudging
 
 import contcanni as cc
+from contcanni.analysis.diagram import explore
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -26,7 +27,7 @@ def test_every_hard_branch_and_diagram(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_no_false_branch_point_where_cycles_merge(seed):
     with nudging(seed):
-        result = cc.diagram(cc.load("jang-prey"), max_period=16)
+        result = explore(cc.load("jang-prey"), None, None, max_period=16, detached=False)
     assert Counter(point.type for point in result.points) == {"NS": 1, "PD": 18} and not result.warnings
 
 

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from ..errors import InputError, shorten
+from ..model.conservation import reduced_system
 from ..model.inputs import as_number, as_range
 from ..model.model import Model
+from ..model.parser import parse
 
 Span: TypeAlias = tuple[float, float]
 
@@ -29,15 +31,13 @@ def free_range(model: Model, free: str | None, span: Span | None) -> tuple[str, 
     return name, as_range(model.range if span is None else span, f"the range of {name}")
 
 
-def freed(model: Model, ranges: Mapping[str, Span]) -> Model:
-    """The model ready for these parameters to vary: a derived one no longer follows its formula."""
-    structure = model.structure
-    structure.check_time({name: model.values[name] for name in structure.constants if name not in ranges})
-    return model.with_parameters({name: model.values[name] for name in ranges if name in structure.derived})
-
-
 def idle_warnings(model: Model, ranges: Mapping[str, Span]) -> list[str]:
-    return [f"the equations do not depend on {name}" for name in ranges if name not in model.structure.used]
+    if not (idle := [name for name in ranges if name not in model.structure.used]):
+        return []
+    in_totals = model.structure.needed_by(parse(text) for text in model.start.values() if isinstance(text, str))
+    if not in_totals.isdisjoint(idle) and reduced_system(model, ranges).totals_move:
+        idle = [name for name in idle if name not in in_totals]
+    return [f"the equations do not depend on {name}" for name in idle]
 
 
 def requested_values(at: Iterable[float] | float | None, name: str, span: Span) -> list[float]:

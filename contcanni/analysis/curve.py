@@ -23,8 +23,9 @@ from ..progress import Progress
 from ..results.branch import SpecialPoint
 from ..results.result import Regions, Result
 from ..tolerances import TOUCHING
-from .arguments import Span, free_range, freed
+from .arguments import Span, free_range
 from .assembly import assemble, piece_of
+from .preparation import prepared
 
 
 def curve(
@@ -65,7 +66,7 @@ def curve(
         )
     model = start.model if isinstance(start, Result) else start.branch.model
     ranges = _box(model, dict(start.ranges), second, span)
-    model = freed(model, ranges)
+    model = prepared(model, ranges)
     with numerical_work(), Progress("curve", progress) as shown:
         system, request, settings = reduced_system(model, ranges), Request((), shown.advance), {"analysis": "curve"}
         if isinstance(start, SpecialPoint):

@@ -1,15 +1,21 @@
-"""Branches of limit cycles."""
+"""Branches of limit cycles, and of the cycles of maps."""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..arrays import numerical_work
+from .. import limits
+from ..arrays import Array, numerical_work
+from ..continuation.curve import Event, Located
 from ..continuation.follower import Request
+from ..continuation.scales import scale_at
 from ..equilibria.point_types import BPC, PD, POINT_TYPES, H
+from ..equilibria.switching import departures
+from ..equilibria.tracing import branch_through, drop_repeats
 from ..errors import ComputationError, InputError, shorten
 from ..model.conservation import reduced_system
-from ..model.inputs import as_number
+from ..model.inputs import as_count, as_number
+from ..model.iterate import iterated
 from ..model.model import Model
 from ..model.system import System
 from ..orbits import starts
@@ -22,9 +28,11 @@ from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
 from ..results.trajectory import Trajectory
 from ..simulation.integration import integrate
+from ..simulation.map_cycles import cycle_reached
 from ..tolerances import TOUCHING
-from .arguments import Span, free_range, freed, requested_values
-from .assembly import Piece, assemble, piece_of_cycles
+from .arguments import Span, free_range, requested_values
+from .assembly import Piece, assemble, piece_of, piece_of_cycles
+from .preparation import prepared
 
 PERIOD_GROWTH = 100  # the default max_period, over the period at the start
 
@@ -38,16 +46,17 @@ def cycles(
     max_period: float | None = None,
     progress: bool | None = None,
 ) -> Result:
-    """A branch of limit cycles, with their stability and special points.
+    """A branch of limit cycles, or of cycles of a map, with their stability and special points.
 
     Parameters
     ----------
     start : SpecialPoint or trajectory
-        A Hopf point, a PD or BPC point of cycles, or a simulated orbit that has settled on a cycle.
+        A Hopf point, a PD or BPC point, or a simulated orbit that has settled on a cycle.
     free, span, at, progress
         As in `trace`. A point brings its own parameter and range.
     max_period : float
-        The period at which the branch ends; by default 100 times that at the start.
+        The period at which the branch ends; by default 100 times that at the start. For a map, the longest that
+        an orbit may have; 128 unless given.
 
     Returns
     -------
@@ -74,10 +83,11 @@ def cycles(
     value = start.parameters[free] if isinstance(start, SpecialPoint) else model.values[free]
     if not span[0] <= value <= span[1]:
         raise InputError(f"the start has {free} = {value:g}, outside the range {span[0]:g} to {span[1]:g}")
-    values, model = requested_values(at, free, span), freed(model, {free: span})
+    values, model = requested_values(at, free, span), prepared(model, {free: span})
     with numerical_work(), Progress("cycles", progress) as shown:
         system = reduced_system(model, {free: span})
-        piece = _branch_from(system, start, Request(values, shown.advance), max_period)
+        follow = _map_branch_from if system.is_map else _branch_from
+        piece = follow(system, start, Request(values, shown.advance), max_period)
         return assemble(
             model, {free: span}, [piece], [], {"analysis": "cycles", "at": values, "max_period": max_period}
         )
@@ -90,10 +100,8 @@ def _model_of(start: SpecialPoint | Trajectory) -> Model:
             f" {shorten(type(start).__name__)}"
         )
     model = start.branch.model if isinstance(start, SpecialPoint) else start.model
-    if model.kind == "map":
-        raise InputError(
-            "cycles follows the limit cycles of flows; for the cycles of a map use diagram with max_period"
-        )
+    if model.kind == "map" and isinstance(start, SpecialPoint) and start.type != PD.code:
+        raise InputError(f"the cycles of a map start from an orbit or a PD point, and {start.label} is none")
     if isinstance(start, SpecialPoint) and start.type not in (H.code, PD.code, BPC.code):
         raise InputError(f"cycles start from a point of type H, PD or BPC, and {start.label} is none")
     return model
@@ -126,11 +134,38 @@ def _branch_from(system: System, start: SpecialPoint | Trajectory, request: Requ
     return piece_of_cycles(system, cycles_through(first, origin, longest, request))
 
 
+def _map_branch_from(
+    system: System, start: SpecialPoint | Trajectory, request: Request, max_period: float | None
+) -> Piece:
+    longest = limits.MAP_PERIOD if max_period is None else as_count(max_period, "max_period", 2, limits.MAP_PERIOD)
+    if isinstance(start, Trajectory):
+        if not (first := cycle_reached(system, _last_point(system, start), longest)):
+            raise ComputationError(
+                f"the orbit does not settle on a cycle of period 2 to {longest}; `orbits` shows where there are some,"
+                " and `trace` follows a fixed point"
+            )
+    else:
+        own, z = iterated(system, int(start.data.get("period", 1))), system.point(start.state, start.parameters)
+        if 2 * own.period > longest:
+            raise InputError(
+                f"the cycles from {start.label} have period {2 * own.period}, above max_period = {longest}"
+            )
+        flip = Event(start.type, Located(z, 0), own, scale_at(own, z), tangent=np.eye(len(z))[-1])
+        if not (first := next((seed for seed in departures(flip, 2, 1) or () if own.within_ranges(seed[1])), None)):
+            raise ComputationError(f"no cycle within the range and the bounds could be started from {start.label}")
+    path = branch_through(*first, request)
+    drop_repeats(path)
+    return piece_of(first[0], path)
+
+
+def _last_point(system: System, orbit: Trajectory) -> Array:
+    return system.point({name: column[-1] for name, column in orbit.values.items()}, orbit.model.values)
+
+
 def _first_cycle(system: System, start: SpecialPoint | Trajectory) -> Cycle:
     if isinstance(start, Trajectory):
-        z = system.point({name: column[-1] for name, column in start.values.items()}, start.model.values)
         # The orbit is run on at the integrator's own steps, which show where the mesh must be fine.
-        run = integrate(system, z, 3 * float(start.time[-1]), 200_000)
+        run = integrate(system, _last_point(system, start), 3 * float(start.time[-1]), 200_000)
         return starts.from_simulation(system, run.times, run.points)
     if start.type == H.code:
         return starts.from_hopf(system, system.point(start.state, start.parameters), start.data["omega"])

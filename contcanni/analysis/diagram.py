@@ -13,9 +13,11 @@ from ..model.inputs import as_count
 from ..model.model import Model
 from ..progress import Progress
 from ..results.result import Result
+from ..simulation.map_cycles import detached_cycles
 from ..simulation.settling import equilibrium_near
-from .arguments import Span, free_range, freed, requested_values
+from .arguments import Span, free_range, requested_values
 from .assembly import assemble, piece_of
+from .preparation import prepared
 
 MAP_PERIOD = 8
 
@@ -39,7 +41,8 @@ def diagram(
     model, free, span, at, progress
         As in `trace`.
     max_period : float
-        For a map, the longest cycles to follow; 8 unless given. For a flow, that of `contcanni.cycles`.
+        For a map, the longest cycles to follow; 8 unless given. If it is given, cycles that attract nowhere and
+        branch off no other are searched for too. For a flow, that of `contcanni.cycles`.
     cycles : bool
         Whether to add the limit cycles born at a flow's Hopf points.
 
@@ -54,18 +57,34 @@ def diagram(
     >>> [(p.label, round(p.parameters["r"], 6)) for p in cc.diagram(logistic, "r", (0.5, 3.5))]
     [('BP1', 1.0), ('PD1', 3.0), ('PD2', 3.44949)]
     """
+    return explore(model, free, span, at, max_period, cycles, progress)
+
+
+def explore(
+    model: Model,
+    free: str | None,
+    span: Span | None,
+    at: Iterable[float] = (),
+    max_period: float | None = None,
+    cycles: bool = False,
+    progress: bool | None = False,
+    detached: bool = True,
+) -> Result:
+    """`diagram`. Without `detached`, a map has only the cycles that branch off its fixed points and each other."""
     free, span = free_range(model, free, span)
-    values, model = requested_values(at, free, span), freed(model, {free: span})
+    values, model = requested_values(at, free, span), prepared(model, {free: span})
     longest = 1
     if model.kind == "map":
         longest = MAP_PERIOD if max_period is None else as_count(max_period, "max_period", 1, limits.MAP_PERIOD)
     with numerical_work(), Progress("diagram", progress) as shown:
         system = reduced_system(model, {free: span})
         seeds = search(system, slices(*span), 3000, roam=True)
-        if model.start and (z := equilibrium_near(system, guess_of(system))) is not None:
-            seeds.insert(0, z)
+        if model.start and (reached := equilibrium_near(system, guess_of(system))):
+            seeds.insert(0, reached.z)
         explorer = Explorer(system, Request(values, shown.advance), longest)
-        explorer.explore(seeds)
+        explorer.explore(
+            seeds, detached_cycles(system, longest, max_period is not None) if detached and longest > 1 else ()
+        )
         pieces = [piece_of(own, path) for own, path, _ in explorer.followed]
         if cycles and model.kind == "ode":
             from .cycles import cycles_of_all

@@ -14,8 +14,9 @@ from ..results.attractors import OrbitDiagram
 from ..simulation.flow_attractors import flow_attractors
 from ..simulation.map_attractors import SAMPLES, map_attractors
 from ..tolerances import TOUCHING
-from .arguments import Span, free_range, freed, idle_warnings
+from .arguments import Span, free_range, idle_warnings
 from .diagram import diagram
+from .preparation import prepared
 from .simulate import start_warnings
 
 VALUES = {"map": 600, "ode": 120}
@@ -58,7 +59,8 @@ def orbit_diagram(
     ['fixed point', '2-cycle', 'chaos']
     """
     free, span = free_range(model, free, span)
-    model, n = freed(model, {free: span}), len(model.states)
+    model = prepared(model, {free: span})
+    n = len(model.states)
     count = as_count(
         VALUES[model.kind] if count is None else count, "count", 2, limits.SIMULATED_VALUES // (SAMPLES * n)
     )

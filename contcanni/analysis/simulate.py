@@ -9,11 +9,14 @@ from .. import limits
 from ..arrays import Array, numerical_work
 from ..equilibria.starts import guess_of
 from ..errors import InputError, assignments
+from ..model.expression import TIME
 from ..model.inputs import as_count, as_number
 from ..model.model import Model
 from ..model.system import System
+from ..model.timing import after_last_step, schedule, with_clock
 from ..progress import Progress
 from ..results.trajectory import Trajectory
+from ..simulation.driven import Driven
 from ..simulation.integration import Run, integrate, time_scales
 from ..simulation.iteration import iterate
 from .arguments import as_model, requested_values
@@ -37,7 +40,7 @@ def simulate(
     model : Model
     duration : float
         A time, or a number of steps. By default a map takes 200 steps, and a flow runs for about 100 of its slowest
-        time scales at the start.
+        time scales at the start, counted from the last step in time if it has any.
     start : mapping
         Values that replace those of the model's start.
     at : floats
@@ -59,14 +62,21 @@ def simulate(
     """
     model = as_model(model).with_start(start)
     with numerical_work(), Progress("simulate", progress) as shown:
-        system = System(model, {})
+        driven = bool(model.events or model.structure.time_dependence(model.values))
+        system = System(with_clock(model) if driven else model, {})
         z = guess_of(system)
         warnings = [*model.notes, *start_warnings(system, z)]
         if not np.isfinite(system.rhs(z)).all():
             raise InputError(f"the equations are undefined at the start, {assignments(dict(zip(model.states, z)))}")
-        run = (
-            _iterate(system, z, duration, at, warnings) if system.is_map else _integrate(system, z, duration, at, shown)
-        )
+        last = _last_step(model) if driven else 0.0
+        duration, times = _steps(system, duration, at, last) if system.is_map else _times(system, z, duration, at, last)
+        most = min(MOST_STEPS, limits.SIMULATED_VALUES // system.n)
+        if driven:
+            run = Driven(model, z[:-1], shown.advance).run(duration, most, times)
+        elif system.is_map:
+            run = _iterate(system, z, int(duration), warnings)
+        else:
+            run = integrate(system, z, duration, most, on_step=shown.advance, times=times)
     if run.stopped:
         warnings.append(f"stopped at time {run.times[-1]:.6g}: {run.stopped.value}")
     logarithms = {model.states[i]: column for i, column in run.logarithms.items()}
@@ -76,7 +86,7 @@ def simulate(
                 f"{name} falls below the smallest double and shows as 0; `logarithms` holds it, down to ln {name} ="
                 f" {column.min():.6g}"
             )
-    states = np.clip(run.points, *system.bounds.T)
+    states = np.clip(run.points, *system.bounds[: len(model.states)].T)
     return Trajectory(model, run.times, dict(zip(model.states, states.T)), logarithms, warnings)
 
 
@@ -85,22 +95,32 @@ def start_warnings(system: System, z: Array) -> list[str]:
     return [f"no start was given, so the orbit starts at {assignments(chosen)}"] * bool(chosen)
 
 
-def _iterate(system: System, z: Array, steps: float | None, at: Iterable[float] | None, warnings: list[str]) -> Run:
+def _last_step(model: Model) -> float:
+    steps = after_last_step(model, {})[1] if TIME not in model.structure.names else 0.0
+    return max([steps, *(time for time, _ in schedule(model))])
+
+
+def _steps(system: System, steps: float | None, at: Iterable[float] | None, last: float) -> tuple[float, None]:
     if at is not None:
         raise InputError("a map has a row at every step, so it takes no `at`")
-    most = limits.SIMULATED_VALUES // system.n
-    run, lost = iterate(system, z, as_count(MAP_STEPS if steps is None else steps, "the number of steps", 1, most))
+    steps = MAP_STEPS + math.ceil(last) if steps is None else steps
+    return as_count(steps, "the number of steps", 1, limits.SIMULATED_VALUES // system.n), None
+
+
+def _iterate(system: System, z: Array, steps: int, warnings: list[str]) -> Run:
+    run, lost = iterate(system, z, steps)
     vanished = [name for name, column in zip(system.model.states, run.points.T) if column.any() and not column[-1]]
     if lost and vanished:
         warnings.append(f"{', '.join(vanished)} became exactly 0, perhaps only by underflow or rounding")
     return run
 
 
-def _integrate(system: System, z: Array, duration: float | None, at: Iterable[float] | None, shown: Progress) -> Run:
+def _times(
+    system: System, z: Array, duration: float | None, at: Iterable[float] | None, last: float
+) -> tuple[float, Array | None]:
     times = None if at is None else np.union1d(np.zeros(1), requested_values(at, "time", (0, math.inf)))
     if duration is None:
-        duration = float(f"{100 * time_scales(system, z)[1]:.0e}") if times is None else times[-1]
+        duration = last + float(f"{100 * time_scales(system, z)[1]:.0e}") if times is None else times[-1]
     if (duration := as_number(duration, "the duration")) <= 0 or (times is not None and times[-1] > duration):
         raise InputError(f"the duration must be positive and reach every time in `at`, and it is {duration:g}")
-    most = min(MOST_STEPS, limits.SIMULATED_VALUES // system.n)
-    return integrate(system, z, duration, most, on_step=shown.advance, times=times)
+    return duration, times

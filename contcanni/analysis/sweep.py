@@ -6,9 +6,9 @@ import os
 import tempfile
 import weakref
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -22,6 +22,7 @@ from ..results.sweep_table import COEFFICIENTS, Layout, SweepTable, append, resu
 from .arguments import Span, free_range
 from .diagram import diagram
 from .parameter_sets import ParameterSets, given_sets, grid_sets, random_sets
+from .preparation import prepared
 from .trace import lost_species, trace
 
 _LARGEST_BATCH = 16
@@ -35,6 +36,7 @@ class _Job(NamedTuple):
     span: Span
     whole_diagram: bool
     layout: Layout
+    notes: Sequence[str]  # said once for the table, and not in each row
 
 
 def sweep(
@@ -105,10 +107,13 @@ def sweep(
         )
     question = json.dumps([model.to_dict() | {"name": ""}, free, span, analysis])
     layout = Layout(source.names, free, model.states, "r" + hashlib.sha256(question.encode()).hexdigest()[:10])
-    table = SweepTable(_scratch_file() if path is None else as_path(path), layout, [*model.notes, *source.warnings])
+    notes = model.notes
+    with suppress(ContcanniError):  # the swept values may remove the cause; if not, each row gives it
+        notes = prepared(model, {free: span}).notes
+    table = SweepTable(_scratch_file() if path is None else as_path(path), layout, [*notes, *source.warnings])
     if path is None:
         weakref.finalize(table, table.path.unlink, missing_ok=True)
-    _fill(table.path, _Job(model, span, analysis == "diagram", layout), source, workers, executor, progress)
+    _fill(table.path, _Job(model, span, analysis == "diagram", layout, notes), source, workers, executor, progress)
     return table
 
 
@@ -200,11 +205,11 @@ def _rows_of_set(job: _Job, number: int, values: tuple[float, ...]) -> list[list
         if not job.whole_diagram and (lost := lost_species(result)):  # else thresholds would drop out of the table
             warnings = [f"the start leads to the branch without {lost}, so these are the points of the whole diagram"]
             result = diagram(model, layout.free, job.span, progress=False)
-        message = "; ".join(warnings + [warning for warning in result.warnings if warning not in model.notes])
+        message = "; ".join(warnings + [warning for warning in result.warnings if warning not in job.notes])
         status = "warning" if message else "ok" if result.points else "no point"
         for p in result.points:
             data = [p.data.get(key) for key in (*COEFFICIENTS, "criticality")]
-            points.append([p.type, p.label, p.parameters[layout.free], *p.state.values(), *data])
+            points.append([p.type, p.label, p.parameters[layout.free], *map(p.state.get, layout.states), *data])
     except Exception as error:  # one set must not cost the others
         status, message = (
             "failed",

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..arrays import Array, numerical_work
+from ..arrays import numerical_work
 from ..continuation.follower import Request
 from ..continuation.launch import NotIsolated
 from ..equilibria.point_types import BP
@@ -16,9 +16,10 @@ from ..model.system import System
 from ..progress import Progress
 from ..pydstool.curves import check_size
 from ..results.result import Result
-from ..simulation.settling import equilibrium_near
-from .arguments import Span, free_range, freed, requested_values
+from ..simulation.settling import Reached, Way, equilibrium_near
+from .arguments import Span, free_range, requested_values
 from .assembly import assemble, piece_of
+from .preparation import prepared
 
 
 def trace(
@@ -35,7 +36,7 @@ def trace(
     Parameters
     ----------
     model : Model
-        Its start may be rough or absent.
+        A start that is close to an equilibrium means that one; any other, the one that its orbit reaches.
     free, span : str, (float, float)
         The parameter to vary and its range; by default the model's own.
     at : floats
@@ -60,18 +61,18 @@ def trace(
     if not isinstance(engine, str) or engine not in ENGINES:
         raise InputError(unknown("engine", engine, ENGINES))
     free, span = free_range(model, free, span)
-    values, model = requested_values(at, free, span), freed(model, {free: span})
+    values, model = requested_values(at, free, span), prepared(model, {free: span})
     with numerical_work(), Progress("trace", progress) as shown:
         system = reduced_system(model, {free: span})
         if engine == "pycont":
             check_size(system)
         try:
-            z, warnings = _first_point(system, engine)
+            (z, way, _), warnings = _first_point(system, engine)
             path = branch_through(system, z, Request(values, shown.advance), engine)
         except NotIsolated as error:
             raise ComputationError(not_isolated(system, error.z)) from None
         drop_repeats(path)
-        settings = {"analysis": "trace", "at": values, "engine": engine}
+        settings = {"analysis": "trace", "at": values, "engine": engine, "start": way.value}
         result = assemble(model, {free: span}, [piece_of(system, path)], warnings, settings)
     if lost := lost_species(result):
         warning = f"the start leads to the branch without {lost}; `diagram` also follows the branches that leave it"
@@ -86,18 +87,29 @@ def lost_species(result: Result) -> str:
     return ", ".join(lost[:6]) if any(point.type == BP.code for point in result.points) else ""
 
 
-def _first_point(system: System, engine: str) -> tuple[Array, list[str]]:
+def _choice(system: System, reached: Reached) -> list[str]:
+    if reached.rival is None:
+        return []
+    taken, other = (assignments(dict(zip(system.model.states, system.expand(z)))) for z in (reached.z, reached.rival))
+    return [
+        f"the start is far from any equilibrium, so the one that its orbit reaches is followed ({taken}); to follow"
+        f" the one that Newton's method finds, start at {other}"
+    ]
+
+
+def _first_point(system: System, engine: str) -> tuple[Reached, list[str]]:
     guess, start = guess_of(system), system.model.start_values
     if not start and not system.within_ranges(guess):
         guess[-1] = system.ranges[0].mean()
-    z, problem = equilibrium_near(system, guess), f"the start leads to no equilibrium at {system.place(guess)}"
-    if z is not None and not system.within_ranges(z):
-        z = into_range(system, z, engine)
+    problem = f"the start leads to no equilibrium at {system.place(guess)}"
+    if reached := equilibrium_near(system, guess):
+        z = reached.z if system.within_ranges(reached.z) else into_range(system, reached.z, engine)
+        if z is not None:
+            return reached._replace(z=z), _choice(system, reached)
         problem = f"the branch through the start at {system.place(guess)} does not reach the range"
-    if z is not None:
-        return z, []
     if (z := equilibrium_in_range(system, guess)) is not None:
-        return z, [f"{problem}; this branch was found by a search, at {system.place(z)}"] * bool(start)
+        warning = f"{problem}; this branch was found by a search, at {system.place(z)}"
+        return Reached(z, Way.SEARCH), [warning] * bool(start)
     if not start:
         raise ComputationError(f"{nothing_found(system)}; give a start or another range")
     raise InputError(

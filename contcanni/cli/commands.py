@@ -2,6 +2,7 @@
 
 import dataclasses
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -94,12 +95,12 @@ def _earlier_result(source: str, changes: Any, start: Any, free: Any, span: Any,
     metavar="LABEL",
     help="H1 by default. H1,PD1 goes on to the doubled cycle; `orbit` starts from a simulation.",
 )
-@click.option("--max-period", metavar="T", help="Stop at this period. Default: 100 times the first.")
+@click.option("--max-period", metavar="T", help="Stop at this period. Default: 100 times the first; 128 for a map.")
 @options.outputs
 def cycles(
     source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, origin: str, max_period: Any, **outputs: Any
 ) -> None:
-    """Follow limit cycles from a Hopf point. MODEL may also be a saved result."""
+    """Follow cycles from a Hopf or flip point, or from an orbit. MODEL may also be a saved result."""
     output, (first, *later) = Output(source, **outputs), origin.split(",")
     settings = {"at": at, "max_period": max_period, "progress": True}
     if first == "orbit":
@@ -229,11 +230,15 @@ def export(source: str, changes: Any, start: Any, file: str | None, output: str 
 
     model = load_model(source, changes, start)
     name = "-" if file is None and output is None else _destination((file, output), "export rault rault.ode")
-    if name == "-":
-        sys.stdout.write(model_text(model, f".{extension}"))
-    else:
-        Output(source, json=name)  # refuses to overwrite the input
-        cc.export(model, name)
+    with warnings.catch_warnings(record=True) as cautions:
+        warnings.simplefilter("always", UserWarning)
+        if name == "-":
+            sys.stdout.write(model_text(model, f".{extension}"))
+        else:
+            Output(source, json=name)  # refuses to overwrite the input
+            cc.export(model, name)
+    for caution in cautions:
+        print(f"warning: {caution.message}", file=sys.stderr)
 
 
 @contcanni.command()

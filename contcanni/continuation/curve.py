@@ -158,5 +158,9 @@ class Curve(ABC, Generic[Point]):
         """The special point on a limit that could only be approached."""
         return None
 
+    def on_pole(self, limit: Limit) -> bool:
+        """Whether the equations have no value on a limit that the curve has all but reached."""
+        return False
+
     def stuck(self, refusal: Unresolved) -> End:
         return refusal.end

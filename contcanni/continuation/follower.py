@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..pydstool.loop import run
 from ..tolerances import BESIDE, CLEARLY
 from .curve import Curve, Point, Step
-from .outcomes import Doubt, End, Unresolved
+from .outcomes import AtPole, Doubt, End, Unresolved
 from .path import Path
 from .recorder import Recorder
 
@@ -51,7 +51,7 @@ class Follower(Generic[Point]):
             self.take(self.curve.step_to(predicted, self.length))
         except Unresolved as refusal:
             self.length, self._just_refused = self.length * self.curve.pace.shrink, True
-            if self.length < self.curve.pace.shortest:
+            if self.length < self.curve.pace.shortest or isinstance(refusal, AtPole):
                 self.stall(refusal)
             return False
         return True
@@ -82,14 +82,14 @@ class Follower(Generic[Point]):
         self.end = curve.stuck(refusal)
         for limit, margin, noise in zip(curve.limits, *curve.margins(curve.point)):
             absent = limit.end is End.BOUND and margin == 0
-            if limit.end in _APPROACHABLE and margin < CLEARLY * noise and not absent:
+            if limit.end in _APPROACHABLE and margin < CLEARLY * noise and not absent and not curve.on_pole(limit):
                 self.end, path.points[-1] = limit.end, curve.on_limit(path.points[-1], limit)
                 if event := curve.approached(limit):
                     path.add(event.point, path.unstable[-1], curve.columns(event.point))
                     path.mark(event)
-                if self._since_grazing < BESIDE:
-                    path.doubts.pop(Doubt.GRAZING, None)  # it was the approach to this end
-                return
+                break
+        if self.end in (*_APPROACHABLE, End.UNDEFINED) and self._since_grazing < BESIDE:
+            path.doubts.pop(Doubt.GRAZING, None)  # it was the approach to this end
 
 
 def follow_both_ways(

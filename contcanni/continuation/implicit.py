@@ -16,10 +16,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.system import System
-from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, TINY, TOUCHING
+from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TINY, TOUCHING
 from .curve import Curve, Event, Exit, Limit, Located, Pace, Step
 from .newton import OnCurve, correct, norm, polish, row_sizes, with_equation
-from .outcomes import Doubt, End, Undefined, Unresolved
+from .outcomes import AtPole, Doubt, End, Undefined, Unresolved
+from .poles import pole_on
 from .region import MERGING, Region, absent_at, beyond_border
 from .scales import Escape, Scales
 from .segment import Polisher, Segment
@@ -224,7 +225,7 @@ class ImplicitCurve(Curve[Array]):
 
     def step_to(self, predicted: Array, length: float) -> ImplicitStep:
         guess = predicted + length**2 * self._curvature
-        if found := self.correct(guess, self.node.tangent, self.scales.scale, exact_tangent=False):
+        if found := self.correct(guess, self.node.tangent, self.scales.scale, exact_tangent=length < SHORT_STEP):
             return self.audited(found, length)
         if found := self.on_edge(predicted):
             return self.audited(found, length, at_edge=True)
@@ -237,6 +238,8 @@ class ImplicitCurve(Curve[Array]):
         if not (angle < 3 * _ANGLE and 0 < segment.length < _A_LITTLE_MORE * length):
             raise Unresolved
         probe = Probe(self.system, segment, self._rounding)
+        if self.system.may_have_poles:
+            self._stop_before_pole(segment, probe.points)
         if not probe.defined or probe.straying > 1:
             raise Unresolved if probe.defined else Undefined
         end = self.node_at(found, spectrum(self.system, probe.final_jacobian), start, segment.length)
@@ -251,6 +254,15 @@ class ImplicitCurve(Curve[Array]):
             if after.is_zero and abs(before.value) > CLEARLY * before.noise:
                 after.sign = -before.sign  # nothing lies beyond, so a value that has just reached zero has crossed
         return step
+
+    def _stop_before_pole(self, segment: Segment, points: Array) -> None:
+        if (pole := pole_on(self.system, segment, points)) is not None:
+            margins, noise = self.margins(pole)
+            is_inside = all(  # one on the end of a range is only approached
+                margin > level if limit.end is End.RANGE else margin >= -level
+                for limit, margin, level in zip(self.limits, margins, CLEARLY * noise)
+            )
+            raise AtPole if segment.length < TOUCHING and is_inside else Undefined
 
     def touching(self, step: ImplicitStep) -> Sequence[Reading]:
         """The readings at a step's start that are meant to touch zero within it."""
@@ -318,6 +330,20 @@ class ImplicitCurve(Curve[Array]):
         elif limit.end is End.RANGE and limit.which >= 0:
             point = np.where(np.arange(len(point)) == n + limit.which, limit.value, point)
         return point
+
+    def stuck(self, refusal: Unresolved) -> End:
+        z, scale = self.point, self.scales.scale
+        if self.system.may_have_poles:
+            ahead = OnCurve(z + NEAR * self.node.tangent, self.node.tangent)
+            line = Segment(OnCurve(z, self.node.tangent), ahead, scale)
+            if pole_on(self.system, line, np.linspace(z, ahead.z, 9)) is not None:
+                return End.UNDEFINED
+        return refusal.end
+
+    def on_pole(self, limit: Limit) -> bool:
+        z, n = self.point.copy(), self.system.n
+        z[:n][np.abs(z[:n]) < SHORT_STEP * self.scales.scale[:n]] = 0
+        return limit.end is End.BOUND and not np.isfinite(self.system.rhs(z)).all()
 
     def leave(self, step: ImplicitStep, exit: Exit[Array]) -> tuple[End | None, Event[Array] | None]:
         limit, place = exit

@@ -67,3 +67,7 @@ class Unresolved(Exception):
 
 class Undefined(Unresolved):
     end = End.UNDEFINED
+
+
+class AtPole(Undefined):
+    """It is so close that shorter steps would show nothing more."""

@@ -17,7 +17,7 @@ MERGING = 1e-3  # a cycle of a map this close to one of shorter period has reach
 
 class Region:
     def __init__(self, system: System, z: Array) -> None:
-        n, gradients, offsets = system.n, [], []
+        n, gradients, offsets, bounded = system.n, [], [], []
         self.limits: list[Limit] = []
         states = np.hstack((system.embedding, np.zeros((len(system.offset), system.width - n))))
         for end, rows, constants, ends in (
@@ -28,8 +28,9 @@ class Region:
                 sign = 1 - 2 * side
                 self.limits.append(Limit(end, int(index), float(ends[index, side])))
                 gradients.append(sign * rows[index])
+                bounded.append(sign * (end is End.BOUND) * (np.arange(len(states)) == index))
                 offsets.append(sign * (constants[index] - ends[index, side]))
-        self._gradients, self._offsets = np.array(gradients), np.array(offsets)
+        self._gradients, self._offsets, self._bounded = np.array(gradients), np.array(offsets), np.array(bounded)
         self._slack = NOISE * np.abs(self._gradients)
         if system.kinked:
             self.limits += [Limit(End.BORDER, k) for k in range(len(system.margins(z)[0]))]
@@ -44,6 +45,8 @@ class Region:
 
     def margins(self, system: System, z: Array, scale: Array) -> tuple[Array, Array]:
         values, noise = self._gradients.dot(z) + self._offsets, self._slack.dot(scale)
+        if system.totals_move:
+            values += self._bounded @ (system.expand(z) - system.embedding @ z[: system.n] - system.offset)
         if system.kinked:
             levels, gradients = system.margins(z)
             values, noise = np.append(values, levels), np.append(noise, NOISE * np.abs(gradients) @ scale)

@@ -47,7 +47,7 @@ def growth(values: Array, is_map: bool) -> Array:
 
 def growth_noise(values: Array, is_map: bool) -> float:
     """The growth that cannot be told from zero beside the fastest rate."""
-    return ROUNDING * (max(map(abs, values.tolist()), default=0) + 10 * is_map)
+    return ROUNDING * (max([math.hypot(value.real, value.imag) for value in values.tolist()], default=0) + 10 * is_map)
 
 
 def noise_among(system: System, z: Array, values: Array, absent: Array) -> float:
@@ -78,7 +78,7 @@ def matched(values: Array, expected: Array) -> Array:
 def leaps_over_disc(before: Array, after: Array) -> bool:
     """Whether a multiplier has gone from outside the unit circle to outside its far side, which no modulus shows."""
     return any(
-        abs(a) > 1 and abs(b) > 1 and (a * b.conjugate()).real < 0 for a, b in zip(before.tolist(), after.tolist())
+        (a * b.conjugate()).real < 0 and min(np.abs((a, b))) > 1 for a, b in zip(before.tolist(), after.tolist())
     )
 
 

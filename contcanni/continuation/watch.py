@@ -5,7 +5,7 @@ zero. Afterwards a parabola through the last three readings tells whether a valu
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -93,6 +93,39 @@ class Node:
         return sum([reading.value > reading.noise for reading in self.growth])
 
 
+def swerves_near(start: Node, end: Node, length: float, critical: float) -> bool:
+    """Whether an eigenvalue has passed a real critical value, or come near it otherwise than its rate foretold."""
+    least = (_MEANINGFUL * start.growth[0].noise) ** 2
+    swerves = False
+    for first, last, drift in zip(start.eigenvalues.tolist(), end.eigenvalues.tolist(), start.drift.tolist()):
+        before, after, miss = first - critical, last - critical, last - first - length * drift
+        overlap = (before * after.conjugate()).real
+        if (before * before.conjugate()).real <= least:
+            return False
+        swerves = swerves or (miss * miss.conjugate()).real > _DEEP_DIP**2 * overlap
+    return swerves
+
+
+def passes_and_returns(start: Node, end: Node, between: Callable[[float], Array], critical: float) -> bool:
+    """Whether an eigenvalue may have crossed a real critical value and come back. `between` gives them at 0 < t < 1.
+
+    Where two eigenvalues meet, each moves like a square root, or with no change of growth at all. The product of the
+    two that are nearest is smooth, so it is looked at where its parabola is lowest.
+    """
+
+    def product(values: Array) -> float:
+        sign = (-1) ** int(((values.imag == 0) & (values.real > critical)).sum())
+        return sign * np.sort(np.abs(values - critical))[:2].prod()
+
+    first = product(start.eigenvalues)
+    middle, last = product(between(1 / 2)) / first, product(end.eigenvalues) / first
+    curvature = 2 * (1 + last) - 4 * middle
+    slope = last - 1 - curvature
+    if not (last > 0 and 0 < -slope < 2 * curvature):
+        return False
+    return min(middle, product(between(-slope / (2 * curvature))) / first) < _DEEP_DIP * min(1, last)
+
+
 class Probe:
     """The equations at nine points of a step's cubic.
 
@@ -102,7 +135,7 @@ class Probe:
 
     def __init__(self, system: System, segment: Segment, rounding: Array) -> None:
         """`rounding` is the noise in each equation's rate; a row can be nothing else along a curve of branch points."""
-        points = _PROBES.dot(segment.coefficients)
+        self.points = points = _PROBES.dot(segment.coefficients)
         points[-1] = segment.end.z
         residuals, jacobians = system.evaluate(points)
         self.final_jacobian = jacobians[-1]

@@ -16,10 +16,12 @@ from ..continuation.implicit import ImplicitCurve, ImplicitStep
 from ..continuation.newton import OnCurve, norm, polish
 from ..continuation.outcomes import Doubt, End, Unresolved
 from ..continuation.segment import Polisher
-from ..continuation.watch import Reading
+from ..continuation.watch import Reading, passes_and_returns, swerves_near
+from ..model.system import System
 from ..tolerances import NEAR, NEGLIGIBLE, NOISE, SHORT_STEP, TOUCHING
 from .crossings import Crossing, Side, find_crossings
 from .defining import Border, Defining, Junction, invasion
+from .degeneracy import branches_meet
 from .point_types import BC, BP, LP, PointType, crossing_type
 
 TURN = "turn"  # the test function: the parameter's component of the tangent
@@ -33,15 +35,20 @@ def turns(step: ImplicitStep) -> bool:
     return step.start.tests[TURN].crosses_to(step.end.tests[TURN])
 
 
+def pinned_equations(system: System, pinned: Array, z: Array) -> tuple[Array, Array]:
+    """With x = 0 for each absent species, so that a branch stays regular where that species can invade."""
+    residual, jacobian = system.evaluate(z)
+    if pinned.size:
+        jacobian[:, pinned] = 0
+        jacobian[pinned] = system.identity[pinned]
+    return residual, jacobian
+
+
 class Equilibria(ImplicitCurve):
     _neutral_steps = 0
 
     def equations(self, z: Array) -> tuple[Array, Array]:
-        residual, jacobian = self.system.evaluate(z)
-        if self.pinned.size:  # so that the branch stays regular where the absent species can invade
-            jacobian[:, self.pinned] = 0
-            jacobian[self.pinned] = self.system.identity[self.pinned]
-        return residual, jacobian
+        return pinned_equations(self.system, self.pinned, z)
 
     # What is watched. At a pitchfork met from the side, a real eigenvalue only touches zero.
 
@@ -55,6 +62,19 @@ class Equilibria(ImplicitCurve):
 
     def touching(self, step: ImplicitStep) -> Sequence[Reading]:
         return [r for r, value in zip(step.start.growth, step.start.eigenvalues) if turns(step) and not value.imag]
+
+    def may_hide_zeros(self, step: ImplicitStep) -> bool:
+        start, end = step.start, step.end
+        if super().may_hide_zeros(step):
+            return True
+        if self.system.n == 1:
+            return False
+        near = [
+            value for value in ((1, -1) if self.system.is_map else (0,)) if swerves_near(start, end, step.length, value)
+        ]
+        if not near or turns(step) or any(map(Reading.crosses_to, start.growth, end.growth)):
+            return False
+        return any(passes_and_returns(start, end, lambda t: self.eigenvalues(step.segment.point(t)), c) for c in near)
 
     def room_for_eigenvalues(self) -> float:
         """One that only touches zero would draw the steps into the singular point itself."""
@@ -74,6 +94,10 @@ class Equilibria(ImplicitCurve):
     def special_points(self, step: ImplicitStep) -> list[Event[Array]]:
         crossings = find_crossings(step, lambda side, value, z: self.polish(self._type(step, side), value, z))
         fold = self._fold_among(step, crossings) if turns(step) else None
+        if fold and (modes := branches_meet(self.system, fold.place.point, step.scale)):
+            # Symmetry makes other eigenvalues cross just where a pitchfork is met from the side.
+            crossings = [c._replace(multiplicity=modes) if c is fold else c for c in crossings]
+            return [self.event(crossing_type(c.side, self.system.is_map), c) for c in crossings]
         events = [self.event(LP if c is fold else crossing_type(c.side, self.system.is_map), c) for c in crossings]
         return events + (self._turn_without_crossing(step) if turns(step) and fold is None else [])
 

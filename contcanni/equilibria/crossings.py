@@ -17,7 +17,9 @@ from ..continuation.curve import Located
 from ..continuation.implicit import ImplicitStep
 from ..continuation.outcomes import Unresolved
 from ..continuation.spectrum import by_growth, growth, matched
-from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, SAME_PLACE, SHORT_STEP, TOUCHING
+from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
+
+_COMPLEX = 1e-3  # of its change over a step; rounding splits a double zero by the root of ROUNDING at most
 
 
 class Side(Enum):
@@ -95,10 +97,21 @@ class _OneWay:
 
     def side(self, values: Array, rank: int) -> Side:
         value = values[rank]
-        # A lone rank is real, though just beside a double zero it may still look complex.
+        # A lone rank is real, though just beside a double zero it may still look complex. If it is complex in
+        # earnest, a real eigenvalue has crossed the other way within the step, and then joined this pair.
+        if len(self.ranks) % 2 and self.step.length > ON_CURVE and self._is_unpaired(values, rank):
+            raise Unresolved
         if len(self.ranks) > 1 and abs(value.imag) > TOUCHING * self.change[rank] + CLEARLY * self.noise:
             return Side.PAIR
         return Side.FLIP if self.is_map and value.real < 0 else Side.REAL
+
+    def _is_unpaired(self, values: Array, rank: int) -> bool:
+        value = values[rank]
+        partners = np.abs(values[self.ranks] - value.conjugate()) < abs(value.imag)
+        alike = np.abs(values[self.ranks] - value) < abs(value.imag)
+        return bool(
+            abs(value.imag) > _COMPLEX * self.change[rank] + CLEARLY * self.noise and partners.sum() != alike.sum()
+        )
 
     def polish(self, rank: int, z: Array) -> tuple[Array, float] | None:
         values = self.ranked(z)

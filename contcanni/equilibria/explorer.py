@@ -1,7 +1,8 @@
 """Every branch that can be reached from given solutions, by following them and switching at their bifurcations."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,14 @@ from ..continuation.follower import Request
 from ..continuation.launch import NotIsolated
 from ..continuation.newton import row_sizes
 from ..continuation.path import Path
+from ..continuation.region import absent_at
 from ..continuation.scales import scale_at
 from ..errors import ComputationError
 from ..model.system import System
 from ..tolerances import SAME_PLACE
+from .branch import pinned_equations
 from .search import MOST_FACES, faces
-from .switching import born_at, departures, lies_on
+from .switching import born_at, departures, lies_on, nearest_pairs
 from .tracing import branch_through, drop_repeats, not_isolated, nothing_found
 
 MOST_BRANCHES = 200
@@ -38,35 +41,45 @@ class Explorer:
         self._degenerate: list[str] = []
         self._most = max(6, int(MOST_BRANCHES * min(1, (10 / system.n) ** (3 / 2))))
 
-    def explore(self, seeds: Sequence[Array]) -> None:
+    def explore(self, seeds: Sequence[Array], cycles: Iterable[tuple[System, Array]] = ()) -> None:
+        """`cycles` are points of a map's cycles, each with the iterate that it is fixed under."""
         if len(faces(self.system)) >= MOST_FACES:
             self.warnings.append(f"only {MOST_FACES} of the faces on which species are absent were searched")
-        pending = deque((self.system, z) for z in seeds)
+        if not (self._spread((self.system, z) for z in seeds) and all(self._spread([seed]) for seed in cycles)):
+            advice = "set bounds on the states" if self.followed[-1].system.period == 1 else "lower max_period"
+            self.warnings.append(f"the diagram is incomplete: it was stopped at {self._most} branches; {advice}")
+        if not self.followed:
+            nothing = f"{nothing_found(self.system)}; give a start or another range"
+            raise ComputationError(next(iter(self._degenerate), nothing))
+        self.warnings += self._degenerate[:1]
+
+    def _spread(self, seeds: Iterable[tuple[System, Array]]) -> bool:
+        """Follow the branches through the seeds and all that leave them. False if there are too many."""
+        pending = deque(seeds)
         later: deque[tuple[System, Array]] = deque()  # cycles wait, so that a limit never costs a fixed point
         while pending or later:
             system, z = (pending or later).popleft()
             if not system.within_ranges(z) or self._is_known(system, z):
                 continue
             if len(self.followed) >= self._most:
-                self.warnings.append(
-                    f"the diagram is incomplete: it was stopped at {self._most} branches; set bounds on the states"
-                )
-                break
+                return False
             for event in self._follow(system, z):
                 for seed in self._departures(event):
                     pending.appendleft(seed) if seed[0].period == 1 else later.append(seed)
-        if not self.followed:
-            nothing = f"{nothing_found(self.system)}; give a start or another range"
-            raise ComputationError(next(iter(self._degenerate), nothing))
-        self.warnings += self._degenerate[:1]
+        return True
 
     def _is_known(self, system: System, z: Array) -> bool:
         same_period = [known.rows for known in self.followed if known.system.period == system.period]
-        for point in system.orbit(z):
-            scale = scale_at(system, point)
-            if any(lies_on(system.evaluate, rows, point, scale) for rows in same_period):
-                return True
-        return False
+        if system.period == 1:
+            equations, scale = partial(pinned_equations, system, absent_at(system, z)), scale_at(system, z)
+            return any(lies_on(equations, rows, z, scale) for rows in same_period)
+        # A branch holds one point of each cycle, and only those of the orbit that are near it need a solver.
+        orbit = system.orbit(z)
+        sizes = np.maximum(system.sizes_at(z), np.abs(orbit).max(axis=0))
+        return any(
+            lies_on(partial(pinned_equations, system, absent_at(system, point)), rows, point, scale_at(system, point))
+            for rows, point in nearest_pairs(same_period, orbit, sizes)
+        )
 
     def _follow(self, system: System, z: Array) -> list[Event[Array]]:
         """Follow the branch through z, and return its new points."""

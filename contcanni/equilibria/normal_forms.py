@@ -85,7 +85,7 @@ class Expansion:
             q, p = right[:, k] + 1j * right[:, k + 1], left[:, k] - 1j * left[:, k + 1]
         else:
             q, p = right[:, k], left[:, k]
-        whole = q if self.unit_free else self.system.embedding @ (q * self.scale)
+        whole = q if self.unit_free else self.system.embedding_at(self.z) @ (q * self.scale)
         q = q / np.linalg.norm(whole) * math.copysign(1, whole.real[np.abs(whole).argmax()])
         return complex(values[k]), q, p / (p @ q)
 

@@ -61,7 +61,12 @@ def _classify(system: System, values: Array, level: float) -> list[int]:
         return [min(len(points), 3) for points in stable.values()]
     counted = system.bounds[:, 0] == 0
     return [
-        sum({2 if (line.expand(z) > CONVERGED * line.expand(line.typical))[counted].all() else 1 for z in points})
+        sum(
+            {
+                2 if (line.expand(z) > CONVERGED * np.abs(line.embedding) @ line.typical[:-1])[counted].all() else 1
+                for z in points
+            }
+        )
         for points in stable.values()
     ]
 

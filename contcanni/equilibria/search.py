@@ -174,12 +174,24 @@ def snapped(system: System, z: Array) -> Array:
     return z if balanced and not np.allclose(jacobian[block], at_zero[block], rtol=TOUCHING, atol=0) else exact
 
 
+def has_value(system: System, z: Array) -> bool:
+    """False where Newton's method has only been drawn towards 0/0, as at extinction with x*y/(x + y)."""
+    tiny = np.abs(z[: system.n]) < SAME_PLACE * system.typical[: system.n]
+    if (
+        not tiny.any()
+        or np.isfinite(system.rhs(np.where(np.append(~tiny, z[system.n :] == z[system.n :]), z, 0))).all()
+    ):
+        return True
+    residual, jacobian = system.evaluate(z)
+    return bool((np.abs(residual) <= SURE * np.abs(jacobian[:, : system.n]) @ np.abs(z[: system.n])).all())
+
+
 def distinct(system: System, points: Array) -> list[Array]:
     """The solutions within the bounds, each once."""
     sizes = np.abs(points) + TOUCHING * system.typical
     keys = np.round(points / sizes * np.log(sizes / (ON_CURVE * system.typical)), 5) + 0.0
     kept = points[np.sort(np.unique(keys, axis=0, return_index=True)[1])] if len(points) else points
-    return [snapped(system, z) for z in kept if system.within_bounds(z)]
+    return [snapped(system, z) for z in kept if system.within_bounds(z) and has_value(system, z)]
 
 
 def search(system: System, values: Array, effort: int, roam: bool = False) -> list[Array]:
@@ -190,6 +202,8 @@ def search(system: System, values: Array, effort: int, roam: bool = False) -> li
 
 def equilibria_of(model: Model) -> list[tuple[Array, bool]]:
     """The equilibria that a search finds at the model's own parameter values, and whether each is stable."""
+    if model.events or model.structure.time_dependence(model.values):
+        return []
     spare = "_" * (1 + max(map(len, model.structure.names)))  # the search wants a free parameter
     widened = dataclasses.replace(model, parameters={**model.parameters, spare: 0})
     with numerical_work():

@@ -6,8 +6,10 @@ from ..arrays import Array
 from ..continuation.newton import norm, solve
 from ..continuation.spectrum import count_unstable
 from ..model.system import System
-from ..tolerances import CONVERGED, NOISE, ON_CURVE, ROUNDING
-from .search import search, slices, snapped
+from ..tolerances import CONVERGED, NOISE, ON_CURVE, ROUNDING, SAME_PLACE, TINY
+from .search import distinct, search, slices
+
+_ON_A_BRANCH = 1e-3  # of their sizes: values that were copied with three or four digits
 
 
 def guess_of(system: System) -> Array:
@@ -28,6 +30,11 @@ def guess_of(system: System) -> Array:
 
 def damped_newton(system: System, z: Array) -> Array | None:
     """Newton's method at fixed parameters, shortened until the next correction is smaller, whatever the units."""
+    found = _damped_newton(system, z)
+    return None if found is None else next(iter(distinct(system, found[None])), None)
+
+
+def _damped_newton(system: System, z: Array) -> Array | None:
     n, z = system.n, z.copy()
     absent = system.absent(z, z[:n] == 0)
     for _ in range(80):
@@ -41,14 +48,35 @@ def damped_newton(system: System, z: Array) -> Array | None:
             return z if (np.abs(residual) <= ROUNDING * (np.abs(jacobian) @ system.sizes_at(z))).all() else None
         if norm(step) < 10 * NOISE:
             z[:n] -= step * sizes
-            return snapped(system, z) if system.within_bounds(z) else None
+            return z
         for damping in min(1, 5 / norm(step)) / 2 ** np.arange(12):
             trial = np.concatenate((z[:n] - damping * step * sizes, z[n:]))
             if norm(np.where(absent, 0, solve(matrix, system.evaluate(trial)[0]))) < (1 - damping / 4) * norm(step):
                 break
         else:
-            return z if norm(step) < ON_CURVE and system.within_bounds(z) else None
+            return z if norm(step) < ON_CURVE else None
         z = trial
+    return None
+
+
+def fold_beside(system: System, guess: Array) -> Array | None:
+    """The equilibrium nearest to a guess that is all but on a branch, with the parameter free to move.
+
+    At a fold there may be none at the guess's own parameter value, and Newton's method leaps anywhere.
+    """
+    z, sizes = guess.copy(), system.sizes_at(guess)
+    sizes[-1] = min(sizes[-1], abs(guess[-1]) or sizes[-1])
+    for _ in range(8):
+        residual, jacobian = system.evaluate(z)
+        rows = np.abs(jacobian * sizes).max(axis=1) + TINY
+        if not np.isfinite(rows + residual).all():
+            return None
+        step = np.linalg.lstsq(jacobian * sizes / rows[:, None], residual / rows)[0]
+        z -= step * sizes
+        if not norm((z - guess) / sizes) < _ON_A_BRANCH:
+            return None
+        if norm(step) < NOISE and (np.abs(residual) < SAME_PLACE * rows).all():
+            return next(iter(distinct(system, z[None])), None)
     return None
 
 

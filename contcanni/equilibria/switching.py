@@ -5,6 +5,7 @@ right angles to their direction, which the old branch does not meet (Keller's me
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,13 +18,14 @@ from ..continuation.segment import Segment
 from ..continuation.spectrum import spectrum_at
 from ..model.iterate import Iterate, iterated
 from ..model.system import System
-from ..tolerances import BESIDE, ON_CURVE, SAME_PLACE, SURE, TOUCHING
+from ..tolerances import BESIDE, ON_CURVE, SAME_PLACE, SURE, TINY, TOUCHING
 from .point_types import LP, POINT_TYPES
 from .search import converge, distinct, seeds_at
 
 _NO_PINS = np.zeros(0, dtype=int)
 _DISTANCES = (1e-3, 4e-3, 2e-2, 1e-4, 1e-5, 1e-1, 1e-7)  # from the point, tried in turn
 _ANGLES = np.linspace(0, 2 * math.pi, 32, endpoint=False) + 0.05  # off the axes, which symmetry favours
+_LIKELIEST = 12  # even where many branches meet, a point lies on one of those nearest to it
 _BULGE = 0.3  # the most that a step's arc or tangent strays from its chord, against its length
 
 
@@ -44,6 +46,10 @@ def _separation(system: System, z: Array) -> float:
     if not isinstance(system, Iterate):
         return math.inf
     return float(np.linalg.norm(system.separations(z) / system.orbit_sizes(z), axis=(1, 2)).min())
+
+
+def is_proper_cycle(system: System, z: Array) -> bool:
+    return _separation(system, z) > 2 * MERGING
 
 
 def _directions(system: System, event: Event[Array], count: int, scale: Array) -> Array:
@@ -92,6 +98,19 @@ def departures(event: Event[Array], factor: int, count: int) -> list[tuple[Syste
             if not (separations[~clear] > TOUCHING).any():  # else some new cycles are still too small to follow
                 break
     return seeds
+
+
+def nearest_pairs(curves: Sequence[Array], points: Array, sizes: Array) -> list[tuple[Array, Array]]:
+    """The rows of a curve and a point that may lie on it, the likeliest first."""
+    pairs = []
+    for rows in curves:
+        offsets, chords = (points[:, None] - rows[:-1]) / sizes, np.diff(rows, axis=0) / sizes
+        squares = (chords * chords).sum(axis=1) + TINY
+        shares = np.clip((offsets * chords).sum(axis=2) / squares, 0, 1)
+        misses = np.linalg.norm(offsets - shares[..., None] * chords, axis=2)
+        for point, miss in zip(points, np.where(misses <= np.sqrt(squares) + TOUCHING, misses, math.inf).min(axis=1)):
+            pairs += [(miss, rows, point)] if miss < math.inf else []
+    return [pair[1:] for pair in sorted(pairs, key=lambda pair: pair[0])[:_LIKELIEST]]
 
 
 def lies_on(equations: Equations, rows: Array, z: Array, scale: Array) -> bool:

@@ -7,13 +7,15 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.curve import Event
 from ..continuation.follower import Follower, Request
-from ..continuation.launch import launch, whole_curve
+from ..continuation.launch import NotIsolated, launch, whole_curve
+from ..continuation.outcomes import Doubt
 from ..continuation.path import Path
 from ..errors import assignments
 from ..model.conservation import reduced_system
 from ..model.system import System
 from ..tolerances import SAME_PLACE, TOUCHING
 from .branch import Equilibria
+from .degeneracy import has_neighbours
 from .point_types import BP
 from .pycont import DetectedEquilibria, PyContFollower
 
@@ -26,7 +28,12 @@ ENGINES: dict[str, tuple[type[Equilibria], type[Follower[Array]]]] = {
 def branch_through(system: System, z: Array, request: Request, engine: str = "audited") -> Path[Array]:
     kind, follower = ENGINES[engine]
     curve = kind(system.piece_at(z), z)
-    return whole_curve(curve, launch(curve, z), request, follower)
+    path = whole_curve(curve, launch(curve, z), request, follower)
+    # Holding the absent species at zero singles out the edge of a line of equilibria, as in an epidemic that is over.
+    samples = [path.points[len(path.points) * k // 4] for k in (1, 2, 3)]
+    if Doubt.NEUTRAL in path.doubts and all(has_neighbours(system, sample) for sample in samples):
+        raise NotIsolated(z)
+    return path
 
 
 def into_range(system: System, z: Array, engine: str) -> Array | None:
@@ -61,9 +68,14 @@ def drop_repeats(path: Path[Array], known: Sequence[Event[Array]] = ()) -> None:
 
 def not_isolated(system: System, z: Array) -> str:
     state = assignments(dict(zip(system.model.states, system.expand(z))))
+    if system.period > 1:
+        return (
+            f"the {system.period}-cycle at {system.place(z)}, {state} is left out: it is not isolated, or too"
+            " ill-conditioned to follow"
+        )
     return (
         f"the equilibria are not isolated at {system.place(z)}, {state}: the Jacobian stays singular there, "
-        "so they form a line or surface and not a branch"
+        "so they form a line or surface, or a multiple root, and not a branch"
     )
 
 

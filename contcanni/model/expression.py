@@ -23,6 +23,7 @@ Node: TypeAlias = float | str | Call
 
 TIME = "t"
 CONSTANTS = {"pi": math.pi, "π": math.pi}
+NOISES = {"wiener": 1, "ran": 1, "poisson": 1, "normal": 2}  # their numbers of arguments; the last is the amplitude
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
@@ -48,6 +49,7 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[..., Any]]] = {
             *("exp", "expm1", "log", "log1p", "log2", "log10", "sqrt", "abs", "sign", "floor", "ceil"),
         )
     },
+    **{name: (count, lambda *args: math.nan) for name, count in NOISES.items()},
     "erf": (1, _special("erf")),
     "erfc": (1, _special("erfc")),
     "lgamma": (1, _special("gammaln")),
@@ -99,6 +101,10 @@ def substitute(node: Node, replace: Callable[[str], Node]) -> Node:
     if isinstance(node, Call):
         return Call(node.op, tuple(substitute(arg, replace) for arg in node.args))
     return replace(node) if isinstance(node, str) else node
+
+
+def replaced(node: Node, replacements: Mapping[str, Node]) -> Node:
+    return substitute(node, lambda name: replacements.get(name, name))
 
 
 def walk(node: Node) -> Iterator[Node]:

@@ -14,7 +14,7 @@ class Iterate(System):
 
     def __init__(self, base: System, period: int) -> None:
         self.base: System = base.base if isinstance(base, Iterate) else base.on(None)
-        self.__dict__.update(self.base.__dict__, typical=self.base.typical)
+        self.__dict__.update(self.base.__dict__, typical=self.base.typical, _denominators=self.base._denominators)
         self.period = period
         self._steps = [self.base] * period
 
@@ -80,6 +80,9 @@ class Iterate(System):
             gradients.append(gradient @ total)
             total[: self.n] = step.linearise(point)[1] @ total
         return np.concatenate(values), np.concatenate(gradients)
+
+    def denominators(self, points: Array) -> Array:
+        return np.hstack([step.denominators(rows) for step, rows in zip(self._steps, self.orbit(points))])
 
     def orbit_sizes(self, z: Array) -> Array:
         return np.maximum(np.abs(self.orbit(z)).max(axis=0), self.sizes_at(z))[: self.n]

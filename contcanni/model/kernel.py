@@ -9,15 +9,17 @@ import symengine as se
 
 from ..arrays import Array
 from ..errors import InputError
+from .expression import Node
 from .structure import Structure
-from .symbolic import Translation, number
+from .symbolic import Translation, least_sign, number
 
 
 class Law(NamedTuple):
-    """A conserved total: the state `removed` plus the weighted sum of `others`."""
+    """The state `removed` plus the weighted sum of `others` is conserved. The formulas hold parameters only."""
 
     removed: int
-    others: tuple[tuple[int, float], ...]
+    others: tuple[tuple[int, Node], ...]
+    total: Node | None = None  # None makes it an input of the compiled functions, so that one kernel serves any start
 
 
 class Compiled:
@@ -70,17 +72,23 @@ class Kernel:
         totals = [se.Symbol(f"c{k}") for k in range(len(laws))]
         parameters = {name: se.Symbol(f"p{k}") for k, name in enumerate((*free, *self.fixed))}
         self.variables = [*states.values(), *(parameters[name] for name in free)]
-        for law, total in zip(laws, totals):
-            states[law.removed] = total - sum(number(weight) * states[i] for i, weight in law.others)
-        self.symbols = {**{name: states[i] for i, name in enumerate(structure.states)}, **parameters}
         try:
-            self.translation = Translation(structure, self.symbols)
+            self.translation = translate = Translation(structure, parameters)
+            formulas = [node for law in laws for node in (law.total or 0.0, *dict(law.others).values())]
+            translate.define(structure.needed_by(formulas))
+            for law, total in zip(laws, totals):
+                others = sum(translate(weight) * states[i] for i, weight in law.others)
+                states[law.removed] = (total if law.total is None else translate(law.total)) - others
+            self._states = [states[i] for i in range(len(structure.states))]
+            self.symbols = dict(zip(structure.states, self._states)) | parameters
+            translate.define(structure.used, self.symbols)
             self.right_sides = [self.translation(structure.equations[structure.states[i]]) for i in self.kept]
         except (RuntimeError, TypeError):
             raise InputError("the equations compare or combine a term that is undefined everywhere") from None
         self.switches = self.translation.switches
         sides = [switch.side for switch in self.switches]
         self.inputs = [*self.variables, *sides, *(parameters[name] for name in self.fixed), *totals]
+        self._denominators: dict[tuple[int, ...], Compiled | None] = {}
         self._columns = {variable: j for j, variable in enumerate(self.variables)}
 
     def _uses(self, expression: Any) -> list[tuple[int, Any]]:
@@ -114,6 +122,22 @@ class Kernel:
     @cached_property
     def first(self) -> Compiled:
         return self.with_gradients(self.right_sides)
+
+    def denominators(self, signs: tuple[int, ...]) -> Compiled | None:
+        """The varying factors that the equations divide by or take the logarithm of, as far as they can vanish.
+
+        `signs` has the least sign that each input can have.
+        """
+        if signs not in self._denominators:
+            known = dict(zip(self.inputs, signs))
+            risky = [d for d in self.translation.denominators if self._uses(d) and least_sign(d, known) < 1]
+            self._denominators[signs] = Compiled(self.inputs, (len(risky),), dict(enumerate(risky))) if risky else None
+        return self._denominators[signs]
+
+    @cached_property
+    def whole(self) -> Compiled:
+        """All the model's states, with their gradients."""
+        return self.with_gradients(self._states)
 
     @cached_property
     def second(self) -> Compiled:

@@ -77,7 +77,8 @@ class _Logarithms:
 
     def __init__(self, kernel: Kernel, structure: Structure, logs: dict[str, Any]) -> None:
         self.structure, self.logs = structure, logs
-        self.plain = Translation(structure, kernel.symbols | {name: se.exp(symbol) for name, symbol in logs.items()})
+        symbols = kernel.symbols | {name: se.exp(symbol) for name, symbol in logs.items()}
+        self.plain = Translation(structure, symbols).define(structure.used)
 
     def varies(self, node: Node) -> bool:
         return not self.structure.needed_by([node]).isdisjoint(self.logs)

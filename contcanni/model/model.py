@@ -2,14 +2,15 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from .. import limits
 from ..errors import EntryError, InputError, shorten, unknown
-from .expression import TIME, Node, evaluate, number_text, substitute
+from .events import Reset, as_reset
+from .expression import Node, evaluate, number_text, substitute
 from .inputs import Table, as_number, as_range, is_number, named_entries
 from .parser import clean_name, parse
 from .structure import Structure, check_names, entry_error, structure_of
@@ -18,7 +19,7 @@ from .threshold import Threshold
 
 @dataclass(frozen=True, repr=False)
 class Model:
-    """An autonomous system of differential equations (`Model.ode`) or a map (`Model.map`)."""
+    """A system of differential equations (`Model.ode`) or a map (`Model.map`)."""
 
     kind: str
     equations: Mapping[str, str]
@@ -36,6 +37,7 @@ class Model:
     meanings: Mapping[str, str] = field(default_factory=dict)
     ignore_case: bool = False
     notes: Sequence[str] = ()  # cautions that every result repeats among its warnings
+    events: Sequence[Reset] = ()
 
     @classmethod
     def ode(
@@ -124,6 +126,7 @@ class Model:
             {key: list(value) if key == "range" else value for key, value in vars(threshold).items() if value}
             for threshold in self.thresholds
         ]
+        entries["events"] = [{"at": event.at, "set": dict(event.set)} for event in self.events]
         return {
             key: dict(value) if isinstance(value, Mapping) else list(value) if isinstance(value, tuple) else value
             for key, value in entries.items()
@@ -141,10 +144,11 @@ class Model:
             raise InputError(f"the model has {len(self.equations)} states, past the limit of {limits.STATES}")
         if len(self.equations) + len(self.parameters) + len(self.definitions) > limits.ENTRIES:
             raise InputError(f"the model has more names than the limit of {limits.ENTRIES}")
-        self.structure.check_time(self.values)
+        self.values  # noqa: B018 - refuses a derived parameter that has no value
         self._check_start_and_bounds()
         self._check_default_range()
         self._set("thresholds", tuple(self._threshold(i, entry) for i, entry in enumerate(self.thresholds, 1)))
+        self._set("events", tuple(self._event(i, entry) for i, entry in enumerate(self.events, 1)))
 
     def _set(self, key: str, value: object) -> None:
         object.__setattr__(self, key, value)
@@ -157,7 +161,7 @@ class Model:
         expected: list[tuple[tuple[str, ...], Any, str]] = [
             (("nonnegative", "ignore_case"), bool, "true or false"),
             (("name", "description", "citation"), str, "text"),
-            (("thresholds", "notes"), list | tuple, "a list"),
+            (("thresholds", "notes", "events"), list | tuple, "a list"),
         ]
         for keys, types, words in expected:
             for key in keys:
@@ -208,6 +212,12 @@ class Model:
         except InputError as error:
             raise entry_error("thresholds", str(number), error) from None
 
+    def _event(self, number: int, entry: Any) -> Reset:
+        try:
+            return as_reset(entry, self.structure)
+        except InputError as error:
+            raise entry_error("events", str(number), error) from None
+
     @cached_property
     def structure(self) -> Structure:
         return structure_of(
@@ -232,6 +242,10 @@ class Model:
                 if not math.isfinite(values[name]):
                     raise entry_error("parameters", name, f"{self.parameters[name]} is undefined at these values")
         return Table({name: values[name] for name in self.parameters})
+
+    def fixed_values(self, free: Container[str]) -> dict[str, float]:
+        """Those of the plain parameters that are not free."""
+        return {name: self.values[name] for name in self.structure.constants if name not in free}
 
     @cached_property
     def start_values(self) -> Mapping[str, float]:
@@ -294,16 +308,11 @@ class Model:
         >>> print(cc.load("rault").evaluate("d1*R", {"R": 0.5}))
         5.0
         """
-        node = self.parse(text)
-        structure = self.structure
-        known = {TIME: 0.0, **{name: self.values[name] for name in structure.constants}, **(values or {})}
-        needed = structure.needed_by([node])
+        node, known = self.parse(text), {**self.fixed_values(()), **(values or {})}
+        needed = self.structure.needed_by([node])
         if missing := [name for name in self.states if name in needed and name not in known]:
             raise InputError(f"{shorten(text)} needs a value of the state {missing[0]}")
-        for name, definition in structure.named.items():
-            if name in needed and name not in known:
-                known[name] = evaluate(definition, known)
-        return evaluate(node, known)
+        return self.structure.value(node, known)
 
     def with_parameters(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "Model":
         """A copy with other parameter values.
@@ -360,7 +369,9 @@ class Model:
     def equations_text(self) -> str:
         arrow = " -> " if self.kind == "map" else "' = "
         lines = [f"{name}{arrow}{text}" for name, text in self.equations.items()]
-        return "\n".join(lines + [f"{name} = {text}" for name, text in self.definitions.items()])
+        lines += [f"{name} = {text}" for name, text in self.definitions.items()]
+        lines += [f"at t = {at}: {name} -> {text}" for at, changes in self.events for name, text in changes.items()]
+        return "\n".join(lines)
 
     def __str__(self) -> str:
         values = (f"{k} = {v if isinstance(v, str) else number_text(v)}" for k, v in self.parameters.items())

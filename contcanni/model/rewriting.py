@@ -40,6 +40,16 @@ def without_cancellation(node: Call) -> Call:
     return node
 
 
+def sigmoid_argument(node: Call) -> Node | None:
+    """u, if the node is 1 + tanh(u), which cancels to nothing where a gate is shut."""
+    match node:
+        case Call("+", (1.0, Call("tanh", (u,))) | (Call("tanh", (u,)), 1.0)):
+            return u
+        case Call("+", (1.0, Call("neg", (Call("tanh", (u,)),)))):
+            return call("neg", u)
+    return None
+
+
 def smooth_piece(node: Call, value_of: Callable[[Node], float]) -> Node:
     """The node's own operation as it acts near one point, at which `value_of` evaluates."""
     op, args = node

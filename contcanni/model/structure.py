@@ -4,12 +4,13 @@ import graphlib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property, lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from .. import limits
 from ..errors import EntryError, InputError, unknown
-from .expression import CONSTANTS, TIME, Call, Node, apply, names_in, to_text
+from .expression import CONSTANTS, NOISES, TIME, Call, Node, apply, evaluate, names_in, to_text, walk
 from .parser import parse
 
 Texts: TypeAlias = tuple[tuple[str, str], ...]
@@ -21,11 +22,21 @@ ENTRY_WORDS = {
     "start": "the start of",
     "bounds": "the bounds of",
     "thresholds": "threshold",
+    "events": "event",
 }
 
 
 def entry_error(table: str, key: str, cause: object) -> EntryError:
     return EntryError(f"{ENTRY_WORDS[table]} {key}: {cause}", table, key)
+
+
+class _Varies(Enum):
+    WITH_STATES = ""
+    WITH_TIME = (
+        "it depends on time t, and only autonomous models have equilibria to continue; set the amplitude of the"
+        " forcing to 0"
+    )
+    AT_RANDOM = "it is noise, and only deterministic models can be continued or simulated; set its amplitude to 0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,40 +65,74 @@ class Structure:
                 needed.update(names_in(self.named[name]))
         return needed
 
+    def value(self, node: Node, values: Mapping[str, Any]) -> Any:
+        """Given the states and parameters that it needs; derived names follow unless they are given too."""
+        known, needed = {TIME: 0.0, **values}, self.needed_by([node])
+        for name, definition in self.named.items():
+            if name in needed and name not in known:
+                known[name] = evaluate(definition, known)
+        return evaluate(node, known)
+
     @cached_property
     def used(self) -> set[str]:
         return self.needed_by(self.equations.values())
 
-    def check_time(self, fixed: Mapping[str, float]) -> None:
-        """Refuse explicit time, unless the `fixed` parameter values switch it off."""
-        if TIME not in self.used or TIME in self.names:
-            return
-        known: dict[str, float | bool] = {**CONSTANTS, **dict.fromkeys(self.names, False), **fixed, TIME: True}
+    @cached_property
+    def unread_states(self) -> frozenset[str]:
+        """Those that only accumulate: no equation reads them, or only that of another such state."""
 
-        def fold(node: Node) -> float | bool:
-            """A number if the node is constant, else whether it depends on time."""
+        def change(name: str, node: Node) -> Node:
+            if self.is_map and isinstance(node, Call) and node.op == "+" and name in node.args:
+                place = node.args.index(name)
+                return Call("+", node.args[:place] + node.args[place + 1 :])
+            return Call("+", (node, name)) if self.is_map else node
+
+        reads = {name: self.needed_by([change(name, node)]) for name, node in self.equations.items()}
+        while unread := reads.keys() - set().union(*reads.values()):
+            reads = {name: used for name, used in reads.items() if name not in unread}
+        return frozenset(self.equations.keys() - reads.keys() if reads else ())
+
+    @cached_property
+    def _may_be_driven(self) -> bool:
+        nodes = (*self.equations.values(), *self.named.values())
+        noisy = any(isinstance(part, Call) and part.op in NOISES for node in nodes for part in walk(node))
+        return noisy or (TIME in self.used and TIME not in self.names)
+
+    def time_dependence(self, fixed: Mapping[str, float]) -> EntryError | None:
+        """The refusal of explicit time or noise, unless the `fixed` parameter values switch it off."""
+        if not self._may_be_driven:
+            return None
+        known: dict[str, float | _Varies] = {TIME: _Varies.WITH_TIME, **CONSTANTS}
+        known |= {**dict.fromkeys(self.names, _Varies.WITH_STATES), **fixed}
+
+        def fold(node: Node) -> float | _Varies:
             if not isinstance(node, Call):
                 return known[node] if isinstance(node, str) else node
             args = [fold(arg) for arg in node.args]
-            numbers = [arg for arg in args if not isinstance(arg, bool)]
-            if len(numbers) == len(args):
-                return float(apply(node.op, *numbers))
-            if node.op == "*" and 0 in numbers:
+            if node.op in NOISES:
+                return args[0] if args[-1] == 0 else _Varies.AT_RANDOM
+            if not (varying := [arg for arg in args if isinstance(arg, _Varies)]):
+                return float(apply(node.op, *args))
+            if node.op == "*" and 0 in args:
                 return 0.0
-            if node.op == "if" and not isinstance(args[0], bool):
+            if node.op == "if" and not isinstance(args[0], _Varies):
                 return args[1] if args[0] else args[2]
-            return any(arg is True for arg in args)
+            return max(varying, key=list(_Varies).index)
 
         for name, node in self.named.items():
             known[name] = fold(node)
-        for key, node in self.equations.items():
-            if fold(node) is True:
-                table = "equations"
-                while TIME not in names_in(node):
-                    table, key = "definitions", next(name for name in names_in(node) if known[name] is True)
-                    node = self.named[key]
-                cause = "it depends on time t, and only autonomous models have equilibria to continue"
-                raise entry_error(table, key, cause)
+        for cause in (_Varies.AT_RANDOM, _Varies.WITH_TIME):
+            for key, node in self.equations.items():
+                if fold(node) is cause:
+                    table = "equations"
+                    while inner := [name for name in names_in(node) if name in self.named and known[name] is cause]:
+                        table, key, node = "definitions", inner[0], self.named[inner[0]]
+                    return entry_error(table, key, cause.value)
+        return None
+
+    def check_time(self, fixed: Mapping[str, float]) -> None:
+        if refusal := self.time_dependence(fixed):
+            raise refusal
 
 
 def check_names(node: Node, known: Iterable[str]) -> None:
@@ -103,7 +148,7 @@ def _constant(node: Node) -> float | None:
     if not isinstance(node, Call):
         return None if isinstance(node, str) else node
     args = [_constant(arg) for arg in node.args]
-    if None in args:
+    if None in args or node.op in NOISES:
         return None
     value = float(apply(node.op, *args))
     if not math.isfinite(value):

@@ -1,17 +1,18 @@
 """Expression trees to SymEngine expressions, with each kink turned into a switch."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Container, Mapping
+from typing import Any, NamedTuple, Self
 
 import symengine as se
 
 from . import special
-from .expression import COMPARISONS, CONSTANTS, TIME, Call, Node, apply
-from .rewriting import without_cancellation
+from .expression import COMPARISONS, CONSTANTS, NOISES, TIME, Call, Node, apply
+from .rewriting import sigmoid_argument, without_cancellation
 from .structure import Structure
 
 _LARGEST_WHOLE_POWER = 64
+_PARTIAL = (se.log, se.asin, se.acos, se.acosh, se.atanh)  # with roots, the functions that may have no real value
 
 
 def _expm1(x: Any) -> Any:
@@ -61,6 +62,19 @@ def _power(base: Any, exponent: Any) -> Any:
     return base**exponent
 
 
+def least_sign(value: Any, known: Mapping[Any, int]) -> int:
+    """1 if the expression is surely positive, 0 if it is surely not negative, and else -1."""
+    if value.is_Number or value == se.E:
+        return 1 if value == se.E or value.is_positive else -1
+    if value.is_Add or value.is_Mul:
+        signs = [least_sign(arg, known) for arg in value.args]
+        return max(signs) if value.is_Add and min(signs) >= 0 else min(signs)
+    if value.is_Pow:
+        is_even = value.args[1].is_Integer and int(value.args[1]) % 2 == 0
+        return max(least_sign(value.args[0], known), 0 if is_even else -1)
+    return known.get(value, -1)
+
+
 class Translation:
     """Translates the expressions of one model, given a SymEngine value for each state and parameter."""
 
@@ -68,24 +82,57 @@ class Translation:
         self.switches: list[Switch] = []
         self._sides: dict[tuple[Any, bool], Any] = {}
         self._known = {TIME: number(0), **{name: number(value) for name, value in CONSTANTS.items()}, **symbols}
-        for name, node in structure.named.items():
-            if name in structure.used and name not in symbols:
+        self._named = structure.named
+        self.denominators: dict[Any, None] = {}
+        self._done: set[str] = set()
+
+    def define(self, needed: Container[str], symbols: Mapping[str, Any] | None = None) -> Self:
+        """Take further symbols, and translate the derived parameters and definitions among `needed`."""
+        self._known |= symbols or {}
+        for name, node in self._named.items():
+            if name in needed and name not in self._done:
                 self._known[name] = self(node)
+                self._done.add(name)
+        return self
 
     def __call__(self, node: Node) -> Any:
         if not isinstance(node, Call):
             return self._known[node] if isinstance(node, str) else number(node)
+        if node.op in NOISES:  # it has no amplitude, or the model would have been refused
+            return self(node.args[0] if node.op == "normal" else 0.0)
+        if (steep := sigmoid_argument(node)) is not None and not (u := self(steep)).is_Number:
+            return se.Piecewise((2 * se.exp(2 * u) / (1 + se.exp(2 * u)), u < -1), (1 + se.tanh(u), True))
         node = without_cancellation(node)
         op, args = node.op, [self(arg) for arg in node.args]
         if all(arg.is_Number for arg in args):
             return number(float(apply(op, *(float(arg) if arg.is_real else math.nan for arg in args))))
+        if op in ("inv", "log", "tan") or (op == "^" and not args[1].is_positive):
+            self._divides_by(se.cos(args[0]) if op == "tan" else args[0])
         if op == "^":
             return _power(*args)
         if op.startswith("bessel"):
             return special.bessel(op, *args)
         if (piecewise := self._piecewise(op, args)) is not None:
-            return piecewise
+            return self._where_defined(piecewise, args[:1] if op == "if" else args, op)
         return (_SMOOTH.get(op) or getattr(se, op))(*args)
+
+    def _divides_by(self, value: Any) -> None:
+        if value.is_Mul or value.is_Pow:
+            for factor in value.args if value.is_Mul else value.args[:1]:
+                self._divides_by(factor)
+        elif not value.is_Number:
+            self.denominators[value] = None
+
+    def _where_defined(self, choice: Any, args: list[Any], op: str) -> Any:
+        """A choice between values has none where one of them has none. Comparisons with NaN are all false."""
+        partial = [
+            arg
+            for arg in args
+            if arg.atoms(*_PARTIAL) or any(not p.args[1].is_Integer for p in arg.atoms(se.Pow) if p.args[0] != se.E)
+        ]
+        for arg in partial if op in ("min", "max") else ():
+            choice = se.Piecewise((choice, arg <= 1e308), (choice, arg >= 0), (se.nan, True))
+        return choice
 
     def _side(self, level: Any, whole: bool = False) -> Any:
         if level.is_Number:  # the arguments have cancelled, as in mod(a, 2*a)

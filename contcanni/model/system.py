@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import assignments
 from ..tolerances import BESIDE, HUGE, SAME_PLACE
+from .expression import Node
 from .kernel import Compiled, Law, kernel_of
 from .magnitudes import typical_sizes
 from .model import Model
@@ -25,31 +26,42 @@ class System:
 
     period = 1
 
-    def __init__(
-        self,
-        model: Model,
-        ranges: Mapping[str, tuple[float, float]],
-        laws: Sequence[Law] = (),
-        totals: Sequence[float] = (),
-    ) -> None:
-        self.model = model
+    def __init__(self, model: Model, ranges: Mapping[str, tuple[float, float]], laws: Sequence[Law] = ()) -> None:
+        self.model, self.laws = model, laws
         self.free = tuple(ranges)
         self.is_map = model.kind == "map"
-        self.kernel = kernel = kernel_of(model.structure, self.free, tuple(laws))
-        self.n = n = len(kernel.kept)
-        self.width = n + len(self.free)
         self.ranges = np.array(list(ranges.values()), dtype=float).reshape(-1, 2)
         self.bounds = np.array(list(model.box.values()))
+        model.structure.check_time(model.fixed_values(ranges))
+        moves = [not model.structure.needed_by([law.total or 0.0]).isdisjoint(ranges) for law in laws]
+        self.totals_move = any(moves)  # with the free parameters; `embedding` and `offset` then only give sizes
+        compiled = tuple(law if moving else law._replace(total=None) for law, moving in zip(laws, moves))
+        self.kernel = kernel = kernel_of(model.structure, self.free, compiled)
+        self.n = n = len(kernel.kept)
+        self.width = n + len(self.free)
         self.kinked = bool(kernel.switches)
         self.sides: Array | None = None
-        self._tail = np.array([*[0.0] * len(kernel.switches), *(model.values[name] for name in kernel.fixed), *totals])
         self.identity = np.eye(n, self.width)
         self.embedding = np.eye(len(model.states))[:, kernel.kept]
         self.offset = np.zeros(len(model.states))
-        for law, amount in zip(laws, totals):
-            self.offset[law.removed] = amount
+        for law in laws:
+            self.offset[law.removed] = self._usually(law.total or 0.0)
             for i, weight in law.others:
-                self.embedding[law.removed, kernel.kept.index(i)] = -weight
+                self.embedding[law.removed, kernel.kept.index(i)] = -self._usually(weight)
+        fixed, totals = [model.values[name] for name in kernel.fixed], [self.offset[law.removed] for law in laws]
+        self._tail = np.array([*[0.0] * len(kernel.switches), *fixed, *totals])
+
+    @cached_property
+    def _usual_values(self) -> dict[str, float]:
+        """The plain parameters, with each free one at a value of its range that is not zero."""
+        values = self.model.fixed_values(())
+        for name, (low, high) in self.spans.items():
+            if not (values[name] and low <= values[name] <= high):
+                values[name] = (abs(low) + abs(high)) / 2
+        return values
+
+    def _usually(self, node: Node) -> float:
+        return node if isinstance(node, float) else float(self.model.structure.value(node, self._usual_values))
 
     def on(self, sides: Array | None) -> Self:
         """The same system, held to one piece."""
@@ -142,6 +154,21 @@ class System:
         both = self.kernel.margins(self.inputs(z))
         return both[:, -1], both[:, :-1]
 
+    def denominators(self, points: Array) -> Array:
+        """A row for each point, of a system that `may_have_poles`."""
+        assert self._denominators is not None
+        return self._call(self._denominators, points)
+
+    @property
+    def may_have_poles(self) -> bool:
+        return self._denominators is not None
+
+    @cached_property
+    def _denominators(self) -> Compiled | None:
+        switches = len(self.kernel.switches)
+        least = [*self.bounds[self.kernel.kept, 0], *self.ranges[:, 0], *[-1] * switches, *self._tail[switches:]]
+        return self.kernel.denominators(tuple(np.sign(least).astype(int).tolist()))
+
     def across(self, margins: Sequence[int]) -> Self:
         """The piece beyond the given margins."""
         assert self.sides is not None
@@ -163,7 +190,16 @@ class System:
 
     def expand(self, z: Array) -> Array:
         """All the model's states, at one point or at each row."""
-        return z[..., : self.n] @ self.embedding.T + self.offset
+        if not self.totals_move:
+            return z[..., : self.n] @ self.embedding.T + self.offset
+        return self._whole(z.reshape(-1, self.width))[..., -1].reshape(*z.shape[:-1], -1)
+
+    def embedding_at(self, z: Array) -> Array:
+        """How all the model's states change with those of the system."""
+        return self._whole(z)[:, : self.n] if self.totals_move else self.embedding
+
+    def _whole(self, z: Array) -> Array:
+        return self._call(self.kernel.whole, z)
 
     def states(self, z: Array) -> Array:
         """The same as results give them: rounding may not take one past its bound."""
@@ -183,11 +219,7 @@ class System:
     @cached_property
     def typical(self) -> Array:
         """A size for each state from the equations alone, then the width of each range."""
-        values = {name: self.model.values[name] for name in self.model.structure.constants}
-        for name, (low, high) in zip(self.free, self.ranges.tolist()):
-            if not (values[name] and low <= values[name] <= high):
-                values[name] = (abs(low) + abs(high)) / 2
-        sizes = typical_sizes(self.model.structure, tuple(values.items()))
+        sizes = typical_sizes(self.model.structure, tuple(self._usual_values.items()))
         sizes = np.minimum(sizes, self.bounds[:, 1] - self.bounds[:, 0])[self.kernel.kept]
         if self.offset.any():
             shares = np.abs(self.offset[:, None] / np.where(self.embedding == 0, np.nan, self.embedding))

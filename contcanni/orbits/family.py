@@ -152,7 +152,7 @@ class OrbitFamily(Curve[Cycle]):
     def move(self, step: OrbitStep, growth: float) -> float:
         end, scalars = step.end, step.problem.scalars.copy()
         scalars[1 : 1 + len(self.system.free)] = [
-            parameter_scale(*own) / 4 for own in zip(end.orbit.parameters, self.system.ranges)
+            parameter_scale(*own) / 4 for own in zip(end.orbit.parameters, self.system.ranges.tolist())
         ]
         problem = replace(step.problem, sizes=np.maximum(self._least_sizes, end.orbit.spread / 2), scalars=scalars)
         mesh = end.orbit.mesh.adapted(step.solved.errors, MOST_INTERVALS)

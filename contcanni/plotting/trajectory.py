@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from ..arrays import Array
 from ..errors import InputError
 from ..files import PathLike
+from ..model.expression import TIME
 from ..results.trajectory import Trajectory
 from .canvas import (
     BLUE,
@@ -59,13 +60,18 @@ def plot_trajectory(
     return save(ax, path)
 
 
+def _with_time(trajectory: Trajectory) -> dict[str, Any]:
+    is_named = TIME in trajectory.model.structure.names
+    return {**({} if is_named else {TIME: trajectory.time}), **trajectory.values}
+
+
 def _series(ax: Axes, trajectory: Trajectory, quantities: Sequence[str]) -> list[Artist]:
     model, time, keys = trajectory.model, trajectory.time, []
     dots: dict[str, Any] = (
         {"marker": ".", "markersize": 3, "linewidth": 0.5} if model.kind == "map" else {"linewidth": 1.3}
     )
     for k, quantity in enumerate(quantities):
-        values = np.broadcast_to(model.evaluate(quantity, trajectory.values), time.shape)
+        values = np.broadcast_to(model.evaluate(quantity, _with_time(trajectory)), time.shape)
         style = ("-", "--")[k // len(COLOURS) % 2]
         keys += ax.plot(
             time,
@@ -119,7 +125,10 @@ def _axis_grid(ends: tuple[float, float], scale: str) -> Array:
 
 
 def _nullclines(ax: Axes, trajectory: Trajectory, names: list[str]) -> list[Artist]:
-    model, limits, keys = trajectory.model, (ax.get_xlim(), ax.get_ylim()), []
+    model, limits = trajectory.model, (ax.get_xlim(), ax.get_ylim())
+    keys: list[Artist] = []
+    if model.events or model.structure.time_dependence(model.values):  # they would move
+        return keys
     grids = np.meshgrid(_axis_grid(limits[0], ax.get_xscale()), _axis_grid(limits[1], ax.get_yscale()))
     outside = np.any(
         [
@@ -129,7 +138,8 @@ def _nullclines(ax: Axes, trajectory: Trajectory, names: list[str]) -> list[Arti
         axis=0,
     )
     for name, grid, colour, style in zip(names, grids, (ORANGE, GREEN), ("--", "-.")):
-        change = model.evaluate(model.equations[name], dict(zip(names, grids))) - grid * (model.kind == "map")
+        change = model.structure.value(model.structure.equations[name], {**model.values, **dict(zip(names, grids))})
+        change = change - grid * (model.kind == "map")
         change = np.ma.masked_array(change, outside | ~np.isfinite(change))
         if change.count() and change.min() < 0 < change.max():
             ax.contour(*grids, change, [0], colors=colour, linestyles=style, linewidths=1.2, zorder=2)

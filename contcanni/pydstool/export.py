@@ -8,10 +8,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..model.expression import COMPARISONS, CONSTANTS, TIME, Call, Node, evaluate
+from ..model.expression import COMPARISONS, CONSTANTS, NOISES, TIME, Call, Node, evaluate
 from ..model.model import Model
 from ..model.rewriting import elementary, smooth_piece
 from ..model.system import System
+from ..model.timing import with_clock
 from .loader import privately, pydstool
 
 # PyDSTool knows fewer functions, and cannot read ^ or ** on a current Python.
@@ -48,6 +49,8 @@ class _Writer:
             return self.names.get(node) or self(named.get(node, CONSTANTS.get(node, 0.0)))
         if not isinstance(node, Call):
             return f"({node!r})"
+        if node.op in NOISES:
+            return self(node.args[0] if node.op == "normal" else 0.0)
         if (values := self.values) is not None:
             piece = smooth_piece(node, lambda part: float(evaluate(part, values)))
             if piece is not node:
@@ -106,7 +109,10 @@ def to_pydstool(model: Model) -> Any:
     structure, count = model.structure, len(model.structure.names)
     names = dict(zip(model.states, _neutral_names("x", count)))
     names |= dict(zip(structure.constants, _neutral_names("p", count)))
-    write = _Writer(model, names)
+    with_clock(model).structure.check_time(model.values)
+    if model.events:
+        raise InputError("to_pydstool does not export events; remove them from the model")
+    write = _Writer(model, {TIME: TIME} | names)
     generator = _generator(
         model.kind == "map",
         varspecs={names[state]: write(node) for state, node in structure.equations.items()},
@@ -131,10 +137,11 @@ class ScaledGenerator:
         self.scales = _neutral_names("s", system.width)
         terms = [f"({scale}*{variable})" for scale, variable in zip(self.scales, self.variables)]
         names = {name: f"({model.values[name]!r})" for name in model.structure.constants} | {free: terms[-1]}
-        for state, weights, total in zip(model.states, system.embedding.tolist(), system.offset.tolist()):
-            parts = [term if weight == 1 else f"({weight!r})*{term}" for weight, term in zip(weights, terms) if weight]
-            names[state] = f"({'+'.join(parts + [f'({total!r})'] * bool(total or not parts))})"
+        names |= {model.states[i]: term for i, term in zip(system.kernel.kept, terms)}
         write = _Writer(model, names, _values_near(system, z))
+        for law in system.laws:
+            others = [f"-{write(weight)}*{names[model.states[i]]}" for i, weight in law.others]
+            names[model.states[law.removed]] = f"({write(law.total or 0.0)}{''.join(others)})"
         equations = [write(model.structure.equations[model.states[i]]) for i in system.kernel.kept]
         self.generator = _generator(
             system.is_map,

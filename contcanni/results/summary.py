@@ -71,6 +71,8 @@ def summarise(result: "Result") -> list[str | list[list[str]]]:
     ranges = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in result.ranges.items())
     engine = ", continued by PyCont" * (result.settings.get("engine") == "pycont")
     parts: list[str | list[list[str]]] = [f"{result.model.name or result.model.kind}: {ranges}{engine}"]
+    if result.settings.get("start") == "orbit":
+        parts.append("through the equilibrium that the start's orbit reaches")
     if result.points:
         rows = [
             [

@@ -1,56 +1,124 @@
-"""The equilibrium that a start leads to: by Newton's method, or else by where its orbit settles."""
+"""The equilibrium that a start means: the one beside it, or else the one that its orbit reaches."""
 
 from collections.abc import Iterator
+from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..equilibria.search import converge, search, seeds_at
-from ..equilibria.starts import damped_newton, fullest_first, nearest_first
+from ..continuation.spectrum import count_unstable
+from ..equilibria.search import converge, distinct, search, seeds_at
+from ..equilibria.starts import damped_newton, fold_beside, fullest_first, nearest_first
 from ..model.system import System
-from ..tolerances import SAME_PLACE, TINY
+from ..tolerances import BESIDE, SAME_PLACE, TINY, TOUCHING
 from .integration import integrate, time_scales
 
 _ROUGHLY = 1e-5  # the tolerance of an orbit that only supplies a guess
+_ROUNDS = 3  # a start far from its attractor may tell nothing of the time that it takes to get there
+_CLOSE = 0.5  # of the larger of two values: they are within a factor of two
+_ARRIVED = 0.05  # the same, for the end of an orbit and the equilibrium that it is settling at
 
 
-def _settled(system: System, z: Array) -> Array:
-    """Where the orbit from z has got to, and its mean, which is near the equilibrium that it may circle."""
+class Way(Enum):
+    """How the first equilibrium was found. Results hold the value."""
+
+    NEWTON = "newton"
+    ORBIT = "orbit"
+    SEARCH = "search"
+
+
+class Reached(NamedTuple):
+    z: Array
+    way: Way
+    rival: Array | None = None  # where Newton's method went instead, if that has all the species too
+
+
+def _orbit(system: System, z: Array) -> tuple[Array, Array, bool]:
+    """Where the orbit from z has got to; its mean, near the equilibrium that it may circle; whether it can go on."""
     if system.is_map:
         points = np.tile(z, (400, 1))
         for k in range(1, len(points)):
             points[k, : system.n] = system.rhs(points[k - 1])
-        weights = np.ones(len(points))
+        weights, stopped = np.ones(len(points)), None
     else:
-        times, points = integrate(system, z, 200 * time_scales(system, z)[1], 1500, _ROUGHLY)[:2]
+        times, points, _, stopped = integrate(system, z, 200 * time_scales(system, z)[1], 1500, _ROUGHLY)
         weights = np.diff(times, prepend=-TINY)
     half = len(points) // 2
     mean = np.average(points[half:], axis=0, weights=weights[half:])
-    return np.array([points[-1], np.concatenate((mean[: system.n], z[system.n :]))])
+    return points[-1], np.concatenate((mean[: system.n], z[system.n :])), not stopped
 
 
-def _candidates(system: System, guess: Array) -> Iterator[Array | None]:
+def _is_within(system: System, z: Array, other: Array, share: float) -> bool:
+    """States that are both small against their typical size count as alike."""
+    sizes = np.maximum(system.sizes_at(z), system.sizes_at(other))
+    return bool((np.abs(z - other) <= share * sizes)[: system.n].all())
+
+
+def _loses_species(system: System, guess: Array, z: Array) -> bool:
+    n = system.n
+    return bool(system.absent(z, (guess[:n] > 0) & (np.abs(z[:n]) <= SAME_PLACE * guess[:n])).any())
+
+
+def _is_like(system: System, guess: Array, z: Array) -> bool:
+    """Whether z has the species of the guess and no others, each on the side of zero that it cannot leave."""
+    n = system.n
+    crossed = system.absent(guess, guess[:n] * z[:n] < 0).any()
+    return not (crossed or _loses_species(system, guess, z) or z[:n][system.absent(guess, guess[:n] == 0)].any())
+
+
+def _is_close(system: System, guess: Array, z: Array) -> bool:
+    opposite = (guess * z < 0) & (np.minimum(np.abs(guess), np.abs(z)) > BESIDE * system.typical)
+    return _is_within(system, guess, z, _CLOSE) and not opposite.any() and _is_like(system, guess, z)
+
+
+def _settled(system: System, guess: Array) -> tuple[Array | None, list[Array]]:
+    """The equilibrium at which the orbit settles, or else points of it from which Newton's method may find one."""
+    last, going = guess, bool(np.isfinite(system.rhs(guess)).all())
+    late: list[Array] = []
+    for _ in range(_ROUNDS):
+        if not going:
+            break
+        last, mean, going = _orbit(system, last)
+        if not np.isfinite(last).all():
+            break
+        z, late = damped_newton(system, last), [mean, last]
+        # An orbit may linger beside a state without some species, until that species has grown again.
+        lingers = z is not None and _loses_species(system, guess, z) and count_unstable(system, z)
+        if z is not None and _is_within(system, last, z, _ARRIVED) and not lingers:
+            return z, late
+    return None, late
+
+
+def _others(system: System, guess: Array, newton: Array | None, late: list[Array]) -> Iterator[Reached]:
     """Equilibria that the guess leads to, by ever slower means."""
-    yield damped_newton(system, guess)
     seeds = seeds_at(system, guess[None], logs=True)
-    yield from converge(system, seeds._replace(zeros=system.absent(guess, guess[: system.n] == 0)[None]))
-    if np.isfinite(system.rhs(guess)).all():
-        yield from (damped_newton(system, z) for z in _settled(system, guess) if np.isfinite(z).all())
-    yield from nearest_first(system, search(system, guess[-1:], 300), guess)
+    seeds = seeds._replace(zeros=system.absent(guess, guess[: system.n] == 0)[None])
+    yield from (Reached(z, Way.NEWTON) for z in [newton] if z is not None)
+    yield from (Reached(z, Way.NEWTON) for z in distinct(system, converge(system, seeds)))
+    yield from (Reached(z, Way.NEWTON) for point in late if (z := damped_newton(system, point)) is not None)
+    yield from (Reached(z, Way.SEARCH) for z in nearest_first(system, search(system, guess[-1:], 300), guess))
 
 
-def equilibrium_near(system: System, guess: Array) -> Array | None:
-    """An equilibrium at the guess's parameter value: if possible, one that has the species that the guess has."""
+def equilibrium_near(system: System, guess: Array) -> Reached | None:
+    """An equilibrium at the guess's parameter value, or at a fold just beside it."""
     if not system.model.start:
-        return next(iter(fullest_first(system, search(system, guess[-1:], 300))), None)
-    present, absent = guess[: system.n] > 0, system.absent(guess, guess[: system.n] == 0)
+        return next((Reached(z, Way.SEARCH) for z in fullest_first(system, search(system, guess[-1:], 300))), None)
+    newton = damped_newton(system, guess)
+    has_leapt = newton is None or not _is_within(system, guess, newton, BESIDE)
+    if has_leapt and (z := fold_beside(system, guess)) is not None and _is_close(system, guess, z):
+        return Reached(z, Way.NEWTON)
+    if newton is not None and _is_close(system, guess, newton):
+        return Reached(newton, Way.NEWTON)
+    settled, late = _settled(system, guess)
+    if settled is not None:
+        no_rival = (
+            newton is None or _is_within(system, newton, settled, TOUCHING) or _loses_species(system, guess, newton)
+        )
+        return Reached(settled, Way.ORBIT, None if no_rival else newton)
     fallback = None
-    for z in _candidates(system, guess):
-        if z is None or not system.within_bounds(z):
-            continue
-        states = z[: system.n]
-        lost = system.absent(z, present & (states <= SAME_PLACE * guess[: system.n])).any()
-        if not lost and not states[absent].any():
-            return z
-        fallback = z if fallback is None else fallback
+    for reached in _others(system, guess, newton, late):
+        if _is_like(system, guess, reached.z):
+            return reached
+        fallback = fallback or reached
     return fallback

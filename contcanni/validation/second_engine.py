@@ -9,6 +9,9 @@ import numpy as np
 
 from ..analysis.trace import trace
 from ..errors import ContcanniError
+from ..model.conservation import reduced_system
+from ..model.expression import call, to_text
+from ..model.system import System
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
 from .verdicts import Finding
@@ -24,7 +27,20 @@ class NotByPyCont(Exception):
 def _traced(branch: Branch, row: int, free: str, span: tuple[float, float]) -> Result:
     start = {name: float(branch.values[name][row]) for name in branch.model.states}
     model = branch.model.with_parameters({free: float(branch.values[free][row])}).with_start(start)
+    if (system := reduced_system(branch.model, {free: span})).totals_move:
+        model = model.with_start(_with_totals(system, start))
     return trace(model, free, span, engine="pycont", progress=False)
+
+
+def _with_totals(system: System, start: dict[str, float]) -> dict[str, str]:
+    """Formulas for the removed states which keep each total the same function of the free parameter."""
+    names = system.model.states
+    return {
+        names[law.removed]: to_text(
+            call("+", law.total or 0.0, *(call("*", -start[names[i]], weight) for i, weight in law.others))
+        )
+        for law in system.laws
+    }
 
 
 def _is_same(point: SpecialPoint, other: SpecialPoint) -> bool:

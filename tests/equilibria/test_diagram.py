@@ -5,6 +5,7 @@ import pytest
 from helpers import LORENZ, ROSENZWEIG, assert_points, census, discrete, hopf, ode, rotation
 
 import contcanni as cc
+from contcanni.analysis.diagram import explore
 
 CUSP = 2 / 3**1.5
 FLIPS = [3, 1 + 6**0.5, 3.544090359551923, 3.564407266095433, 3.568759419543826, 3.569691609801397]
@@ -154,7 +155,7 @@ def test_logistic_cascade():
 
 
 def test_cascade_followed_into_chaos():
-    result = cc.diagram(discrete("p*x*(1 - x)", p=2, nonnegative=True), "p", (2, 4), max_period=16)
+    result = explore(discrete("p*x*(1 - x)", p=2, nonnegative=True), "p", (2, 4), max_period=16, detached=False)
     assert_points(result, [("PD", value) for value in FLIPS[:5]])
     assert all(branch.ends[1] == "range" for branch in result.branches) and not result.warnings
 
@@ -203,11 +204,11 @@ def test_cycles_born_at_strong_resonances(order):
     )
     result = cc.diagram(model, "p", (0.99, 1.01), max_period=4)
     assert result["NS1"].data["resonance"] == f"1:{order}"
-    assert [branch.period[0] for branch in result.branches if branch.kind == "cycle"] == [order] * 2
+    assert [branch.period[0] for branch in result.branches if "merged" in branch.ends] == [order] * 2
 
 
 def test_jang_goes_from_period_one_to_four_and_then_doubles_in_pairs():
-    result = cc.diagram(cc.load("jang-prey"), max_period=16)
+    result = explore(cc.load("jang-prey"), None, None, max_period=16, detached=False)
     assert {point.type for point in result.points} == {"NS", "PD"} and not result.warnings
     stable = [p for p in result.points if p.type == "PD" and p.branch.unstable[p.row - 1] == 0]
     exact = {4: 7.40144715736233, 8: 8.38662179623514, 16: 8.60375337974015}
@@ -216,7 +217,7 @@ def test_jang_goes_from_period_one_to_four_and_then_doubles_in_pairs():
 
 
 def test_an_absent_predator_with_a_huge_multiplier_does_not_hide_the_cycles_of_its_prey():
-    alone, beside = (cc.diagram(cc.load(name)) for name in ("jang-prey", "jang"))
+    alone, beside = (explore(cc.load(name), None, None, detached=False) for name in ("jang-prey", "jang"))
     places = [sorted((p.type, round(p.parameters["c"], 8)) for p in result.points) for result in (alone, beside)]
     assert places[0] == places[1] and not beside.warnings
 

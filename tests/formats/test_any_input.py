@@ -13,13 +13,13 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import contcanni as cc
-from contcanni.model.expression import FUNCTIONS, evaluate, walk
+from contcanni.model.expression import FUNCTIONS, NOISES, evaluate, walk
 from contcanni.model.system import System
 from contcanni.papers import builders
 
 STATES, PARAMETERS = ("r", "R", "a_very_long_name"), {"κ": 0.7312871, "t": -1.5432197, "sum": "2*κ"}
 LEAVES = st.sampled_from([*STATES, *PARAMETERS, "2", "0.5", "1e-3", "pi"])
-UNARY = [name for name, (count, _) in FUNCTIONS.items() if count == 1]
+UNARY = [name for name, (count, _) in FUNCTIONS.items() if count == 1 and name not in NOISES]
 
 
 def combinations(parts):
@@ -59,6 +59,7 @@ def test_export_and_compiling_keep_the_vector_field(tmp_path, texts, kind):
         assert System(model, {}).rhs(point) == pytest.approx(expected, rel=1e-6, abs=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:XPPAUT cannot load")
 @pytest.mark.parametrize("name", [*builders(), "leslie:n=150"])
 def test_built_in_models_survive_export(name, tmp_path):
     model = cc.load(name)

@@ -5,6 +5,7 @@ import pytest
 
 import contcanni as cc
 from contcanni.formats.sbml import read_sbml
+from contcanni.model.timing import schedule
 
 
 def set_math(element, formula):
@@ -153,7 +154,6 @@ def with_event(model):
     ("change", "message"),
     [
         (with_event, "event pulse"),
-        (lambda model: set_math(model.getRule("excess"), "time"), "time symbol in excess"),
         (lambda model: set_math(model.getRule("excess"), "delay(D, 1)"), "delay in excess"),
         (lambda model: set_math(model.createAlgebraicRule(), "y - 1"), "algebraic rule"),
         (lambda model: model.getReaction(0).setFast(True), "fast reaction bind"),
@@ -186,3 +186,61 @@ def test_without_the_extra_the_message_says_how_to_install_it(saved, monkeypatch
     monkeypatch.setitem(sys.modules, "libsbml", None)
     with pytest.raises(cc.InputError, match="pip install"):
         cc.load(saved("m.xml", "<sbml/>"))
+
+
+def decay(trigger=None, level=2, name="x", **changes):
+    """x' = k - x, with an event."""
+    document = libsbml.SBMLDocument(level, 4 if level == 2 else 2)
+    model = document.createModel()
+    for symbol, value in ((name, 0.0), ("k", 1.0), ("dose", 5.0)):
+        add(model.createParameter, id=symbol, value=value, constant=symbol == "dose")
+    set_math(add(model.createRateRule, variable=name), f"k - {name}")
+    if trigger:
+        event = add(model.createEvent, id="e", useValuesFromTriggerTime=True)
+        set_math(add(event.createTrigger, initialValue=False, persistent=True), trigger)
+        for symbol, formula in changes.items():
+            set_math(add(event.createEventAssignment, variable=symbol), formula)
+    return document
+
+
+@pytest.mark.parametrize(
+    ("trigger", "level", "time"),
+    [
+        ("time >= 5", 2, 5),
+        ("dose < time", 2, 5),
+        ("time/2 - 1 == dose", 2, 12),
+        ("time > dose && time <= 7", 2, 5),
+        ("time > dose && time <= 3", 2, None),
+        ("time > 0", 2, 0),
+        ("time >= 0", 2, None),
+        ("time >= 0", 3, 0),
+    ],
+)
+def test_events_at_fixed_times(trigger, level, time, read):
+    model = read(decay(trigger, level, k="dose"))
+    assert [at for at, _ in schedule(model)] == [time] * (time is not None)
+    assert cc.simulate(model, 60)["x"][-1] == pytest.approx(1 if time is None else 5)
+
+
+def test_a_delayed_event_and_a_state_called_t(read):
+    document = decay("time > 1", name="t", t="dose")
+    set_math(document.getModel().getEvent(0).createDelay(), "2")
+    assert cc.simulate(read(document), at=[3])["t_"][-1] == 5
+
+
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [("rateOf(x) + rateOf(k)", 1), ("xor(k > 0, k > 0.5, dose > 0)", 1), ("xor(k > 0, k > 2, dose > 0)", 0)],
+)
+def test_rates_and_long_xor(formula, value, read):
+    document = decay(level=3)
+    add(document.getModel().createParameter, id="y", value=0.0, constant=False)
+    set_math(add(document.getModel().createRateRule, variable="y"), formula)
+    model = read(document)
+    assert model.evaluate(model.equations["y"], {"x": 0}) == value
+
+
+def test_layout_of_level_3_in_a_file_of_level_2():
+    package = 'xmlns:layout="http://www.sbml.org/sbml/level3/version1/layout/version1" layout:required="false"'
+    text = libsbml.writeSBMLToString(decay()).replace("<sbml ", f"<sbml {package} ")
+    assert dict(read_sbml(text, "m").equations) == {"x": "k - x"}

@@ -141,9 +141,7 @@ def test_warnings_reach_the_result(text, note, read):
     ("line", "message"),
     [
         *[
-            ("w nz", "wiener"),
-            ("weiner nz", "wiener"),
-            ("table f % 3 0 1 t", "table"),
+            ("table f data.tab\ny'=f(x)", "table"),
             ("markov z 2", "markov"),
             ("global 1 x {x=0}", "global"),
         ],
@@ -158,13 +156,13 @@ def test_warnings_reach_the_result(text, note, read):
             ("export {x} {y}", "export"),
             ("#include other.ode", "include"),
             ("y'=delay(x,1)", "delay"),
-            ("y'=ran(1)", "noise"),
-            ("y'=sum(0,2)of(i')", "sum"),
+            ("y'=sum(0,x)of(i')", "limit of a sum"),
+            ("y'=shift(x,5)", "shift"),
+            ("y'=besselj(1.5,x)", "whole number"),
         ],
         *[
-            ("y'=sin(t)", "time"),
             ("par b=1/4", "leading digits"),
-            ("x(0)=1/4", "leading digits"),
+            ("x(0)=b/4", "unknown name"),
             ("par A=2", "defined twice"),
             ("par b=0,5", "decimal comma"),
         ],
@@ -188,3 +186,11 @@ def test_an_exported_file_holds_no_backslash_since_xppaut_would_join_the_next_li
     cc.export(model, tmp_path / "m.ode")
     assert b"\\" not in (tmp_path / "m.ode").read_bytes()
     assert dict(cc.load(tmp_path / "m.ode").parameters) == {"κ": 2}
+
+
+def test_a_start_stays_a_formula_through_export_unless_its_number_is_edited(tmp_path, read):
+    model = read("par a=2\n!b=a/4\nx'=-x\ny'=x\nx(0)=b+t\ninit y=a")
+    assert dict(model.with_parameters(a=8).start_values) == {"x": 2, "y": 8}
+    cc.export(model, tmp_path / "again.ode")
+    text = (tmp_path / "again.ode").read_text()
+    assert read(text).start == model.start and read(text.replace("init y=2", "init y=3")).start["y"] == 3

@@ -8,7 +8,7 @@ import scipy.special
 from helpers import ode
 
 import contcanni as cc
-from contcanni.model.expression import FUNCTIONS
+from contcanni.model.expression import FUNCTIONS, NOISES
 from contcanni.model.iterate import Iterate
 from contcanni.model.system import System
 
@@ -45,7 +45,7 @@ def test_expressions(text, expected):
     assert value(text) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("name", [name for name, (count, _) in FUNCTIONS.items() if count == 1])
+@pytest.mark.parametrize("name", [name for name, (count, _) in FUNCTIONS.items() if count == 1 and name not in NOISES])
 def test_every_function_has_derivatives_to_third_order(name):
     system, x, h = System(ode(f"{name}(x)"), {}), np.array([1.4 if name == "acosh" else 0.6]), 1e-5
     one = np.ones(1)
@@ -120,7 +120,7 @@ def test_models_are_immutable_values():
 def test_forcing_of_amplitude_zero_is_allowed_until_it_is_switched_on():
     model = ode("p - x + a*sin(t)", 0, a=0)
     assert cc.trace(model, "p", (0, 1)).branches[0].values["x"][-1] == pytest.approx(1)
-    for switch_on in (lambda: model.with_parameters(a=1), lambda: cc.trace(model, "a", (0, 1))):
+    for switch_on in (lambda: cc.trace(model.with_parameters(a=1), "p", (0, 1)), lambda: cc.trace(model, "a", (0, 1))):
         with pytest.raises(cc.InputError, match="time"):
             switch_on()
 
@@ -137,7 +137,6 @@ def test_forcing_of_amplitude_zero_is_allowed_until_it_is_switched_on():
         ("exp(x, 1)", "takes 1"),
         ("epx(x)", "did you mean 'exp'"),
         ("e^x", "exp\\(1\\)"),
-        ("sin(t) - x", "time"),
         ("x + 9^9^9", "too large"),
         ("x/0", "undefined"),
         ("1e999*x", "too large"),

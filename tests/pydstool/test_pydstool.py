@@ -9,7 +9,7 @@ from helpers import discrete, ode
 
 import contcanni as cc
 from contcanni.continuation.follower import Follower
-from contcanni.model.expression import FUNCTIONS
+from contcanni.model.expression import FUNCTIONS, NOISES
 from contcanni.papers import builders
 from contcanni.pydstool import loop
 
@@ -70,7 +70,7 @@ def test_generator_gives_the_models_values(name):
     )
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name not in NOISES])
 def test_generator_knows_every_function(name):
     arguments = {
         1: "1 + x" if name == "acosh" else "x",

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 import contcanni as cc
 from contcanni.papers import PAPERS, study_class
+from contcanni.validation import second_engine
 from contcanni.validation.overlays import draw_thresholds
 from contcanni.validation.report import check
 from contcanni.validation.study import Claim
@@ -161,7 +162,11 @@ RANDOM_VALUES = {
 @pytest.mark.parametrize("paper", PAPERS)
 @settings(max_examples=5)
 @given(data=st.data())
-def test_formula_and_continuation_agree_at_random_parameters(paper, data):
+def test_formula_and_continuation_agree_at_random_parameters(paper, data, monkeypatch):
+    def too_slow(point):  # PyCont is checked at the papers' own values, above
+        raise second_engine.NotByPyCont
+
+    monkeypatch.setattr(second_engine, "by_pycont", too_slow)
     study = study_class(paper)(
         {
             name: data.draw(st.floats(*span).map(lambda x: round(x, 3)), label=name)

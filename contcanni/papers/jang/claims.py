@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import lambertw
 
 from ...analysis.curve import curve
-from ...analysis.diagram import diagram
+from ...analysis.diagram import explore
 from ...analysis.orbit_diagram import orbit_diagram
 from ...analysis.simulate import simulate
 from ...analysis.trace import trace
@@ -232,7 +232,7 @@ class Jang(Study):
 
     @cached_property
     def cascade(self) -> Result:
-        return diagram(self.model("jang-prey"), "c", C, max_period=16, progress=False)
+        return explore(self.model("jang-prey"), "c", C, max_period=16, detached=False)
 
     @claim("doubling", "example", "Period-doubling bifurcations occur when c is large.")
     def doubling(self) -> Finding:

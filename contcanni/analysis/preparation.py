@@ -1,0 +1,107 @@
+"""From a model as its user wrote it to the autonomous one whose equilibria are meant. A note tells each change."""
+
+import dataclasses
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..arrays import Array, numerical_work
+from ..equilibria.starts import guess_of
+from ..errors import ComputationError, assignments
+from ..model.conservation import describe, laws_of, totals_at
+from ..model.expression import TIME, to_text
+from ..model.model import Model
+from ..model.parser import parse
+from ..model.system import System
+from ..model.timing import after_last_step, parameters_after_events, schedule, with_clock
+from ..simulation.driven import Driven
+from ..tolerances import ON_CURVE
+from .arguments import Span
+
+_MOST_STEPS = 200_000  # of the orbit up to the last step in time
+
+
+def prepared(model: Model, ranges: Mapping[str, Span]) -> Model:
+    """The model ready for these parameters to vary: a derived one no longer follows its formula."""
+    model = model.with_parameters({name: model.values[name] for name in ranges if name in model.structure.derived})
+    with numerical_work():
+        if model.events or model.structure.time_dependence(model.fixed_values(ranges)):
+            model = _settled(model, ranges)
+        model.structure.check_time(model.fixed_values(ranges))
+        return _without_counts(model, ranges) if model.structure.unread_states else model
+
+
+def _noted(model: Model, note: str) -> Model:
+    return dataclasses.replace(model, notes=[*model.notes, note])
+
+
+def _orbit_until(model: Model, time: float) -> tuple[Model, Array]:
+    """The model and its states at that time."""
+    orbit = Driven(model, guess_of(System(with_clock(model), {}))[:-1])
+    if stopped := orbit.run(np.ceil(time) if model.kind == "map" else time, _MOST_STEPS).stopped:
+        raise ComputationError(f"the state after the last step in time, at t = {time:g}, is unknown: {stopped.value}")
+    return orbit.model, orbit.states
+
+
+def _settled(model: Model, ranges: Mapping[str, Span]) -> Model:
+    final = {name: node for name, node in parameters_after_events(model).items() if name not in ranges}
+    last = max([time for time, _ in schedule(model)], default=0.0)
+    reached = _orbit_until(model, last)[0].values if None in final.values() else {}
+    # A start's formula means the parameter's first value.
+    start = {
+        name: model.start_values[name]
+        for name, text in model.start.items()
+        if isinstance(text, str) and not model.structure.needed_by([parse(text)]).isdisjoint(final)
+    }
+    late = dataclasses.replace(model, events=()).with_start(start)
+    late = late.with_parameters(
+        {name: reached[name] if node is None else to_text(node) for name, node in final.items()}
+    )
+    if TIME not in model.structure.names:
+        late, last_step = after_last_step(late, ranges)
+        last = max(last, last_step)
+    late.structure.check_time(late.fixed_values(ranges))
+    changed = f", where events have set {assignments({name: late.values[name] for name in final})}" * bool(final)
+    late = _noted(late, f"the equations are taken as they are after the last step in time, at t = {last:g}{changed}")
+    return _with_totals_reached(late, model, ranges, last)
+
+
+def _with_totals_reached(late: Model, model: Model, ranges: Mapping[str, Span], last: float) -> Model:
+    """A pulse or an event may have added to a total that is conserved afterwards."""
+    laws = [law for law in laws_of(System(late, ranges)) if late.states[law.removed] in late.start]
+    if not laws:
+        return late
+    states = _orbit_until(model, last)[1]
+    first = np.array([model.start_values.get(name, 0.0) for name in model.states])
+    (before, small), (after, large) = (totals_at(late, laws, point) for point in (first, states))
+    if not (changed := np.abs(after - before) > ON_CURVE * (small + large)).any():
+        return late
+    return _noted(
+        late.with_start(dict(zip(model.states, np.clip(states, *np.array(list(model.box.values())).T).tolist()))),
+        f"{describe(late, laws[changed.argmax()])} changes until then, so all conserved totals are held at those that"
+        f" the orbit reaches with {assignments({name: model.values[name] for name in ranges})}",
+    )
+
+
+def _without_counts(model: Model, ranges: Mapping[str, Span]) -> Model:
+    """Without the states that only accumulate. One that a conserved total ties to the others stays."""
+    structure, counts = model.structure, set(model.structure.unread_states)
+    for law in laws_of(System(model, ranges)):
+        name = model.states[law.removed]
+        reads = structure.needed_by([structure.equations[name]]) - {name} | {model.states[i] for i, _ in law.others}
+        if reads.isdisjoint(structure.unread_states) and name in model.start:
+            counts.discard(name)
+    if not counts:
+        return model
+    gone = counts | {name for name in model.definitions if not structure.needed_by([name]).isdisjoint(counts)}
+    tables = {
+        table: {name: entry for name, entry in model.to_dict().get(table, {}).items() if name not in gone}
+        for table in ("equations", "definitions", "start", "bounds", "meanings")
+    }
+    thresholds = [
+        entry for entry in model.thresholds if structure.needed_by([model.parse(entry.formula)]).isdisjoint(gone)
+    ]
+    names = [name for name in model.states if name in counts]
+    listed = ", ".join(names[:12] + ["..."] * (len(names) > 12))
+    note = f"states that only accumulate, and that no equation reads, are left out: {listed}"
+    return _noted(Model.from_dict(model.to_dict() | tables | {"thresholds": thresholds}), note)

@@ -1,0 +1,42 @@
+"""Equilibria with more zero eigenvalues than a branch explains: multiple points, and lines or surfaces."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..continuation.newton import norm, row_sizes
+from ..continuation.scales import scale_at
+from ..model.system import System
+from ..tolerances import BESIDE, NOISE, SURE, TOUCHING
+
+_ITERATIONS = 8  # towards a multiple root Newton's method gains a fixed factor each time, so by then it has shown
+
+
+def _scaled(system: System, z: Array, scale: Array, rows: Array) -> tuple[Array, Array]:
+    residual, jacobian = system.evaluate(z)
+    return residual / rows, np.nan_to_num(jacobian * scale / rows[:, None], posinf=0, neginf=0)
+
+
+def branches_meet(system: System, z: Array, scale: Array) -> int:
+    """At a multiple zero eigenvalue: its count if the parameter drives none of the modes, and 0 if it is a fold."""
+    jacobian = _scaled(system, z, scale, row_sizes(system.evaluate, z, scale))[1]
+    modes, whole = (
+        (np.linalg.svd(part, compute_uv=False) < 10 * TOUCHING).sum() for part in (jacobian[:, :-1], jacobian)
+    )
+    return int(modes) if modes == whole > 1 else 0
+
+
+def has_neighbours(system: System, z: Array) -> bool:
+    """Whether other equilibria lie right beside z, at the same parameter value and within the bounds."""
+    n, scale = system.n, scale_at(system, z)
+    rows = row_sizes(system.evaluate, z, scale)
+    _, singular, directions = np.linalg.svd(_scaled(system, z, scale, rows)[1][:, :n])
+    for direction in (sign * row for row in directions[singular < TOUCHING] for sign in (1, -1)):
+        point = z + BESIDE * np.append(direction, 0) * scale
+        for _ in range(_ITERATIONS):
+            residual, jacobian = _scaled(system, point, scale, rows)
+            if not np.isfinite(residual).all():
+                break
+            point[:n] -= np.linalg.lstsq(jacobian[:, :n], residual, rcond=SURE)[0] * scale[:n]
+        if norm(residual) < NOISE and norm((point - z) / scale) > BESIDE / 2 and system.within_bounds(point):
+            return True
+    return False

@@ -1,0 +1,194 @@
+"""Models that depend on time: their equations after the last step, and the times at which they jump."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from .events import Reset
+from .expression import COMPARISONS, TIME, Call, Node, apply, call, evaluate, substitute, to_text, walk
+from .model import Model
+from .parser import parse
+
+_MOST_JUMPS = 100_000
+_GRID = np.linspace(0, 1, 4001)
+_HALVINGS = 80  # of a cell of the grid: past the last digit, even for a jump soon after time 0
+
+
+def _levels(node: Call) -> list[Node]:
+    """What changes sign, or for floor, ceil and mod passes a whole number, where the node changes form."""
+    op, args = node
+    if op in ("min", "max", *COMPARISONS):
+        return [call("+", first, call("neg", second)) for first, second in itertools.combinations(args, 2)]
+    if op == "mod":
+        return [call("*", args[0], call("inv", args[1]))]
+    return [args[0]] if op in ("heav", "sign", "abs", "floor", "ceil") else []
+
+
+class _Late:
+    """Rewrites expressions for large t, wherever a switch's level moves in a straight line."""
+
+    def __init__(self, model: Model, ranges: Mapping[str, tuple[float, float]]) -> None:
+        self.model, self.last = model, 0.0
+        self._ends = {name: np.array(ends) for name, ends in ranges.items()}
+        self._timed = {TIME}
+        self.named: dict[str, Node] = {}
+        for name, node in model.structure.named.items():
+            self.named[name] = self(node)
+            self._timed |= {name} if self._is_timed(node) else set()
+
+    def _is_timed(self, node: Node) -> bool:
+        return not self._timed.isdisjoint(part for part in walk(node) if isinstance(part, str))
+
+    def _value(self, node: Node, values: Mapping[str, Any]) -> Any:
+        """NaN if it depends on the states."""
+        known = {**dict.fromkeys(self.model.states, np.nan), TIME: 0.0, **self.model.values, **values}
+        needed = self.model.structure.needed_by([node])
+        for name, definition in self.named.items():
+            known |= {name: evaluate(definition, known)} if name in needed else {}
+        return evaluate(node, known)
+
+    def _slope(self, node: Node, values: Mapping[str, Any]) -> Any:
+        """The rate in time, and NaN unless that is constant."""
+        if not isinstance(node, Call):
+            return self._slope(self.named[node], values) if node in self._timed - {TIME} else float(node == TIME)
+        slopes = [self._slope(arg, values) for arg in node.args]
+        moving = [k for k, slope in enumerate(slopes) if np.any(slope != 0)]
+        if not moving or node.op in ("+", "neg"):
+            return apply(node.op, *slopes) if moving else 0.0
+        if node.op != "*" or len(moving) > 1:
+            return np.nan
+        factors = [slopes[k] if k in moving else self._value(arg, values) for k, arg in enumerate(node.args)]
+        return apply("*", *factors)
+
+    def _final_sign(self, level: Node) -> float:
+        """0 if it has none that holds across the ranges."""
+        signs = np.unique(np.sign(self._slope(level, self._ends)))
+        if len(signs) > 1 or abs(signs[0]) != 1:
+            return 0.0
+        self.last = float(np.fmax(self.last, -self._value(level, {}) / self._slope(level, {})))
+        return float(signs[0])
+
+    def __call__(self, node: Node) -> Node:
+        if isinstance(node, str) and node in self._timed and isinstance(self.named.get(node), float):
+            return self.named[node]
+        if not isinstance(node, Call) or not self._is_timed(node):
+            return node
+        op, args = node.op, tuple(map(self, node.args))
+        if op in ("min", "max") and len(args) > 2:
+            return self(call(op, self(Call(op, args[:-1])), args[-1]))
+        if op in ("heav", "sign", "abs", "min", "max", *COMPARISONS) and (
+            sign := self._final_sign(_levels(Call(op, args))[0])
+        ):
+            if op in ("min", "max"):
+                return args[(sign > 0) == (op == "min")]
+            return call("*", sign, args[0]) if op == "abs" else float(apply(op, *(sign, 0.0)[: len(args)]))
+        return _simplified(op, args)
+
+
+def _simplified(op: str, args: tuple[Node, ...]) -> Node:
+    if all(isinstance(arg, float) for arg in args):
+        return float(apply(op, *args))
+    if op in ("*", "and") and 0.0 in args:
+        return 0.0
+    if op == "or" and 1.0 in args:
+        return 1.0
+    if op == "if" and isinstance(args[0], float):
+        return args[1] if args[0] else args[2]
+    if op in ("+", "*"):
+        args = tuple(arg for arg in args if arg != float(op == "*"))
+        return args[0] if len(args) == 1 else Call(op, args)
+    return Call(op, args)
+
+
+def after_last_step(model: Model, ranges: Mapping[str, tuple[float, float]]) -> tuple[Model, float]:
+    """The model with each step in time replaced by its final value, and the time of the last."""
+    late, structure = _Late(model, ranges), model.structure
+
+    def rewritten(texts: Mapping[str, str], nodes: Mapping[str, Node]) -> dict[str, str]:
+        return {name: text if nodes[name] == parse(text) else to_text(nodes[name]) for name, text in texts.items()}
+
+    equations = rewritten(model.equations, {name: late(node) for name, node in structure.equations.items()})
+    return dataclasses.replace(
+        model, equations=equations, definitions=rewritten(model.definitions, late.named)
+    ), late.last
+
+
+def with_clock(model: Model) -> Model:
+    """The autonomous model whose last state is the time."""
+    clock = TIME if TIME not in model.structure.names else "_" * (1 + max(map(len, model.structure.names)))
+    return dataclasses.replace(
+        model,
+        equations={**model.equations, clock: f"{clock} + 1" if model.kind == "map" else "1"},
+        start={**model.start_values, clock: 0},
+        events=(),
+        thresholds=(),
+    )
+
+
+def schedule(model: Model) -> list[tuple[float, Reset]]:
+    """The events from time 0 on, in their order."""
+    times = [float(evaluate(parse(event.at), model.values)) for event in model.events]
+    return sorted((pair for pair in zip(times, model.events) if pair[0] >= 0), key=lambda pair: pair[0])
+
+
+def parameters_after_events(model: Model) -> dict[str, Node | None]:
+    """The final formula of each parameter that an event sets; None if that depends on the orbit."""
+    structure, events = model.structure, schedule(model)
+    now: dict[str, Node | None] = {
+        n: model.values[n] for _, event in events for n in event.set if n in model.parameters
+    }
+
+    def at_present(node: Node, time: float) -> Node | None:
+        needed = structure.needed_by([node])
+        if not needed.isdisjoint(model.states) or any(now.get(name, 0.0) is None for name in needed):
+            return None
+
+        def written(name: str) -> Node:
+            if name in now:
+                return now[name] or 0.0
+            if name in structure.named and (name in model.definitions or structure.needed_by([name]) & now.keys()):
+                return substitute(structure.named[name], written)
+            return time if name == TIME and TIME not in structure.names else name
+
+        return substitute(node, written)
+
+    for time, event in events:
+        now |= {name: at_present(node, time) for name, node in event.formulas.items() if name in now}
+    return now
+
+
+def _timed_levels(model: Model) -> Iterator[tuple[Node, bool]]:
+    """The levels that depend on time alone, inner ones first, and whether whole numbers count."""
+    structure = model.structure
+    used = [node for name, node in structure.named.items() if name in structure.used]
+    for node in (*used, *structure.equations.values()):
+        for part in reversed([part for part in walk(node) if isinstance(part, Call)]):
+            for level in _levels(part):
+                if TIME in (needed := structure.needed_by([level])) and needed.isdisjoint(model.states):
+                    yield level, part.op in ("floor", "ceil", "mod")
+
+
+def jump_times(model: Model, begin: float, end: float) -> Array:
+    """The first instants after each change of form, which an integrator might otherwise step over."""
+    times, jumps = begin + (end - begin) * _GRID, np.zeros(0)
+    for level, whole in dict.fromkeys(_timed_levels(model)):
+
+        def side(at: Array, level: Node = level, whole: bool = whole) -> Array:
+            values = np.nan_to_num(model.structure.value(level, {**model.values, TIME: at}) + 0 * at)
+            return np.floor(values) if whole else values >= 0
+
+        while (changes := (np.diff(side(times)) != 0) & ~np.isin(times[1:], jumps)).any():
+            low, high = times[:-1][changes], times[1:][changes]
+            for _ in range(_HALVINGS):
+                middle = (low + high) / 2
+                same = side(middle) == side(low)
+                low, high = np.where(same, middle, low), np.where(same, high, middle)
+            times, jumps = np.union1d(times, [*low, *high]), np.union1d(jumps, high)
+            if len(jumps) > _MOST_JUMPS:
+                raise InputError(f"the equations jump in time more than {_MOST_JUMPS} times; simulate a shorter time")
+    return jumps

@@ -1,0 +1,77 @@
+"""Orbits of models with steps in time, forcing or events: one run for each stretch between two jumps."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..model.expression import TIME
+from ..model.model import Model
+from ..model.system import System
+from ..model.timing import jump_times, schedule, with_clock
+from ..tolerances import CONVERGED
+from .integration import Run, Stop, integrate
+from .iteration import iterate
+
+
+class Driven:
+    """`model` and `states` are those of the time reached."""
+
+    def __init__(self, model: Model, states: Array, on_step: Callable[[], None] = lambda: None) -> None:
+        self.model, self.states, self._on_step = model, states.copy(), on_step
+        self._events, self._time = schedule(model), 0.0
+        if model.kind == "map":
+            self._events = [(math.ceil(time), event) for time, event in self._events]
+        self._clocked = with_clock(model)
+
+    def _reset(self) -> None:
+        while self._events and self._events[0][0] <= self._time:
+            before = {TIME: self._time, **self.model.values, **dict(zip(self.model.states, self.states))}
+            formulas = self._events.pop(0)[1].formulas
+            changes = {name: float(self.model.structure.value(node, before)) for name, node in formulas.items()}
+            if undefined := [name for name, value in changes.items() if not math.isfinite(value)]:
+                raise InputError(f"the event at time {self._time:g} gives {undefined[0]} no value")
+            self.states = np.array([changes.pop(name, before[name]) for name in self.model.states])
+            self.model, self._clocked = self.model.with_parameters(changes), self._clocked.with_parameters(changes)
+
+    def _stretch(self, end: float, most_steps: int, times: Array | None) -> Run:
+        system, z, length = System(self._clocked, {}), np.append(self.states, self._time), end - self._time
+        if system.is_map:
+            return iterate(system, z, int(length))[0]
+        if length <= CONVERGED * end:  # two ways of writing one instant
+            return Run(np.array([0, length]), np.array([z, z]), {}, None)
+        if times is not None:
+            times = np.union1d(times[(times > self._time) & (times < end)] - self._time, [0, length])
+        return integrate(system, z, length, most_steps, on_step=self._on_step, times=times)
+
+    def run(self, duration: float, most_steps: int, times: Array | None = None) -> Run:
+        """Without `times`, a flow has two rows at an event: before it and after it."""
+        self._reset()
+        clock, rows, stopped = [0.0], [self.states], None
+        while self._time < duration and stopped is None:
+            until = min([duration, *(time for time, _ in self._events[:1])])
+            smooth = self.model.kind == "map" or TIME in self.model.structure.names
+            for end in np.union1d([] if smooth else jump_times(self.model, self._time, until), until).tolist():
+                part = self._stretch(end, max(1, most_steps - len(rows)), times)
+                clock += (self._time + part.times[1:]).tolist()
+                rows += list(part.points[1:, :-1])
+                if stopped := part.stopped:
+                    break
+                clock[-1], self._time, self.states = end, end, rows[-1]
+            else:
+                self._reset()
+                if not np.array_equal(self.states, rows[-1]):
+                    kept = len(rows) - (times is not None or self.model.kind == "map")
+                    clock[kept:], rows[kept:] = [until], [self.states]
+                    stopped = None if self._within_bounds() else Stop.LEAVES_BOUNDS
+        reached, points = np.array(clock), np.array(rows)
+        if times is None:
+            return Run(reached, points, {}, stopped)
+        slack = CONVERGED * duration
+        times = times[times <= reached[-1] + slack]
+        return Run(times, points[np.searchsorted(reached, times + slack, "right") - 1], {}, stopped)
+
+    def _within_bounds(self) -> bool:
+        return System(self._clocked, {}).within_bounds(np.append(self.states, self._time))
