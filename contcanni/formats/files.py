@@ -1,5 +1,7 @@
 """Model files of any format, chosen by their extension."""
 
+import warnings
+
 from .. import limits
 from ..errors import InputError
 from ..files import PathLike, as_path, decode, read_bytes, write_text
@@ -37,9 +39,12 @@ def model_text(model: Model, extension: str) -> str:
     if extension.lower() == ".toml":
         return write_toml(model)
     if extension.lower() == ".ode":
-        from .xpp_writer import write_xpp
+        from .xpp_writer import beyond_xppaut, write_xpp
 
-        return write_xpp(model)
+        text = write_xpp(model)
+        for caution in beyond_xppaut(text):
+            warnings.warn(caution, stacklevel=3)
+        return text
     raise InputError(f"a model is written as .toml or .ode, not {extension!r}")
 
 

@@ -2,16 +2,21 @@
 
 import math
 import re
+from collections.abc import Mapping
 from typing import Any
 from xml.parsers import expat
 
 from .. import limits
 from ..errors import EntryError, InputError
-from ..model.expression import Call, Node, call, names_in, substitute, to_text, walk
+from ..model.expression import TIME, Call, Node, call, names_in, replaced, substitute, to_text, walk
 from ..model.model import Model
-from .sbml_math import REFUSED, Mathematics
+from .sbml_events import firing_time
+from .sbml_math import REFUSED, TIME_SYMBOL, Mathematics, unused_name
 
 _HARMLESS_PACKAGES = ("layout", "render", "groups", "l3v2extendedmath")
+_DRAWING = ("layout", "render")
+# Some tools give a file of level 2 the layout package of level 3, which libSBML takes for an error.
+_LEVEL_3_DRAWING = re.compile(r"The L3 package '(layout|render)' cannot be used")
 
 
 def read_sbml(text: str, name: str) -> Model:
@@ -26,6 +31,11 @@ def read_sbml(text: str, name: str) -> Model:
     _check_xml(text)
     document = libsbml.readSBMLFromString(text)
     errors = [document.getError(k) for k in range(document.getNumErrors())]
+    errors = [
+        error
+        for error in errors
+        if error.getPackage() not in _DRAWING and not _LEVEL_3_DRAWING.search(error.getMessage())
+    ]
     if (serious := next((error for error in errors if error.isError() or error.isFatal()), None)) is not None:
         raise InputError(f"line {serious.getLine()}: not valid SBML: {' '.join(serious.getShortMessage().split())}")
     if document.getModel() is None:
@@ -60,8 +70,7 @@ def _check_xml(text: str) -> None:
 
 def _refuse_constructs(document: Any) -> None:
     model = document.getModel()
-    found = [(event, f"the event {event.getId()}".strip()) for event in model.getListOfEvents()]
-    found += [(rule, "an algebraic rule") for rule in model.getListOfRules() if rule.isAlgebraic()]
+    found = [(rule, "an algebraic rule") for rule in model.getListOfRules() if rule.isAlgebraic()]
     for reaction in model.getListOfReactions():
         if reaction.getFast():
             found.append((reaction, f"the fast reaction {reaction.getId()}"))
@@ -72,6 +81,10 @@ def _refuse_constructs(document: Any) -> None:
             found.append((document, f"the SBML package {package}"))
     if found:
         raise InputError(f"line {found[0][0].getLine()}: {found[0][1]} cannot be continued")
+
+
+def _event_name(event: Any) -> str:
+    return f"the event {event.getId()}".strip()
 
 
 class _Reader:
@@ -92,6 +105,29 @@ class _Reader:
             )
         for assignment in source.getListOfInitialAssignments():
             self.initial[assignment.getSymbol()] = self._formula(assignment, assignment.getSymbol())
+        self.events = [(event, self._changes(event)) for event in source.getListOfEvents()]
+        self.targets = {name for _, changes in self.events for name in changes}
+
+    def _changes(self, event: Any) -> dict[str, Node]:
+        return {
+            change.getVariable(): self._formula(change, _event_name(event))
+            for change in event.getListOfEventAssignments()
+        }
+
+    def _time_of(self, event: Any, changes: dict[str, Node], varying: set[str]) -> Node:
+        def is_fixed(name: str) -> bool:
+            return name not in varying
+
+        name, time = _event_name(event), None
+        if event.isSetTrigger() and sum(other.isSetPriority() for other, _ in self.events) < 2:
+            time = firing_time(event, self._formula(event.getTrigger(), name), is_fixed)
+        if time is not None and event.isSetDelay() and (delay := self._formula(event.getDelay(), name)) != 0:
+            early = [*changes.values()] * event.getUseValuesFromTriggerTime()
+            fixed = all(is_fixed(used) for node in (delay, *early) for used in names_in(node))
+            time = call("+", time, call("*", call(">=", time, 0.0), delay)) if fixed else None
+        if time is None:
+            raise InputError(f"line {event.getLine()}: {name} is not at a fixed time, and cannot be continued")
+        return time
 
     def _formula(self, element: Any, name: str, local: dict[str, str] | None = None) -> Node:
         self.lines[name] = element.getLine()
@@ -187,12 +223,15 @@ class _Reader:
         return substitute(
             node,
             lambda used: (
-                0.0 if used == "<time>" else self._at_start(used, varying, budget) if used in varying else used
+                0.0 if used == TIME_SYMBOL else self._at_start(used, varying, budget) if used in varying else used
             ),
         )
 
     def _varying(self, states: dict[str, Node]) -> set[str]:
-        varying, uses = {*states, *REFUSED}, {name: names_in(node) for name, node in self.assigned.items()}
+        varying, uses = (
+            {*states, *self.targets, TIME_SYMBOL, *REFUSED},
+            {name: names_in(node) for name, node in self.assigned.items()},
+        )
         while more := {name for name, used in uses.items() if name not in varying and not varying.isdisjoint(used)}:
             varying |= more
         return varying
@@ -201,8 +240,13 @@ class _Reader:
         states = {
             name: self._balance(name) for name in self.initial if name in self.reacting and name not in self.assigned
         } | self.rates
+        for name, rate in self._math.rates_wanted.items():
+            self.assigned[rate] = "<rateOf>" if name in self.assigned else states.get(name, 0.0)
+            self.lines[rate] = self.lines.get(name, 1)
         varying, budget = self._varying(states), [limits.ENTRIES]
-        for state, node in states.items():
+        events = [(self._time_of(event, changes, varying), changes) for event, changes in self.events]
+        of_events = [node for time, changes in events for node in (time, *changes.values())]
+        for state, node in [*states.items(), *((_event_name(e), n) for e, new in self.events for n in new.values())]:
             reached = self._reached([node])
             for marker in REFUSED.keys() & reached.keys():
                 owner = reached[marker] or state
@@ -214,37 +258,46 @@ class _Reader:
                     f"line {species.getLine()}: the changing size of the compartment {species.getCompartment()} cannot"
                     " be continued"
                 )
-        needed = self._reached(list(states.values()))
+        needed = self._reached([*states.values(), *of_events])
         definitions = {
             name: node
             for name, node in self.assigned.items()
-            if name in varying and (name in needed or REFUSED.keys().isdisjoint(self._reached([node])))
+            if name in varying and (name in needed or {TIME_SYMBOL, *REFUSED}.isdisjoint(self._reached([node])))
         }
-        used = self._reached([*states.values(), *definitions.values()])
+        used = self._reached([*states.values(), *definitions.values(), *of_events])
         constants = [
             n
             for n in {**self.initial, **self.assigned}
-            if n not in varying and (n in used or n in self.assigned or self.initial[n] is not None)
+            if (n not in varying or n in self.targets - states.keys())
+            and (n in used or n in self.assigned or self.initial[n] is not None)
         ]
         kinked = [
             n
             for n, node in (definitions | states).items()
-            if any(isinstance(p, Call) and p.op == "if" for p in walk(node))
+            if any(isinstance(p, Call) and p.op == "if" and TIME_SYMBOL not in names_in(p.args[0]) for p in walk(node))
         ]
+        notes = [f"{name} is piecewise; a branch crosses a kink (BC) but ends at a jump" for name in kinked[:1]]
+        new = {TIME_SYMBOL: TIME}
+        if (TIME_SYMBOL in used or events) and TIME in self.lines:
+            new[TIME] = unused_name(self.source, TIME)
+            notes.append(f"{TIME} is called {new[TIME]} here, since {TIME} is the time")
+
+        def table(nodes: Mapping[str, Node]) -> dict[str, str]:
+            return {new.get(name, name): to_text(replaced(node, new)) for name, node in nodes.items()}
+
+        given = [name for name in states if self.initial.get(name) is not None]
+        amounts = [name for name in states if name in self.reacting and name not in self.rates]
         entries = {
             "kind": "ode",
             "name": title,
             "description": self.source.getName(),
-            "equations": {name: to_text(node) for name, node in states.items()},
-            "parameters": {name: to_text(self._at_start(name, varying, budget)) for name in constants},
-            "definitions": {name: to_text(node) for name, node in definitions.items()},
-            "start": {
-                name: to_text(self._at_start(name, varying, budget))
-                for name in states
-                if self.initial.get(name) is not None
-            },
-            "bounds": {name: (0, math.inf) for name in states if name in self.reacting and name not in self.rates},
-            "notes": [f"{name} is piecewise; a branch crosses a kink (BC) but ends at a jump" for name in kinked[:1]],
+            "equations": table(states),
+            "parameters": table({name: self._at_start(name, varying, budget) for name in constants}),
+            "definitions": table(definitions),
+            "start": table({name: self._at_start(name, varying, budget) for name in given}),
+            "bounds": {new.get(name, name): (0, math.inf) for name in amounts},
+            "events": [{**table({"at": time}), "set": table(changes)} for time, changes in events if changes],
+            "notes": notes,
         }
         try:
             return Model.from_dict(entries)

@@ -11,8 +11,9 @@ from ..model.expression import FUNCTIONS, Call, Node, call, substitute
 from ..model.parser import parse
 from ..model.rewriting import Inliner
 
-# Names that no SBML identifier can be; they mark what is refused if it reaches an equation.
-REFUSED = {"<time>": "the time symbol", "<delay>": "a delay", "<rateOf>": "rateOf"}
+# Names that no SBML identifier can be; all but the first are refused if they reach an equation.
+TIME_SYMBOL = "<time>"
+REFUSED = {"<delay>": "a delay", "<rateOf>": "rateOf"}
 _RELATIONS = {"eq": "==", "neq": "!=", "lt": "<", "leq": "<=", "gt": ">", "geq": ">="}
 _RENAMED = {
     "ln": "log",
@@ -37,11 +38,18 @@ _FORMULAS = {
 }
 
 
+def unused_name(model: Any, name: str) -> str:
+    while model.getElementBySId(name) is not None:
+        name += "_"
+    return name
+
+
 class Mathematics:
     def __init__(self, libsbml: Any, model: Any) -> None:
         self._sbml, self._model = libsbml, model
         self._bodies: dict[str, Node | None] = {}
         self._inline = Inliner()
+        self.rates_wanted: dict[str, str] = {}  # the name that stands for the rate of each symbol
         self._operators = {
             libsbml.AST_PLUS: "+",
             libsbml.AST_TIMES: "*",
@@ -55,7 +63,7 @@ class Mathematics:
             libsbml.AST_CONSTANT_TRUE: 1.0,
             libsbml.AST_CONSTANT_FALSE: 0.0,
             libsbml.AST_NAME_AVOGADRO: 6.02214179e23,
-            libsbml.AST_NAME_TIME: "<time>",
+            libsbml.AST_NAME_TIME: TIME_SYMBOL,
             libsbml.AST_FUNCTION_DELAY: "<delay>",
             libsbml.AST_FUNCTION_RATE_OF: "<rateOf>",
         }
@@ -64,6 +72,10 @@ class Mathematics:
         if node is None:
             raise InputError("its formula is missing")
         kind = node.getType()
+        if kind == self._sbml.AST_FUNCTION_RATE_OF and node.getNumChildren() == 1:
+            name = self(node.getChild(0), local)
+            if isinstance(name, str) and name.isidentifier():
+                return self.rates_wanted.setdefault(name, unused_name(self._model, f"rate_of_{name}"))
         if kind in self._constants:
             return self._constants[kind]
         if node.isNumber():
@@ -109,6 +121,8 @@ def _operation(op: str, args: list[Node]) -> Node:
         return args[0] if args else float(op in ("*", "and"))
     if op in ("+", "*"):
         return Call(op, tuple(args))
+    if op == "xor" and len(args) > 2:  # true for an odd number
+        return reduce(lambda first, second: call("!=", first, second), (call("!=", arg, 0.0) for arg in args))
     if op in ("and", "or"):
         return reduce(lambda first, second: call(op, first, second), args)
     if op == "-" and len(args) in (1, 2):

@@ -20,6 +20,7 @@ _PIECES = re.compile(
     f"(?P<curly>{_CURLY.pattern})|(?P<kept>{_KEPT.pattern})|(?P<key>(?<!\\w){NAME})(?=[ \\t]*=)|(?P<sign>[−–])",
     re.DOTALL | re.MULTILINE,
 )
+_LISTS = ("events", "thresholds")  # the tables of which there may be several
 _HEADER = re.compile(r"\s*\[\[?\s*([^\]]*?)\s*\]")
 _KEY = re.compile(r"""\s*["']?([^\s="'#]+)["']?\s*=(.*)""")
 
@@ -37,12 +38,12 @@ def _mended(text: str) -> str:
 
 
 def _line_of(lines: list[str], table: str, key: str) -> int | None:
-    current, thresholds, inline = "", 0, None
+    current, count, inline = "", 0, None
     for number, line in enumerate(lines, 1):
         if header := _HEADER.match(line):
             current = header.group(1)
-            thresholds += current == "thresholds"
-            if (table, key) in (("", current), (current, str(thresholds))):
+            count += current == table
+            if (table, key) in (("", current), (current, str(count))):
                 return number
         elif entry := _KEY.match(line):
             name = clean_name(entry.group(1))
@@ -104,20 +105,24 @@ def _check_kind(entries: dict[str, Any]) -> None:
 
 
 def _value_text(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_lines(value))} }}"
     if isinstance(value, list):
         return f"[{', '.join(item if item in ('inf', '-inf') else _value_text(item) for item in value)}]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def write_toml(model: Model) -> str:
-    def lines(table: dict[str, Any]) -> list[str]:
-        return [f"{key if key.isascii() else _value_text(key)} = {_value_text(value)}" for key, value in table.items()]
+def _lines(table: dict[str, Any]) -> list[str]:
+    return [f"{key if key.isascii() else _value_text(key)} = {_value_text(value)}" for key, value in table.items()]
 
+
+def write_toml(model: Model) -> str:
     entries = model.to_dict()
     tables = ("parameters", "definitions", "equations", "start", "bounds", "meanings")
-    text = lines({key: value for key, value in entries.items() if key not in (*tables, "thresholds")})
+    text = _lines({key: value for key, value in entries.items() if key not in (*tables, *_LISTS)})
     for table in tables:
-        text += ["", f"[{table}]", *lines(entries[table])] if table in entries else []
-    for threshold in entries.get("thresholds", ()):
-        text += ["", "[[thresholds]]", *lines(threshold)]
+        text += ["", f"[{table}]", *_lines(entries[table])] if table in entries else []
+    for table in _LISTS:
+        for entry in entries.get(table, ()):
+            text += ["", f"[[{table}]]", *_lines(entry)]
     return "\n".join(text) + "\n"

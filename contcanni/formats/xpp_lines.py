@@ -1,7 +1,9 @@
 """The logical lines of an XPPAUT file: continuations joined, comments dropped, arrays expanded."""
 
+import math
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from .. import limits
@@ -11,8 +13,10 @@ from ..model.expression import evaluate, names_in
 from ..model.parser import PASTED_SIGNS, parse
 
 OWN_COMMENT = "# contcanni "  # carries what XPPAUT has no words for
+LATENESS = 1e-9  # of the resets that we write, since XPPAUT misses one that falls exactly on a step
 _SPAN = re.compile(r"\[\s*(-?\d{1,9})\s*\.\.\s*(-?\d{1,9})\s*\]")
 _INDEX = re.compile(r"\[([^\[\]]*)\]")
+_PLAIN_INDEX = re.compile(r"j([-+*]\d+)?|\d+", re.IGNORECASE)
 _PRIMES = str.maketrans(dict.fromkeys("’‘′´`", "'"))
 
 
@@ -27,10 +31,15 @@ class Line(NamedTuple):
         return self.error(f"{construct} cannot be continued: {self.text[:60]!r}")
 
 
-def _joined(text: str) -> Iterator[Line]:
+def _joined(text: str, notes: list[str]) -> Iterator[Line]:
     parts: list[str] = []
-    for number, raw in enumerate([*plain_spaces(text).split("\n"), ""], 1):
+    for number, (raw, following) in enumerate(pairwise([*plain_spaces(text).split("\n"), "", ""]), 1):
         stripped = raw.strip()
+        if not parts and stripped.startswith("#") and "\\" in stripped and following.strip()[:1] not in ("", "#"):
+            notes += [
+                f"line {number + 1} is read, while XPPAUT takes it for part of the comment above, which holds a"
+                " backslash"
+            ] * (not stripped.startswith(OWN_COMMENT))
         if stripped.endswith("\\") and (parts or not stripped.startswith(("#", "%", '"'))):
             parts.append(stripped[:-1])
         else:
@@ -38,7 +47,7 @@ def _joined(text: str) -> Iterator[Line]:
             parts = []
 
 
-def _instance(line: Line, j: int) -> Line:
+def _instance(line: Line, j: float, notes: list[str]) -> Line:
     def index(match: re.Match[str]) -> str:
         try:
             node = float(j) if _SPAN.fullmatch(match.group()) else parse(match.group(1).lower())
@@ -47,15 +56,21 @@ def _instance(line: Line, j: int) -> Line:
         value = float(evaluate(node, {"j": float(j)})) if set(names_in(node)) <= {"j"} else 0.5
         if not value.is_integer():
             raise line.error(f"the index {match.group()[:40]} must be a whole number made from j")
+        if not (_SPAN.fullmatch(match.group()) or _PLAIN_INDEX.fullmatch(match.group(1).replace(" ", ""))):
+            notes.append(
+                f"line {line.number}: the index {match.group()[:40]} is read as a formula, while XPPAUT knows only j,"
+                " j+k, j-k and j*k, and misreads the rest"
+            )
         return f"({value:.0f})" if value < 0 else f"{value:.0f}"
 
     return Line(line.number, _INDEX.sub(index, line.text))
 
 
-def logical_lines(text: str) -> Iterator[Line]:
+def logical_lines(text: str, notes: list[str]) -> Iterator[Line]:
+    """Where XPPAUT reads otherwise, `notes` is told."""
     block: list[Line] | None = None
     indices, room = range(1), limits.MODEL_FILE_BYTES
-    for line in _joined(text):
+    for line in _joined(text, notes):
         if line.text.lower().startswith("#include"):
             raise line.error("#include is not followed; paste the included file's lines in its place")
         if line.text.startswith(OWN_COMMENT):
@@ -92,10 +107,10 @@ def logical_lines(text: str) -> Iterator[Line]:
         elif span:
             ready = [line]
         else:
-            yield line
+            yield _instance(line, math.nan, notes)
         room -= len(indices) * sum(len(part.text) + limits.MODEL_FILE_BYTES // limits.ENTRIES for part in ready)
         if room < 0:
             raise line.error(f"the arrays expand past the limit of {limits.ENTRIES} lines")
-        yield from (_instance(part, j) for j in (indices if ready else ()) for part in ready)
+        yield from (_instance(part, j, notes) for j in (indices if ready else ()) for part in ready)
     if block is not None:
         raise opening.error("this array block is never closed by a line with only %")

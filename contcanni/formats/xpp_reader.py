@@ -1,26 +1,26 @@
 """XPPAUT's .ode files. What cannot be continued is refused with its line, never skipped."""
 
 import json
+import math
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from ..errors import EntryError, InputError, unknown
-from ..model.expression import COMPARISONS, Call, Node, names_in, substitute, to_text, walk
+from ..model.expression import COMPARISONS, NOISES, Call, Node, evaluate, names_in, replaced, substitute, to_text, walk
 from ..model.inputs import as_number, is_number
 from ..model.model import Model
-from ..model.parser import NAME, clean_name, is_name
+from ..model.parser import NAME, NUMBER, clean_name, is_name
 from ..model.rewriting import Inliner
+from .triggers import zero_in_time
 from .xpp_expressions import XppParser
-from .xpp_lines import OWN_COMMENT, Line, logical_lines
+from .xpp_lines import LATENESS, OWN_COMMENT, Line, logical_lines
 
 # XPPAUT goes by the first letter or two of a declaration.
 _REFUSED = {
-    "w": "noise (wiener)",
-    "t": "a table",
     "m": "a random jump process (markov)",
-    "g": "a reset (global)",
     "v": "a Volterra equation (volt)",
     "so": "an algebraic constraint (solv)",
     "sp": "a network operator (special)",
@@ -38,12 +38,13 @@ _LEFT_SIDES = {
     "derived": re.compile(rf"!\s*({NAME})"),
     "fixed": re.compile(f"({NAME})"),
 }
+_RESET = re.compile(r"(?P<sign>[+-]?[01])\s+(?P<level>\{[^{}]*\}\s*|[^{}]*)\{(?P<changes>[^{}]*)\}")
 _DEFAULT_RANGE = {"parmin": 0.0, "parmax": 2.0}  # XPPAUT's own
 
 
 def read_xpp(text: str, name: str) -> Model:
     file = _File()
-    for line in logical_lines(text):
+    for line in logical_lines(text, file.notes):
         file.add(line)
     try:
         return file.model(name)
@@ -59,10 +60,13 @@ class _File:
         self.parameters: dict[str, float] = {}
         self.numbers: dict[str, float] = {}
         self.arguments: dict[str, list[str]] = {}
-        self.starts: list[tuple[Line, str, float]] = []
+        self.starts: list[tuple[Line, str, str]] = []
+        self.resets: list[tuple[Line, str]] = []
+        self.refusals: dict[str, InputError] = {}  # of what may be declared, but not used
         self.outputs: list[tuple[Line, str, str]] = []
         self.options: dict[str, str] = {}
-        self.own: dict[str, Any] = {"names": {}, "bounds": {}}
+        self.own: dict[str, Any] = {"names": {}, "bounds": {}, "formulas": {}}
+        self.tables: dict[str, list[str]] = {}  # the count of points and the two ends
         self.is_map = False
         self.notes: list[str] = []
         self._bodies: dict[str, Node | None] = {}
@@ -72,16 +76,25 @@ class _File:
         if line.text.startswith(OWN_COMMENT):
             self._own_comment(line)
         elif line.text.startswith("@"):
-            self.options |= dict(re.findall(r"\b(\w+)\s*=\s*([^,\s]+)", line.text.lower()[:5000]))
+            self._options(line)
         elif declaration := _DECLARATION.fullmatch(line.text):
             self._declaration(line, declaration.group(1).lower(), declaration.group(2))
         else:
             self._assignment(line)
 
+    def _options(self, line: Line) -> None:
+        for key, equals, value in re.findall(r"\b(\w+)(\s*=\s*)([^,\s]+)", line.text.lower()[:5000]):
+            self.options["method" if key.startswith("meth") else key] = value
+            if key.startswith("meth") and equals != "=":
+                self.notes.append(
+                    f"line {line.number}: the method {value[:20]} is read, while XPPAUT ignores an option with spaces"
+                    " around its ="
+                )
+
     def _own_comment(self, line: Line) -> None:
         try:
             for key, value in json.loads(line.text.removeprefix(OWN_COMMENT)).items():
-                self.own[key] = self.own[key] | value if key in ("names", "bounds") else value
+                self.own[key] = self.own[key] | value if key in ("names", "bounds", "formulas") else value
         except (ValueError, AttributeError, TypeError, RecursionError):
             pass  # an ordinary comment that happens to begin alike
 
@@ -93,7 +106,7 @@ class _File:
         self.names[name.casefold()], self.lines[name] = name, line
         return name
 
-    def _items(self, line: Line, text: str) -> Iterator[tuple[str, float]]:
+    def _items(self, line: Line, text: str) -> Iterator[tuple[str, str]]:
         tight = "=".join(part.strip() for part in text.split("="))
         if comma := re.search(r"=[+-]?\d+,\d\w*", tight):
             raise line.error(f"a decimal comma must be written as a point: {comma.group()[1:]}")
@@ -101,10 +114,10 @@ class _File:
             name, equals, value = item.partition("=")
             if not is_name(name):
                 raise line.error(f"expected name=number, not {item[:40]!r}")
-            yield name, _number(line, name, value) if equals else 0.0
+            yield name, value if equals else "0"
 
     def _declaration(self, line: Line, word: str, rest: str) -> None:
-        key = next((key for key in (*_REFUSED, *_IGNORED, "p", "n", "i", "a") if word.startswith(key)), None)
+        key = next((key for key in (*_REFUSED, *_IGNORED, *"pniawtg") if word.startswith(key)), None)
         if key is None:
             raise line.error(unknown("declaration", word, ("par", "init", "aux", "number", "done")))
         if key in _REFUSED:
@@ -116,11 +129,27 @@ class _File:
         elif key == "a":
             name, _, text = rest.partition("=")
             self.outputs.append((line, name.strip(), text))
+        elif key == "w":
+            self.texts["fixed"] |= {self._declare(line, name): "wiener(1)" for name, _ in self._items(line, rest)}
+        elif key == "t":
+            self._table(line, rest)
+        elif key == "g":
+            self.resets.append((line, rest))
         elif key == "i":
             self.starts += [(line, name, value) for name, value in self._items(line, rest)]
         else:
             for name, value in self._items(line, rest):
-                (self.parameters if key == "p" else self.numbers)[self._declare(line, name)] = value
+                (self.parameters if key == "p" else self.numbers)[self._declare(line, name)] = _number(
+                    line, name, value
+                )
+
+    def _table(self, line: Line, rest: str) -> None:
+        name, *words = rest.split(maxsplit=5)
+        name = self._declare(line, name)
+        if len(words) < 5 or words[0] != "%":
+            self.refusals[name] = line.refusal("a table of data")
+        else:
+            self.arguments[name], self.texts["function"][name], self.tables[name] = ["t"], words[4], words[1:4]
 
     def _assignment(self, line: Line) -> None:
         left, equals, right = (part.strip() for part in line.text.partition("="))
@@ -131,7 +160,7 @@ class _File:
             raise line.error(f"this is neither a declaration nor an equation: {line.text[:60]!r}")
         role, match = found
         if role == "start":
-            self.starts.append((line, match.group(1), _number(line, match.group(1), right)))
+            self.starts.append((line, match.group(1), right))
             return
         name = self._declare(line, match.group(1))
         self.is_map |= role == "map"
@@ -148,12 +177,37 @@ class _File:
             {**self.names, **{argument: f"#{k}" for k, argument in enumerate(arguments)}} if arguments else self.names
         )
         try:
-            return XppParser(text, names, self._function).whole()
+            node = (parser := XppParser(text, names, self)).whole()
         except InputError as error:
             raise (error if str(error).startswith("line ") else line.error(error)) from None
+        self.notes += [f"line {line.number}: {note}" for note in parser.notes]
+        return node
 
-    def _function(self, folded: str) -> Callable[[tuple[Node, ...]], Node] | None:
+    def value(self, node: Node) -> float:
+        known = self.parameters | self.numbers
+        for name in names_in(node):
+            if name in self.texts["derived"]:
+                known[name] = self.value(self._parse(self.lines[name], self.texts["derived"][name]))
+        try:
+            return float(evaluate(node, known))
+        except KeyError:
+            return math.nan
+
+    def shifted(self, name: str, places: int) -> str:
+        for order in ([*self.texts["equation"], *self.texts["fixed"]], [*self.parameters]):
+            if name in order and 0 <= order.index(name) + places < len(order):
+                return order[order.index(name) + places]
+        raise InputError(f"shift({name[:40]}, {places}) is no state, fixed quantity or parameter")
+
+    def function(self, folded: str) -> Callable[[tuple[Node, ...]], Node] | None:
         name = self.names.get(folded, "")
+        if name in self.refusals:
+            raise self.refusals[name]
+        if name in self.tables:
+            self.notes.append(
+                "line {}: the table {} is taken as its formula, while XPPAUT joins {} values from {} to {} by straight"
+                " lines".format(self.lines[name].number, name, *self.tables[name])
+            )
         if name not in self.arguments:
             return None
         if name not in self._bodies:
@@ -167,11 +221,12 @@ class _File:
             raise self.lines[name].error(f"circular definition: the function {name} calls itself")
         return partial(self._inline, name, body, len(self.arguments[name]))
 
-    def _needed_nodes(self) -> dict[str, Node]:
-        """The equations, the derived parameters and the fixed quantities that they use."""
+    def _needed_nodes(self, others: list[Node]) -> dict[str, Node]:
+        """The equations, the derived parameters and the fixed quantities that they or the `others` use."""
         nodes: dict[str, Node] = {}
         texts = {**self.texts["equation"], **self.texts["derived"], **self.texts["fixed"]}
         pending = [*self.texts["equation"], *self.texts["derived"]]
+        pending += [used for node in others for used in names_in(node) if used in self.texts["fixed"]]
         for name in pending:
             if name not in nodes:
                 nodes[name] = self._parse(self.lines[name], texts[name])
@@ -184,6 +239,11 @@ class _File:
                         f"line {number}: {name} uses {used}, which is defined below it; XPPAUT would use a stale value,"
                         " and the current one is used here"
                     )
+        for name, node in nodes.items():
+            if any(isinstance(part, Call) and part.op in NOISES for part in walk(node)):
+                self.notes.append(
+                    f"line {self.lines[name].number}: there is noise, so an analysis needs its amplitude to be 0"
+                )
         if kinked := [
             name for name, node in nodes.items() if name not in self.texts["derived"] and self._has_kink(node)
         ]:
@@ -212,29 +272,82 @@ class _File:
             except InputError as error:
                 self.notes.append(f"{error}; {name[:40]} is only an output and was left out")
                 continue
+            if any(isinstance(part, Call) and part.op in NOISES for part in walk(node)):
+                self.notes.append(f"line {line.number}: {name[:40]} is noise, but only an output, and was left out")
+                continue
             known = (nodes, self.parameters, self.numbers, ("pi",))
             if is_name(name) and all(any(used in table for table in known) for used in names_in(node)):
                 nodes[name] = node
                 self.names.setdefault(name.casefold(), name)
                 self.lines.setdefault(name, line)
 
+    def _declared(self, name: str) -> str:
+        return self.names.get(clean_name(name).casefold(), "")
+
+    def _start(self, line: Line, name: str, text: str) -> Node:
+        if is_number(text):
+            return _number(line, name, text)
+        node = replaced(self._parse(line, text), {"t": 0.0})
+        digits = float(match.group()) if (match := re.match(rf"[+-]?{NUMBER}", text)) else 0.0
+        if not math.isfinite(self.value(node)):
+            if stray := [used for used in names_in(node) if used not in self.lines and used != "pi"]:
+                raise line.error(unknown("name", stray[0], self.parameters))
+            self.notes.append(
+                f"line {line.number}: the start of {name} is no constant, so it is {digits:g} as in XPPAUT"
+            )
+            return digits
+        if self.value(node) != digits:
+            self.notes.append(
+                f"line {line.number}: a start is read as a formula, while XPPAUT takes only leading digits"
+            )
+        return node
+
+    def _events(self) -> list[tuple[Node, dict[str, Node]]]:
+        """The `global` lines, each of which must fire at a fixed time."""
+        events, parsed = [], []
+        for line, rest in self.resets:
+            if not (match := _RESET.fullmatch(rest)):
+                raise line.refusal("a reset (global)")
+            changes: dict[str, Node] = {}
+            for name, _, text in (part.partition("=") for part in match["changes"].split(";") if part.strip()):
+                if (target := self._declared(name)) not in (*self.texts["equation"], *self.parameters):
+                    raise line.refusal(f"a reset (global) of {name.strip()[:40]}")
+                # Each assignment sees those before it.
+                changes[target] = replaced(self._parse(line, text), changes)
+            written = match["level"].strip("{} ")
+            exact = written.removesuffix(f"-{LATENESS}")
+            is_ours = exact != written and match["sign"] == "1"
+            parsed.append((line, 0 if is_ours else int(match["sign"]), self._parse(line, exact), changes))
+        targets = {name for *_, changes in parsed for name in changes}
+        for line, sign, level, changes in parsed:
+            zero = zero_in_time(level, "t", lambda name: name not in targets and math.isfinite(self.value(name)))
+            if zero is None:
+                raise line.refusal("a reset (global) that is not at a fixed time")
+            if not sign or ((sign > 0) == zero[1] and self.value(zero[0]) != 0):  # a start on zero is no crossing
+                events.append((zero[0], changes))
+        return events
+
     def model(self, title: str) -> Model:
-        nodes, states = self._needed_nodes(), self.texts["equation"]
+        events, states = self._events(), self.texts["equation"]
+        nodes = self._needed_nodes([node for _, changes in events for node in changes.values()])
         self._add_outputs(nodes)
-        start = dict.fromkeys(states, 0.0)
+        start: dict[str, Node] = dict.fromkeys(states, 0.0)
         for line, name, value in self.starts:
-            if (state := self.names.get(clean_name(name).casefold(), "")) not in states:
+            if (state := self._declared(name)) not in states:
                 raise line.error(unknown("state", name, states))
-            start[state] = value
+            start[state] = self._start(line, name, value)
         original = {name: new for name, new in self.own["names"].items() if isinstance(new, str) and is_name(new)}
 
         def restored(name: str) -> str:
             return original.get(name, name)
 
-        def table(names: Any) -> dict[str, Any]:
-            return {restored(name): to_text(substitute(nodes[name], restored)) for name in names}
+        def text(node: Node) -> str:
+            return to_text(substitute(node, restored))
 
-        discrete = any(key.startswith("meth") and value.startswith("d") for key, value in self.options.items())
+        def table(names: Any) -> dict[str, Any]:
+            return {restored(name): text(nodes[name]) for name in names}
+
+        discrete = self.options.get("method", "").startswith("d")
         spellings = [restored(name).casefold() for name in self.lines]
         entries = {
             "kind": "map" if self.is_map or discrete else "ode",
@@ -244,16 +357,19 @@ class _File:
                 {restored(k): v for k, v in (self.parameters | self.numbers).items()} | table(self.texts["derived"])
             ),
             "definitions": table(name for name in nodes if name not in states and name not in self.texts["derived"]),
-            "start": {restored(name): value for name, value in start.items()} if self.own.get("start", True) else {},
+            "start": {restored(name): text(node) for name, node in start.items()}
+            if self.own.get("start", True)
+            else {},
             "free": restored(next(iter(self.parameters))) if self.parameters else None,
             "range": self._range(),
             "nonnegative": self.own.get("nonnegative", False),
             "bounds": self.own["bounds"],
             "ignore_case": len(set(spellings)) == len(spellings),
-            "notes": self.notes,
+            "notes": list(dict.fromkeys(self.notes)),
+            "events": [{"at": text(at), "set": {restored(k): text(v) for k, v in new.items()}} for at, new in events],
         }
         try:
-            return Model.from_dict(entries)
+            return _with_formulas(Model.from_dict(entries), self.own["formulas"])
         except EntryError as error:
             raise (self.lines[error.key].error(error) if error.key in self.lines else error) from None
 
@@ -261,6 +377,15 @@ class _File:
         given = {key: float(value) for key, value in self.options.items() if key in _DEFAULT_RANGE and is_number(value)}
         low, high = (_DEFAULT_RANGE | given).values()
         return (low, high) if given and low < high and abs(high - low) < 1e300 else None
+
+
+def _with_formulas(model: Model, formulas: dict[str, Any]) -> Model:
+    """XPPAUT needs numbers for starts, so ours wrote their formulas beside them. A number that was edited wins."""
+    for name, formula in formulas.items():
+        with suppress(InputError):
+            if (restored := model.with_start({name: formula})).start_values == model.start_values:
+                model = restored
+    return model
 
 
 def _number(line: Line, name: str, text: str) -> float:

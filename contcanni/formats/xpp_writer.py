@@ -6,13 +6,18 @@ import re
 import unicodedata
 from typing import Any
 
-from ..model.expression import CONSTANTS, FUNCTIONS, Call, Node, number_text, to_text
+from ..model.events import Reset
+from ..model.expression import CONSTANTS, FUNCTIONS, TIME, Call, Node, call, names_in, number_text, replaced, to_text
 from ..model.model import Model
+from ..model.parser import parse
 from ..model.rewriting import elementary
-from .xpp_lines import OWN_COMMENT
+from .xpp_expressions import is_surely_positive
+from .xpp_lines import LATENESS, OWN_COMMENT
 
 _LONGEST_NAME = 9
 _LONGEST_TEXT = 400  # XPPAUT cuts lines off, so long expressions are split into named parts
+_MOST_DERIVED, _MOST_PARAMETERS = 200, 294  # that XPPAUT 6.11 loads; the derived count as parameters too
+_MOD = "sign(v)*mod(sign(v)*u, abs(v))"  # XPPAUT's is ours only for a positive divisor
 _RESERVED = {
     *FUNCTIONS,
     *("t", "pi", "ln", "flr", "ran", "normal", "poisson", "delay", "del_shft", "shift", "ishift", "hom_bcs", "set"),
@@ -59,6 +64,11 @@ class _Writer:
             return self.names.get(node) or ("pi" if node in CONSTANTS else node)
         if not isinstance(node, Call):
             return node
+        if node.op == "wiener":
+            self.lines.append(f"wiener {(name := self._fresh('noise'))}")
+            return name if node.args[0] == 1 else call("*", self._portable(node.args[0], prefix), name)
+        if node.op == "mod" and not is_surely_positive(node.args[1]):
+            return self._portable(replaced(parse(_MOD), dict(zip("uv", node.args))), prefix)
         node = elementary(node)
         if len(node.args) > 8:
             node = Call(
@@ -70,10 +80,20 @@ class _Writer:
             node = Call(node.op, tuple(self._part(arg, prefix) if isinstance(arg, Call) else arg for arg in node.args))
         return node
 
-    def _part(self, node: Call, prefix: str) -> str:
+    def _part(self, node: Node, prefix: str) -> str:
         name = self._fresh("part")
         self.lines.append(f"{prefix}{name}={self._text(node)}")
         return name
+
+    def reset(self, event: Reset) -> None:
+        """XPPAUT assigns in turn, so a formula that reads another target is worked out beforehand."""
+        changes: list[str] = []
+        for name, node in event.formulas.items():
+            portable = self._portable(node, "")
+            stale = changes and not set(names_in(node)).isdisjoint(event.set)
+            changes.append(f"{self.names[name]}={self._part(portable, '') if stale else self._text(portable)}")
+        level = self._text(self._portable(call("+", TIME, call("neg", parse(event.at))), "!"))
+        self.lines.append(f"global 1 {{{level}-{LATENESS}}} {{{';'.join(changes)}}}")
 
     def assign(self, prefix: str, name: str, suffix: str, node: Node) -> None:
         text = self._text(self._portable(node, prefix))
@@ -95,6 +115,7 @@ def write_xpp(model: Model) -> str:
         for name, ends in model.bounds.items()
     ]
     own += [{"nonnegative": True}] * model.nonnegative + [{"start": False}] * (not model.start)
+    own += [{"formulas": {name: text}} for name, text in model.start.items() if isinstance(text, str)]
     lines += [OWN_COMMENT + json.dumps(entry, ensure_ascii=False) for entry in own]
     for name in sorted(structure.constants, key=lambda name: name != model.free):
         lines.append(f"par {names[name]}={number_text(model.values[name])}")
@@ -104,8 +125,21 @@ def write_xpp(model: Model) -> str:
                 writer.assign(prefix, name, "", node)
     for name, node in structure.equations.items():
         writer.assign("", name, "(t+1)" if structure.is_map else "'", node)
+    for event in model.events:
+        writer.reset(event)
     lines += [f"init {names[name]}={number_text(value)}" for name, value in model.start_values.items()]
     lines += ["@ meth=discrete"] * structure.is_map
     if model.range and model.free in structure.constants:
         lines.append(f"@ parmin={number_text(model.range[0])},parmax={number_text(model.range[1])}")
     return "\n".join([*lines, "done", ""])
+
+
+def beyond_xppaut(text: str) -> list[str]:
+    """Why XPPAUT will not load a file that we wrote."""
+    derived, plain = (sum(line.startswith(start) for line in text.split("\n")) for start in ("!", "par "))
+    counts = ((derived, _MOST_DERIVED, "derived parameters"), (derived + plain, _MOST_PARAMETERS, "parameters"))
+    return [
+        f"XPPAUT cannot load this file: it has {count} {what}, and XPPAUT takes {most}"
+        for count, most, what in counts
+        if count > most
+    ][:1]
