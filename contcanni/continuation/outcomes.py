@@ -21,6 +21,7 @@ class End(Enum):
     UNDEFINED = "undefined", "ends where the equations become undefined", True
     STALLED = "stalled", "could not be followed further, even in the shortest steps", True
     STEPS = "steps", "was stopped unfinished, after the largest number of steps", True
+    UNSTABLE = "unstable", "was left where its cycle is too unstable to be computed further", True
     MESH = "mesh", "could not be followed further: the orbit needs a finer mesh than the largest", True
 
     def __init__(self, code: str, sentence: str, broken: bool = False) -> None:
@@ -35,6 +36,10 @@ class Doubt(Enum):
     NEUTRAL = (
         "from {place} on, an eigenvalue stays on the stability boundary to within rounding, "
         "so the linearisation does not decide stability there"
+    )
+    ALONG_KINK = (
+        "from {place} on, the branch runs along a kink of the equations, so its stability and its points are those of"
+        " one side only"
     )
     MULTIPLIERS = (
         "from {place} on, the Floquet multipliers are unreliable because the cycle almost touches an "

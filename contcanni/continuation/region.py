@@ -90,3 +90,12 @@ def beyond_border(system: System, z: Array, tangent: Array, scale: Array, margin
     aside = BESIDE * scale * np.sin(np.arange(1, len(z) + 1))
     same = all(np.array_equal(system.rhs(point), other.rhs(point), equal_nan=True) for point in (z + aside, z - aside))
     return Beyond(other, OnCurve(z, direction * scale), not same)
+
+
+def has_other_side(system: System, z: Array, scale: Array, margin: int) -> bool:
+    """Whether states within the bounds lie beyond a border that z is on, with another Jacobian."""
+    outward = -system.margins(z)[1][margin, : system.n] * scale[: system.n]
+    low, high = system.bounds[system.kernel.kept].T
+    blocked = ((z[: system.n] <= low) & (outward < 0)) | ((z[: system.n] >= high) & (outward > 0))
+    here, there = (piece.evaluate(z)[1][:, : system.n] for piece in (system, system.across([margin])))
+    return bool(outward[~blocked].any()) and not np.allclose(here, there, rtol=SURE, atol=0, equal_nan=True)

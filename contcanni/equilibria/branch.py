@@ -15,10 +15,11 @@ from ..continuation.curve import Event, Limit, Located
 from ..continuation.implicit import ImplicitCurve, ImplicitStep
 from ..continuation.newton import OnCurve, norm, polish
 from ..continuation.outcomes import Doubt, End, Unresolved
+from ..continuation.region import has_other_side
 from ..continuation.segment import Polisher
 from ..continuation.watch import Reading, passes_and_returns, swerves_near
 from ..model.system import System
-from ..tolerances import NEAR, NEGLIGIBLE, NOISE, SHORT_STEP, TOUCHING
+from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ROUNDING, SHORT_STEP, TOUCHING
 from .crossings import Crossing, Side, find_crossings
 from .defining import Border, Defining, Junction, invasion
 from .degeneracy import branches_meet
@@ -28,11 +29,19 @@ TURN = "turn"  # the test function: the parameter's component of the tangent
 _NEUTRAL_STEPS = 8  # an eigenvalue that is zero for so long is not just passing
 _AT_A_TURN = 5e-3  # this near to one, an eigenvalue that heads for zero is taken to belong to it
 _SAME_SOLUTION = 0.05  # about a step: further from its guess, Newton's method has found another point
+# A cycle's multiplier magnifies the error of every step's cubic, so past this one the steps shrink without end.
+_WILDLY_UNSTABLE, _CRAWLING = 1e5, 2e-3
 _APART = 1e-3  # of a step; a fold and a branch point any closer are one pitchfork
 
 
 def turns(step: ImplicitStep) -> bool:
     return step.start.tests[TURN].crosses_to(step.end.tests[TURN])
+
+
+def _leaps(step: ImplicitStep) -> bool:
+    """Whether a multiplier crosses too fast to be told from the turn of the branch, as in a narrow window."""
+    pairs = zip(step.start.growth, step.end.growth)
+    return any(before.crosses_to(after) and abs(after.value - before.value) > 1 for before, after in pairs)
 
 
 def pinned_equations(system: System, pinned: Array, z: Array) -> tuple[Array, Array]:
@@ -45,7 +54,8 @@ def pinned_equations(system: System, pinned: Array, z: Array) -> tuple[Array, Ar
 
 
 class Equilibria(ImplicitCurve):
-    _neutral_steps = 0
+    _neutral_steps = _crawling_steps = 0
+    _along_kink = False
 
     def equations(self, z: Array) -> tuple[Array, Array]:
         return pinned_equations(self.system, self.pinned, z)
@@ -87,13 +97,33 @@ class Equilibria(ImplicitCurve):
         self._neutral_steps = self._neutral_steps + 1 if step.end.is_neutral else 0
         if self._neutral_steps == _NEUTRAL_STEPS:
             step.doubts.append(Doubt.NEUTRAL)
-        return super().end_after(step)
+        if self.system.kinked and not self._along_kink and self._runs_along_kink(step):
+            self._along_kink = True
+            step.doubts.append(Doubt.ALONG_KINK)
+        if self.system.period > 1:
+            crawls = (
+                step.length < _CRAWLING and step.end.growth[0].noise > ROUNDING * _WILDLY_UNSTABLE
+            )  # not an invader's
+            self._crawling_steps = self._crawling_steps + 1 if crawls else 0
+        return End.UNSTABLE if self._crawling_steps > _NEUTRAL_STEPS else super().end_after(step)
+
+    def _runs_along_kink(self, step: ImplicitStep) -> bool:
+        return any(
+            limit.end is End.BORDER
+            and before.is_zero
+            and after.is_zero
+            and step.length > NEAR
+            and has_other_side(self.system, step.end.z, step.scale, limit.which)
+            for limit, before, after in zip(self.limits, step.start.margins, step.end.margins)
+        )
 
     # Its points.
 
     def special_points(self, step: ImplicitStep) -> list[Event[Array]]:
         crossings = find_crossings(step, lambda side, value, z: self.polish(self._type(step, side), value, z))
         fold = self._fold_among(step, crossings) if turns(step) else None
+        if self.system.period > 1 and crossings and _leaps(step):
+            raise Unresolved
         if fold and (modes := branches_meet(self.system, fold.place.point, step.scale)):
             # Symmetry makes other eigenvalues cross just where a pitchfork is met from the side.
             crossings = [c._replace(multiplicity=modes) if c is fold else c for c in crossings]

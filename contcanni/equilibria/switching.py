@@ -26,6 +26,7 @@ _NO_PINS = np.zeros(0, dtype=int)
 _DISTANCES = (1e-3, 4e-3, 2e-2, 1e-4, 1e-5, 1e-1, 1e-7)  # from the point, tried in turn
 _ANGLES = np.linspace(0, 2 * math.pi, 32, endpoint=False) + 0.05  # off the axes, which symmetry favours
 _LIKELIEST = 12  # even where many branches meet, a point lies on one of those nearest to it
+_NEWBORN = 100  # a new cycle has a multiplier that began at 1, and has not passed this
 _BULGE = 0.3  # the most that a step's arc or tangent strays from its chord, against its length
 
 
@@ -92,6 +93,8 @@ def departures(event: Event[Array], factor: int, count: int) -> list[tuple[Syste
             guesses = _levelled(system, guesses, directions, event, scale)
         found = converge(system, seeds_at(system, guesses, normals=np.resize(directions, guesses.shape)), scale)
         near = found[np.abs((found - event.point) / scale).max(axis=1) < max(3 * distance, BESIDE)]
+        if factor > 1 and len(near):  # in chaos, cycles that have nothing to do with this point lie all around it
+            near = near[[np.abs(spectrum_at(system, z)).min() < _NEWBORN for z in near]]
         separations = np.array([_separation(system, z) for z in near])
         if (clear := separations > 2 * MERGING).any():
             seeds = [*(seeds or []), *((system, z) for z in distinct(system, near[clear]))]

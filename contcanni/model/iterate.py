@@ -8,6 +8,9 @@ import numpy as np
 from ..arrays import Array
 from .system import System
 
+# Each doubling of a cascade is smaller by Feigenbaum's 2.5 = 2^1.32, so the gaps of long cycles count for more.
+_FULL_SIZE_PERIOD, _SHRINKING = 16, 1.32
+
 
 class Iterate(System):
     """f applied `period` times, with derivatives by the chain rule. Each step has its own sides."""
@@ -90,7 +93,8 @@ class Iterate(System):
     def separations(self, z: Array) -> Array:
         """For each shorter period that divides this one, how far the orbit is from having it."""
         states = self.orbit(z)[:, : self.n]
-        return np.array([(np.roll(states, -d, axis=0) - states) for d in range(1, self.period) if self.period % d == 0])
+        gaps = [np.roll(states, -d, axis=0) - states for d in range(1, self.period) if self.period % d == 0]
+        return np.array(gaps) * max(1, self.period / _FULL_SIZE_PERIOD) ** _SHRINKING
 
 
 def iterated(system: System, period: int) -> System:

@@ -62,6 +62,11 @@ def _power(base: Any, exponent: Any) -> Any:
     return base**exponent
 
 
+def _may_be_undefined(value: Any) -> bool:
+    roots = (power for power in value.atoms(se.Pow) if power.args[0] != se.E and not power.args[1].is_Integer)
+    return bool(value.atoms(*_PARTIAL)) or next(roots, None) is not None
+
+
 def least_sign(value: Any, known: Mapping[Any, int]) -> int:
     """1 if the expression is surely positive, 0 if it is surely not negative, and else -1."""
     if value.is_Number or value == se.E:
@@ -84,6 +89,7 @@ class Translation:
         self._known = {TIME: number(0), **{name: number(value) for name, value in CONSTANTS.items()}, **symbols}
         self._named = structure.named
         self.denominators: dict[Any, None] = {}
+        self._unguarded: dict[Any, tuple[Any, list[Any]]] = {}  # each choice as such, and what it needs defined
         self._done: set[str] = set()
 
     def define(self, needed: Container[str], symbols: Mapping[str, Any] | None = None) -> Self:
@@ -112,8 +118,8 @@ class Translation:
             return _power(*args)
         if op.startswith("bessel"):
             return special.bessel(op, *args)
-        if (piecewise := self._piecewise(op, args)) is not None:
-            return self._where_defined(piecewise, args[:1] if op == "if" else args, op)
+        if (choice := self._choice(op, args)) is not None:
+            return choice
         return (_SMOOTH.get(op) or getattr(se, op))(*args)
 
     def _divides_by(self, value: Any) -> None:
@@ -123,16 +129,22 @@ class Translation:
         elif not value.is_Number:
             self.denominators[value] = None
 
-    def _where_defined(self, choice: Any, args: list[Any], op: str) -> Any:
-        """A choice between values has none where one of them has none. Comparisons with NaN are all false."""
-        partial = [
-            arg
-            for arg in args
-            if arg.atoms(*_PARTIAL) or any(not p.args[1].is_Integer for p in arg.atoms(se.Pow) if p.args[0] != se.E)
-        ]
-        for arg in partial if op in ("min", "max") else ():
-            choice = se.Piecewise((choice, arg <= 1e308), (choice, arg >= 0), (se.nan, True))
-        return choice
+    def _choice(self, op: str, args: list[Any]) -> Any:
+        """A choice has no value where what it compares has none, although every comparison with NaN is false.
+
+        The second test of `and` or `or` is exempt, since the first may be there to guard it.
+        """
+        tests = 1 if op in ("if", "not") else 2 if op in ("and", "or") else 0
+        plain = [self._unguarded.get(arg, (arg, []))[0] if k < tests else arg for k, arg in enumerate(args)]
+        if (choice := self._piecewise(op, plain)) is None:
+            return None
+        partial = self._unguarded.get(args[0], (None, []))[1] if tests else []
+        partial = partial + [arg for arg in (plain[:1] if tests else plain) if _may_be_undefined(arg)]
+        guarded = choice
+        for arg in partial:
+            guarded = se.Piecewise((guarded, se.Or(arg <= 1, arg >= 0)), (se.nan, True))
+        self._unguarded[guarded] = choice, partial
+        return guarded
 
     def _side(self, level: Any, whole: bool = False) -> Any:
         if level.is_Number:  # the arguments have cancelled, as in mod(a, 2*a)

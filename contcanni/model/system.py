@@ -246,7 +246,12 @@ class System:
         while group.any():
             point = nearby.copy()
             point[: self.n][group] = 0
-            staying = group & (self.rhs(point) == 0)
+            rates = self.rhs(point)
+            if np.isnan(rates).any():  # at 0/0, a rate that fades with the group counts as zero
+                point[: self.n][group] = self.typical[: self.n][group] / HUGE
+                fades = np.abs(self.rhs(point)) < np.abs(self.rhs(nearby)) / math.sqrt(HUGE)
+                rates = np.where(np.isnan(rates) & fades, 0, rates)
+            staying = group & (rates == 0)
             if (staying == group).all():
                 break
             group = staying

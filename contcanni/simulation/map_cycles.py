@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.newton import norm
+from ..continuation.spectrum import eigenvalues_of
 from ..equilibria.search import converge, distinct, faces, scattered, seeds_at, slices
 from ..equilibria.starts import guess_of
 from ..equilibria.switching import is_proper_cycle
@@ -56,6 +57,12 @@ def _converged(power: System, guesses: Array) -> Array:
     return converge(power, seeds_at(power, guesses, logs=True)._replace(zeros=zeros))
 
 
+def _attracts(power: System, z: Array) -> bool:
+    """Among the species that are present."""
+    present = np.flatnonzero(power.orbit(z)[:, : power.n].any(axis=0))
+    return bool((np.abs(eigenvalues_of(power.linearise(z)[1][np.ix_(present, present)])) <= 1).all())
+
+
 def _orbits(system: System, points: Array, skipped: int, kept: int) -> Array:
     points, orbits = points.copy(), np.empty((kept, *points.shape))
     for k in range(-skipped, kept):
@@ -71,7 +78,8 @@ def cycle_reached(system: System, z: Array, longest: int) -> tuple[System, Array
     # Just past a flip the two halves of a cycle are closer than any test of return.
     for period in range(max(first, 2), longest + 1, first) if first else ():
         for power, point in _cycles_near(system, period, orbit[-1]):
-            if (np.abs(power.orbit(point) - orbit[-1]) < _RETURNED * system.sizes_at(point)).all(axis=1).any():
+            is_near = (np.abs(power.orbit(point) - orbit[-1]) < _RETURNED * system.sizes_at(point)).all(axis=1).any()
+            if is_near and _attracts(power, point):
                 return power, point
     return None
 
@@ -92,10 +100,11 @@ def detached_cycles(system: System, longest: int, unstable_too: bool) -> Iterato
     periods, ends = _periods(system, orbits, longest), orbits[-1]
     for period in range(2, longest + 1):
         guesses = ends[periods == period]
-        if unstable_too and period <= SEARCHED_PERIOD:
+        if searched := unstable_too and period <= SEARCHED_PERIOD:
             # Chaos lies among unstable cycles, so its points are better guesses than scattered ones.
             wandering = orbits[-period:, (periods == 0) & np.isfinite(ends).all(axis=1)].reshape(-1, system.width)
             spread = scattered(system, slices(low, high), _GUESSES * period, roam=False).points
             guesses = np.vstack((guesses, wandering[:: 1 + len(wandering) // (_GUESSES * period)], spread))
         if len(guesses):
-            yield from _cycles_near(system, period, guesses)
+            # An orbit in chaos may have followed an unstable cycle for a while.
+            yield from (seed for seed in _cycles_near(system, period, guesses) if searched or _attracts(*seed))

@@ -42,7 +42,9 @@ def test_a_pole_just_outside_a_bound_does_not_end_a_branch():
     assert result.branches[0].ends == ("bound", "range")
 
 
-@pytest.mark.parametrize("choice", ["min(log(x), 1)", "max(sqrt(x) - 3, -1)", "min(1, x^1.5)"])
+@pytest.mark.parametrize(
+    "choice", ["min(log(x), 1)", "max(sqrt(x) - 3, -1)", "min(1, x^1.5)", "heav(sqrt(x) - 5)", "if(log(x) > 9, 1, 0)"]
+)
 def test_a_choice_has_no_value_where_one_of_its_values_has_none(choice):
     result = cc.diagram(ode(f"p - x - {choice}"), "p", (-3, 3))
     assert min(branch.values["x"].min() for branch in result.branches) >= 0
@@ -134,3 +136,21 @@ def test_a_small_start_is_not_drawn_to_zero_over_zero():
     model = ode({"x": "-0.2*x*log(x/y)", "y": "p*x - 0.01*y*x^(2/3)"}, (1, 1), p=6, nonnegative=True)
     values = cc.trace(model, "p", (0.6, 60)).branches[0].values
     assert values["x"] == pytest.approx((100 * values["p"]) ** 1.5)
+
+
+def test_a_face_is_searched_although_the_origin_has_no_value():
+    model = ode({"x": "x*(1 - x) - p*x*y/(x + y^0.5)", "y": "x*y/(x + y^0.5) - y/2"}, nonnegative=True)
+    result = cc.diagram(model, "p", (0.1, 7))
+    assert_points(result, [("H", 6)])
+    assert census(result, 2) == (2, 1)
+
+
+def test_a_branch_along_a_kink_says_so():
+    model = ode({"F": "p*min(F, M) - F*(0.2 + F + M)", "M": "p*min(F, M) - M*(0.3 + F + M)"}, nonnegative=True)
+    assert "runs along a kink" in cc.diagram(model, "p", (0.1, 2)).warnings[0]
+    assert not cc.diagram(ode("p*max(x, 0) - x - x^2", nonnegative=True), "p", (0.1, 2)).warnings
+
+
+def test_a_test_that_guards_another_keeps_it_defined():
+    result = cc.diagram(ode("p - x - if(x > 0 and log(x) > 9, 1, 0)"), "p", (-3, 3))
+    assert [branch.ends for branch in result.branches] == [("range", "range")]

@@ -49,3 +49,14 @@ def test_cycles_from_an_orbit_and_from_its_flip():
 def test_an_orbit_that_is_no_cycle_is_refused(value):
     with pytest.raises(cc.ComputationError, match="does not settle on a cycle"):
         cc.cycles(cc.simulate(LOGISTIC.with_parameters(p=value)), "p", (2, 4))
+
+
+def test_a_cascade_is_followed_to_its_longest_cycles():
+    result = cc.diagram(LOGISTIC, "p", (3.5698, 3.56994), max_period=128)
+    assert [point.parameters["p"] for point in result.points] == pytest.approx([3.5698912594, 3.5699340184], abs=1e-9)
+
+
+def test_a_cycle_is_left_once_it_is_too_unstable_to_compute():
+    result = cc.cycles(cc.simulate(LOGISTIC.with_parameters(p=3.5698)), "p", (3.5, 4))
+    (branch,) = result.branches
+    assert branch.period[0] == 64 and branch.ends == ("merged", "unstable") and "too unstable" in result.warnings[0]
