@@ -8,6 +8,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..model.system import System
+from ..tolerances import NOISE
 from .export import ScaledGenerator
 from .loader import privately, pydstool
 
@@ -117,7 +119,7 @@ class PyCont:
     def _forward(self, curve: Any) -> tuple[Array, Array, Detected | None]:
         """The regular points of a run with their tangents, and the point detected in its last step."""
         with _interruptible() as guard:
-            curve.Corrector = guard.watch(curve.Corrector)
+            curve.Corrector = guard.watch(partial(_beside_singular, curve.Corrector))
             with suppress(*_numerical_failures()):
                 curve.forward()
         names, last = self._scaled.variables, getattr(curve, "loc", 0)
@@ -134,6 +136,15 @@ class PyCont:
         # A run that broke off has a sound last step if it got as far as testing it.
         sound = last + ("P" in labels or any(test[last].any() for test in curve.TestFuncs))
         return points[:sound], tangents[:sound], None
+
+
+def _beside_singular(corrector: Callable[[Array, Array], Any], z: Array, tangent: Array) -> Any:
+    """Locating a point that is also a branch point may land on it to the last digit, where the corrector fails."""
+    try:
+        return corrector(z, tangent)
+    except np.linalg.LinAlgError:
+        z += NOISE * tangent
+        return corrector(z, tangent)
 
 
 def _numerical_failures() -> tuple[type[Exception], ...]:
