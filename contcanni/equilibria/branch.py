@@ -31,6 +31,7 @@ _AT_A_TURN = 5e-3  # this near to one, an eigenvalue that heads for zero is take
 _SAME_SOLUTION = 0.05  # about a step: further from its guess, Newton's method has found another point
 # A cycle's multiplier magnifies the error of every step's cubic, so past this one the steps shrink without end.
 _WILDLY_UNSTABLE, _CRAWLING = 1e5, 2e-3
+_CRAWLING_STEPS = 8  # in a row; fewer may only be rounding a bend
 _APART = 1e-3  # of a step; a fold and a branch point any closer are one pitchfork
 
 
@@ -101,11 +102,10 @@ class Equilibria(ImplicitCurve):
             self._along_kink = True
             step.doubts.append(Doubt.ALONG_KINK)
         if self.system.period > 1:
-            crawls = (
-                step.length < _CRAWLING and step.end.growth[0].noise > ROUNDING * _WILDLY_UNSTABLE
-            )  # not an invader's
+            is_wild = step.end.growth[0].noise > ROUNDING * _WILDLY_UNSTABLE  # the noise leaves invaders out
+            crawls = is_wild and step.length < _CRAWLING
             self._crawling_steps = self._crawling_steps + 1 if crawls else 0
-        return End.UNSTABLE if self._crawling_steps > _NEUTRAL_STEPS else super().end_after(step)
+        return End.UNSTABLE if self._crawling_steps > _CRAWLING_STEPS else super().end_after(step)
 
     def _runs_along_kink(self, step: ImplicitStep) -> bool:
         return any(
