@@ -1,22 +1,25 @@
 """Every branch that a search and switching at bifurcations can find."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from .. import limits
 from ..arrays import numerical_work
 from ..continuation.follower import Request
-from ..equilibria.explorer import Explorer
+from ..equilibria.explorer import Explorer, Followed
 from ..equilibria.search import search, slices
 from ..equilibria.starts import guess_of
+from ..errors import InputError, shorten
 from ..model.conservation import reduced_system
 from ..model.inputs import as_count
 from ..model.model import Model
 from ..progress import Progress
+from ..results.proof import no_proof
 from ..results.result import Result
 from ..simulation.map_cycles import detached_cycles
 from ..simulation.settling import equilibrium_near
 from .arguments import Span, free_range, requested_values
-from .assembly import assemble, piece_of
+from .assembly import Piece, assemble, piece_of
 from .preparation import prepared
 
 MAP_PERIOD = 8
@@ -30,11 +33,12 @@ def diagram(
     at: Iterable[float] = (),
     max_period: float | None = None,
     cycles: bool = False,
+    prove: bool | None = None,
     progress: bool | None = None,
 ) -> Result:
-    """All the branches of equilibria that can be found, with no start needed.
+    """All the branches of equilibria, with no start needed, and where possible a proof that they are all.
 
-    A search cannot prove that it has found every detached branch.
+    The result's `proof` says what was shown. Where nothing was, a detached branch may be missing.
 
     Parameters
     ----------
@@ -45,6 +49,8 @@ def diagram(
         branch off no other are searched for too. For a flow, that of `contcanni.cycles`.
     cycles : bool
         Whether to add the limit cycles born at a flow's Hopf points.
+    prove : bool
+        By default a proof is attempted within a fixed, small amount of work. True allows much more; False skips it.
 
     Returns
     -------
@@ -56,8 +62,12 @@ def diagram(
     >>> logistic = cc.Model.map({"x": "r*x*(1 - x)"}, {"r": 2})
     >>> [(p.label, round(p.parameters["r"], 6)) for p in cc.diagram(logistic, "r", (0.5, 3.5))]
     [('BP1', 1.0), ('PD1', 3.0), ('PD2', 3.44949)]
+    >>> cc.diagram(logistic, "r", (0.5, 3.5)).proof["status"]
+    'proved'
     """
-    return explore(model, free, span, at, max_period, cycles, progress)
+    if prove not in (None, True, False):
+        raise InputError(f"prove must be True, False or None, not {shorten(prove)}")
+    return explore(model, free, span, at, max_period, cycles, progress, prove=prove)
 
 
 def explore(
@@ -69,6 +79,7 @@ def explore(
     cycles: bool = False,
     progress: bool | None = False,
     detached: bool = True,
+    prove: bool | None = False,
 ) -> Result:
     """`diagram`. Without `detached`, a map has only the cycles that branch off its fixed points and each other."""
     free, span = free_range(model, free, span)
@@ -85,10 +96,21 @@ def explore(
         explorer.explore(
             seeds, detached_cycles(system, longest, max_period is not None) if detached and longest > 1 else ()
         )
-        pieces = [piece_of(own, path) for own, path, _ in explorer.followed]
+        pieces = _pieces(explorer.followed)
+        proof = no_proof("none was asked for")
+        if prove is None or prove:
+            from .proving import prove_pieces
+
+            proof, faults = prove_pieces(system, pieces, lambda z: _pieces(explorer.extend([z])), bool(prove))
+            explorer.warnings += faults
+        explorer.finish()
         if cycles and model.kind == "ode":
             from .cycles import cycles_of_all
 
             pieces += cycles_of_all(system, pieces, explorer.request, max_period, explorer.warnings)
         settings = {"analysis": "diagram", "at": values, "max_period": max_period, "cycles": cycles}
-        return assemble(model, {free: span}, pieces, explorer.warnings, settings)
+        return replace(assemble(model, {free: span}, pieces, explorer.warnings, settings), proof=proof)
+
+
+def _pieces(followed: Iterable[Followed]) -> list[Piece]:
+    return [piece_of(system, path) for system, path, _ in followed]

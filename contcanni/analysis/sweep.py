@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -18,6 +19,7 @@ from ..files import PathLike, as_path
 from ..model.inputs import as_count
 from ..model.model import Model
 from ..progress import Progress
+from ..results.proof import proof_line
 from ..results.sweep_table import COEFFICIENTS, Layout, SweepTable, append, resumed
 from .arguments import Span, free_range
 from .diagram import diagram
@@ -37,6 +39,7 @@ class _Job(NamedTuple):
     whole_diagram: bool
     layout: Layout
     notes: Sequence[str]  # said once for the table, and not in each row
+    prove: bool
 
 
 def sweep(
@@ -50,6 +53,7 @@ def sweep(
     seed: int = 0,
     sets: PathLike | Iterable[Mapping[str, float]] | None = None,
     analysis: str = "trace",
+    prove: bool = False,
     path: PathLike | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -68,6 +72,8 @@ def sweep(
     sets : path or mappings
         A CSV file, or a dictionary for each set.
     analysis : "trace" or "diagram"
+    prove : bool
+        Whether to prove each set's whole diagram. A set that is not proved gets a warning.
     path : path
         A CSV file to which rows go as they come. A second call goes on where the first stopped.
     workers, executor : int, concurrent.futures.Executor
@@ -105,7 +111,7 @@ def sweep(
             f"the swept parameters ({', '.join(source.names)}) must differ from each other and from the free one,"
             f" {free}"
         )
-    question = json.dumps([model.to_dict() | {"name": ""}, free, span, analysis])
+    question = json.dumps([model.to_dict() | {"name": ""}, free, span, "proof" if prove else analysis])
     layout = Layout(source.names, free, model.states, "r" + hashlib.sha256(question.encode()).hexdigest()[:10])
     notes = model.notes
     with suppress(ContcanniError):  # the swept values may remove the cause; if not, each row gives it
@@ -113,7 +119,8 @@ def sweep(
     table = SweepTable(_scratch_file() if path is None else as_path(path), layout, [*notes, *source.warnings])
     if path is None:
         weakref.finalize(table, table.path.unlink, missing_ok=True)
-    _fill(table.path, _Job(model, span, analysis == "diagram", layout, notes), source, workers, executor, progress)
+    job = _Job(model, span, analysis == "diagram" or bool(prove), layout, notes, bool(prove))
+    _fill(table.path, job, source, workers, executor, progress)
     return table
 
 
@@ -200,11 +207,14 @@ def _rows_of_set(job: _Job, number: int, values: tuple[float, ...]) -> list[list
     points = []
     try:
         model = job.model.with_parameters(dict(zip(layout.swept, values)))
-        result = (diagram if job.whole_diagram else trace)(model, layout.free, job.span, progress=False)
+        whole = partial(diagram, prove=job.prove)
+        result = (whole if job.whole_diagram else trace)(model, layout.free, job.span, progress=False)
         warnings = []
         if not job.whole_diagram and (lost := lost_species(result)):  # else thresholds would drop out of the table
             warnings = [f"the start leads to the branch without {lost}, so these are the points of the whole diagram"]
-            result = diagram(model, layout.free, job.span, progress=False)
+            result = whole(model, layout.free, job.span, progress=False)
+        if job.prove and result.proof["status"] != "proved":
+            warnings = [proof_line(result.proof, model, layout.free, has_cycles=False)]
         message = "; ".join(warnings + [warning for warning in result.warnings if warning not in job.notes])
         status = "warning" if message else "ok" if result.points else "no point"
         for p in result.points:

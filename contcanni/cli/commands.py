@@ -62,14 +62,14 @@ def trace(source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, 
 @options.bundle(options.model, options.free_range, options.at)
 @click.option("--max-period", metavar="N", help="The longest cycles to follow. Default: 8 for a map.")
 @click.option("--cycles", is_flag=True, help="Add the limit cycles born at Hopf points.")
+@click.option("--prove/--no-prove", default=None, help="Work harder for a proof, or skip it. Default: a short attempt.")
 @options.outputs
-def diagram(
-    source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, max_period: Any, cycles: bool, **outputs: Any
-) -> None:
-    """Find and follow every branch; needs no start."""
-    output = Output(source, **outputs)
+def diagram(source: str, changes: Any, start: Any, free: Any, span: Any, **rest: Any) -> None:
+    """Find and follow every branch, and prove that they are all; needs no start."""
+    settings = {key: rest.pop(key) for key in ("at", "max_period", "cycles", "prove")}
+    output = Output(source, **rest)
     model = output.check_axis(load_model(source, changes, start))
-    output.deliver(cc.diagram(model, free, span, at=at, max_period=max_period, cycles=cycles, progress=True))
+    output.deliver(cc.diagram(model, free, span, progress=True, **settings))
 
 
 def _earlier_result(source: str, changes: Any, start: Any, free: Any, span: Any, label: str | None) -> "cc.Result":

@@ -51,6 +51,7 @@ def _grid(axes: Any) -> dict[str, Any]:
 @click.option("--seed", default="0", metavar="N", help="The seed of the random sets.")
 @click.option("--sets", metavar="FILE", help="A CSV file with a column for each parameter.")
 @click.option("--analysis", type=click.Choice(["trace", "diagram"]), default="trace", help="What to run on each set.")
+@click.option("--prove/--no-prove", default=False, help="Prove each set's whole diagram. Default: no.")
 @click.option("--workers", metavar="N", help="How many processes. Default: one for each core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @options.bundle(options.tables, options.plot)

@@ -45,9 +45,17 @@ class Explorer:
         """`cycles` are points of a map's cycles, each with the iterate that it is fixed under."""
         if len(faces(self.system)) >= MOST_FACES:
             self.warnings.append(f"only {MOST_FACES} of the faces on which species are absent were searched")
+        self.extend(seeds, cycles)
+
+    def extend(self, seeds: Sequence[Array], cycles: Iterable[tuple[System, Array]] = ()) -> list[Followed]:
+        """The branches that are new."""
+        known = len(self.followed)
         if not (self._spread((self.system, z) for z in seeds) and all(self._spread([seed]) for seed in cycles)):
             advice = "set bounds on the states" if self.followed[-1].system.period == 1 else "lower max_period"
             self.warnings.append(f"the diagram is incomplete: it was stopped at {self._most} branches; {advice}")
+        return self.followed[known:]
+
+    def finish(self) -> None:
         if not self.followed:
             nothing = f"{nothing_found(self.system)}; give a start or another range"
             raise ComputationError(next(iter(self._degenerate), nothing))

@@ -15,6 +15,7 @@ from ..model.inputs import as_count, as_number, as_range
 from ..model.model import Model
 from .attractors import OrbitDiagram
 from .branch import Branch, SpecialPoint
+from .proof import no_proof, read_proof
 from .result import Regions, Result
 from .saving import FORMAT
 from .trajectory import Trajectory
@@ -120,6 +121,8 @@ def _point(entry: Mapping[str, Any], branches: list[Branch], ranges: dict[str, t
     for key, value in data.items():
         if key == "pycont_state":
             data[key] = {name: as_number(value[name], name) for name in branch.model.states}
+        elif key == "enclosure":
+            data[key] = [as_number(end, "an enclosure") for end in _array(value, "an enclosure", 2).tolist()]
         elif value is not None and not isinstance(value, int | float if key in _NUMERIC_DATA else str | bool):
             raise ValueError(f"a point's {key} is {shorten(value)}")
     return SpecialPoint(
@@ -153,7 +156,8 @@ def _result(entries: Mapping[str, Any]) -> Result:
             raise ValueError("the regions do not fit their names or edges")
         regions = Regions(names, _array(entries["regions"]["edges"], "regions", 2, len(cells) + 1), cells)
     settings, versions = dict(entries["settings"]), dict(entries["versions"])
-    return Result(model, ranges, branches, points, _texts(entries["warnings"]), settings, regions, versions)
+    proof = read_proof(entries["proof"], [*model.states, *ranges]) if "proof" in entries else no_proof()
+    return Result(model, ranges, branches, points, _texts(entries["warnings"]), settings, regions, versions, proof)
 
 
 def _trajectory(entries: Mapping[str, Any]) -> Trajectory:

@@ -11,6 +11,7 @@ from ..errors import InputError, unknown
 from ..model.model import Model
 from ..version import __version__
 from .branch import Branch, SpecialPoint
+from .proof import no_proof
 from .saving import FORMAT, Savable, plain
 from .summary import summarise
 
@@ -39,6 +40,7 @@ class Result(Savable):
     settings: Mapping[str, Any] = field(default_factory=dict)
     regions: Regions | None = None
     versions: Mapping[str, str] = field(default_factory=lambda: _versions())
+    proof: Mapping[str, Any] = field(default_factory=no_proof)
 
     def __getitem__(self, label: str) -> SpecialPoint:
         for point in self.points:
@@ -91,6 +93,8 @@ class Result(Savable):
         ]
         entries = {"format": FORMAT, "versions": self.versions, "model": self.model.to_dict(), "ranges": self.ranges}
         entries |= {"settings": self.settings, "points": points, "warnings": self.warnings}
+        if self.proof != no_proof():
+            entries["proof"] = self.proof
         if self.regions:
             entries["regions"] = {
                 "names": self.regions.names,

@@ -8,6 +8,7 @@ from ..continuation.outcomes import End
 from ..equilibria.point_types import POINT_TYPES
 from ..errors import assignments
 from .branch import Branch, SpecialPoint
+from .proof import proof_line
 from .stretches import stability_runs
 
 if TYPE_CHECKING:
@@ -94,4 +95,7 @@ def summarise(result: "Result") -> list[str | list[list[str]]]:
     parts += [_describe(result, number, branch) for number, branch in enumerate(result.branches[:_MOST_BRANCHES])]
     if len(result.branches) > _MOST_BRANCHES:
         parts.append(f"and {len(result.branches) - _MOST_BRANCHES} more branches")
+    if result.settings.get("analysis") == "diagram":
+        has_cycles = any(branch.kind == "cycle" for branch in result.branches)
+        parts.append(proof_line(result.proof, result.model, next(iter(result.ranges)), has_cycles))
     return parts

@@ -74,7 +74,7 @@ class Study:
             for name, value in (changes or {}).items()
             if any(_has(model, name) for model in self.models.values())
         }
-        self._diagram = cache(partial(diagram, max_period=1, progress=False))
+        self._diagram = cache(partial(diagram, max_period=1, prove=False, progress=False))
 
     def load_models(self) -> dict[str, Model]:
         return {name: build() for name, build in self.builders.items()}
@@ -89,6 +89,10 @@ class Study:
     def diagram(self, model: Model, free: str, span: tuple[float, float], at: Iterable[float] = ()) -> Result:
         """The equilibria, computed once however many claims ask."""
         return self._diagram(model, free, span, at=tuple(at))
+
+    def main_diagram(self) -> Result | None:
+        """The diagram whose proof the report shows: that of the first model, in its own parameter and range."""
+        return diagram(self.model(next(iter(self.models))), max_period=1, prove=True, progress=False)
 
     def around(self, model: Model, free: str, span: tuple[float, float], threshold: float) -> Result:
         """The diagram over a range widened, if need be, to hold a positive threshold."""

@@ -1,29 +1,15 @@
 """Seeded families of models whose points and equilibria are known exactly, and not from any solver of ours.
 
-Each takes a NumPy generator and gives a Case. `python tests/generated/families.py COUNT` runs that many of each.
+Each takes a NumPy generator and gives a Case.
 """
 
 import itertools
-import sys
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
+from generated.case import Case
 from numpy.polynomial import Polynomial
 
 import contcanni as cc
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
-from helpers import census
-
-
-class Case(NamedTuple):
-    model: cc.Model
-    span: tuple
-    points: list  # of (type, p)
-    census: dict  # at some values of p, how many equilibria there are and how many are stable
-    analysis: str = "diagram"
-    may_warn: str = "\0"
 
 
 def number(value):
@@ -211,28 +197,3 @@ FAMILIES = [
     epidemic,
     ratio_dependent,
 ]
-
-
-def faults(family, seed):
-    case = family(np.random.default_rng(seed))
-    result = getattr(cc, case.analysis)(case.model, "p", case.span)
-    found, exact = sorted((point.type, point.parameters["p"]) for point in result.points), sorted(case.points)
-    slack = 1e-8 * (case.span[1] - case.span[0])
-    wrong = len(found) != len(exact) or any(a[0] != b[0] or abs(a[1] - b[1]) > slack for a, b in zip(found, exact))
-    return [
-        *[f"found {found}, not {exact}"] * wrong,
-        *(
-            f"at {p}: {census(result, p)}, not {count}"
-            for p, count in case.census.items()
-            if census(result, p) != count
-        ),
-        *(warning for warning in result.warnings if case.may_warn not in warning),
-    ]
-
-
-if __name__ == "__main__":
-    for family in FAMILIES:
-        failed = {seed: found for seed in range(int(sys.argv[1])) if (found := faults(family, seed))}
-        print(f"{family.__name__}: {int(sys.argv[1]) - len(failed)} of {sys.argv[1]} right", flush=True)
-        for seed, found in failed.items():
-            print(f"  seed {seed}: {'; '.join(found)}")

@@ -1,0 +1,1 @@
+"""Proving a diagram in interval arithmetic: its points, its branches, and that there are no others."""

@@ -1,0 +1,76 @@
+"""The geometry of boxes that may be unbounded: their sizes, their division, and a short list that covers many."""
+
+import numpy as np
+
+from ..arrays import Array
+from .intervals import Interval, joined, overlap
+
+_CUT = 0.4871  # of a side: round values are avoided, since zeros favour them
+_STRIDE = 6.0  # the natural logarithm of the factor at which an infinite side is cut
+
+
+class Geometry:
+    """Lengths are measured linearly up to `units`, and in logarithms beyond."""
+
+    def __init__(self, units: Array) -> None:
+        self.units = units
+
+    def _stretched(self, boxes: Interval) -> Interval:
+        low, high = np.arcsinh(boxes.low / self.units), np.arcsinh(boxes.high / self.units)
+        least, most = np.minimum(high, 0) - _STRIDE, np.maximum(low, 0) + _STRIDE
+        return Interval(np.where(np.isfinite(low), low, least), np.where(np.isfinite(high), high, most))
+
+    def widths(self, boxes: Interval) -> Array:
+        low, high = self._stretched(boxes)
+        return np.asarray(high - low)
+
+    def middles(self, boxes: Interval) -> Array:
+        low, high = self._stretched(boxes)
+        return np.asarray(np.clip(self.units * np.sinh(low + _CUT * (high - low)), *boxes))
+
+    def halved(self, boxes: Interval, scores: Array, times: int) -> Interval:
+        """Each time across the side of highest score, which then halves."""
+        for _ in range(times):
+            is_cut, middles = np.arange(scores.shape[1]) == scores.argmax(axis=1)[:, None], self.middles(boxes)
+            lower = Interval(boxes.low, np.where(is_cut, middles, boxes.high))
+            boxes = joined(lower, Interval(np.where(is_cut, middles, boxes.low), boxes.high))
+            scores = np.tile(scores / (1 + is_cut), (2, 1))
+        return boxes
+
+
+def outside(whole: Interval, part: Interval) -> Interval:
+    """Slabs that cover one box but for another within it."""
+    low, high, slabs = whole.low.copy(), whole.high.copy(), []
+    for k in range(len(low)):
+        is_own = np.arange(len(low)) == k
+        slabs += [(low.copy(), np.where(is_own, part.low, high))] * bool(low[k] < part.low[k])
+        slabs += [(np.where(is_own, part.high, low), high.copy())] * bool(high[k] > part.high[k])
+        low[k], high[k] = part.low[k], part.high[k]
+    return Interval(*np.array(slabs).reshape(-1, 2, len(low)).swapaxes(0, 1))
+
+
+def gathered(boxes: Interval, geometry: Geometry, most: int) -> list[Interval]:
+    """At most so many boxes that cover them all, parted at the widest gaps."""
+    groups = [boxes] if len(boxes.low) else []
+    while 0 < len(groups) < most:
+        gaps = [_widest_gap(group, geometry) for group in groups]
+        widest = max(range(len(groups)), key=lambda k: gaps[k][0])
+        if gaps[widest][0] <= 0:
+            break
+        group, is_before = groups.pop(widest), gaps[widest][1]
+        groups += [group.at(is_before), group.at(~is_before)]
+    hulls = [Interval(group.low.min(axis=0), group.high.max(axis=0)) for group in groups]
+    return sorted(hulls, key=lambda box: box.low[::-1].tolist())
+
+
+def _widest_gap(boxes: Interval, geometry: Geometry) -> tuple[float, Array]:
+    low, high = np.sort(boxes.low, axis=0), np.sort(boxes.high, axis=0)
+    if len(low) < 2:
+        return 0.0, low
+    gaps = geometry.widths(Interval(high[:-1], low[1:]))
+    place, side = np.unravel_index(gaps.argmax(), gaps.shape)
+    return float(gaps[place, side]), boxes.high[:, side] <= high[place, side]
+
+
+def meets_any(boxes: Interval, others: Interval) -> Array:
+    return np.asarray(overlap(boxes.at((slice(None), None)), others).any(axis=1))

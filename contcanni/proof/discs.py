@@ -1,0 +1,143 @@
+"""Eigenvalues of all the matrices in a ball, by Gershgorin's discs in a basis of approximate eigenvectors.
+
+If B = D + E with D diagonal, and |E| u < r u for some u > 0, then every eigenvalue lies in a disc of radius r about an
+entry of D, and a disc that meets no other holds exactly one. Neutral saddles need no special care.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import schur
+
+from ..arrays import Array
+from ..tolerances import ROUNDING
+from .balls import Ball, Contraction, inverse, lowered, product, raised
+from .intervals import ULP
+
+_CLUSTER = 0.05  # eigenvalues this close, against their distance from the boundary, are not separated by the basis
+_SWEEPS = 3  # each makes the bound on an eigenvector smaller by the size of the perturbation
+
+
+def _clearance(values: Array, is_map: bool) -> Array:
+    """At most the distance from the boundary of stability."""
+    sizes = np.abs(values)
+    return lowered(np.abs(sizes - 1) - 4 * ULP * sizes) if is_map else np.abs(values.real)
+
+
+def _is_unstable(values: Array, is_map: bool) -> Array:
+    return np.abs(values) > 1 if is_map else values.real > 0
+
+
+def _are_close(values: Array, is_map: bool) -> Array:
+    near = _CLUSTER * _clearance(values, is_map)
+    return np.abs(values[:, :, None] - values[:, None, :]) < np.minimum(near[:, :, None], near[:, None, :])
+
+
+def _cluster_basis(matrices: Array, is_map: bool) -> Array:
+    """Schur vectors, decoupled except within clusters, where eigenvectors would be nearly parallel."""
+    upper, unitary = np.array([schur(matrix, "complex", check_finite=False) for matrix in matrices]).swapaxes(0, 1)
+    size, values = upper.shape[-1], np.einsum("kii->ki", upper)
+    close, basis, left = _are_close(values, is_map), np.zeros_like(upper) + np.eye(size), np.zeros_like(upper)
+    for j in range(size):
+        for i in range(j - 1, -1, -1):
+            coupling = (upper[:, i, i + 1 :] * basis[:, i + 1 :, j] - basis[:, i, i + 1 :] * left[:, i + 1 :, j]).sum(1)
+            left[:, i, j] = np.where(close[:, i, j], coupling, 0)
+            basis[:, i, j] = np.where(close[:, i, j], 0, coupling / (values[:, j] - values[:, i]))
+    return unitary @ basis
+
+
+class Crossing(NamedTuple):
+    """Where `is_simple`, only one simple eigenvalue, or one pair, can reach the boundary of stability."""
+
+    is_simple: Array
+    eigenvalue: Ball
+    others_unstable: Array
+    place: Array  # on the diagonal
+    right: Array  # bounds on its eigenvectors, which are 1 in that place
+    left: Array
+
+
+class Discs:
+    """`scale` has the size of each state, which makes the basis independent of units."""
+
+    def __init__(self, matrices: Ball, scale: Array, is_map: bool) -> None:
+        self.is_map, self._identity = is_map, np.eye(scale.shape[1])
+        centre = np.nan_to_num(matrices.centre * scale[:, None, :] / scale[:, :, None], posinf=0, neginf=0)
+        values, basis = np.linalg.eig(centre)
+        basis = basis.astype(complex)
+        if (clustered := _are_close(values, is_map).sum(axis=(1, 2)) > scale.shape[1]).any():
+            basis[clustered] = _cluster_basis(centre[clustered], is_map)
+        self._basis = Ball.exact(basis * scale[:, :, None])
+        self._dual = Ball.exact(inverse(basis) / scale[:, None, :])
+        self._defect = raised((self._dual @ self._basis).plus(-self._identity).size.sum(axis=2), scale.shape[1])
+        similar = self._transformed(matrices)
+        values = np.einsum("kii->ki", similar.centre)
+        is_real = np.abs(values.imag) <= ROUNDING * np.abs(values).max(axis=1, keepdims=True)
+        self.values = np.where(is_real, values.real, values)
+        self._errors = similar.plus(-self.values[:, :, None] * self._identity).size
+
+    def _transformed(self, matrices: Ball) -> Ball:
+        """Into the basis. The dual is not its exact inverse, and a Neumann series bounds the difference."""
+        near, worst = self._dual @ matrices @ self._basis, self._defect.max(axis=1, keepdims=True)
+        slack = np.where(worst < 1 / 2, 2 * self._defect, np.inf)[:, :, None] * near.size.max(axis=1, keepdims=True)
+        return Ball(near.centre, raised(near.radius + slack))
+
+    def _within(self, radii: Array, transposed: bool = False) -> Contraction:
+        errors = self._errors.swapaxes(1, 2) if transposed else self._errors
+        return Contraction(raised(errors / np.maximum(radii, 0)[:, :, None]))
+
+    def unstable(self) -> tuple[Array, Array]:
+        """The number of unstable eigenvalues, or -1 if one may be on the boundary; and how far too wide the ball is."""
+        discs = self._within(_clearance(self.values, self.is_map))
+        is_clear = np.isfinite(discs.bound(np.ones(self.values.shape))).all(axis=1)
+        return np.where(is_clear, _is_unstable(self.values, self.is_map).sum(axis=1), -1), discs.rate
+
+    def crossing(self) -> Crossing:
+        values, rows, clearance = self.values, np.arange(len(self.values)), _clearance(self.values, self.is_map)
+        place = np.nan_to_num(clearance).argmin(axis=1)
+        value, places = values[rows, place, None], np.arange(values.shape[1])
+        own, twin = places == place[:, None], places == np.abs(values - value.conj()).argmin(axis=1)[:, None]
+        gaps = lowered(np.abs(values - value))
+        apart = np.minimum(gaps, lowered(np.abs(values - values[twin][:, None])))
+        # A third of each gap keeps the discs apart. Those of a pair keep off the real axis too.
+        radius = np.minimum(
+            np.where(own | twin, np.inf, apart).min(axis=1, keepdims=True) / 3,
+            np.where(value.imag == 0, np.inf, np.abs(value.imag) / 2),
+        )
+        radii = np.where(own | twin, radius, np.minimum(clearance, apart / 3))
+        (right, error), (left, _) = (self._eigenvector(radii, own, gaps, side) for side in (False, True))
+        mirror = raised(np.abs(values[twin] - value[:, 0].conj()) + error)
+        is_pair = (twin & ~own).any(axis=1) & (mirror < radius[:, 0])
+        is_real = (own & twin).any(axis=1) & (value[:, 0].imag == 0)
+        is_simple = np.isfinite(right + left).all(axis=1) & (is_pair | is_real)
+        others = (_is_unstable(values, self.is_map) & ~own & ~twin).sum(axis=1)
+        return Crossing(is_simple, Ball(value[:, 0], error), others, place, right, left)
+
+    def _eigenvector(self, radii: Array, own: Array, gaps: Array, transposed: bool) -> tuple[Array, Array]:
+        """Bounds on the eigenvector of the disc `own`, and on the eigenvalue's distance from its centre."""
+        errors = self._errors.swapaxes(1, 2) if transposed else self._errors
+        weights = self._within(radii, transposed).bound(np.ones(radii.shape))
+        vector = np.where(own, 1, raised(weights / weights[own][:, None]))
+        for _ in range(_SWEEPS):
+            pulls = product(errors, vector)
+            room = lowered(gaps - pulls[own][:, None])
+            vector = np.where(own | ~(room > 0), vector, np.minimum(vector, raised(pulls / room)))
+        return np.where(np.isfinite(weights), vector, np.inf), product(errors, vector)[own]
+
+    def growth(self, crossing: Crossing) -> Ball:
+        """Re λ, or (|λ|² - 1)/2 for a map."""
+        value = crossing.eigenvalue
+        if self.is_map:
+            value = Ball(*(part / 2 for part in value.times(Ball(value.centre.conj(), value.radius)).plus(-1)))
+        return Ball(value.centre.real, value.radius)
+
+    def speed(self, crossing: Crossing, changes: Ball) -> Ball:
+        """The growth's derivative, from λ' = w B' v / w v."""
+        own = np.arange(self.values.shape[1]) == crossing.place[:, None]
+        right, left = (Ball(1.0 * own, np.where(own, 0, bound)) for bound in (crossing.right, crossing.left))
+        rate = left.at((slice(None), None)).applied(self._transformed(changes).applied(right)).at((slice(None), 0))
+        overlap = raised((right.radius * left.radius).sum(axis=1), own.shape[1])
+        rate = rate.times(Ball(np.ones(len(own)), np.where(overlap < 1 / 2, 2 * overlap, np.inf)))
+        if self.is_map:
+            rate = rate.times(Ball(crossing.eigenvalue.centre.conj(), crossing.eigenvalue.radius))
+        return Ball(rate.centre.real, rate.radius)

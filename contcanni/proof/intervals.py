@@ -1,0 +1,152 @@
+"""Interval arithmetic on arrays, rounded outward. It rests on IEEE 754's +, -, *, / and square root alone.
+
+A result holds the value at every real argument at which the operation is defined. No end is ever NaN: what is unknown
+is the whole line. Exact zeros and signs are kept, or [0, 1] * [1, inf] would be unknown.
+Call these functions with NumPy's floating-point warnings off.
+"""
+
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+
+ULP = 2.0**-52  # a number moved by this share of itself has passed its neighbour
+SMALLEST = 2.0**-1000  # more than any error of underflow
+
+
+class Interval(NamedTuple):
+    low: Array
+    high: Array
+
+    def at(self, index: Any) -> "Interval":
+        return Interval(self.low[index], self.high[index])
+
+    @property
+    def holds_zero(self) -> Array:
+        return (self.low <= 0) & (self.high >= 0)
+
+
+def outward(low: Array, high: Array, share: float = ULP) -> Interval:
+    return Interval(np.fmax(low - np.abs(low) * share, -np.inf), np.fmin(high + np.abs(high) * share, np.inf))
+
+
+def around(centre: Array, radius: Array | float) -> Interval:
+    low, high = outward(centre - radius, centre + radius)
+    return Interval(np.where(radius == 0, centre, low), np.where(radius == 0, centre, high))
+
+
+def ends_of(number: Fraction) -> tuple[float, float]:
+    """The nearest doubles on either side."""
+    try:
+        near = float(number)
+    except OverflowError:
+        return -math.inf, math.inf
+    exact = Fraction(near)
+    return (
+        near if exact <= number else math.nextafter(near, -math.inf),
+        near if exact >= number else math.nextafter(near, math.inf),
+    )
+
+
+def add(a: Interval, b: Interval) -> Interval:
+    return outward(a.low + b.low, a.high + b.high)
+
+
+def subtract(a: Interval, b: Interval) -> Interval:
+    return outward(a.low - b.high, a.high - b.low)
+
+
+def negate(a: Interval) -> Interval:
+    return Interval(-a.high, -a.low)
+
+
+def _extreme_products(a: Interval, b: Interval) -> tuple[Array, Array]:
+    """0 * inf is NaN and is passed over, since the infinite end is no member."""
+    w, x, y, z = a.low * b.low, a.low * b.high, a.high * b.low, a.high * b.high
+    return np.fmin(np.fmin(w, x), np.fmin(y, z)), np.fmax(np.fmax(w, x), np.fmax(y, z))
+
+
+def multiply(a: Interval, b: Interval) -> Interval:
+    try:
+        with np.errstate(under="raise"):
+            low, high = _extreme_products(a, b)
+    except FloatingPointError:
+        low, high = _extreme_products(a, b)
+        least, most = _extreme_products(*(Interval(np.sign(c.low), np.sign(c.high)) for c in (a, b)))
+        low = np.where(least < 0, low - SMALLEST, np.maximum(low - SMALLEST, 0))
+        high = np.where(most > 0, high + SMALLEST, np.minimum(high + SMALLEST, 0))
+    return outward(low, high)
+
+
+def invert(a: Interval) -> Interval:
+    rises, falls = a.low >= 0, a.high <= 0
+    # Of a positive interval with the same sizes, kept clear of overflow and underflow.
+    small, large = np.where(rises, a.low, -a.high), np.where(rises, a.high, -a.low)
+    low, high = outward(np.minimum(1 / np.abs(large), 1 / SMALLEST), 1 / np.abs(small))
+    low, high = np.where(low < SMALLEST, 0, low), np.maximum(high, SMALLEST)
+    return Interval(
+        np.where(rises & ~falls, low, np.where(falls, -high, -np.inf)),
+        np.where(rises, high, np.where(falls, -low, np.inf)),
+    )
+
+
+def absolute(a: Interval) -> Interval:
+    return Interval(np.maximum(np.maximum(a.low, -a.high), 0), np.maximum(-a.low, a.high))
+
+
+def square(a: Interval) -> Interval:
+    size = absolute(a)
+    low, high = outward(np.minimum(size.low * size.low, 1 / SMALLEST), size.high * size.high)
+    return Interval(np.where(low < SMALLEST, 0, low), np.maximum(high, SMALLEST * (size.high > 0)))
+
+
+def cube(a: Interval) -> Interval:
+    ends = np.stack(a)
+    points = Interval(ends, ends)
+    low, high = multiply(square(points), points)
+    return Interval(low[0], high[1])
+
+
+def root(a: Interval) -> Interval:
+    return outward(np.sqrt(np.maximum(a.low, 0)), np.sqrt(np.maximum(a.high, 0)))
+
+
+def minimum(a: Interval, b: Interval) -> Interval:
+    return Interval(np.minimum(a.low, b.low), np.minimum(a.high, b.high))
+
+
+def meet(a: Interval, b: Interval) -> Interval:
+    """The common part. Where there is none, `low` exceeds `high`."""
+    return Interval(np.maximum(a.low, b.low), np.minimum(a.high, b.high))
+
+
+def hull(a: Interval, b: Interval) -> Interval:
+    return Interval(np.minimum(a.low, b.low), np.maximum(a.high, b.high))
+
+
+def pick(level: Interval, above: Interval, below: Interval) -> Interval:
+    """`above` where the level is positive, `below` where it is negative, and anything between where it may be zero."""
+    ends = zip(above, below, hull(above, below))
+    return Interval(*(np.where(level.low > 0, a, np.where(level.high < 0, b, both)) for a, b, both in ends))
+
+
+def within_either(a: Interval, first: Interval, second: Interval) -> Interval:
+    """The hull of what `a` shares with the two."""
+    parts = [(part, part.low <= part.high) for part in (meet(a, first), meet(a, second))]
+    return hull(*(Interval(np.where(held, low, np.inf), np.where(held, high, -np.inf)) for (low, high), held in parts))
+
+
+def inside(inner: Interval, outer: Interval) -> Array:
+    """For boxes, whose coordinates run along the last axis."""
+    return np.asarray(((inner.low >= outer.low) & (inner.high <= outer.high)).all(axis=-1))
+
+
+def overlap(a: Interval, b: Interval) -> Array:
+    return np.asarray(((a.low <= b.high) & (a.high >= b.low)).all(axis=-1))
+
+
+def joined(*boxes: Interval) -> Interval:
+    return Interval(*map(np.concatenate, zip(*boxes)))

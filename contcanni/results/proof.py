@@ -1,0 +1,63 @@
+"""The record of what is proved about a diagram: making it, reading it back, and the line that tells it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+from ..model.inputs import as_number
+from ..model.model import Model
+
+Box: TypeAlias = Mapping[str, Sequence[float]]
+
+STATUSES = ("proved", "partial", "none")
+_MOST_SIDES = 6  # of a box, in the line
+
+
+def no_proof(reason: str = "none was attempted") -> dict[str, Any]:
+    return {"status": "none", "box": None, "undecided": [], "reason": reason}
+
+
+def read_proof(entry: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    """In JSON an infinite side is null."""
+
+    def box(sides: Box) -> dict[str, list[float]]:
+        def ends(name: str) -> list[float]:
+            pairs = zip(sides[name], (-math.inf, math.inf), strict=True)
+            return [infinite if end is None else as_number(end, name) for end, infinite in pairs]
+
+        return {name: ends(name) for name in names}
+
+    status, reason = entry["status"], entry["reason"]
+    if (
+        status not in STATUSES
+        or not isinstance(reason, str | None)
+        or (status == "partial") != bool(entry["undecided"])
+    ):
+        raise ValueError("its proof is malformed")
+    whole = None if status == "none" else box(entry["box"])
+    return {"status": status, "box": whole, "undecided": list(map(box, entry["undecided"])), "reason": reason}
+
+
+def _limits(box: Box, model: Model) -> str:
+    """The sides of the box that are narrower than the model's own."""
+    sides = [
+        f"{box[name][0]:g} <= {name} <= {box[name][1]:g}"
+        for name in model.states
+        if tuple(box[name]) != model.box[name]
+    ]
+    return " with " * bool(sides) + ", ".join(sides[:_MOST_SIDES] + ["..."] * (len(sides) > _MOST_SIDES))
+
+
+def proof_line(proof: Mapping[str, Any], model: Model, free: str, has_cycles: bool) -> str:
+    if proof["status"] == "none":
+        return f"not proved, and rests on a search alone: {proof['reason']}"
+    what = ("fixed points" if model.kind == "map" else "equilibria") + _limits(proof["box"], model)
+    cycles = "; the cycles rest on a search" * has_cycles
+    if proof["status"] == "proved":
+        return f"proved: these are all the {what}, with their stability and bifurcations{cycles}"
+    count, spans = len(proof["undecided"]), [box[free] for box in proof["undecided"]]
+    low, high = min(span[0] for span in spans), max(span[1] for span in spans)
+    return (
+        f"partly proved: the {what} rest on a search alone in {count} box{'es' * (count > 1)}, between {free} ="
+        f" {low:.6g} and {high:.6g} ({proof['reason']}){cycles}"
+    )

@@ -1,0 +1,212 @@
+"""What `diagram` proves, what it leaves open, and that a wrong diagram is noticed."""
+
+import json
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from helpers import LORENZ, ROSENZWEIG, assert_points, census, discrete, hopf, ode
+
+import contcanni as cc
+from contcanni.analysis.assembly import Piece
+from contcanni.analysis.proving import prove_pieces
+from contcanni.arrays import numerical_work
+from contcanni.model.conservation import reduced_system
+
+ISOLA = "(p - x)*((x - 2)^2 + (p - 0.21)^2 - 0.003^2)"
+SIRS = {"S": "R/10 - p*S*I", "I": "p*S*I - 0.3*I", "R": "0.3*I - R/10"}
+STAGES = {"x": "p*y*exp(-y) - 1.1*x", "y": "x - 0.7*y"}
+PROVED = {
+    "isola": (ode(ISOLA), (0, 1), ["0.207", "0.213"]),
+    "invasion and Hopf": (ode(ROSENZWEIG, nonnegative=True), (0.1, 4), ["1/2", "2"]),
+    "stages that vanish together": (ode(STAGES, nonnegative=True), (0.1, 3), ["0.77"]),
+    "conserved total": (ode(SIRS, [0.99, 0.01, 0], 1, True), (0.1, 2), ["0.3"]),
+    "flip": (discrete("p*x*(1 - x)"), (0.5, 3.3), ["1", "3"]),
+    "Neimark-Sacker": (discrete({"x": "p*x*(1 - y)", "y": "x"}, nonnegative=True), (0.6, 2.5), ["1", "2"]),
+    "no factor to see": (discrete("p*(1 - exp(-x))", nonnegative=True), (0.3, 3), ["1"]),
+    "face at a bound": (cc.Model.ode({"x": "x*(1 - x)*(p - x)"}, {"p": 0}, bounds={"x": (0, 1)}), (-1, 2), ["0", "1"]),
+    "fold at a kink": (ode("p - 0.3 - abs(x - 1)"), (0, 1), ["0.3"]),
+    "a kink in passing": (ode("p - x - max(x - 0.3, 0)"), (0, 1), ["0.3"]),
+    "neutral saddle": (ode({"x": "y", "y": "x - 1 + p*y"}), (-1, 1), []),
+    "like stages in series": (ode({"x": "p - x", "y": "x - y", "z": "y - z"}), (0, 1), []),
+    "branch point at the end of the range": (ode("x*(p - x)", nonnegative=True), (0, 1), ["0"]),
+}
+
+
+@pytest.mark.parametrize("name", PROVED)
+def test_it_is_proved_and_each_exact_value_is_enclosed(name):
+    model, span, exact = PROVED[name]
+    result = cc.diagram(model, "p", span, max_period=1)
+    assert (result.proof["status"], result.proof["undecided"], result.warnings) == ("proved", [], [])
+    assert len(result.points) == len(exact)
+    for point, value in zip(result.points, exact):
+        low, high = point.data["enclosure"]
+        assert Fraction(low) <= Fraction(value) <= Fraction(high) and 0 < high - low < 1e-11
+
+
+def test_raults_hopf_point():
+    result = cc.diagram(cc.load("rault"))
+    low, high = result["H1"].data["enclosure"]
+    assert low < 0.6579602754900846 < high < low + 1e-12
+    assert result.proof["box"] == {name: [0, math.inf] for name in ("R", "N1", "N2")} | {"kappa": [0.3, 1]}
+    assert "proved: these are all the equilibria, with" in str(result)
+
+
+def test_a_flip_of_a_cycle_is_enclosed_but_cycles_are_not_claimed():
+    result = cc.diagram(discrete("p*x*(1 - x)"), "p", (2.5, 3.5))
+    low, high = result["PD2"].data["enclosure"]
+    assert (Fraction(low) - 1) ** 2 < 6 < (Fraction(high) - 1) ** 2 and high - low < 1e-11
+    assert "the cycles rest on a search" in str(result)
+
+
+def test_five_states_on_request():
+    equations = {"a": "a*(p - a - b)", "b": "b*(a - 0.1 - c)", "c": "c*(b - 0.2 - d)", "d": "d*(c - 0.3 - e)"}
+    result = cc.diagram(ode(equations | {"e": "e*(d - 0.4)"}, nonnegative=True), "p", (0.05, 1.5), prove=True)
+    assert_points(result, [("BP", 0.1), ("BP", 0.3), ("BP", 0.6), ("BP", 1)])
+    assert result.proof["status"] == "proved"
+
+
+def test_a_pitchfork_stays_a_small_box():
+    result = cc.diagram(ode(LORENZ), "p", (0.1, 30))
+    (box,) = result.proof["undecided"]
+    assert result.proof["status"] == "partial" and 0.9 < box["p"][0] < 1 < box["p"][1] < 1.1
+    assert all("enclosure" in point.data for point in result) and "cannot resolve the BP at p = 1" in str(result)
+
+
+def test_a_branch_to_infinity_leaves_a_finite_box():
+    result = cc.diagram(ode("1 - p*x"), "p", (-1, 1))
+    assert result.proof["status"] == "proved" and np.isfinite(result.proof["box"]["x"]).all()
+    assert "all the equilibria with -" in str(result)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        ode("p - x - heav(x - 0.5)/4"),
+        ode({"x": "x*(1 - x) - p*x*y/(x + y)", "y": "y*(x/(x + y) - 0.5)"}, nonnegative=True),
+        ode({"x": "y", "y": "p - x"}),
+    ],
+    ids=["a jump", "0/0", "a centre"],
+)
+def test_what_intervals_cannot_decide_is_not_claimed(model):
+    result = cc.diagram(model, "p", (0.1, 1))
+    assert result.proof["status"] == "partial" and "rest on a search alone" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("model", "prove", "reason"),
+    [
+        (ode("p - erf(x) - x"), None, "no proved bounds for the function erf"),
+        (ode("p - x"), False, "none was asked for"),
+        (ode({f"x{i}": f"p - x{i}" for i in range(13)}), None, "too large for the default work"),
+    ],
+)
+def test_no_proof_says_why(model, prove, reason):
+    result = cc.diagram(model, "p", (0, 1), prove=prove)
+    assert result.proof["status"] == "none" and reason in result.proof["reason"]
+    assert "rests on a search alone" in str(result) and reason in str(result)
+
+
+def test_a_branch_that_only_the_exclusion_finds():
+    model = ode("(p - x)*(1 - 2*exp(-(x^2 - 4*x + 4 + (p - 0.21)^2)/0.01^2))")
+    half = 0.01 * math.sqrt(math.log(2))
+    result = cc.diagram(model, "p", (0, 1), prove=True)
+    assert_points(result, [("LP", 0.21 - half), ("LP", 0.21 + half)])
+    assert census(result, 0.2101) == (3, 2)
+
+
+def proof_of(result, branches=None, points=None):
+    """Of a diagram as it is given, to which nothing may be added."""
+    points = result.points if points is None else points
+    pieces = [Piece(branch, [], []) for branch in branches or result.branches]
+    pieces[0].points.extend(replace(point, data={}) for point in points)
+    with numerical_work():
+        proof, warnings = prove_pieces(reduced_system(result.model, result.ranges), pieces, lambda z: [], False)
+    return proof, warnings, pieces[0].points
+
+
+def is_undecided(proof, value):
+    return proof["status"] == "partial" and any(box["p"][0] <= value <= box["p"][1] for box in proof["undecided"])
+
+
+@pytest.fixture(scope="module", params=["isola", "invasion and Hopf", "fold at a kink", "Neimark-Sacker"])
+def right(request):
+    model, span, _ = PROVED[request.param]
+    result = cc.diagram(model, "p", span, max_period=1)
+    assert proof_of(result)[0]["status"] == "proved"
+    return result
+
+
+def test_a_branch_that_is_removed_or_cut_short_is_missed(right):
+    for branch in right.branches:
+        others = [other for other in right.branches if other is not branch]
+        values = {name: column[:-4] for name, column in branch.values.items()}
+        cut = replace(branch, values=values, unstable=branch.unstable[:-4], ends=("range", "stalled"))
+        for branches in filter(None, (others, [*others, cut])):
+            proof, warnings, _ = proof_of(right, branches)
+            assert is_undecided(proof, branch.values["p"][-3]) and "proved to exist" in warnings[0]
+
+
+def test_a_point_that_is_moved_removed_or_misnamed_is_noticed(right):
+    for point in right.points:
+        others, value = [other for other in right.points if other is not point], point.parameters["p"]
+        moved = replace(point, parameters={"p": value + 1e-6})
+        for wrong in ([moved], [replace(point, type="PD")], []):
+            proof, _, points = proof_of(right, points=[*others, *wrong])
+            assert is_undecided(proof, value) and all("enclosure" not in p.data for p in points[len(others) :])
+
+
+def test_a_wrong_stability_or_a_moved_row_is_noticed(right):
+    branch, others = right.branches[0], right.branches[1:]
+    is_changed = np.isin(np.arange(len(branch)), (3, 4))
+    proof, warnings, _ = proof_of(right, [replace(branch, unstable=branch.unstable + is_changed), *others])
+    assert is_undecided(proof, branch.values["p"][3]) and "proved wrong" in warnings[0]
+    state = right.model.states[0]
+    moved = replace(branch, values={**branch.values, state: branch.values[state] + 1e-6 * is_changed})
+    assert is_undecided(proof_of(right, [moved, *others])[0], branch.values["p"][3])
+
+
+def test_a_window_between_two_rows_is_noticed():
+    steady = cc.diagram(ode(hopf("-1")), "p", (0, 1))
+    window = replace(steady, model=ode(hopf("1e-8 - (p - 0.4321)^2")))
+    proof, warnings, _ = proof_of(window)
+    assert is_undecided(proof, 0.4321) and "a close pair" in warnings[0]
+
+
+def test_a_jump_between_branches_is_noticed():
+    result = cc.diagram(ode("-(x - 1)*(x - 1.01)*(x - 1.02)*(1 + p)"), "p", (0, 1), at=[0.5])
+    low, middle, high = sorted(result.branches, key=lambda branch: branch.values["x"][0])
+
+    def spliced(first, second):
+        before, after = first.values["p"] < 0.5, second.values["p"] >= 0.5
+        values = {name: np.append(first.values[name][before], second.values[name][after]) for name in "px"}
+        return replace(first, values=values, unstable=np.zeros(len(values["p"]), dtype=int))
+
+    assert proof_of(result)[0]["status"] == "proved"
+    assert is_undecided(proof_of(result, [spliced(low, high), middle, spliced(high, low)])[0], 0.4999)
+
+
+def test_the_proof_is_saved_and_read(tmp_path):
+    result = cc.diagram(ode("x*(p - x^2)"), "p", (-1, 1))
+    result.save(tmp_path / "result.json")
+    assert json.loads(result.to_json())["proof"]["box"]["x"] == [None, None]
+    again = cc.read(tmp_path / "result.json")
+    assert (again.proof, again["BP1"].data, str(again)) == (result.proof, result["BP1"].data, str(result))
+    assert again.to_json() == cc.diagram(ode("x*(p - x^2)"), "p", (-1, 1)).to_json()
+
+
+def test_the_command_line_and_sweeps(command, tmp_path):
+    cc.export(ode("x*(p - x - k*x^2)", [1], k=0.0), tmp_path / "m.toml")
+    assert "\nproved:" in command("diagram m.toml --free p --range 0.1 1 --prove")[1]
+    assert "\nnot proved" in command("diagram m.toml --free p --range 0.1 1 --no-prove")[1]
+    model = ode("x*(p - k*x - x^2)", [1], k=0.0)
+    plain, proving = (
+        cc.sweep(model, "p", (-0.1, 1), grid={"k": [0, 1]}, analysis="diagram", workers=1, prove=prove)
+        for prove in (False, True)
+    )
+    assert list(plain["status"]) == ["ok", "ok"] and list(proving["status"]) == ["warning", "ok"]
+    assert proving["message"][0].startswith("partly proved")
+    with pytest.raises(cc.InputError, match="prove must be"):
+        cc.diagram(model, "p", (0, 1), prove="yes")
