@@ -8,6 +8,7 @@ test: .venv/ready-test
 	.venv/bin/pytest -n auto
 
 bench: .venv/ready-bench
+	.venv/bin/python benchmarks/proofs.py
 	.venv/bin/python benchmarks/run.py
 
 .venv/ready: pyproject.toml

@@ -11,13 +11,15 @@ import numpy as np
 
 from ..arrays import Array
 from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SURE, TOUCHING
-from .arcs import LEAST_MARGIN, enclose
+from .arcs import LEAST_MARGIN, Arcs, enclose
+from .balls import Ball
 from .chain import Chain, Drawn, State
 from .equations import Equations
 from .intervals import Interval, around, inside, overlap
-from .neighbourhood import Neighbourhood, discs_of
+from .neighbourhood import Neighbourhood, discs_of, interval_of
 
 _CONTRACTION = 0.15  # so strong that the hull of a few pieces is regular too, as the exclusion needs
+_WORTH_SECOND_ORDER = 3  # times too wide; with less, dividing is cheaper
 _MOST_PARTS = 16  # that one piece is divided into at once
 _PIECE_COST, _PIECE_SOLVES = 6, 20  # with its node and its eigenvalues: evaluations of the Jacobian, and solves
 _POINT = -2  # in place of a half-arc, for the node that is the point itself
@@ -119,11 +121,24 @@ class BranchProof:
         excess = arcs.slices.contraction.rate[:count] / _CONTRACTION
         is_arc = arcs.is_arc[:count] & (excess < 1)
         is_arc &= inside(chain.nodes(pieces), boxes) & inside(chain.nodes(pieces + 1), boxes)
-        unstable, tried = np.full(count, -1), np.flatnonzero(arcs.is_arc[:count])
-        if tried.size:
-            unstable[tried], width = discs_of(equations, arcs.linear.stability.at(tried), centres[tried]).unstable()
-            excess[tried] = np.maximum(excess[tried], width)
+        unstable, width = np.full(count, -1), np.zeros(count)
+        if (tried := np.flatnonzero(arcs.is_arc[:count])).size:
+            discs = discs_of(equations, arcs.linear.stability.at(tried), centres[tried])
+            unstable[tried], width[tried] = discs.unstable()
+        if (tried := np.flatnonzero((unstable < 0) & (width > _WORTH_SECOND_ORDER))).size:
+            unstable[tried], finer = self._along_tangents(arcs, tried, centres, chords)
+            width[tried] = np.minimum(width[tried], finer)
+        excess = np.maximum(excess, width)
         return is_arc, unstable, np.where(np.isfinite(excess), excess, 2)
+
+    def _along_tangents(self, arcs: Arcs, rows: Array, centres: Array, chords: Array) -> tuple[Array, Array]:
+        """Stability by the mean-value form along each arc. It keeps the cancellations of a stiff model."""
+        equations, lengths = self.equations, np.abs(chords[rows, arcs.slices.along[rows], None])
+        middles = equations.linearise(around(centres[rows], arcs.distance[rows]))
+        moves = interval_of(arcs.slices.tangent().at(rows).times(Ball.exact(lengths)))
+        discs = discs_of(equations, middles.stability, centres[rows])
+        discs.sweep(equations.changes(arcs.boxes.at(rows), moves).stability)
+        return discs.unstable()
 
     def _is_point(self, near: Neighbourhood, points: Array) -> Array:
         return np.asarray((np.abs(points - near.centre) <= SURE * self.equations.scale(near.centre)).all(axis=1))

@@ -82,6 +82,10 @@ class Discs:
         slack = np.where(worst < 1 / 2, 2 * self._defect, np.inf)[:, :, None] * near.size.max(axis=1, keepdims=True)
         return Ball(near.centre, raised(near.radius + slack))
 
+    def sweep(self, changes: Ball) -> None:
+        """Take in the matrices that differ by up to these changes, either way. Their entries move together."""
+        self._errors = raised(self._errors + self._transformed(changes).size)
+
     def _within(self, radii: Array, transposed: bool = False) -> Contraction:
         errors = self._errors.swapaxes(1, 2) if transposed else self._errors
         return Contraction(raised(errors / np.maximum(radii, 0)[:, :, None]))

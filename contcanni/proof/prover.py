@@ -24,7 +24,7 @@ from .neighbourhood import Found, Neighbourhood
 from .points import Listed, enclose_point
 from .work import Work
 
-_FOR_BRANCHES, _FOR_OUTSIDE = 0.5, 0.25  # the greatest shares of the work that is left
+_FOR_BRANCHES, _FOR_OUTSIDE = 0.65, 0.25  # the greatest shares of the work that is left
 _MOST_GUESSES, _GUESSING = 256, 1e6  # tried at once, and the work that this counts as
 _MOST_REFUSALS = 8  # of equilibria that give no new branch
 _MOST_LISTED = 8  # undecided boxes

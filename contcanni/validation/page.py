@@ -16,6 +16,7 @@ from ..files import PathLike, as_path, replacing, write_text
 from ..model.expression import number_text
 from ..model.model import Model
 from ..plotting.names import pretty
+from ..results.proof import proof_line
 from ..results.saving import html_table
 from ..version import __version__
 from .study import Illustration, Study
@@ -101,6 +102,23 @@ def _figure_block(illustration: Illustration, folder: Path) -> str:
     return f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
 
 
+def _proof_block(study: Study) -> str:
+    try:
+        results = study.main_diagrams()
+    except ContcanniError as error:
+        return f'<p class="alert">There is no diagram to prove: {escape(str(error))}.</p>'
+    parts = []
+    for result in results:
+        ((free, (low, high)),) = result.ranges.items()
+        line = proof_line(result.proof, result.model, free, has_cycles=False)
+        parts.append(
+            f"<p><b>{escape(result.model.name)}</b>, {escape(pretty(free))} from {low:g} to {high:g}, is {escape(line)}.</p>"
+        )
+        rows = [_row([p.label, *map(repr, p.data["enclosure"])]) for p in result.points if "enclosure" in p.data]
+        parts += [_table(("point", "lies above", "and below"), rows)] * bool(rows)
+    return "".join(parts)
+
+
 def _section(report: "Report", study: Study, folder: Path) -> str:
     parts = [f'<h2 id="{_anchor(study.name)}">{escape(study.title)}</h2>']
     parts += [
@@ -118,6 +136,7 @@ def _section(report: "Report", study: Study, folder: Path) -> str:
         item for item in study.items() if isinstance(item, Illustration) and (item.general or not study.changes)
     ]
     parts += ["<h3>Diagrams</h3>"] * bool(illustrations) + [_figure_block(item, folder) for item in illustrations]
+    parts += ["<h3>What is proved</h3>", _proof_block(study)]
     rows = [_claim_row(claim) for claim in report.claims if claim.paper == study.name]
     parts += [
         "<h3>Claims</h3>",

@@ -65,6 +65,7 @@ class Study:
     citation = ""
     introduction = ""
     lenient = False  # whether `approximate` passes where `confirmed` is expected
+    main_models: ClassVar[tuple[str, ...]] = ()  # by default the first
     builders: ClassVar[Mapping[str, Callable[..., Model]]] = {}
 
     def __init__(self, changes: Mapping[str, float] | None = None) -> None:
@@ -90,9 +91,10 @@ class Study:
         """The equilibria, computed once however many claims ask."""
         return self._diagram(model, free, span, at=tuple(at))
 
-    def main_diagram(self) -> Result | None:
-        """The diagram whose proof the report shows: that of the first model, in its own parameter and range."""
-        return diagram(self.model(next(iter(self.models))), max_period=1, prove=True, progress=False)
+    def main_diagrams(self) -> list[Result]:
+        """Those whose proofs the report shows, each in its model's own parameter and range."""
+        names = self.main_models or list(self.models)[:1]
+        return [diagram(self.model(name), max_period=1, prove=True, progress=False) for name in names]
 
     def around(self, model: Model, free: str, span: tuple[float, float], threshold: float) -> Result:
         """The diagram over a range widened, if need be, to hold a positive threshold."""

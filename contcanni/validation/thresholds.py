@@ -55,6 +55,9 @@ class OwnStudy(Study):
                 True,
             )
 
+    def main_diagrams(self) -> list[Result]:
+        return [self._result(*key) for key in dict.fromkeys((t.free, t.range) for t in self._own.thresholds)]
+
     def _result(self, free: str, span: tuple[float, float]) -> Result:
         if (free, span) not in self._results:
             self._results[free, span] = diagram(self.model(self.name), free, span, progress=False)

@@ -16,6 +16,7 @@ class Mainik(Survival, Coexistence):
         " for a reading with two decimal points moved."
     )
     builders = BUILDERS
+    main_models = ("niche", "lifeboat")
 
 
 STUDY = Mainik
