@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from .intervals import Interval, joined, overlap
+from .intervals import Interval, joined
 
 _CUT = 0.4871  # of a side: round values are avoided, since zeros favour them
 _STRIDE = 6.0  # the natural logarithm of the factor at which an infinite side is cut
@@ -70,7 +70,3 @@ def _widest_gap(boxes: Interval, geometry: Geometry) -> tuple[float, Array]:
     gaps = geometry.widths(Interval(high[:-1], low[1:]))
     place, side = np.unravel_index(gaps.argmax(), gaps.shape)
     return float(gaps[place, side]), boxes.high[:, side] <= high[place, side]
-
-
-def meets_any(boxes: Interval, others: Interval) -> Array:
-    return np.asarray(overlap(boxes.at((slice(None), None)), others).any(axis=1))

@@ -36,6 +36,11 @@ class BranchProof:
         self.is_exhausted = False
         self.contradicted: Array | None = None  # a place whose stability is not the one shown
 
+    def leave_outside(self, box: Interval) -> None:
+        """Spend no work on the pieces that lie well outside it."""
+        pieces = np.flatnonzero(self.chain.state == State.PENDING)
+        self._fail(pieces[~overlap(self._surroundings(pieces), box)])
+
     def run(self, reserve: float) -> Chain:
         """Until all is decided, or only `reserve` of the work is left."""
         chain, equations = self.chain, self.equations
@@ -48,14 +53,15 @@ class BranchProof:
                 self._round(pieces)
         return chain
 
-    def _fail(self, pieces: Array) -> None:
-        chain = self.chain
-        first, last = chain.points[pieces], chain.points[pieces + 1]
+    def _surroundings(self, pieces: Array) -> Interval:
+        first, last = self.chain.points[pieces], self.chain.points[pieces + 1]
         scale = self.equations.scale(first)
         length = (np.abs(last - first) / scale).max(axis=1, keepdims=True)
-        room = np.abs(last - first) + (length / 4 + ON_CURVE) * scale
-        chain.state[pieces] = State.FAILED
-        chain.low[pieces], chain.high[pieces] = around((first + last) / 2, room)
+        return around((first + last) / 2, np.abs(last - first) + (length / 4 + ON_CURVE) * scale)
+
+    def _fail(self, pieces: Array) -> None:
+        self.chain.state[pieces] = State.FAILED
+        self.chain.low[pieces], self.chain.high[pieces] = self._surroundings(pieces)
 
     def _round(self, pieces: Array) -> None:
         chain = self.chain

@@ -27,6 +27,7 @@ from .work import Work
 _FOR_BRANCHES, _FOR_OUTSIDE = 0.65, 0.25  # the greatest shares of the work that is left
 _MOST_GUESSES, _GUESSING = 256, 1e6  # tried at once, and the work that this counts as
 _MOST_REFUSALS = 8  # of equilibria that give no new branch
+_FARTHEST = 1e3  # times the box
 _MOST_LISTED = 8  # undecided boxes
 
 
@@ -60,6 +61,8 @@ class Prover:
         self.lanes = Lanes(equations)
         self.covered = self.hopeless = self.lanes.boxes
         self._near, self._unproved = list[Neighbourhood](), list[Listed]()
+        self._limit: Interval | None = None  # the box, once a branch that runs off to infinity has been cut to it
+        self._ends: list[Interval] = []
         self._rows, self._is_exhausted = [equations.typical[None]], False
         # The parameter's unit is so large that its range is divided almost evenly.
         units = np.append(equations.typical[:-1] / 2, equations.typical[-1] + np.abs(system.ranges).max())
@@ -72,12 +75,17 @@ class Prover:
         if not branches:
             return
         proof = BranchProof(equations, branches, self._near, self.hopeless)
+        self._rows += [branch.rows for branch in branches if not branch.is_endless]
+        if any(branch.is_endless for branch in branches):
+            self._rows += [b.rows[None, np.abs(b.rows / equations.typical).max(axis=1).argmin()] for b in branches]
+            self._limit = self._inner_box()
+            proof.leave_outside(self._limit)
         chain = proof.run(self.work.left * (1 - _FOR_BRANCHES))
         self._is_exhausted |= proof.is_exhausted
         if proof.contradicted is not None:
             self.faults.setdefault(Fault.STABILITY, proof.contradicted)
         self.lanes.add(chain, branches)
-        self._rows += [branch.rows for branch in branches if not branch.is_endless]
+        self._ends += [around(branch.rows[[0, -1]], 0.0) for branch in branches if not branch.is_closed]
         self.hopeless = joined(self.hopeless, chain.failures())
         junctions = [near.covered(equations.scale(near.centre)).at(None) for near in self._near if near.is_junction]
         self.covered = joined(self.covered.at(slice(0)), *junctions)
@@ -98,18 +106,20 @@ class Prover:
         """The box is all that the bounds allow, if nothing is left outside a finite one."""
         domain, inner = self.equations.domain, self._inner_box()
         beyond = self._exclude(outside(domain, inner), self.work.left * (1 - _FOR_OUTSIDE)).undecided
-        if len(beyond.low):
+        if len(beyond.low) or self._limit is not None:
             inner = self._inner_box()  # it grows with any branch that was found out there
         within = self._exclude(inner.at(None), 0)
         if len(within.undecided.low) or len(beyond.low):
             self._follow(search_features(self.equations.system))
-        box = domain if not len(beyond.low) and overlap(self.hopeless, inner).all() else inner
+        box = domain if self._limit is None and not len(beyond.low) and overlap(self.hopeless, inner).all() else inner
         undecided = joined(within.undecided, self.hopeless)
         listed = gathered(meet(undecided.at(overlap(undecided, box)), box), self._geometry, _MOST_LISTED)
         return Outcome(box, listed, self._unproved, self._is_exhausted or bool(len(within.boxes.low)))
 
     def _inner_box(self) -> Interval:
         """Round numbers well beyond what is drawn, where the model has no bound."""
+        if self._limit is not None:
+            return self._limit
         domain = self.equations.domain
         sizes = np.abs(np.vstack((*self._rows, np.nan_to_num(domain, posinf=0, neginf=0)))).max(axis=0)
         edges = np.array([_rounded_up(2 * size) for size in sizes])
@@ -137,7 +147,10 @@ class Prover:
     def _unknown(self, points: Array) -> Array:
         whole = self.equations.whole(points)[:, None]
         places, known = Interval(whole, whole), joined(self.lanes.boxes, self.covered, self.hopeless)
-        return points[inside(places, self.equations.domain)[:, 0] & ~inside(places, known).any(axis=1)]
+        wanted = self.equations.domain
+        if self._limit is not None:  # else the far remnants of such a branch would be drawn as new ones
+            wanted = meet(wanted, around(np.zeros(self.equations.n + 1), _FARTHEST * np.abs(self._limit).max(axis=0)))
+        return points[inside(places, wanted)[:, 0] & ~inside(places, known).any(axis=1)]
 
     def _follow(self, points: Sequence[Array]) -> bool:
         """Only proved equilibria are followed, since Newton's method also comes to rest at poles."""
@@ -151,11 +164,18 @@ class Prover:
                 is_new, found = True, self._unknown(found)
             else:
                 refused.append(z)
-        for z in self._unknown(np.array(refused)) if refused else ():
-            place = Interval(*[self.equations.whole(z[None])] * 2)
-            if not any(near.is_junction and inside(place, near.box).all() for near in self._near):
-                self.faults.setdefault(Fault.MISSING, z)
+        for z in filter(self._is_far_from_all, self._unknown(np.array(refused)) if refused else ()):
+            self.faults.setdefault(Fault.MISSING, z)
         return is_new
+
+    def _is_far_from_all(self, z: Array) -> bool:
+        """Else it may be on a drawn branch: on a stretch that is not proved, or just past an end at a pole."""
+        point = self.equations.whole(z[None])[0]
+        beside = around(point, BESIDE * self.equations.scale(point))
+        is_near = overlap(
+            beside, joined(self.hopeless, *(near.box.at(None) for near in self._near if near.is_junction), *self._ends)
+        ).any()
+        return not is_near and bool(inside(Interval(point, point), self._inner_box()))
 
 
 def _rounded_up(size: float) -> float:

@@ -111,9 +111,8 @@ def _proof_block(study: Study) -> str:
     for result in results:
         ((free, (low, high)),) = result.ranges.items()
         line = proof_line(result.proof, result.model, free, has_cycles=False)
-        parts.append(
-            f"<p><b>{escape(result.model.name)}</b>, {escape(pretty(free))} from {low:g} to {high:g}, is {escape(line)}.</p>"
-        )
+        span = f"{escape(pretty(free))} from {low:g} to {high:g}"
+        parts.append(f"<p><b>{escape(result.model.name)}</b>, {span}, is {escape(line)}.</p>")
         rows = [_row([p.label, *map(repr, p.data["enclosure"])]) for p in result.points if "enclosure" in p.data]
         parts += [_table(("point", "lies above", "and below"), rows)] * bool(rows)
     return "".join(parts)

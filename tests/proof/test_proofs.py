@@ -78,7 +78,7 @@ def test_a_pitchfork_stays_a_small_box():
 def test_a_branch_to_infinity_leaves_a_finite_box():
     result = cc.diagram(ode("1 - p*x"), "p", (-1, 1))
     assert result.proof["status"] == "proved" and np.isfinite(result.proof["box"]["x"]).all()
-    assert "all the equilibria with -" in str(result)
+    assert "all the equilibria with -" in str(result) and len(result.branches) == 2 and not result.warnings
 
 
 @pytest.mark.parametrize(
@@ -144,8 +144,9 @@ def test_a_branch_that_is_removed_or_cut_short_is_missed(right):
         others = [other for other in right.branches if other is not branch]
         values = {name: column[:-4] for name, column in branch.values.items()}
         cut = replace(branch, values=values, unstable=branch.unstable[:-4], ends=("range", "stalled"))
-        for branches in filter(None, (others, [*others, cut])):
-            proof, warnings, _ = proof_of(right, branches)
+        assert is_undecided(proof_of(right, [*others, cut])[0], branch.values["p"][-3])
+        if others:
+            proof, warnings, _ = proof_of(right, others)
             assert is_undecided(proof, branch.values["p"][-3]) and "proved to exist" in warnings[0]
 
 
