@@ -211,3 +211,9 @@ def test_the_command_line_and_sweeps(command, tmp_path):
     assert proving["message"][0].startswith("partly proved")
     with pytest.raises(cc.InputError, match="prove must be"):
         cc.diagram(model, "p", (0, 1), prove="yes")
+
+
+def test_a_branch_that_would_lie_wholly_beside_its_branch_point_is_missed():
+    result = cc.diagram(ode("x*(p - x)", nonnegative=True), "p", (-1, 0.001))
+    extinct = [branch for branch in result.branches if not branch.values["x"].any()]
+    assert proof_of(result)[0]["status"] == "proved" and is_undecided(proof_of(result, extinct)[0], 0.0005)
