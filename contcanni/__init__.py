@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from .analysis.curve import curve
     from .analysis.cycles import cycles
     from .analysis.diagram import diagram
+    from .analysis.formula import formula
     from .analysis.orbit_diagram import orbit_diagram
+    from .analysis.sensitivity import sensitivity
     from .analysis.simulate import simulate
     from .analysis.sweep import sweep
     from .analysis.trace import trace
@@ -41,7 +43,17 @@ _HOMES = {
     "validate": "library",
     **{
         name: f"analysis.{name}"
-        for name in ("curve", "cycles", "diagram", "orbit_diagram", "simulate", "sweep", "trace")
+        for name in (
+            "curve",
+            "cycles",
+            "diagram",
+            "formula",
+            "orbit_diagram",
+            "sensitivity",
+            "simulate",
+            "sweep",
+            "trace",
+        )
     },
 }
 
@@ -59,10 +71,12 @@ __all__ = [
     "cycles",
     "diagram",
     "export",
+    "formula",
     "import_pydstool",
     "load",
     "orbit_diagram",
     "read",
+    "sensitivity",
     "simulate",
     "sweep",
     "to_pydstool",

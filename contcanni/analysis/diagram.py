@@ -80,6 +80,7 @@ def explore(
     progress: bool | None = False,
     detached: bool = True,
     prove: bool | None = False,
+    guesses: int = 3000,
 ) -> Result:
     """`diagram`. Without `detached`, a map has only the cycles that branch off its fixed points and each other."""
     free, span = free_range(model, free, span)
@@ -89,7 +90,7 @@ def explore(
         longest = MAP_PERIOD if max_period is None else as_count(max_period, "max_period", 1, limits.MAP_PERIOD)
     with numerical_work(), Progress("diagram", progress) as shown:
         system = reduced_system(model, {free: span})
-        seeds = search(system, slices(*span), 3000, roam=True)
+        seeds = search(system, slices(*span), guesses, roam=True)
         if model.start and (reached := equilibrium_near(system, guess_of(system))):
             seeds.insert(0, reached.z)
         explorer = Explorer(system, Request(values, shown.advance), longest)

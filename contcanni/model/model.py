@@ -122,10 +122,7 @@ class Model:
         entries["bounds"] = {
             name: [end if math.isfinite(end) else str(end) for end in ends] for name, ends in self.bounds.items()
         }
-        entries["thresholds"] = [
-            {key: list(value) if key == "range" else value for key, value in vars(threshold).items() if value}
-            for threshold in self.thresholds
-        ]
+        entries["thresholds"] = [threshold.to_dict() for threshold in self.thresholds]
         entries["events"] = [{"at": event.at, "set": dict(event.set)} for event in self.events]
         return {
             key: dict(value) if isinstance(value, Mapping) else list(value) if isinstance(value, tuple) else value
@@ -208,7 +205,10 @@ class Model:
             if not isinstance(entry, Threshold):
                 raise InputError(f"it must be a table, not {shorten(entry)}")
             self.parse(entry.formula)
-            return dataclasses.replace(entry, free=self.resolve(entry.free, self.parameters, "parameter"))
+            ranges = {self.resolve(name, self.parameters, "parameter"): ends for name, ends in entry.ranges.items()}
+            return dataclasses.replace(
+                entry, free=self.resolve(entry.free, self.parameters, "parameter"), ranges=ranges
+            )
         except InputError as error:
             raise entry_error("thresholds", str(number), error) from None
 

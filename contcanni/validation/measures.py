@@ -8,11 +8,13 @@ import numpy as np
 from ..analysis.orbit_diagram import orbit_diagram
 from ..arrays import Array, numerical_work
 from ..continuation.spectrum import by_growth, spectrum
+from ..equilibria.search import equilibria_of
 from ..errors import ComputationError
 from ..model.model import Model
 from ..model.system import System
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
+from ..tolerances import NEAR, SHORT_STEP
 from .second_engine import with_pycont
 from .verdicts import Finding, compare, compare_along, holds
 
@@ -89,6 +91,17 @@ def equilibria_at(result: Result, value: float) -> list[Equilibrium]:
             present = tuple(values[name] > 0 for name in result.model.states)
             found.append(Equilibrium(values, eigenvalues_along(branch)[row], not branch.unstable[row], present))
     return sorted(found, key=lambda point: sum(point.values.values()))
+
+
+def equilibria_found(model: Model) -> list[Equilibrium]:
+    """Those that a search finds at the model's own values, the smallest first. What is tiny counts as absent."""
+    system, found = System(model, {}), list[Equilibrium]()
+    for states, stable in sorted(equilibria_of(model), key=lambda pair: pair[0].sum()):
+        if not any(np.allclose(states, list(known.values.values()), rtol=NEAR, atol=SHORT_STEP) for known in found):
+            with numerical_work():
+                values = by_growth(spectrum(system, system.evaluate(states)[1]), system.is_map)
+            found.append(Equilibrium(dict(zip(model.states, states)), values, stable, tuple(states > SHORT_STEP)))
+    return found
 
 
 def positive_at(result: Result, value: float) -> list[Equilibrium]:

@@ -1,7 +1,8 @@
 """Running studies, and the table of their claims."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -10,8 +11,9 @@ from ..files import PathLike
 from ..progress import Progress
 from ..results.saving import FORMAT, Savable, plain
 from ..version import __version__
+from .sampling import over_variants
 from .study import Claim, Study
-from .verdicts import VERDICTS, Finding, NotApplicable, cell
+from .verdicts import NATURES, VERDICTS, Finding, NotApplicable, cell
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,12 @@ class Outcome:
     note: str
     table: Sequence[Sequence[str]]
     pycont: float | None
+    origin: str
+    nature: str | None
+    sets: int
+    worst: Mapping[str, Any] | None
+    pairs: Sequence[tuple[float, float]]
+    formula: Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -95,15 +103,18 @@ class Report(Savable):
             "recorded",
             "note",
         )
-        keys += ("pycont",)
+        keys += ("pycont", "origin", "nature", "sets")
         yield keys
         yield from ([getattr(claim, key) for key in keys] for claim in self.claims)
 
     def tally(self) -> str:
-        counts = Counter(claim.verdict for claim in self.claims)
-        return f"{len(self.claims)} claim{'s' * (len(self.claims) != 1)}: " + (
-            ", ".join(f"{counts[v]} {v}" for v in VERDICTS if counts[v]) or "none applies"
-        )
+        """Of the sources' own claims."""
+        own = [claim for claim in self.claims if claim.origin == "paper"]
+        counts, natures = Counter(claim.verdict for claim in own), Counter(claim.nature for claim in own)
+        kinds = ", ".join(f"{nature}: {natures[nature]}" for nature in NATURES if natures[nature])
+        parts = [f"{counts[v]} {v}" + f" ({kinds})" * (v == "refuted") for v in VERDICTS if counts[v]]
+        ours = f"; and {len(self.claims) - len(own)} of ours" * (len(own) < len(self.claims))
+        return f"{len(own)} claim{'s' * (len(own) != 1)}: {', '.join(parts) or 'none applies'}{ours}"
 
     def agreement(self) -> str:
         both = [(c.pycont, c.computed) for c in self.claims if c.pycont is not None and isinstance(c.computed, float)]
@@ -127,12 +138,16 @@ class Report(Savable):
                 cell(c.pycont),
                 short(c.computed),
                 cell(c.difference, 2),
-                c.verdict + " !" * (not c.as_recorded),
+                str(c.sets),
+                c.verdict
+                + f", {c.nature}" * bool(c.nature)
+                + " (ours)" * (c.origin == "ours")
+                + " !" * (not c.as_recorded),
             ]
             for c in self.claims
         ]
         parts: list[str | list[list[str]]] = [
-            [["claim", "where", "printed", "PyCont", "audited", "difference", "verdict"], *rows],
+            [["claim", "where", "printed", "PyCont", "audited", "difference", "sets", "verdict"], *rows],
             *filter(None, (self.agreement(), self.tally())),
         ]
         for note in dict.fromkeys(claim.note for claim in self.skipped):
@@ -147,16 +162,36 @@ class Report(Savable):
         return parts
 
 
+def _in_variants(study: Study, claim: Claim) -> list[tuple[Mapping[str, float], Finding]]:
+    found: list[tuple[Mapping[str, float], Finding]] = []
+    for variant in study.variants:
+        variant.touched.clear()
+        with suppress(NotApplicable):
+            finding = next(item for item in variant.items() if isinstance(item, Claim) and item.id == claim.id).check()
+            found += [({k: v for k, v in variant.changes.items() if k in variant.touched}, finding)] * bool(
+                variant.touched
+            )
+    return found
+
+
 def check(study: Study, claim: Claim) -> Outcome | Skipped:
+    def skipped(reason: str) -> Skipped:
+        return Skipped(claim.id, study.name, claim.statement, reason)
+
+    if study.violation:
+        return skipped(study.violation)
     if study.changes and not claim.general:
-        return Skipped(
-            claim.id, study.name, claim.statement, "the claim is about fixed parameter values, and some were changed"
-        )
+        return skipped("the claim is about fixed parameter values, and some were changed")
     failed = False
     try:
+        study.touched.clear()
         finding = claim.check()
+        if study.changes and not study.touched:
+            return skipped("the claim does not depend on the parameters that were changed")
+        if claim.general and finding.sets == 1:
+            finding = over_variants(finding, _in_variants(study, claim))
     except NotApplicable as reason:
-        return Skipped(claim.id, study.name, claim.statement, str(reason))
+        return skipped(str(reason))
     except (ContcanniError, ArithmeticError, ValueError) as error:
         finding, failed = (
             Finding("undetermined", None, None, None, f"The check could not be carried out: {error}."),
@@ -166,15 +201,9 @@ def check(study: Study, claim: Claim) -> Outcome | Skipped:
         finding.verdict == claim.recorded
         or (finding.verdict, claim.recorded, study.lenient) == ("approximate", "confirmed", True)
     )
-    return Outcome(
-        claim.id,
-        study.name,
-        claim.where,
-        claim.statement,
-        recorded=claim.recorded,
-        as_recorded=agrees,
-        **asdict(finding),
-    )
+    nature = (claim.nature or finding.nature or "error") if finding.verdict == "refuted" else None
+    entries = asdict(finding) | {"recorded": claim.recorded, "origin": claim.origin, "nature": nature}
+    return Outcome(claim.id, study.name, claim.where, claim.statement, as_recorded=agrees, **entries)
 
 
 def run_studies(studies: Sequence[Study], progress: bool | None) -> Report:

@@ -2,18 +2,29 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache, partial
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar
 
-from ..analysis.diagram import diagram
+import numpy as np
+
+from ..analysis.agreement import columns, evaluated, floor_of
+from ..analysis.diagram import diagram, explore
+from ..analysis.trace import trace
+from ..analysis.tracking import draws, samples_around
 from ..model.model import Model
+from ..results.branch import SpecialPoint
 from ..results.result import Result
-from .verdicts import Finding, NotApplicable
+from .sampling import over_samples, with_formula
+from .second_engine import with_pycont
+from .verdicts import NATURES, Finding, NotApplicable, compare
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Method = TypeVar("Method", bound=Callable[..., Any])
+
+_VARIANTS, _QUICK_GUESSES = 5, 200  # further sets for a claim that is no threshold, and the search at each
+_FARTHEST = 1e12  # threshold that is followed
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,8 @@ class Claim:
     check: Callable[..., Finding]
     recorded: str = "confirmed"  # the verdict that this version of the package is known to reach
     general: bool = False  # whether it is a formula that holds at other parameter values too
+    origin: str = "paper"
+    nature: str | None = None  # of the fault, if it is recorded as refuted
 
 
 @dataclass(frozen=True)
@@ -34,20 +47,38 @@ class Illustration:
     general: bool = False
 
 
+class Conclusion(NamedTuple):
+    """What a paper concludes. Whether it stands is read off the claims that it rests on."""
+
+    says: str
+    claims: tuple[str, ...]
+    remark: str = ""  # shown only if those claims have their recorded verdicts
+
+
 def _mark(method: Method, build: Callable[[Any], Claim | Illustration]) -> Method:
     method.__dict__.setdefault("marks", []).insert(0, build)
     return method
 
 
 def claim(
-    name: str, where: str, statement: str, recorded: str = "confirmed", *, general: bool = False, **arguments: Any
+    name: str,
+    where: str,
+    statement: str,
+    recorded: str = "confirmed",
+    *,
+    general: bool = False,
+    ours: bool = False,
+    **arguments: Any,
 ) -> Callable[[Method], Method]:
-    """Mark a method as the check of a claim. Stacked, it makes one claim for each set of `arguments`."""
+    """Mark a method as the check of a claim. Stacked, it makes one claim for each set of `arguments`.
+
+    For a refuted claim, `recorded` is the nature of its fault. `ours` marks a correction, formula or repeat of ours.
+    """
+    verdict, nature = ("refuted", recorded) if recorded in NATURES else (recorded, None)
+    rest = verdict, general, "ours" if ours else "paper", nature
     return lambda method: _mark(
         method,
-        lambda study: Claim(
-            f"{study.name}-{name}", where, statement, partial(method, study, **arguments), recorded, general
-        ),
+        lambda study: Claim(f"{study.name}-{name}", where, statement, partial(method, study, **arguments), *rest),
     )
 
 
@@ -58,34 +89,57 @@ def figure(name: str, caption: str, *, general: bool = False) -> Callable[[Metho
 
 
 class Study:
-    """Subclass it for a paper, and mark methods with `claim` and `figure`. They are reported in the order written."""
+    """Subclass it for a paper, and mark methods with `claim` and `figure`. They are reported in the order written.
+
+    A general claim must ask `model` for its models each time, so that `touched` shows which changes it has met.
+    """
 
     name: str
     title: str
     citation = ""
     introduction = ""
     lenient = False  # whether `approximate` passes where `confirmed` is expected
+    conclusions: ClassVar[tuple[Conclusion, ...]] = ()
+    symbols: ClassVar[Mapping[str, str]] = {}  # that the claims use, beyond the models' own names
+    ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}  # within which formulas are tried
+    requirements: ClassVar[Mapping[str, str]] = {}  # the paper's assumptions: a test, and its words
     main_models: ClassVar[tuple[str, ...]] = ()  # by default the first
     builders: ClassVar[Mapping[str, Callable[..., Model]]] = {}
 
-    def __init__(self, changes: Mapping[str, float] | None = None) -> None:
-        self.models = self.load_models()
+    def __init__(self, changes: Mapping[str, float] | None = None, is_variant: bool = False) -> None:
+        self.models, self.is_variant, self.touched = self.load_models(), is_variant, set[str]()
         self.changes = {
             name: value
             for name, value in (changes or {}).items()
             if any(_has(model, name) for model in self.models.values())
         }
-        self._diagram = cache(partial(diagram, max_period=1, prove=False, progress=False))
+        search: dict[str, Any] = {"guesses": _QUICK_GUESSES} if is_variant else {}
+        self._diagram = cache(partial(explore, max_period=1, **search))
+        self.trace: Callable[..., Result] = cache(partial(trace, progress=False))
 
     def load_models(self) -> dict[str, Model]:
         return {name: build() for name, build in self.builders.items()}
 
-    def model(self, name: str, **hypotheses: float) -> Model:
+    def model(self, name: str, **hypotheses: float | str) -> Model:
         """A model with the user's changes, and over those the values that a claim presupposes."""
         model = self.models[name]
-        return model.with_parameters({k: v for k, v in self.changes.items() if _has(model, k)}).with_parameters(
-            hypotheses
-        )
+        changes = {key: value for key, value in self.changes.items() if _has(model, key) and key not in hypotheses}
+        self.touched |= changes.keys()
+        return model.with_parameters(changes | hypotheses)
+
+    @cached_property
+    def violation(self) -> str | None:
+        """The paper's assumption that the changes break, if any."""
+        for test, words in self.requirements.items():
+            if not self.model(next(iter(self.models))).evaluate(test):
+                return f"the paper assumes {words}"
+        return None
+
+    @cached_property
+    def variants(self) -> list[Self]:
+        """The study at other parameter sets. There are none if the user has chosen values."""
+        sets = [] if self.changes else draws(self.ranges, _VARIANTS)
+        return [type(self)({name: float(f"{value:.3g}") for name, value in row.items()}, True) for row in sets]
 
     def diagram(self, model: Model, free: str, span: tuple[float, float], at: Iterable[float] = ()) -> Result:
         """The equilibria, computed once however many claims ask."""
@@ -98,12 +152,46 @@ class Study:
 
     def around(self, model: Model, free: str, span: tuple[float, float], threshold: float) -> Result:
         """The diagram over a range widened, if need be, to hold a positive threshold."""
-        if not 0 < threshold < 1e12:
+        if not threshold > 0:
             raise NotApplicable(f"the formula gives no positive threshold in {free} at these values")
+        if threshold > _FARTHEST:
+            raise NotApplicable(
+                f"the threshold lies at {free} = {threshold:.2g}, and none is followed past {_FARTHEST:g}"
+            )
         low, high = span
         return self.diagram(
             model, free, (low if threshold > low else 0.8 * threshold, high if threshold < high else 1.25 * threshold)
         )
+
+    def threshold(
+        self,
+        formula: str | Callable[[Model], float],
+        point: SpecialPoint,
+        note: str = "",
+        *,
+        measure: str | None = None,
+        hold: Iterable[str] = (),
+    ) -> Finding:
+        """A formula for the free parameter, or for `measure`, at the point and as the other parameters move.
+
+        The parameters `hold`, and derived ones, are not moved.
+        """
+        model, ((free, span),) = point.branch.model, point.ranges.items()
+        ranges = {name: ends for name, ends in self.ranges.items() if name in model.structure.constants}
+        samples = samples_around(point, ranges | {name: (model.values[name],) * 2 for name in hold})
+        values = columns(samples.found)
+        if isinstance(formula, str):
+            printed = evaluated(model, formula, values)
+        else:
+            printed = np.array([formula(model.with_parameters(sample.parameters)) for sample in samples.found])
+        computed, floor = evaluated(model, measure or free, values), 0 if measure else floor_of(span)
+        finding = with_pycont(
+            compare(printed[0], computed[0], note),
+            point,
+            lambda found: model.evaluate(measure or free, {**found.parameters, **found.state}),
+        )
+        finding = over_samples(finding, samples, printed, computed, np.maximum(np.abs(printed), floor))
+        return finding if measure else with_formula(finding, point, samples)
 
     def items(self) -> Iterator[Claim | Illustration]:
         for owner in reversed(type(self).__mro__):

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 
 VERDICTS = ("confirmed", "approximate", "refuted", "undetermined")
+NATURES = ("error", "in part", "empty case", "consequence", "misprint")  # of a refuted claim, the gravest first
 PRECISION = 1e-8  # relative; what `confirmed` means for a number
 
 
@@ -21,6 +23,11 @@ class Finding:
     note: str = ""
     table: Sequence[Sequence[str]] = field(default=())  # further evidence; the first row is the header
     pycont: float | None = None  # of a threshold: what PyCont's own run gives for `computed`
+    sets: int = 1  # of parameters, at which it was tried
+    worst: Mapping[str, Any] | None = None  # among those: its `parameters`, `printed` and `computed`
+    pairs: Sequence[tuple[float, float]] = ()  # of a threshold: printed and computed, at each set
+    formula: Mapping[str, Any] | None = None  # and the one that we derive: `equation`, `latex` and `zeros`
+    nature: str | None = None  # if the check itself can tell
 
 
 class NotApplicable(Exception):
@@ -31,7 +38,7 @@ def cell(value: float | str | None, digits: int = 10) -> str:
     return "" if value is None else value if isinstance(value, str) else f"{value + 0.0:.{digits}g}"
 
 
-def _verdict(miss: float, size: float, rounding: float, precision: float) -> str:
+def verdict_of(miss: float, size: float, rounding: float, precision: float) -> str:
     return "confirmed" if miss <= precision * size else "approximate" if miss <= rounding else "refuted"
 
 
@@ -45,7 +52,7 @@ def compare(
     size: float = 0,
 ) -> Finding:
     """Two numbers. `rounding` is what the print's own digits allow, and `size` a scale for values near zero."""
-    verdict = _verdict(abs(computed - printed), max(abs(printed), size), rounding, precision)
+    verdict = verdict_of(abs(computed - printed), max(abs(printed), size), rounding, precision)
     return Finding(verdict, float(printed), float(computed), float(computed - printed), note)
 
 

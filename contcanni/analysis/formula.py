@@ -1,0 +1,132 @@
+"""Deriving a threshold, and checking it against continuation before it is shown."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import numerical_work
+from ..equilibria.point_types import eigenvalue_of
+from ..errors import ComputationError, InputError
+from ..formulas.derivation import Candidate, Derivation, Place
+from ..formulas.ring import TooHard
+from ..model.expression import to_text
+from ..results.branch import SpecialPoint
+from ..results.formula import Formula
+from ..tolerances import SAME_PLACE, SURE
+from .agreement import columns, evaluated, floor_of, relative, size_of_terms
+from .tracking import Sample, Samples, check_point, origin_of, parameters_of, samples_around
+
+_MOST_STATES = 30
+_BESIDE_ZERO = (0.0, 0.1)  # where a parameter that is zero is tried, before the formula is restricted to zero
+_FEW_ZEROS = 3  # then each is first held alone
+
+
+def formula(point: SpecialPoint) -> Formula:
+    """The threshold in closed form, from the equations alone; or else the condition that holds there.
+
+    The states are eliminated, within a bounded amount of work. The result is checked against continuation at seeded
+    parameter sets around the given one.
+
+    Parameters
+    ----------
+    point : SpecialPoint
+        Of equilibria, or of a map's cycles.
+
+    Returns
+    -------
+    formula
+        `value` is text for the free parameter in the others, or None. `condition` is text that is zero at the point,
+        and `states` lists any states that are left in it. `latex` has the equation.
+
+    Examples
+    --------
+    >>> import contcanni as cc
+    >>> stock = cc.Model.ode({"x": "r*x*(1 - x/K) - h"}, {"r": 1, "K": 4, "h": 0.1}, start={"x": 4})
+    >>> cc.formula(cc.trace(stock, "h", (0, 2))["LP1"]).value
+    'r*K/4'
+    """
+    point = check_point(point, "formula")
+    if len(point.state) > _MOST_STATES:
+        raise InputError(f"formula takes models of up to {_MOST_STATES} states, not {len(point.state)}")
+    zeros, found, refusals = [name for name in parameters_of(point) if _is_zero(point, name)], list[Formula](), []
+    singles = [[name] for name in zeros] * (len(zeros) <= _FEW_ZEROS)
+    for held in dict.fromkeys(map(tuple, ([], *singles, zeros))):
+        samples = samples_around(point, {name: _BESIDE_ZERO for name in zeros if name not in held})
+        if len(held) == len(zeros) or 2 * len(samples.found) > samples.tried:
+            try:
+                found.append(derived(point, samples))
+            except ComputationError as refusal:
+                refusals.append(refusal)
+        if found and found[-1].value:
+            break
+    if not found:
+        raise refusals[-1]
+    return min(found, key=lambda formula: (formula.value is None, bool(formula.states)))
+
+
+def _is_zero(point: SpecialPoint, name: str) -> bool:
+    return point.branch.model.parameters[name] == 0
+
+
+def derived(point: SpecialPoint, samples: Samples) -> Formula:
+    """The parameters that are zero in all the samples are taken as zero."""
+    zeros = frozenset(name for name in parameters_of(point) if _is_zero(point, name) and name not in samples.ranges)
+    cause = "it is too long to write, or the point is degenerate"
+    with numerical_work():
+        try:
+            for candidate in _candidates(point, samples, zeros):
+                if found := _checked(point, samples, candidate, zeros):
+                    return found
+        except TooHard as error:
+            cause = str(error) or cause
+        except RecursionError:
+            cause = "the equations are nested too deeply"
+    raise ComputationError(f"no condition for {point.label} could be derived and checked: {cause}")
+
+
+def _candidates(point: SpecialPoint, samples: Samples, zeros: frozenset[str]) -> Iterator[Candidate]:
+    """At a drawn set, since round values make factors vanish by accident."""
+    sample: Sample = samples.found[-1]
+    model = point.branch.model.with_parameters(sample.parameters)
+    system = origin_of(point, model, point.ranges).system
+    z = system.point(sample.state, sample.parameters)
+    names, sizes = [*(model.states[i] for i in system.kernel.kept), *system.free], system.sizes_at(z)
+    sizes[-1] = max(abs(z[-1]), floor_of(*point.ranges.values()))
+    is_absent = system.absent(z, np.abs(z[:-1]) < SAME_PLACE * sizes[:-1])
+    sizes = np.where(np.abs(z) > SAME_PLACE * sizes, np.abs(z), sizes)
+    critical = eigenvalue_of(sample.data) if point.type in ("H", "NS") else -1 if point.type == "PD" else system.is_map
+    place = Place(
+        point.type,
+        {**model.values, **sample.state},
+        dict(zip(names, sizes.tolist())),
+        [name for name, absent in zip(names, is_absent) if absent],
+        complex(critical) - system.is_map,
+    )
+    yield from Derivation(system, place, zeros).candidates()
+
+
+def _checked(point: SpecialPoint, samples: Samples, candidate: Candidate, zeros: frozenset[str]) -> Formula | None:
+    model, ((free, span),), values = point.branch.model, point.ranges.items(), columns(samples.found)
+    condition, value = to_text(candidate.condition), None if candidate.value is None else to_text(candidate.value)
+    try:
+        sizes = size_of_terms(model, condition, values, {free: floor_of(span)})
+        misses = relative(evaluated(model, condition, values), sizes)
+        if value is not None:
+            gaps = evaluated(model, value, values) - values[free]
+            misses = relative(gaps, np.maximum(np.abs(values[free]), floor_of(span)))
+    except InputError:  # it passes the limits of an expression
+        return None
+    if not misses.max() <= SURE:
+        return None
+    needed = model.structure.needed_by([candidate.condition])
+    states = [name for name in model.states if name in needed]
+    warnings = [
+        f"{', '.join(states)} could not be eliminated, in closed form and within the work allowed; the condition holds"
+        " together with the equations of the equilibrium"
+    ] * bool(states)
+    if samples.tried > len(samples.found) == 1:
+        warnings.append(f"{point.label} could not be followed to other parameters, so it is checked at these alone")
+    held = [name for name in model.parameters if name in zeros]
+    return Formula(
+        point.label, free, value, condition, states, held, len(misses), float(misses.max()), samples.ranges, warnings
+    )

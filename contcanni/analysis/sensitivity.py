@@ -1,0 +1,88 @@
+"""The derivatives of a threshold, by the implicit function theorem on its defining system."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import numerical_work
+from ..equilibria.defining import Junction
+from ..errors import ComputationError
+from ..results.branch import SpecialPoint
+from ..results.sensitivity import Sensitivity
+from ..tolerances import NOISE, ROUNDING, SURE, TOUCHING
+from .tracking import check_point, origin_of, parameters_of, unused_prefix
+
+_AT_ONCE = 30  # parameters in one system
+
+
+def sensitivity(point: SpecialPoint) -> Sensitivity:
+    """How a threshold moves with every other parameter.
+
+    Parameters
+    ----------
+    point : SpecialPoint
+        Of equilibria, or of a map's cycles.
+
+    Returns
+    -------
+    sensitivity
+        With `derivatives` and `elasticities`, dictionaries by parameter that are ranked by elasticity, and `plot()`.
+        A derived parameter follows the others; its own entry is for a change of it alone.
+
+    Examples
+    --------
+    >>> import contcanni as cc
+    >>> stock = cc.Model.ode({"x": "r*x*(1 - x/K) - h^2"}, {"r": 1, "K": 4, "h": 0.1}, start={"x": 4})
+    >>> round(cc.sensitivity(cc.trace(stock, "h", (0, 2))["LP1"]).elasticities["K"], 9)
+    0.5
+    """
+    point = check_point(point, "sensitivity")
+    model, ((free, value),) = point.branch.model, point.parameters.items()
+    if point.data.get("multiplicity", 1) > 1 or point.data.get("doubtful"):
+        raise ComputationError(
+            f"{point.label} is multiple or degenerate, so it need not move smoothly with a parameter"
+        )
+    slopes, used = {name: 0.0 for name in model.parameters if name != free}, parameters_of(point)
+    with numerical_work():
+        for first in range(0, len(used), _AT_ONCE):
+            slopes |= _slopes(point, used[first : first + _AT_ONCE])
+    low, high = point.ranges[free]
+    value = value * (abs(value) > ROUNDING * (high - low))
+    values = model.with_parameters({free: value}).values
+    ratios = {name: slope * values[name] / value + 0.0 if value else math.nan for name, slope in slopes.items()}
+    order = sorted(slopes, key=lambda name: -float(f"{np.nan_to_num(abs((ratios if value else slopes)[name])):.9g}"))
+    warnings = [f"the threshold is at {free} = 0, so it has no elasticities"] * (not value)
+    if broken := [name for name in order if math.isnan(slopes[name])]:
+        warnings.append(f"{point.label} ceases to exist as soon as one of these changes: {', '.join(broken)}")
+    tables = ({name: table[name] for name in order} for table in (slopes, ratios))
+    return Sensitivity(model.with_parameters({free: value}), point.label, free, value, *tables, warnings=warnings)
+
+
+def _slopes(point: SpecialPoint, names: Sequence[str]) -> dict[str, float]:
+    """Each parameter gets an offset, which is free. NaN for one that pulls a branch point's two branches apart."""
+    model, prefix = point.branch.model, unused_prefix(point.branch.model)
+    offsets = {f"{prefix}{k}": name for k, name in enumerate(names)}
+    parameters = {name: f"({model.parameters[name]}) + {offset}" for offset, name in offsets.items()}
+    shifted = replace(
+        model, parameters={**model.parameters, **parameters, **dict.fromkeys(offsets, 0.0)}, thresholds=()
+    )
+    sizes = np.array([abs(model.values[name]) or 1.0 for name in names]) / 100
+    origin = origin_of(point, shifted, {**point.ranges, **{k: (0.0, size) for k, size in zip(offsets, sizes)}})
+    locus, n = origin.locus(), origin.system.n
+    scale = np.append(locus.scales.scale[: n + 1], sizes)
+    locus.anchor(origin.z, scale)
+    jacobian = locus.equations(origin.z)[1] * scale
+    jacobian /= np.abs(jacobian[:, : n + 1]).max(axis=1, keepdims=True)
+    if not np.isfinite(jacobian[:, : n + 1]).all() or not np.linalg.cond(jacobian[:, : n + 1]) < 1 / NOISE:
+        raise ComputationError(f"{point.label} is degenerate, so it need not move smoothly with a parameter")
+    moves = np.vstack((-np.linalg.solve(jacobian[:, : n + 1], jacobian[:, n + 1 :]), np.eye(len(names))))
+    # On a face, or at a junction, the defining system leaves out equations that must go on holding.
+    plain = locus.system.evaluate(origin.z)[1] * scale
+    rows = locus.rows[:, None] if isinstance(locus.defining, Junction) else np.abs(plain).max(axis=1, keepdims=True)
+    holds = ~(
+        np.abs(plain @ moves) > TOUCHING * np.maximum(rows, SURE * locus.rows[:, None]) * np.abs(moves).max(axis=0)
+    ).any(axis=0)
+    slopes = np.where(np.abs(moves[n]) > ROUNDING / 100 * np.abs(moves).max(axis=0), moves[n], 0) * scale[n] / sizes
+    return dict(zip(names, np.where(holds, slopes, np.nan).tolist()))

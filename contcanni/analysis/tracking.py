@@ -1,0 +1,138 @@
+"""The same point at other values of the parameters, reached by continuation along straight lines."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, numerical_work
+from ..equilibria.defining import Junction
+from ..equilibria.plane import Origin
+from ..equilibria.point_types import POINT_TYPES, eigenvalue_of
+from ..equilibria.tracks import track
+from ..errors import InputError, shorten
+from ..model.conservation import reduced_system
+from ..model.iterate import iterated
+from ..model.model import Model
+from ..model.parser import parse
+from ..results.branch import SpecialPoint
+from ..tolerances import NEAR, SAME_PLACE
+from .arguments import Span
+
+SETS = 20  # besides the given one
+SPREAD = 1.25  # by default a parameter is tried from its value over this to its value times this
+_FAR_OUT, _FAR_AWAY = 1e3, 30  # how far the threshold may move: by a factor if it is positive, or else in ranges
+
+
+class Sample(NamedTuple):
+    parameters: dict[str, float]  # the plain ones and the free one
+    state: dict[str, float]
+    data: Mapping[str, Any]
+
+    @property
+    def values(self) -> dict[str, float]:
+        return self.parameters | self.state
+
+
+class Samples(NamedTuple):
+    found: list[Sample]  # the given set first
+    tried: int
+    ranges: dict[str, Span]
+
+
+def check_point(point: object, call: str) -> SpecialPoint:
+    """One of equilibria or of a map's cycles, in one parameter."""
+    if not isinstance(point, SpecialPoint):
+        raise InputError(f'{call} takes a point such as result["H1"], not {shorten(type(point).__name__)}')
+    if len(point.parameters) > 1 or (point.branch.kind == "cycle" and point.branch.model.kind == "ode"):
+        what = "a curve in two parameters" if len(point.parameters) > 1 else "limit cycles"
+        raise InputError(f"{point.label} is a point of {what}; {call} takes those of equilibria and of a map's cycles")
+    return point
+
+
+def origin_of(point: SpecialPoint, model: Model, ranges: Mapping[str, Span]) -> Origin:
+    """The point in a model that has the same equations, and perhaps further free parameters."""
+    system = iterated(reduced_system(model, ranges), int(point.data.get("period", 1)))
+    z = system.point(point.state, {**model.values, **point.parameters})
+    return Origin(point.label, POINT_TYPES[point.type], system, z, eigenvalue_of(point.data))
+
+
+def unused_prefix(model: Model) -> str:
+    return "q" * (1 + max(len(name) - len(name.lstrip("q")) for name in model.structure.names)) + "_"
+
+
+def parameters_of(point: SpecialPoint, also: Iterable[str] = ()) -> list[str]:
+    """The parameters besides the free one on which the point, or the names `also`, may depend."""
+    model = point.branch.model
+    starts = [parse(text) for text in model.start.values() if isinstance(text, str)]
+    used = model.structure.used | model.structure.needed_by([*starts, *also])
+    return [name for name in model.parameters if name in used and name not in point.parameters]
+
+
+def moved(point: SpecialPoint, target: Mapping[str, float], shares: Sequence[float] = (1,)) -> list[Sample | None]:
+    """The point at these shares of the way to other values. None where it has ceased to exist."""
+    model, ((free, (low, high)),) = point.branch.model, point.ranges.items()
+    way, value, reach = unused_prefix(model), point.parameters[free], _FAR_AWAY * (high - low)
+    parameters: dict[str, float | str] = {**model.parameters, way: 0.0}
+    for k, (name, end) in enumerate(target.items()):  # with numbers as parameters, one compilation serves every target
+        parameters |= {
+            name: f"{way}a{k} + {way}*{way}b{k}",
+            f"{way}a{k}": model.values[name],
+            f"{way}b{k}": end - model.values[name],
+        }
+    span = (value / _FAR_OUT, value * _FAR_OUT) if low >= 0 and value > NEAR * high else (low - reach, high + reach)
+    path, ranges = replace(model, parameters=parameters, thresholds=()), {way: (0.0, 1.0), free: span}
+    with numerical_work():
+        origin = origin_of(point, path, ranges)
+        if isinstance(origin.locus().defining, Junction):  # whose branches run along the first parameter
+            origin = origin_of(point, path, dict(reversed(ranges.items())))
+        system, first = origin.system, origin.system.free[0] == way
+        rows = track(origin, -2 if first else -1, [share for share in shares if first and share < 1])
+
+        def sample(share: float) -> Sample | None:
+            for z, data in rows:
+                values = dict(zip(system.free, z[-2:].tolist()))
+                if abs(values[way] - share) < SAME_PLACE:
+                    reached = {
+                        name: model.values[name] + share * (end - model.values[name]) for name, end in target.items()
+                    }
+                    state = dict(zip(model.states, system.states(z).tolist()))
+                    return Sample(model.fixed_values(()) | reached | {free: values[free]}, state, data)
+            return None
+
+        return list(map(sample, shares))
+
+
+def relocated(point: SpecialPoint, sample: Sample) -> SpecialPoint:
+    """The point as a start for further moves. Its branch holds only the model."""
+    branch = replace(point.branch, model=point.branch.model.with_parameters(sample.parameters))
+    parameters = {name: sample.parameters[name] for name in point.parameters}
+    return replace(point, branch=branch, parameters=parameters, state=sample.state, data={**point.data, **sample.data})
+
+
+def samples_around(point: SpecialPoint, ranges: Mapping[str, Span] | None = None, also: Iterable[str] = ()) -> Samples:
+    """At seeded sets. A parameter with no stated range stays within SPREAD of its value, so a zero stays zero."""
+    model, box = point.branch.model, {}
+    for name in parameters_of(point, also):
+        low, high = sorted((model.values[name] / SPREAD, model.values[name] * SPREAD))
+        if name in (ranges or {}) or name in model.structure.constants:
+            box[name] = (ranges or {}).get(name, (low, high))
+    box = {name: span for name, span in box.items() if span != (model.values[name],) * 2}
+    found = [Sample(model.fixed_values(()) | dict(point.parameters), dict(point.state), point.data)]
+    for row in draws(box, SETS * bool(box)):
+        try:
+            found += filter(None, moved(point, row))
+        except InputError:  # the model has no meaning at these values
+            continue
+    return Samples(found, 1 + SETS * bool(box), box)
+
+
+def draws(ranges: Mapping[str, Span], count: int) -> list[dict[str, float]]:
+    """A Latin hypercube: each parameter's values are spread over all of its range."""
+    random = np.random.default_rng(0)
+    columns: list[Array] = [
+        low + (high - low) * (random.permutation(count) + random.random(count)) / max(count, 1)
+        for low, high in ranges.values()
+    ]
+    return [dict(zip(ranges, map(float, row))) for row in zip(*columns)]

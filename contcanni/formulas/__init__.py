@@ -1,0 +1,1 @@
+"""Deriving a threshold by elimination. The only code that uses FLINT."""

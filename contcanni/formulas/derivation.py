@@ -1,0 +1,125 @@
+"""From a point's equations to candidates for its formula, the most useful first."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ..model.expression import CONSTANTS, Node, names_in, walk
+from ..model.system import System
+from .criteria import criterion
+from .elimination import Elimination
+from .reading import Reader
+from .ring import Polynomial, Ratio, Ring, TooHard, symbols_of
+from .solving import solved
+from .writing import Unexpanded, written
+
+
+class Place(NamedTuple):
+    """A point. `values` has its states and every parameter."""
+
+    type: str
+    values: Mapping[str, float]
+    sizes: Mapping[str, float]  # of the states and the free parameter
+    absent: list[str]
+    eigenvalue: complex  # the critical one; of the residual's Jacobian
+
+
+class Candidate(NamedTuple):
+    condition: Node
+    value: Node | None = None
+
+
+class Derivation:
+    """The parameters `zeros` are taken as zero. Derived ones keep their names, unless they hide the free one."""
+
+    def __init__(self, system: System, place: Place, zeros: frozenset[str]) -> None:
+        structure, (free,) = system.model.structure, system.free
+        formulas = [node for law in system.laws for node in (law.total or 0.0, *dict(law.others).values())]
+        used = structure.used | structure.needed_by(formulas)
+        opaque = [name for name in system.model.parameters if name in used and free not in structure.needed_by([name])]
+        self._states = [structure.states[i] for i in system.kernel.kept]
+        values = {name: place.values[name] for name in (*opaque, free, *self._states)}
+        self.ring = ring = Ring({"pi": CONSTANTS["pi"]} | values, place.sizes)
+        self.system, self.place, self.free = system, place, ring.names.index(free)
+        self.symbols = [ring.names.index(name) for name in self._states]
+        self._known = {
+            name: ring.number(0) if name in zeros else ring.symbol(ring.names.index(name)) for name in values
+        }
+
+    def _residuals(self) -> tuple[list[Ratio], Reader]:
+        system, structure = self.system, self.system.model.structure
+        start = images = [self._known[name] for name in self._states]
+        levels: list[Ratio] = []
+        for _ in range(system.period):
+            known = self._known | dict(zip(self._states, images))
+            read = Reader(self.ring, structure, known, set(self.symbols))
+            for law in system.laws:
+                others = (read(weight) * known[structure.states[i]] for i, weight in law.others)
+                known[structure.states[law.removed]] = read(law.total or 0.0) - sum(others, self.ring.number(0))
+            read = Reader(self.ring, structure, known, set(self.symbols))
+            images = [read(structure.equations[name]) for name in self._states]
+            read.levels = levels = levels + read.levels
+        return [a - b for a, b in zip(images, start)] if system.is_map else images, read
+
+    def _critical_block(self, entries: list[Ratio]) -> list[list[Ratio]]:
+        """The diagonal block of the Jacobian that has the critical eigenvalue."""
+        n = len(self.symbols)
+        numbers = np.reshape([self.ring.value(entry) for entry in entries], (n, n))
+        count, labels = connected_components(np.reshape(list(map(bool, entries)), (n, n)), connection="strong")
+        blocks = [np.flatnonzero(labels == label) for label in range(count)]
+        block = min(
+            blocks, key=lambda b: np.abs(np.linalg.eigvals(numbers[np.ix_(b, b)]) - self.place.eigenvalue).min()
+        )
+        return [[entries[i * n + j] for j in block] for i in block]
+
+    def candidates(self) -> list[Candidate]:
+        ring, code, (residuals, read) = self.ring, self.place.type, self._residuals()
+        if code == "BC":
+            passengers = [min((level for level in read.levels if level.symbols), key=lambda a: ring.distance(a.above))]
+        else:
+            passengers = [read.derivative(residual, state) for residual in residuals for state in self.symbols]
+        work = Elimination(ring, self.symbols, self.free, [*passengers, *residuals])
+        for name in self.place.absent:
+            work.substitute(ring.names.index(name), ring.number(0))
+        work.passengers, residuals = work.passengers[: len(passengers)], work.passengers[len(passengers) :]
+        fallback: list[Candidate] = []
+        with suppress(TooHard):
+            fallback.append(Candidate(self._unexpanded(work.passengers)))
+        found: list[Candidate] = []
+        with suppress(TooHard):
+            for residual in residuals:
+                work.add(residual.above)
+            while work.solve_for_state():
+                pass
+            test = (
+                work.passengers[0]
+                if code == "BC"
+                else criterion(code, self._critical_block(work.passengers), ring.number)
+            )
+            work.passengers = []
+            work.add(test.above, is_test=True)
+            work.make_algebraic()
+            work.run()
+        for condition in work.conditions:
+            found += self._written(condition, not work.states_in(symbols_of(condition)))
+        return sorted([*found, *fallback], key=self._rank)
+
+    def _unexpanded(self, entries: list[Ratio]) -> Node:
+        if self.place.type == "BC":
+            return written(entries[0])
+        nodes = [[written(entry) for entry in row] for row in self._critical_block(entries)]
+        block = [[Unexpanded(node, sum(1 for _ in walk(node))) for node in row] for row in nodes]
+        return criterion(self.place.type, block, lambda number: Unexpanded(float(number))).node
+
+    def _written(self, condition: Polynomial, is_stateless: bool) -> Iterator[Candidate]:
+        with suppress(TooHard):
+            yield Candidate(node := written(self.ring.ratio(condition), as_condition=True))
+            if is_stateless:
+                yield Candidate(node, written(solved(self.ring, condition, self.free)))
+
+    def _rank(self, candidate: Candidate) -> tuple[bool, bool, int]:
+        has_states = not set(self._states).isdisjoint(names_in(candidate.condition))
+        return has_states, candidate.value is None, sum(1 for _ in walk(candidate.condition))

@@ -1,0 +1,99 @@
+"""Rational functions back to expressions, factored and with the signs that a reader expects."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ..model.expression import Call, Node, call
+from .ring import Polynomial, Ratio, Ring, TooHard, symbols_of
+
+_MOST_SIZE = 6000  # names, numbers and operations; a longer formula is of no use to anyone
+
+
+def _joined(op: str, parts: list[Node]) -> Node:
+    parts = [inner for part in parts for inner in (part.args if isinstance(part, Call) and part.op == op else (part,))]
+    return Call(op, tuple(parts)) if len(parts) > 1 else parts[0] if parts else float(op == "*")
+
+
+def _power(base: Node, exponent: int) -> Node:
+    return base if exponent == 1 else call("^", base, float(exponent))
+
+
+def _symbol(ring: Ring, index: int) -> Node:
+    if index not in ring.functions:
+        return ring.names[index]
+    op, args = ring.functions[index]
+    return Call(op, tuple(map(written, args)))
+
+
+def _sum(ring: Ring, polynomial: Polynomial) -> Node:
+    """Of a polynomial with whole coefficients. The terms that are added come first."""
+    if len(polynomial) > _MOST_SIZE / 4:
+        raise TooHard
+    terms: list[Node] = []
+    for powers, coefficient in sorted(polynomial.terms(), key=lambda term: term[1] < 0):
+        factors = [_power(_symbol(ring, k), int(power)) for k, power in enumerate(powers) if power]
+        term = _joined("*", [float(abs(coefficient))] * (abs(coefficient) != 1) + factors)
+        terms.append(term if coefficient > 0 else call("neg", term))
+    return _joined("+", terms)
+
+
+def written(ratio: Ratio, as_condition: bool = False) -> Node:
+    """Each factor is positive at the point, where it has a sign. A condition loses its constant factor."""
+    if not ratio:
+        return 0.0
+    ring, constant, sides = ratio.ring, Fraction(1), list[list[Node]]()
+    for polynomial, side in ((ratio.above, 1), (ratio.below, -1)):
+        content, factors = polynomial.factor()
+        constant *= Fraction(str(content)) ** side
+        parts: list[Node] = []
+        for factor, power in sorted(factors, key=lambda pair: (len(pair[0]), min(symbols_of(pair[0])))):
+            sign = -1 if len(factor) > 1 and not as_condition and ring.value(ring.ratio(factor)) < 0 else 1
+            constant *= sign**power
+            function = ring.functions.get(min(symbols_of(factor))) if len(factor) == 1 else None
+            if side < 0 and function and function.op == "exp":
+                sides[0].append(call("exp", written(function.args[0] * ring.number(-power))))
+            else:
+                parts.append(_power(_sum(ring, sign * factor), power))
+        sides.append(parts)
+    numbers = (1, 1) if as_condition else abs(constant).as_integer_ratio()
+    above, below = (_joined("*", [float(n)] * (n != 1) + parts) for n, parts in zip(numbers, sides))
+    whole = above if below == 1 else _joined("*", [above, call("inv", below)])
+    return call("neg", whole) if constant < 0 and not as_condition else whole
+
+
+@dataclass(frozen=True)
+class Unexpanded:
+    """An expression that is built up as it stands, where multiplying out would be too long."""
+
+    node: Node
+    size: int = 1
+
+    def __post_init__(self) -> None:
+        if self.size > _MOST_SIZE:
+            raise TooHard
+
+    def __bool__(self) -> bool:
+        return self.node != 0
+
+    def __neg__(self) -> "Unexpanded":
+        if isinstance(self.node, Call) and self.node.op == "neg":
+            return Unexpanded(self.node.args[0], self.size)
+        return Unexpanded(call("neg", self.node), self.size) if self else self
+
+    def __add__(self, other: "Unexpanded") -> "Unexpanded":
+        if not (self and other):
+            return self or other
+        return Unexpanded(_joined("+", [self.node, other.node]), self.size + other.size)
+
+    def __sub__(self, other: "Unexpanded") -> "Unexpanded":
+        return self + -other
+
+    def __mul__(self, other: "Unexpanded") -> "Unexpanded":
+        if not self or other.node == 1:
+            return self
+        if not other or self.node == 1:
+            return other
+        for first, second in ((self, other), (other, self)):
+            if isinstance(first.node, Call) and first.node.op == "neg":
+                return -(-first * second)
+        return Unexpanded(_joined("*", [self.node, other.node]), self.size + other.size)

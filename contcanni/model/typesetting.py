@@ -1,0 +1,88 @@
+"""Names as a paper would set them, with Greek letters and subscripts, and expressions as LaTeX."""
+
+import re
+import unicodedata
+
+from .expression import Call, Node, number_text
+
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
+    " omega"
+)
+_GREEK = {
+    name: unicodedata.lookup(f"GREEK SMALL LETTER {name.replace('lambda', 'lamda')}") for name in _GREEK_NAMES.split()
+}
+_GREEK |= {name.capitalize(): letter.upper() for name, letter in _GREEK.items()}
+_CAPITALS = (
+    "Gamma",
+    "Delta",
+    "Theta",
+    "Lambda",
+    "Xi",
+    "Pi",
+    "Sigma",
+    "Upsilon",
+    "Phi",
+    "Psi",
+    "Omega",
+)  # that LaTeX has
+_COMMANDS = {letter: f"\\{name}" for name, letter in _GREEK.items() if name.islower() or name in _CAPITALS}
+_FUNCTIONS = ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max")
+_SUM, _PRODUCT, _ATOM = range(3)
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """Its letters and its subscript."""
+    match = re.fullmatch(r"([^\W\d_]+)(?:_(\w+)|([0-9]+(?:_[0-9]+)*))", name)
+    base, index = (match.group(1), match.group(2) or match.group(3)) if match else (name, "")
+    return _GREEK.get(base, base), index.replace("_", ",")
+
+
+def _word(text: str) -> str:
+    plain = text.replace("_", r"\_")
+    return _COMMANDS.get(text) or (plain if len(text) == 1 or text.isdigit() else rf"\mathrm{{{plain}}}")
+
+
+def _number(value: float) -> str:
+    digits, _, exponent = number_text(value).partition("e")
+    return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits
+
+
+def latex(node: Node, level: int = _SUM) -> str:
+    text, binding = _set(node)
+    return text if binding >= level else rf"\left({text}\right)"
+
+
+def _inner(node: Node, op: str) -> Node | None:
+    return node.args[0] if isinstance(node, Call) and node.op == op else None
+
+
+def _product(factors: list[Node]) -> str:
+    texts = [latex(factor, _PRODUCT if len(factors) > 1 else _SUM) for factor in factors] or ["1"]
+    return texts[0] + "".join((r" \cdot " if text[0].isdigit() else " ") + text for text in texts[1:])
+
+
+def _set(node: Node) -> tuple[str, int]:
+    if isinstance(node, str):
+        base, index = split_name(node)
+        return _word(base) + (f"_{{{_word(index)}}}" if index else ""), _ATOM
+    if not isinstance(node, Call):
+        return _number(node), _SUM if node < 0 else _PRODUCT if "e" in number_text(node) else _ATOM
+    op, args = node
+    if op in ("+", "neg"):
+        terms = [(_inner(term, "neg"), term) for term in (args if op == "+" else (node,))]
+        texts = [
+            f"+ {latex(term, _PRODUCT)}" if taken is None else f"- {latex(taken, _PRODUCT)}" for taken, term in terms
+        ]
+        return " ".join(texts).removeprefix("+ "), _SUM
+    if op in ("*", "inv"):
+        factors = args if op == "*" else (node,)
+        above = _product([factor for factor in factors if _inner(factor, "inv") is None])
+        below = [inverse for factor in factors if (inverse := _inner(factor, "inv")) is not None]
+        return (rf"\frac{{{above}}}{{{_product(below)}}}" if below else above), _PRODUCT
+    if op == "^":
+        return f"{latex(args[0], _ATOM)}^{{{latex(args[1])}}}", _PRODUCT
+    if op == "sqrt":
+        return rf"\sqrt{{{latex(args[0])}}}", _PRODUCT
+    name = r"\ln" if op == "log" else f"\\{op}" if op in _FUNCTIONS else rf"\operatorname{{{op}}}"
+    return rf"{name}\left({', '.join(map(latex, args))}\right)", _PRODUCT

@@ -1,0 +1,31 @@
+"""A threshold's elasticities as bars."""
+
+import math
+
+from matplotlib.axes import Axes
+
+from ..files import PathLike
+from ..results.sensitivity import Sensitivity
+from .canvas import BLUE, INK, VERMILION, axes_for, save
+from .names import axis_label
+
+_MOST_BARS = 20
+
+
+def plot_sensitivity(found: Sensitivity, ax: Axes | None = None, *, path: PathLike | None = None) -> Axes:
+    table, what = (found.elasticities, "elasticity") if found.value else (found.derivatives, "derivative")
+    names = [name for name in table if math.isfinite(table[name])]
+    values, derived = [table[name] for name in names[:_MOST_BARS]], found.model.structure.derived
+    ax = axes_for(ax, path)
+    bars = ax.barh(range(len(values)), values, color=[BLUE if value > 0 else VERMILION for value in values])
+    ax.bar_label(bars, [f"{value + 0.0:+.3g}".replace("-", "−") for value in values], padding=3, fontsize="small")
+    ax.set_yticks(
+        range(len(values)), [axis_label(name) + " (derived)" * (name in derived) for name in names[:_MOST_BARS]]
+    )
+    ax.axvline(0, color=INK, linewidth=0.8)
+    ax.invert_yaxis()
+    ax.use_sticky_edges = False
+    ax.margins(x=0.13, y=0.02)
+    more = f"; the largest {_MOST_BARS} of {len(names)}" * (len(names) > _MOST_BARS)
+    ax.set_xlabel(f"{what} of {found.label}, at {axis_label(found.free)} = {found.value:.6g}{more}")
+    return save(ax, path)

@@ -1,0 +1,58 @@
+"""A derived threshold."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..model.parser import parse
+from ..model.typesetting import latex
+from .saving import FORMAT, Savable, plain
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Formula(Savable):
+    """`value` and `condition` are text in the syntax of model files."""
+
+    label: str
+    free: str
+    value: str | None  # the free parameter in the others
+    condition: str  # zero at the point
+    states: Sequence[str]  # those that are left in the condition
+    zeros: Sequence[str]  # parameters that it takes to be zero
+    sets: int  # of parameters at which it was checked
+    worst: float  # the largest relative difference there
+    ranges: Mapping[str, tuple[float, float]]  # from which they were drawn
+    warnings: Sequence[str] = ()
+
+    @property
+    def equation(self) -> str:
+        return f"{self.condition} = 0" if self.value is None else f"{self.free} = {self.value}"
+
+    @property
+    def latex(self) -> str:
+        sides = (self.condition, "0") if self.value is None else (self.free, self.value)
+        return " = ".join(latex(parse(side)) for side in sides)
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex}$$"
+
+    def _repr_html_(self) -> Any:
+        """A notebook prefers HTML to LaTeX, so there is only some where warnings must be seen."""
+        return super()._repr_html_() if self.warnings else None
+
+    def summary(self) -> list[str | list[list[str]]]:
+        where = f", for {' = '.join(self.zeros)} = 0" * bool(self.zeros)
+        sets = f"{self.sets} parameter sets" if self.sets > 1 else "the given parameters"
+        return [
+            f"{self.label}: {self.equation}{where}",
+            f"LaTeX: {self.latex}",
+            f"agrees with continuation at {sets}, to {max(self.worst, 1e-16):.0e} at worst",
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain({"format": FORMAT, "content": "formula", **vars(self), "latex": self.latex})
+
+    def rows(self) -> Iterator[Sequence[object]]:
+        keys = ("label", "free", "value", "condition", "latex", "sets", "worst")
+        yield keys
+        yield [getattr(self, key) for key in keys]

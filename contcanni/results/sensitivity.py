@@ -1,0 +1,66 @@
+"""How a threshold moves with each parameter."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ..model.model import Model
+from .saving import FORMAT, Savable, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity(Savable):
+    """Both tables are ranked, the largest elasticity first."""
+
+    model: Model
+    label: str
+    free: str
+    value: float
+    derivatives: Mapping[str, float]
+    elasticities: Mapping[str, float]
+    warnings: Sequence[str] = ()
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the elasticities as bars, or the derivatives if the threshold is zero.
+
+        Parameters
+        ----------
+        ax : Axes
+            Where to draw; by default a new figure.
+        **options
+            `path`, a .png, .svg or .pdf file to write.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> len(cc.sensitivity(cc.trace(cc.load("rault"))["H1"]).plot(path="bars.png").patches)
+        14
+        """
+        from ..plotting.sensitivity import plot_sensitivity
+
+        return plot_sensitivity(self, ax, **options)
+
+    def rows(self) -> Iterator[Sequence[Any]]:
+        yield "parameter", "value", "derivative", "elasticity"
+        for name, slope in self.derivatives.items():
+            yield name, self.model.values[name], slope, self.elasticities[name]
+
+    def summary(self) -> list[str | list[list[str]]]:
+        header, *rows = self.rows()
+        derived = self.model.structure.derived
+        table = [[name + " (derived)" * (name in derived), *(f"{x + 0.0:.6g}" for x in rest)] for name, *rest in rows]
+        return [
+            f"{self.label} at {self.free} = {self.value:.10g}",
+            [list(header), *table] if rows else "there is no other parameter",
+            f"an elasticity is the per cent by which {self.free} moves for one per cent more of the parameter",
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain({"format": FORMAT, "content": "sensitivity", **vars(self), "model": self.model.to_dict()})

@@ -1,0 +1,102 @@
+"""Judging a formula at many parameter sets."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis.agreement import relative
+from ..analysis.formula import derived
+from ..analysis.tracking import SPREAD, Samples
+from ..arrays import Array
+from ..errors import ComputationError, assignments
+from ..results.branch import SpecialPoint
+from .verdicts import PRECISION, VERDICTS, Finding, cell, verdict_of
+
+_MOST_NAMES = 12  # in a note
+
+
+def _joined(*notes: str) -> str:
+    return " ".join(filter(None, notes))
+
+
+def _stated(samples: Samples) -> str:
+    given = samples.found[0].parameters
+    usual = [
+        name
+        for name, ends in samples.ranges.items()
+        if name in given and sorted((given[name] / SPREAD, given[name] * SPREAD)) == list(ends)
+    ]
+    spans = [f"{name} from {low:g} to {high:g}" for name, (low, high) in samples.ranges.items() if name not in usual]
+    others = f"{', '.join(usual[:_MOST_NAMES])}{', ...' * (len(usual) > _MOST_NAMES)} within a factor of {SPREAD}"
+    return ", ".join(spans + [others] * bool(usual))
+
+
+def over_samples(
+    finding: Finding, samples: Samples, printed: Array, computed: Array, sizes: Array, rounding: float = 0
+) -> Finding:
+    """The finding at the given set, with the verdict of the worst one. `sizes` is what a difference is set against."""
+    if samples.tried == 1:
+        return finding
+    gaps = np.nan_to_num(np.abs(computed - printed), nan=np.inf)
+    verdicts = [
+        finding.verdict,
+        *(verdict_of(gap, size, rounding, PRECISION) for gap, size in zip(gaps[1:], sizes[1:])),
+    ]
+    misses, count, failures = relative(gaps, sizes), len(verdicts), verdicts.count("refuted")
+    k = max(range(count), key=lambda k: (VERDICTS.index(verdicts[k]), misses[k]))
+    parameters = {name: samples.found[k].parameters[name] for name in samples.ranges}
+    lost = f" At {samples.tried - count} more the point no longer exists." * (count < samples.tried)
+    note = (
+        f"Tried at {count} parameter set{'s' * (count > 1)}, following the same point, with {_stated(samples)}.{lost}"
+    )
+    if failures:
+        note += f" It fails at {failures}{', though not at the given one' * (verdicts[0] != 'refuted')}."
+    note += (
+        f" The worst has {cell(printed[k], 7)} against a computed {cell(computed[k], 7)}, a relative difference of"
+        f" {misses[k]:.0e}, at {assignments(parameters, 4, _MOST_NAMES)}."
+    )
+    return replace(
+        finding,
+        verdict=verdicts[k],
+        note=_joined(finding.note, note),
+        sets=count,
+        worst={"parameters": parameters, "printed": float(printed[k]), "computed": float(computed[k])},
+        pairs=list(zip(printed.tolist(), computed.tolist())),
+        nature="in part" if failures and any(verdict != "refuted" for verdict in verdicts[1:]) else None,
+    )
+
+
+def with_formula(finding: Finding, point: SpecialPoint, samples: Samples) -> Finding:
+    """With our own formula beside the one that is checked, if one can be derived."""
+    with suppress(ComputationError):
+        found = derived(point, samples)
+        return replace(finding, formula={"equation": found.equation, "latex": found.latex, "zeros": found.zeros})
+    return finding
+
+
+def over_variants(finding: Finding, others: Sequence[tuple[Mapping[str, float], Finding]]) -> Finding:
+    """The same, for a claim that has been checked afresh at other parameters."""
+    if not others:
+        return finding
+
+    def badness(other: Finding) -> tuple[int, float]:
+        size = abs(other.printed) if isinstance(other.printed, float) else 0
+        return other.verdict == "refuted", abs(other.difference or 0) / (size or 1)
+
+    parameters, worst = max(others, key=lambda pair: badness(pair[1]))
+    failures = sum(other.verdict == "refuted" for other in (finding, *(other for _, other in others)))
+    note = f"Tried at {1 + len(others)} parameter sets" + (f"; it fails at {failures}." if failures else ".")
+    if worst.verdict == "refuted" or worst.difference is not None:
+        note += (
+            f" The worst of the others has {cell(worst.printed, 7)} against a computed {cell(worst.computed, 7)}, at"
+            f" {assignments(parameters, 4, _MOST_NAMES)}."
+        )
+    return replace(
+        finding,
+        verdict="refuted" if failures else finding.verdict,
+        note=_joined(finding.note, note),
+        sets=1 + len(others),
+        worst={"parameters": dict(parameters), "printed": worst.printed, "computed": worst.computed},
+    )
