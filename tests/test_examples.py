@@ -80,6 +80,11 @@ def test_the_new_kind_of_curve_in_the_developers_guide(capsys):
     assert capsys.readouterr().out == blocks("docs/development.md", "text")[0]
 
 
+def test_the_page_on_thresholds(capsys):
+    exec(blocks("docs/thresholds.md", "python")[0], {})
+    assert capsys.readouterr().out == blocks("docs/thresholds.md", "text")[0]
+
+
 def test_the_results_page_lists_every_type_of_point_and_end():
     page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8").replace("`R1` to `R4`", "`R1` `R2` `R3` `R4`")
     assert [code for code in (*POINT_TYPES, *(end.code for end in End)) if f"`{code}`" not in page] == []

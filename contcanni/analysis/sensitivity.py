@@ -56,8 +56,10 @@ def sensitivity(point: SpecialPoint) -> Sensitivity:
     warnings = [f"the threshold is at {free} = 0, so it has no elasticities"] * (not value)
     if broken := [name for name in order if math.isnan(slopes[name])]:
         warnings.append(f"{point.label} ceases to exist as soon as one of these changes: {', '.join(broken)}")
-    tables = ({name: table[name] for name in order} for table in (slopes, ratios))
-    return Sensitivity(model.with_parameters({free: value}), point.label, free, value, *tables, warnings=warnings)
+    derivatives, elasticities = ({name: table[name] for name in order} for table in (slopes, ratios))
+    return Sensitivity(
+        model.with_parameters({free: value}), point.label, free, value, derivatives, elasticities, warnings
+    )
 
 
 def _slopes(point: SpecialPoint, names: Sequence[str]) -> dict[str, float]:

@@ -82,7 +82,7 @@ def moved(point: SpecialPoint, target: Mapping[str, float], shares: Sequence[flo
             f"{way}b{k}": end - model.values[name],
         }
     span = (value / _FAR_OUT, value * _FAR_OUT) if low >= 0 and value > NEAR * high else (low - reach, high + reach)
-    path, ranges = replace(model, parameters=parameters, thresholds=()), {way: (0.0, 1.0), free: span}
+    path, ranges = replace(model, parameters=parameters, thresholds=()), {way: (-1.0, 1.0), free: span}
     with numerical_work():
         origin = origin_of(point, path, ranges)
         if isinstance(origin.locus().defining, Junction):  # whose branches run along the first parameter

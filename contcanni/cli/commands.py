@@ -13,9 +13,11 @@ import contcanni as cc
 from ..errors import InputError
 from ..version import __version__
 from . import options
+from .earlier import earlier_result
 from .options import load_model, pairs
 from .output import Output
 from .sweep import sweep
+from .thresholds import formula, sensitivity
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -31,6 +33,8 @@ def contcanni() -> None:
 
 
 contcanni.add_command(sweep)
+contcanni.add_command(formula)
+contcanni.add_command(sensitivity)
 
 
 @contcanni.command()
@@ -72,20 +76,6 @@ def diagram(source: str, changes: Any, start: Any, free: Any, span: Any, **rest:
     output.deliver(cc.diagram(model, free, span, progress=True, **settings))
 
 
-def _earlier_result(source: str, changes: Any, start: Any, free: Any, span: Any, label: str | None) -> "cc.Result":
-    """The saved result, or the one whose point is meant: that of `trace` if it has the label, else of `diagram`."""
-    if source.lower().endswith(".json"):
-        if changes or start or free or span:
-            raise InputError(f"{source} is a saved result, so --set, --start, --free and --range cannot change it")
-        if not isinstance(result := cc.read(source), cc.Result):
-            raise InputError(f"{source} holds no branches to start from")
-        return result
-    model = load_model(source, changes, start)
-    if label is not None and model.start and label.upper() in (result := cc.trace(model, free, span, progress=True)):
-        return result
-    return cc.diagram(model, free, span, max_period=1 if label is None and model.kind == "map" else None, progress=True)
-
-
 @contcanni.command()
 @options.bundle(options.model, options.free_range, options.at)
 @click.option(
@@ -106,7 +96,7 @@ def cycles(
     if first == "orbit":
         shown = [cc.cycles(cc.simulate(load_model(source, changes, start), progress=True), free, span, **settings)]
     else:
-        shown = [_earlier_result(source, changes, start, free, span, first)]
+        shown = [earlier_result(source, changes, start, free, span, first)]
         later.insert(0, first)
     output.check_axis(shown[0].model)
     for label in later:
@@ -140,7 +130,7 @@ def curve(
 ) -> None:
     """Follow points in two parameters. MODEL may also be a saved result."""
     output, labels = Output(source, **outputs), origin.split(",") if origin else []
-    result = _earlier_result(source, changes, start, free, span, labels[0] if labels else None)
+    result = earlier_result(source, changes, start, free, span, labels[0] if labels else None)
     output.check_axis(result.model)
     for label in labels or [""]:
         result = cc.curve(result[label] if label else result, second, second_range, progress=True)

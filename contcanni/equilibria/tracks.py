@@ -1,6 +1,7 @@
 """One bifurcation point followed while the other parameters change."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..continuation.follower import Follower, Request
 from ..continuation.implicit import ImplicitStep
 from ..continuation.launch import NotIsolated, launch
 from ..continuation.newton import OnCurve
-from ..tolerances import SHORT_STEP
+from ..tolerances import NEGLIGIBLE, NOISE, SHORT_STEP
 from .defining import Junction
 from .loci import Locus
 from .plane import Origin
@@ -20,6 +21,12 @@ class Track(Locus):
     """A locus on which only the point itself matters. Nothing is sought or drawn, so its steps can be long."""
 
     pace = Locus.pace._replace(first=0.05, longest=0.2, most_steps=500)
+
+    def begun(self, start: OnCurve) -> Self:
+        """An invader's row of the Jacobian is zero all along, so its roughness would be the cubic's own error."""
+        curve = super().begun(start)
+        curve._rounding[self.pinned] *= NEGLIGIBLE / NOISE
+        return curve
 
     def tests(self, z: Array, tangent: Array) -> dict[str, tuple[float, float]]:
         return {}

@@ -40,6 +40,9 @@ class Derivation:
         formulas = [node for law in system.laws for node in (law.total or 0.0, *dict(law.others).values())]
         used = structure.used | structure.needed_by(formulas)
         opaque = [name for name in system.model.parameters if name in used and free not in structure.needed_by([name])]
+        opaque = [
+            name for name in opaque if not isinstance(structure.named.get(name), str)
+        ]  # a second name for another
         self._states = [structure.states[i] for i in system.kernel.kept]
         values = {name: place.values[name] for name in (*opaque, free, *self._states)}
         self.ring = ring = Ring({"pi": CONSTANTS["pi"]} | values, place.sizes)

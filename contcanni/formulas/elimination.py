@@ -28,6 +28,7 @@ class Elimination:
         self.ring, self.states, self.free, self.passengers = ring, set(states), free, passengers
         self.equations: list[Equation] = []
         self.conditions: list[Polynomial] = []
+        self._cleared: set[int] = set()  # each function only once, since two can bring each other back
 
     def states_in(self, symbols: Iterable[int]) -> set[int]:
         return self.ring.reached(symbols) & self.states
@@ -78,15 +79,16 @@ class Elimination:
             self.substitute(index, number)
 
     def _pivots(self, degree: int, symbols: set[int]) -> Iterator[tuple[Equation, int]]:
-        """Equations of this degree in one of the symbols, with a leading coefficient that is not zero. Short ones first."""
+        """Equations of this degree in a symbol, whose leading coefficient is not zero; the simplest first."""
         for equation in sorted(
             self.equations, key=lambda e: (len(self.states_in(symbols_of(e.polynomial))), len(e.polynomial))
         ):
             own, degrees = symbols_of(equation.polynomial), equation.polynomial.degrees()
             for symbol in sorted(own & symbols, key=lambda s: (s in self._in_functions(), s)):
-                if degrees[symbol] == degree and symbol not in self.ring.reached(own - {symbol}):
-                    if not self.ring.vanishing_factors(self.ring.coefficients(equation.polynomial, symbol)[-1]):
-                        yield equation, symbol
+                if degrees[symbol] != degree or symbol in self.ring.reached(own - {symbol}):
+                    continue
+                if not self.ring.vanishing_factors(self.ring.coefficients(equation.polynomial, symbol)[-1]):
+                    yield equation, symbol
 
     def _functions(self) -> set[int]:
         """Those in the equations that depend on a state."""
@@ -118,7 +120,8 @@ class Elimination:
                 self.substitute(symbol, value, equation.is_test)
                 self.add(relation.above, equation.is_test)
                 return True
-            if sum(symbol in symbols_of(other.polynomial) for other in self.equations) > 1:
+            if symbol not in self._cleared and len(self._holding(symbol)) > 1:
+                self._cleared.add(symbol)
                 self._resultants(equation, symbol)
                 self.equations.append(equation)
                 return True

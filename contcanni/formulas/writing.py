@@ -1,5 +1,6 @@
 """Rational functions back to expressions, factored and with the signs that a reader expects."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -9,9 +10,13 @@ from .ring import Polynomial, Ratio, Ring, TooHard, symbols_of
 _MOST_SIZE = 6000  # names, numbers and operations; a longer formula is of no use to anyone
 
 
-def _joined(op: str, parts: list[Node]) -> Node:
+def _joined(op: str, parts: Sequence[Node]) -> Node:
     parts = [inner for part in parts for inner in (part.args if isinstance(part, Call) and part.op == op else (part,))]
     return Call(op, tuple(parts)) if len(parts) > 1 else parts[0] if parts else float(op == "*")
+
+
+def _number(value: int) -> list[Node]:
+    return [] if value == 1 else [float(value)]
 
 
 def _power(base: Node, exponent: int) -> Node:
@@ -32,7 +37,7 @@ def _sum(ring: Ring, polynomial: Polynomial) -> Node:
     terms: list[Node] = []
     for powers, coefficient in sorted(polynomial.terms(), key=lambda term: term[1] < 0):
         factors = [_power(_symbol(ring, k), int(power)) for k, power in enumerate(powers) if power]
-        term = _joined("*", [float(abs(coefficient))] * (abs(coefficient) != 1) + factors)
+        term = _joined("*", [*_number(abs(coefficient)), *factors])
         terms.append(term if coefficient > 0 else call("neg", term))
     return _joined("+", terms)
 
@@ -56,7 +61,7 @@ def written(ratio: Ratio, as_condition: bool = False) -> Node:
                 parts.append(_power(_sum(ring, sign * factor), power))
         sides.append(parts)
     numbers = (1, 1) if as_condition else abs(constant).as_integer_ratio()
-    above, below = (_joined("*", [float(n)] * (n != 1) + parts) for n, parts in zip(numbers, sides))
+    above, below = (_joined("*", [*_number(n), *parts]) for n, parts in zip(numbers, sides))
     whole = above if below == 1 else _joined("*", [above, call("inv", below)])
     return call("neg", whole) if constant < 0 and not as_condition else whole
 

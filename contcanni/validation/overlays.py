@@ -1,6 +1,10 @@
 """Analytic thresholds drawn over computed diagrams."""
 
-from collections.abc import Mapping
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -8,14 +12,20 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..analysis.agreement import relative
 from ..arrays import Array
+from ..model.model import Model
 from ..plotting.attractors import draw_exponents, draw_samples
-from ..plotting.canvas import BLUE, GREEN, INK, ORANGE, PURPLE, line_key
+from ..plotting.canvas import BLUE, COLOURS, GREEN, INK, ORANGE, PURPLE, add_legend, legend_text, line_key
+from ..plotting.names import axis_label
 from ..plotting.result import draw_result, quantity
 from ..results.attractors import OrbitDiagram
 from ..results.result import Result
+from ..tolerances import ROUNDING
 from .second_engine import pycont_points
+from .verdicts import PRECISION
 
+_LETTERS_AN_INCH = 11
 _LINES = ((ORANGE, ":"), (PURPLE, "-."), (GREEN, (0, (6, 2, 1, 2, 1, 2))), (BLUE, (0, (1, 3))))
 
 
@@ -27,6 +37,18 @@ def panels(figure: Figure, rows: int = 1, columns: int = 1, height: float = 3.8,
     return axes
 
 
+def name_axes(ax: Axes, model: Model) -> Axes:
+    """Put its meaning, as far as the first comma, before a bare symbol on an axis."""
+    meanings = {
+        axis_label(name): re.split("[,;]", text)[0].replace("$", r"\$") for name, text in model.meanings.items()
+    }
+    width, height = ax.get_position().size * ax.figure.figure.get_size_inches()
+    for axis, inches in ((ax.xaxis, width), (ax.yaxis, height)):
+        if meaning := meanings.get(symbol := axis.get_label_text()):
+            axis.set_label_text(f"{textwrap.fill(meaning, int(_LETTERS_AN_INCH * inches), max_lines=3)}, {symbol}")
+    return ax
+
+
 def draw_thresholds(where: Figure | Axes, result: Result, thresholds: Mapping[str, float], **options: Any) -> Axes:
     """A one-parameter diagram with a vertical line at each stated value, and a ring on each point of PyCont's."""
     ax = panels(where)[0] if isinstance(where, Figure) else where
@@ -36,7 +58,7 @@ def draw_thresholds(where: Figure | Axes, result: Result, thresholds: Mapping[st
         ax.axvline(value, color=colour, linestyle=style, linewidth=1.3, zorder=1)
         keys.append(line_key(label.replace("$", r"\$"), colour, style))
     draw_result(result, ax, keys + _ring_points(ax, result, options.get("y")), outside=True, **options)
-    return ax
+    return name_axes(ax, result.model)
 
 
 def _ring_points(ax: Axes, result: Result, y: str | None) -> list[Artist]:
@@ -50,16 +72,25 @@ def _ring_points(ax: Axes, result: Result, y: str | None) -> list[Artist]:
 
 
 def draw_formulas(
-    where: Figure | Axes, result: Result, curves: Mapping[str, tuple[Array, Array]], **options: Any
+    where: Figure | Axes,
+    result: Result,
+    curves: Mapping[str, tuple[Array, Array]],
+    regions: Sequence[str] = (),
+    **options: Any,
 ) -> Axes:
-    """A two-parameter diagram with each analytic curve as a row of marks."""
+    """A two-parameter diagram with each analytic curve as a row of marks.
+
+    `regions` names those where the stable equilibria lack a species, have all, or are of both kinds.
+    """
     ax = panels(where)[0] if isinstance(where, Figure) else where
     keys: list[Artist] = []
     for (label, (x, y)), marker in zip(curves.items(), "ox+s"):
         look: dict[str, Any] = {"color": INK, "markerfacecolor": "none", "markersize": 4.5, "markeredgewidth": 0.8}
         keys += ax.plot(x, y, marker, label=label, markevery=0.035, zorder=4, **look)
+    if result.regions and regions:
+        result = replace(result, regions=replace(result.regions, names=(result.regions.names[0], *regions)))
     draw_result(result, ax, keys, outside=True, **options)
-    return ax
+    return name_axes(ax, result.model)
 
 
 def threshold_lines(result: Result, formulas: Mapping[str, str], names: Mapping[str, str]) -> dict[str, float]:
@@ -82,4 +113,34 @@ def draw_attractors(figure: Figure, orbits: OrbitDiagram, **options: Any) -> lis
     top, bottom = panels(figure, 2, height=5.4, sharex=True, height_ratios=(3, 1))
     draw_exponents(bottom, orbits)
     draw_samples(top, orbits, own_figure=True, **options)
-    return [top, bottom]
+    return [name_axes(top, orbits.model), name_axes(bottom, orbits.model)]
+
+
+def draw_agreement(figure: Figure, pairs: Mapping[str, Sequence[tuple[float, float]]]) -> None:
+    """Formulas against computed values, and their relative differences."""
+    left, right = panels(figure, 1, 2, 3.5)
+    everything = np.concatenate([np.ravel(own) for own in pairs.values()])
+    for (label, own), colour, marker in zip(pairs.items(), cycle(COLOURS), cycle("os^Dv<>")):
+        stated, computed = np.transpose(own)
+        look: dict[str, Any] = {
+            "color": colour,
+            "markerfacecolor": "none",
+            "markersize": 5,
+            "label": legend_text(label.replace("$", r"\$")),
+        }
+        left.plot(computed, stated, marker, **look)
+        differences = relative(stated - computed, np.maximum(np.abs(stated), np.abs(computed)))
+        right.plot(computed, np.clip(differences, ROUNDING / 1000, 2), marker, **look)
+    ends = np.nanmin(everything), np.nanmax(everything)
+    left.plot(ends, ends, color="0.6", linewidth=0.8, zorder=0)
+    right.axhline(PRECISION, color="0.4", linestyle=":", label="limit of “confirmed”")
+    scale = "log" if ends[0] > 0 and ends[1] > 30 * ends[0] else "linear"
+    left.set(xlabel="computed by continuation", ylabel="the formula's value", xscale=scale, yscale=scale)
+    right.set(
+        xlabel="computed by continuation",
+        ylabel="relative difference",
+        xscale=scale,
+        yscale="log",
+        ylim=(ROUNDING / 3000, 5),
+    )
+    add_legend(right, right.get_legend_handles_labels()[0], outside=True)

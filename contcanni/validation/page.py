@@ -2,8 +2,8 @@
 
 import base64
 import io
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -17,76 +17,81 @@ from ..model.expression import number_text
 from ..model.model import Model
 from ..plotting.names import pretty
 from ..results.proof import proof_line
-from ..results.saving import html_table
 from ..version import __version__
+from .markup import anchor, definitions, folded, paragraph, table
+from .overlays import draw_agreement
+from .overview import claim_badge, overview
 from .study import Illustration, Study
-from .verdicts import PRECISION, VERDICTS, NotApplicable, cell
+from .verdicts import NotApplicable, cell
 
 if TYPE_CHECKING:
     from .report import Outcome, Report
 
-_MEANINGS = {
-    "confirmed": (
-        f"agrees to numerical precision ({PRECISION:.0e}, relative, unless a note says otherwise), or the statement"
-        " holds in the cases computed"
-    ),
-    "approximate": "agrees as nearly as the source's own rounding or “≈” allows",
-    "refuted": (
-        "does not hold as it stands in the text that was available; some may be slips of typesetting or transcription"
-    ),
-    "undetermined": "the source gives too little to decide",
-}
+_LONGEST_FORMULA = 400  # characters; a longer one is left to claims.json
+# The title of each group of a source's claims, whether it starts open, and which claims it takes of those left.
+_GROUPS: tuple[tuple[str, bool, Callable[["Outcome"], object]], ...] = (
+    ("Our own corrections, formulas and repeats", False, lambda claim: claim.origin == "ours"),
+    ("Confirmed", False, lambda claim: claim.verdict in ("confirmed", "approximate")),
+    ("Misprints, which change no conclusion", False, lambda claim: claim.nature == "misprint"),
+    ("Not decided", True, lambda claim: claim.verdict == "undetermined"),
+    ("Errors, and statements that hold only in part", True, lambda claim: True),
+)
 
 
-def _anchor(name: str) -> str:
-    return re.sub(r"[^\w-]", "_", name)
+def _our_formula(claim: "Outcome") -> str:
+    if claim.formula is None:
+        return ""
+    equation, zeros = claim.formula["equation"], " = ".join(map(pretty, claim.formula["zeros"]))
+    if len(equation) > _LONGEST_FORMULA:
+        return "A condition too long for this page; it is in claims.json."
+    return pretty(equation) + f", for {zeros} = 0" * bool(zeros)
 
 
-def _badge(verdict: str) -> str:
-    return f'<span class="verdict {verdict}">{verdict}</span>'
-
-
-def _row(cells: Sequence[str], tag: str = "td", attributes: str = "") -> str:
-    return f"<tr{attributes}>" + "".join(f"<{tag}>{content}</{tag}>" for content in cells) + "</tr>"
-
-
-def _table(header: Sequence[str], rows: Sequence[str], style: str = "") -> str:
-    head = _row([escape(name) for name in header], "th")
-    return (
-        f'<div class="scroll"><table class="{style}"><thead>{head}</thead><tbody>{"".join(rows)}</tbody></table></div>'
+def _claim_block(claim: "Outcome") -> str:
+    values = [
+        ("stated", cell(claim.printed)),
+        ("PyCont", cell(claim.pycont)),
+        ("audited" if claim.pycont is not None else "computed", cell(claim.computed)),
+        ("difference", cell(claim.difference, 2)),
+        ("expected", "" if claim.as_recorded else claim.recorded),
+    ]
+    evidence = (
+        definitions(values)
+        + paragraph(claim.note, "note")
+        + (table(claim.table[0], claim.table[1:]) if claim.table else "")
+    )
+    ours = f'<span class="derived">Derived by us: {escape(text)}</span>' if (text := _our_formula(claim)) else ""
+    where = f'<span class="note">{escape(claim.where)}{f"; {claim.sets} sets" * (claim.sets > 1)}</span>'
+    # The target lies within the folded part, so that a link to it unfolds it.
+    return folded(
+        f"{claim_badge(claim)} <span>{escape(claim.statement)} {where}{ours}</span>",
+        f'<div class="evidence" id="{anchor(claim.id)}">{evidence}</div>',
+        ' class="claim"',
     )
 
 
-def _claim_row(claim: "Outcome") -> str:
-    text = escape(claim.statement) + (f'<p class="note">{escape(claim.note)}</p>' if claim.note else "")
-    if claim.table:
-        text += (
-            '<details><summary class="note">Evidence</summary><div'
-            f' class="scroll">{html_table(claim.table)}</div></details>'
-        )
-    verdict = _badge(claim.verdict) + ("" if claim.as_recorded else f'<p class="note">expected: {claim.recorded}</p>')
-    values = [escape(cell(claim.printed)), cell(claim.pycont), escape(cell(claim.computed)), cell(claim.difference, 2)]
-    return _row([escape(claim.where), text, *values, verdict], attributes=f' id="{_anchor(claim.id)}"')
+def _claims(claims: Sequence["Outcome"], all_open: bool) -> str:
+    blocks, left = list[str](), list(claims)
+    for title, is_open, takes in _GROUPS:
+        if own := [claim for claim in left if takes(claim)]:
+            left = [claim for claim in left if not takes(claim)]
+            attributes = ' class="group"' + " open" * (is_open or all_open)
+            blocks.insert(0, folded(f"{title} ({len(own)})", "".join(map(_claim_block, own)), attributes))
+    return "".join(blocks)
 
 
 def _model_block(name: str, model: Model, expanded: bool) -> str:
     arrow = " ↦ " if model.kind == "map" else "′ = "
     lines = [pretty(state) + arrow + pretty(text) for state, text in model.equations.items()]
     lines += [f"{pretty(key)} = {pretty(text)}" for key, text in model.definitions.items()]
-    rows = [
-        _row(
-            [
-                escape(pretty(key)),
-                escape(f"{pretty(value)} = {model.values[key]:.6g}" if isinstance(value, str) else number_text(value)),
-                escape(model.meanings.get(key, "")),
-            ]
-        )
+    values = dict.fromkeys(model.states, "a state") | {
+        key: f"{pretty(value)} = {model.values[key]:.6g}" if isinstance(value, str) else number_text(value)
         for key, value in model.parameters.items()
-    ]
-    body = f'<div class="equations">{escape(chr(10).join(lines))}</div>'
-    body += f'<details><summary class="note">Parameters</summary>{_table(("name", "value", "meaning"), rows)}</details>'
+    }
+    rows = [(pretty(key), value, model.meanings.get(key, "")) for key, value in values.items()]
+    body = f'<div class="equations">{escape(chr(10).join(lines))}</div>{table(("name", "value", "meaning"), rows)}'
     description = f": {escape(model.description)}" if model.description else ""
-    return f"<details{' open' * expanded}><summary><b>{escape(name)}</b>{description}</summary>{body}</details>"
+    return folded(f"<b>{escape(name)}</b>{description}", body, " open" * expanded)
 
 
 def _figure_block(illustration: Illustration, folder: Path) -> str:
@@ -96,7 +101,7 @@ def _figure_block(illustration: Illustration, folder: Path) -> str:
     except (ContcanniError, NotApplicable, ArithmeticError, ValueError) as error:
         return f'<p class="alert">A figure could not be drawn ({escape(str(error))}): {caption}</p>'
     figure.savefig(stream, format="png", dpi=150)
-    with replacing(folder / f"{_anchor(illustration.id)}.png") as temporary:
+    with replacing(folder / f"{anchor(illustration.id)}.png") as temporary:
         temporary.write_bytes(stream.getvalue())
     source = "data:image/png;base64," + base64.b64encode(stream.getvalue()).decode()
     return f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
@@ -106,100 +111,55 @@ def _proof_block(study: Study) -> str:
     try:
         results = study.main_diagrams()
     except ContcanniError as error:
-        return f'<p class="alert">There is no diagram to prove: {escape(str(error))}.</p>'
+        return paragraph(f"There is no diagram to prove: {error}.", "alert")
     parts = []
     for result in results:
         ((free, (low, high)),) = result.ranges.items()
-        line = proof_line(result.proof, result.model, free, has_cycles=False)
-        span = f"{escape(pretty(free))} from {low:g} to {high:g}"
-        parts.append(f"<p><b>{escape(result.model.name)}</b>, {span}, is {escape(line)}.</p>")
-        rows = [_row([p.label, *map(repr, p.data["enclosure"])]) for p in result.points if "enclosure" in p.data]
-        parts += [_table(("point", "lies above", "and below"), rows)] * bool(rows)
+        line = proof_line(result.proof, result.model, free, has_cycles=False).replace("<=", "≤")
+        parts.append(
+            paragraph(
+                f"The diagram of {result.model.name or 'the model'}, for {pretty(free)} from {low:g} to"
+                f" {high:g}, is {line}."
+            )
+        )
+        places = [
+            (p.label, "from {!r} to {!r}".format(*p.data["enclosure"])) for p in result.points if "enclosure" in p.data
+        ]
+        parts.append(definitions(places))
     return "".join(parts)
 
 
+def _figures(study: Study, claims: Sequence["Outcome"], folder: Path) -> str:
+    shown = [item for item in study.items() if isinstance(item, Illustration) and (item.general or not study.changes)]
+    pairs = {claim.id: claim.pairs for claim in claims if claim.pairs}
+    if pairs:
+        caption = (
+            "Each threshold's formula against continuation, at every parameter set tried; and how far they differ."
+        )
+        shown.insert(1, Illustration(f"{study.name}-agreement", caption, partial(draw_agreement, pairs=pairs)))
+    first, *others = [_figure_block(item, folder) for item in shown] or [""]
+    return first + folded(
+        f"More figures ({len(others)})", "".join(others), ' class="group"' + " open" * study.lenient
+    ) * bool(others)
+
+
 def _section(report: "Report", study: Study, folder: Path) -> str:
-    parts = [f'<h2 id="{_anchor(study.name)}">{escape(study.title)}</h2>']
-    parts += [
-        f'<p class="{style}">{escape(text)}</p>'
-        for style, text in (("citation", study.citation), ("", study.introduction))
-        if text
-    ]
+    claims = [claim for claim in report.claims if claim.paper == study.name]
+    parts = [f'<h2 id="{anchor(study.name)}">{escape(study.title)}</h2>', paragraph(study.citation, "citation")]
+    parts.append(paragraph(study.introduction))
     if study.changes:
-        parts.append(f'<p class="alert">Checked with {escape(assignments(study.changes, 12, 100))}.</p>')
-    parts += [
-        "<h3>Equations</h3>",
-        *(_model_block(name, study.model(name), k == 0) for k, name in enumerate(study.models)),
-    ]
-    illustrations = [
-        item for item in study.items() if isinstance(item, Illustration) and (item.general or not study.changes)
-    ]
-    parts += ["<h3>Diagrams</h3>"] * bool(illustrations) + [_figure_block(item, folder) for item in illustrations]
-    parts += ["<h3>What is proved</h3>", _proof_block(study)]
-    rows = [_claim_row(claim) for claim in report.claims if claim.paper == study.name]
-    parts += [
-        "<h3>Claims</h3>",
-        _table(
-            ("where", "statement", "printed or analytic", "PyCont", "audited", "difference", "verdict"), rows, "claims"
-        ),
-    ]
-    if skipped := [
-        f"<li>{escape(c.statement)} <span class='note'>Skipped: {escape(c.note)}.</span></li>"
-        for c in report.skipped
-        if c.paper == study.name
-    ]:
-        parts.append(
-            f"<details><summary>{len(skipped)} claims were skipped</summary><ul>{''.join(skipped)}</ul></details>"
+        parts.append(paragraph(f"Checked with {assignments(study.changes, 12, 100)}.", "alert"))
+    models = "".join(_model_block(name, study.model(name), k == 0) for k, name in enumerate(study.models))
+    parts.append(folded("Equations and symbols", definitions(list(study.symbols.items())) + models, ' class="group"'))
+    parts.append(_claims(claims, all_open=study.lenient))
+    if skipped := [c for c in report.skipped if c.paper == study.name]:
+        items = "".join(
+            f"<li>{escape(c.statement)} <span class='note'>Skipped: {escape(c.note)}.</span></li>" for c in skipped
         )
+        parts.append(folded(f"Skipped ({len(skipped)})", f"<ul>{items}</ul>", ' class="group"'))
+    if not study.violation:
+        parts += ["<h3>What is proved</h3>", _proof_block(study), _figures(study, claims, folder)]
     return "<section>" + "\n".join(parts) + "</section>"
-
-
-def _links(claims: Sequence["Outcome"]) -> str:
-    items = (
-        f'<li><a href="#{_anchor(c.id)}">{escape(c.paper)}, {escape(c.where)}</a>: {escape(c.statement)}</li>'
-        for c in claims
-    )
-    return f"<ul>{''.join(items)}</ul>"
-
-
-def _summary(report: "Report") -> str:
-    rows = [
-        _row(
-            [
-                f'<a href="#{_anchor(study.name)}">{escape(study.title)}</a>',
-                *(str(sum((c.paper, c.verdict) == (study.name, v) for c in report.claims)) for v in VERDICTS),
-            ]
-        )
-        for study in report.studies
-    ]
-    parts = [
-        '<h1 id="summary">Analytic thresholds, checked by numerical continuation</h1>',
-        (
-            f"<p>{report.tally()}. Each computed value comes from continuation or simulation of the equations shown,"
-            " never from the formula beside it.</p>"
-        ),
-        (
-            "<p>Thresholds are computed twice. <b>PyCont</b> is PyDSTool's own continuation and detection on the"
-            " exported model, from a regular start on the branch, with its value left unpolished; rings mark its points"
-            " in the diagrams. <b>Audited</b> is contcanni's default engine, which also computes the other claims, and"
-            f" on which the differences and verdicts rest. {report.agreement()}</p>"
-        ),
-        _table(("source", *VERDICTS), rows),
-        "<ul>"
-        + "".join(f"<li>{_badge(verdict)} {escape(meaning)}</li>" for verdict, meaning in _MEANINGS.items())
-        + "</ul>",
-    ]
-    if not report.ok:
-        parts.append(
-            '<div class="alert"><b>These verdicts are not the expected'
-            f" ones.</b>{_links([c for c in report.claims if not c.as_recorded])}</div>"
-        )
-    if refuted := [claim for claim in report.claims if claim.verdict == "refuted"]:
-        parts.append(
-            f"<details><summary>The {len(refuted)} statements that do not hold as"
-            f" printed</summary>{_links(refuted)}</details>"
-        )
-    return "\n".join(parts)
 
 
 def write_report(report: "Report", folder: PathLike) -> None:
@@ -210,13 +170,13 @@ def write_report(report: "Report", folder: PathLike) -> None:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
     report.save(folder / "claims.json")
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
-    links = "".join(f' <a href="#{_anchor(study.name)}">{escape(study.name)}</a>' for study in report.studies)
+    links = "".join(f' <a href="#{anchor(study.name)}">{escape(study.name)}</a>' for study in report.studies)
     sections = "\n".join(_section(report, study, folder) for study in report.studies)
     write_text(
         folder / "index.html",
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport"'
         ' content="width=device-width, initial-scale=1"><title>contcanni: thresholds checked by'
         f' continuation</title><link rel="icon" href="data:,"><style>{style}</style></head>\n<body><nav><a'
-        f' href="#summary">summary</a>{links}</nav><main>{_summary(report)}\n{sections}\n<p class="note">Made by'
-        f" contcanni {__version__}. The same table is in claims.json.</p></main></body></html>\n",
+        f' href="#summary">summary</a>{links}</nav><main>{overview(report)}\n{sections}\n<p class="note">Made by'
+        f" contcanni {__version__}. The same claims are in claims.json.</p></main></body></html>\n",
     )

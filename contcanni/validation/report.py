@@ -202,7 +202,7 @@ def check(study: Study, claim: Claim) -> Outcome | Skipped:
         or (finding.verdict, claim.recorded, study.lenient) == ("approximate", "confirmed", True)
     )
     nature = (claim.nature or finding.nature or "error") if finding.verdict == "refuted" else None
-    entries = asdict(finding) | {"recorded": claim.recorded, "origin": claim.origin, "nature": nature}
+    entries: dict[str, Any] = asdict(finding) | {"recorded": claim.recorded, "origin": claim.origin, "nature": nature}
     return Outcome(claim.id, study.name, claim.where, claim.statement, as_recorded=agrees, **entries)
 
 

@@ -47,12 +47,15 @@ def over_samples(
     misses, count, failures = relative(gaps, sizes), len(verdicts), verdicts.count("refuted")
     k = max(range(count), key=lambda k: (VERDICTS.index(verdicts[k]), misses[k]))
     parameters = {name: samples.found[k].parameters[name] for name in samples.ranges}
-    lost = f" At {samples.tried - count} more the point no longer exists." * (count < samples.tried)
+    lost = f" It could not be followed to {samples.tried - count} more, as where it ceases to exist." * (
+        count < samples.tried
+    )
     note = (
         f"Tried at {count} parameter set{'s' * (count > 1)}, following the same point, with {_stated(samples)}.{lost}"
     )
     if failures:
         note += f" It fails at {failures}{', though not at the given one' * (verdicts[0] != 'refuted')}."
+        note += " `ranges` can hold a parameter that it is not meant to cover." * (verdicts[0] != "refuted")
     note += (
         f" The worst has {cell(printed[k], 7)} against a computed {cell(computed[k], 7)}, a relative difference of"
         f" {misses[k]:.0e}, at {assignments(parameters, 4, _MOST_NAMES)}."

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
-_VARIANTS, _QUICK_GUESSES = 5, 200  # further sets for a claim that is no threshold, and the search at each
+_VARIANTS = 5  # further sets for a claim that is no threshold
+_GUESSES, _QUICK_GUESSES = 600, 120  # of the search, at the given set and at those; ample for the papers' models
 _FARTHEST = 1e12  # threshold that is followed
 
 
@@ -113,8 +114,7 @@ class Study:
             for name, value in (changes or {}).items()
             if any(_has(model, name) for model in self.models.values())
         }
-        search: dict[str, Any] = {"guesses": _QUICK_GUESSES} if is_variant else {}
-        self._diagram = cache(partial(explore, max_period=1, **search))
+        self._diagram = cache(partial(explore, max_period=1, guesses=_QUICK_GUESSES if is_variant else _GUESSES))
         self.trace: Callable[..., Result] = cache(partial(trace, progress=False))
 
     def load_models(self) -> dict[str, Model]:

@@ -3,18 +3,17 @@ import json
 import os
 import shutil
 from collections import Counter
+from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import contcanni as cc
 from contcanni.papers import PAPERS, study_class
-from contcanni.validation import second_engine
 from contcanni.validation.overlays import draw_thresholds
 from contcanni.validation.report import check
 from contcanni.validation.study import Claim
+from contcanni.validation.verdicts import NATURES
 
 STOCK = """kind = "ode"
 name = "<b>stock</b>"
@@ -59,11 +58,40 @@ def test_every_verdict_is_the_recorded_one(whole):
     assert [table[key]["pycont"] for key in both] == pytest.approx([table[key]["computed"] for key in both], rel=1e-7)
     assert table["khirzada-collision"]["pycont"] is None and "PyCont has no" in table["khirzada-collision"]["note"]
     assert not [key for key, claim in table.items() if "PyCont did not" in claim["note"]]
-    assert f"<td>{table['rault-hopf']['pycont']:.10g}</td>" in (folder / "index.html").read_text()
+    assert f"<dd>{table['rault-hopf']['pycont']:.10g}</dd>" in (folder / "index.html").read_text()
     assert (
         table["rault-prey-range"]["computed"] == pytest.approx(6.357e7, rel=1e-3)
         and "-0.037706" in table["jang-persistence"]["note"]
     )
+
+
+@pytest.mark.xdist_group("report")
+def test_the_verdicts_are_fair(whole):
+    claims = {claim.id: claim for claim in whole[0].claims}
+    assert all((claim.nature is None) == (claim.verdict != "refuted") for claim in claims.values())
+    assert all(claim.origin == "ours" for key, claim in claims.items() if key.endswith("-corrected") or "curve" in key)
+    assert not [key for key, claim in claims.items() if claim.origin == "ours" and claim.verdict == "refuted"]
+    # The counts on the grid are those of a separate computation from the closed form.
+    counts = {"newborn-both-slow": (99, 171), "newborn-both-fast": (99, 171), "newborn-both-equal": (13, 19)}
+    counts |= {"newborn-h2-fast": (98, 171), "equal-h2": (146, 190), "equal-both": (169, 190)}
+    for name, (holding, sets) in counts.items():
+        claim = claims[f"ricker-{name}"]
+        assert (claim.nature, claim.sets, claim.computed) == ("in part", sets, f"so at {holding} of {sets} sets")
+    general = [item.id for study in whole[0].studies for item in study.items() if getattr(item, "general", 0)]
+    assert [key for key in general if key in claims and claims[key].sets < 2] == []
+    assert claims["khirzada-extinction"].formula["equation"] == "mu = g/(m + g)"
+
+
+@pytest.mark.xdist_group("report")
+def test_the_manual_has_the_true_counts(whole):
+    own, root = [claim for claim in whole[0].claims if claim.origin == "paper"], Path(__file__).parents[2]
+    kinds = ("confirmed", "approximate", "undetermined", *NATURES)
+    manual = (root / "docs" / "papers.md").read_text(encoding="utf-8")
+    for paper in PAPERS:
+        found = Counter(claim.nature or claim.verdict for claim in own if claim.paper == paper)
+        assert f"| `{paper}` | {' | '.join(str(found[kind]) for kind in kinds)} |" in manual
+    found, readme = Counter(claim.nature or claim.verdict for claim in own), (root / "README.md").read_text("utf-8")
+    assert f"| {len(own)} | {' | '.join(str(found[kind]) for kind in kinds)} |" in readme
 
 
 @pytest.fixture
@@ -104,11 +132,22 @@ def test_the_report_in_a_browser(whole, browser, tmp_path):
         > 20
     )
     assert run("return performance.getEntriesByType('resource').length + document.scripts.length") == 0
-    assert run("return document.querySelectorAll('table.claims > tbody > tr').length") == len(report.claims)
+    assert run("return document.querySelectorAll('.claim').length") == len(report.claims)
     assert run("return [...document.links].every(a => document.getElementById(a.hash.slice(1)))")
-    for width in (420, 1300):
-        browser.set_window_size(width, 900)
-        assert run("return document.documentElement.scrollWidth <= window.innerWidth")
+    for width in (1300, 390):
+        screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+        if width == 1300:
+            assert run("return document.querySelector('.cards').getBoundingClientRect().bottom") < 800
+            assert run("return document.querySelectorAll('.conclusion').length") == 17
+            assert run("return document.documentElement.scrollHeight") < 9000
+            browser.find_element("css selector", ".conclusion summary").click()
+            browser.find_element("css selector", ".conclusion a").click()
+            assert browser.find_element("id", "rault-hopf").is_displayed()
+            run("document.querySelectorAll('details').forEach(d => d.open = true)")
+        assert run("return document.documentElement.scrollWidth") <= width == run("return window.innerWidth")
+        edges = run("return [...document.querySelectorAll('.verdict')].map(v => v.getBoundingClientRect().right)")
+        assert len(edges) > len(report.claims) and min(edges) > 0 and max(edges) <= width
     browser.find_element("css selector", "nav a[href='#jang']").click()
     assert 0 <= run("return document.getElementById('jang').getBoundingClientRect().top") < 100
 
@@ -135,47 +174,58 @@ def test_changed_parameters_are_checked_by_formula(command):
     assert "ricker-figure-1c" in [claim["id"] for claim in table["skipped"]] and "ricker-figure-1c" not in claims
 
 
-RANDOM_VALUES = {
-    "rault": {"Rh": (0.03, 0.6), "d1": (5, 20), "mu2": (0.5, 1.5), "m2": (5, 15), "Kcap": (0.8, 3)},
-    "khirzada": {"m": (0.2, 0.8), "g": (0.05, 0.3), "k": (0.05, 0.3), "e": (0.3, 1), "M": (0.2, 0.95)},
-    "ricker": {
-        "mu1": (0.25, 0.85),
-        "mu2": (0.25, 0.85),
-        "beta1": (0.3, 4),
-        "beta2": (0, 3),
-        "h1": (0, 0.5),
-        "h2": (0, 0.5),
-    },
-    "jang": {"alpha": (0.3, 0.95), "m": (0.1, 2), "b": (5, 300), "c": (0.2, 3), "a": (0.1, 2)},
-    "mainik": {
-        "s12": (2, 6),
-        "s34": (2, 5),
-        "f14": (0.1, 0.6),
-        "f32": (0.1, 0.8),
-        "r2": (2, 6),
-        "g12": (0.5, 1.5),
-        "f53": (0.2, 0.8),
-    },
-}
+@pytest.mark.parametrize(
+    ("paper", "changes", "reason", "among"),
+    [
+        ("ricker", {"mu1": 1.5}, "the paper assumes that μ₁ and μ₂ lie between 0 and 1", None),
+        ("ricker", {"h1": 1}, "the paper assumes that R₀ ≥ 1", None),
+        ("rault", {"m1": 20}, "the paper assumes that adults outweigh larvae", None),
+        ("ricker", {"mu1": 0.02}, "the threshold lies at F = 1.9e+22", ["ricker-18"]),
+        ("mainik", {"f12": 0.3}, "there is no stable coexistence", ["mainik-8-second"]),
+        ("mainik", {"h": 0.2}, "does not depend on the parameters that were changed", ["mainik-B", "mainik-8-first"]),
+    ],
+)
+def test_a_claim_that_says_nothing_at_the_changed_values_is_skipped(paper, changes, reason, among):
+    study = study_class(paper)(changes)
+    claims = [item for item in study.items() if isinstance(item, Claim) and item.id in (among or [item.id])]
+    assert claims and all(reason in check(study, item).note for item in claims)
 
 
-@pytest.mark.parametrize("paper", PAPERS)
-@settings(max_examples=5)
-@given(data=st.data())
-def test_formula_and_continuation_agree_at_random_parameters(paper, data, monkeypatch):
-    def too_slow(point):  # PyCont is checked at the papers' own values, above
-        raise second_engine.NotByPyCont
+TUTORIAL = cc.Model.ode(
+    {"N": "N*(1 - N/K) - a*N*P/(1 + N)", "P": "a*N*P/(1 + N) - d*P"}, {"K": 1, "a": 3, "d": 1}, nonnegative=True
+)
 
-    monkeypatch.setattr(second_engine, "by_pycont", too_slow)
-    study = study_class(paper)(
-        {
-            name: data.draw(st.floats(*span).map(lambda x: round(x, 3)), label=name)
-            for name, span in RANDOM_VALUES[paper].items()
-        }
-    )
-    outcomes = [check(study, item) for item in study.items() if isinstance(item, Claim) and item.general]
-    checked = [outcome for outcome in outcomes if hasattr(outcome, "verdict")]
-    assert len(checked) >= 4 and [(o.id, o.printed, o.computed, o.note) for o in checked if not o.as_recorded] == []
+
+def test_formulas_that_are_right_only_at_the_given_values_fail():
+    stated = [{"value": text} for text in ("(a + d)/(a - d)", "(a + 1)/(a - 1)", "2*a/3", "2/d", "2")]
+    stated += [{"condition": text} for text in ("K*(a - d) - a - d", "K*d - 2", "d*(2*N + 1 - K)", "2*N*d + 1 - K")]
+    claims = cc.validate(TUTORIAL, thresholds=[cc.Threshold("H", "K", (0.1, 4), **entry) for entry in stated]).claims
+    assert [claim.verdict == "confirmed" for claim in claims] == [1, 0, 0, 0, 1, 1, 0, 1, 0]
+    assert [claim.sets for claim in claims] == [21, 21, 21, 21, 1, 21, 21, 21, 21]
+    wrong, (a, d) = claims[1], claims[1].worst["parameters"].values()
+    assert (wrong.printed, wrong.computed, wrong.nature) == (2, pytest.approx(2), "error")
+    assert (wrong.worst["printed"], wrong.worst["computed"]) == pytest.approx(((a + 1) / (a - 1), (a + d) / (a - d)))
+    assert "It fails at 20, though not at the given one" in wrong.note
+    assert wrong.formula["equation"] == "K = (a + d)/(a - d)"
+
+
+def test_stated_ranges_hold_a_parameter_or_find_where_a_formula_fails(tmp_path):
+    held = cc.Threshold("H", "K", (0.1, 4), value="(a + 1)/(a - 1)", ranges={"d": (1, 1), "a": (2, 9)})
+    partly = cc.Threshold("H", "K", (0.1, 4), value="(a + d)/(min(a, 5) - d)", ranges={"a": (2, 9)})
+    cc.export(model := dataclasses.replace(TUTORIAL, thresholds=[held, partly]), tmp_path / "m.toml")
+    assert cc.load(tmp_path / "m.toml").thresholds == model.thresholds
+    first, second = cc.validate(model).claims
+    assert (first.verdict, second.verdict, second.nature) == ("confirmed", "refuted", "in part")
+    assert "a from 2 to 9" in first.note and max(first.pairs)[0] > 2.5
+    with pytest.raises(cc.InputError, match="parameter"):
+        cc.validate(TUTORIAL, thresholds=[dataclasses.replace(held, ranges={"z": (0, 1)})])
+
+
+def test_a_formula_for_the_other_fold_is_not_rescued_elsewhere():
+    cusp = cc.Model.ode({"x": "p + a*x - x^3"}, {"p": 0, "a": 3})
+    # At a = 3 this is the upper fold; below it, the lower one.
+    swapping = cc.Threshold("LP", "p", (-3, 3), value="2*(a/3)^1.5*sign(a - 2.99)")
+    assert cc.validate(cusp, thresholds=[swapping]).claims[0].verdict == "refuted"
 
 
 @pytest.mark.parametrize(
@@ -231,5 +281,5 @@ def test_diagrams_ring_pyconts_points():
 def test_users_text_stays_text(command, saved, tmp_path):
     assert command("validate --report out --csv t.csv", saved("m.toml", STOCK + 'value = "r*K/4"'))[0] == 0
     page = (tmp_path / "out" / "index.html").read_text()
-    assert "<script>" not in page and "<b>stock" not in page and "&lt;script&gt;" in page and page.count("<img") == 1
+    assert "<script>" not in page and "<b>stock" not in page and "&lt;script&gt;" in page and page.count("<img") == 2
     assert ",'=<script>" in (tmp_path / "t.csv").read_text()

@@ -1,234 +1,68 @@
-"""The paper's claims and figures."""
+"""The paper's study: its claims about cycles and persistence, the thresholds as curves, and the figures."""
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
-from scipy.special import lambertw
 
 from ...analysis.curve import curve
 from ...analysis.diagram import explore
 from ...analysis.orbit_diagram import orbit_diagram
 from ...analysis.simulate import simulate
-from ...analysis.trace import trace
-from ...arrays import Array
 from ...results.attractors import OrbitDiagram
 from ...results.result import Result
 from ...results.trajectory import Trajectory
 from ...validation.measures import (
-    compare_point,
-    eigenvalues_along,
     free_value,
     interior_branch,
-    origin_branch,
     point_of,
     sole_positive_at,
 )
-from ...validation.study import Study, claim, figure
-from ...validation.verdicts import Finding, NotApplicable, compare, compare_along, holds
+from ...validation.study import Conclusion, claim, figure
+from ...validation.verdicts import Finding, compare_along, holds
 from .models import BUILDERS, CITATION
+from .steady_states import C, SteadyStates
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-C, BIRTHS = (0.01, 13.0), (0.5, 200.0)
+BIRTHS = (0.5, 200.0)
 WINDOW = 13.3  # a value of c inside a periodic window of the prey's chaos
 
 
-class Jang(Study):
+class Jang(SteadyStates):
     name = "jang"
     title = "Jang"
     citation = CITATION
     introduction = (
         "Adult prey eat their juveniles at the rate c, and a predator eats them too. The parameters are those of the"
-        " paper's closing example; n = αb."
+        " paper's closing example."
     )
     builders = BUILDERS
-
-    def onset(self, births: Any = None) -> Any:
-        """The c at which the multipliers of system (5) reach ±i. This formula is ours."""
-        values = self.model("jang-prey").values
-        u = 1 + lambertw(values["alpha"] * (values["b"] if births is None else births) / np.e).real
-        return values["m"] * u * (u - 1) / (values["alpha"] * (u - 2))
-
-    def invasion(self, births: Array) -> Array:
-        """The c at which βa·x₁ = 1, from equation (2)."""
-        alpha, m, a, beta = (self.model("jang").values[name] for name in ("alpha", "m", "a", "beta"))
-        juveniles = 1 / (beta * a)
-        adults = alpha * juveniles / (1 + m * juveniles)
-        return np.log(births * adults / juveniles) / adults
-
-    def needs_prey(self) -> None:
-        if self.model("jang-prey").evaluate("alpha*b") <= 1:
-            raise NotApplicable("the prey has no positive steady state for n ≤ 1")
-
-    @cached_property
-    def in_births(self) -> Result:
-        model = self.model("jang-prey")
-        return self.diagram(model, "b", (0.3 / model.values["alpha"], 2 / model.values["alpha"]))
-
-    @cached_property
-    def in_cannibalism(self) -> Result:
-        self.needs_prey()
-        return self.around(self.model("jang-prey"), "c", C, self.onset() if self.onset() > 0 else 1)
-
-    @claim("n", "Lemmas 1.1, 1.2", "The prey appears at n = 1.", general=True)
-    def threshold(self) -> Finding:
-        return compare_point(
-            1 / self.in_births.model.values["alpha"],
-            point_of(self.in_births, "BP"),
-            "The value of b. A second multiplier passes −1 at the same place.",
-        )
-
-    @claim("extinction", "Lemma 1.1", "For n < 1 the origin attracts.", general=True)
-    def extinction(self) -> Finding:
-        branch = origin_branch(self.in_births)
-        stable = branch.stable[branch.model.evaluate("alpha*b", branch.values) < 1 - 1e-9]
-        return holds(
-            stable.all(), "stable", f"stable at {stable.sum()} of {len(stable)} points", "Local stability only."
-        )
-
-    @claim("steady-state", "(2)", "The predator-free steady state satisfies equation (2).", general=True)
-    def steady_state(self) -> Finding:
-        branch = interior_branch(self.in_cannibalism)
-        return compare_along(
-            np.ones(len(branch)), branch.model.evaluate("alpha*b*exp(-c*x2)/(1 + m*b*x2*exp(-c*x2))", branch.values)
-        )
-
-    def slope_at_onset(self, of: str, against: str) -> float:
-        """The limit of a ratio as n falls to 1, extrapolated from three points of the branch."""
-        model = self.model("jang-prey")
-        births = (1 + np.array([1e-4, 2e-4, 3e-4])) / model.values["alpha"]
-        branch = interior_branch(self.diagram(model, "b", self.in_births.ranges["b"], births))
-        rows = np.isin(branch.values["b"], births)
-        multipliers = np.sort(eigenvalues_along(branch)[rows].real)
-        columns = {
-            "n": births * model.values["alpha"] - 1,
-            "x1": branch.values["x1"][rows],
-            "first": multipliers[:, 1] - 1,
-            "second": multipliers[:, 0] + 1,
-        }
-        return float(columns[of] / columns[against] @ (3, -3, 1))
-
-    @claim(
-        "amplitude",
-        "(6)",
-        "Near n = 1, n = 1 + (m + cα)ε, where ε is the juvenile density.",
-        general=True,
-        of="n",
-        against="x1",
-        factor=1,
+    conclusions = (
+        Conclusion(
+            "Both species die out if a prey has less than one offspring in its life, whatever the cannibalism.",
+            ("n", "extinction"),
+        ),
+        Conclusion(
+            "Cannibalism lowers the prey, makes it cycle, and can shut the predator out.",
+            ("decreasing", "onset", "doubling", "predator-lost"),
+        ),
+        Conclusion(
+            "Both persist if the predator can invade the prey's steady state.",
+            ("persistence", "boundary"),
+            "There is a counter-example where the prey cycles.",
+        ),
     )
-    @claim(
-        "lambda-1",
-        "section 1",
-        "With that ε, λ₁ = 1 − (m + αc)ε/2 …",
-        general=True,
-        of="first",
-        against="x1",
-        factor=-0.5,
-    )
-    @claim("lambda-2", "section 1", "… and λ₂ = −1 + (m + αc)ε/2.", general=True, of="second", against="x1", factor=0.5)
-    @claim(
-        "epsilon",
-        "section 1",
-        "The same expansions hold with ε = n − 1, as ε is first defined.",
-        "refuted",
-        of="first",
-        against="n",
-        factor=-0.5,
-    )
-    def expansion(self, of: str, against: str, factor: float) -> Finding:
-        note = (
-            "The two meanings of ε conflict; in terms of n, λ₁ = 1 − (n − 1)/2."
-            if against == "n"
-            else "The coefficient of ε, extrapolated along the branch to 1e-6."
-        )
-        return compare(
-            factor * self.model("jang-prey").evaluate("m + alpha*c"),
-            self.slope_at_onset(of, against),
-            note,
-            precision=1e-6,
-        )
-
-    @claim("near-onset", "Lemma 1.2", "Just above n = 1 the steady state is stable.", general=True)
-    def near_onset(self) -> Finding:
-        branch = interior_branch(self.in_births)
-        return holds(
-            branch.stable.all(),
-            "stable",
-            f"stable at {branch.stable.sum()} of {len(branch)} points",
-            "Computed for n from 1 to 2.",
-        )
-
-    @cached_property
-    def predator_free(self) -> Result:
-        self.needs_prey()
-        prey = point_of(self.in_births, "BP").branch.model
-        rest = trace(prey, "c", (prey.values["c"], 2 * prey.values["c"])).branches[0].values
-        model = self.model("jang").with_start(x1=rest["x1"][0], x2=rest["x2"][0], p=0)
-        size = 1 / (model.values["a"] * rest["x1"][0])
-        return trace(model, "beta", (size / 10, 10 * size))
-
-    @claim(
-        "invasion",
-        "section 1",
-        "The predator can invade the steady state where βa·x₁ = 1.",
-        general=True,
-        printed="beta*a*x1",
-    )
-    @claim(
-        "invasion-slip",
-        "closing remarks",
-        "The closing remarks write this condition with βb·x₁.",
-        "refuted",
-        printed="beta*b*x1",
-    )
-    def invasion_number(self, printed: str) -> Finding:
-        point = point_of(self.predator_free, "BP")
-        return compare_point(
-            1,
-            point,
-            f"Its value at the computed branch point, β = {free_value(point):.10g}.",
-            measure=lambda found: point.branch.model.evaluate(printed, {**found.parameters, **found.state}),
-        )
-
-    @claim("decreasing", "closing remarks", "The steady number of adults falls as c grows.", general=True)
-    def decreasing(self) -> Finding:
-        adults = interior_branch(self.in_cannibalism).values["x2"]
-        return holds((np.diff(adults) < 0).all(), "falls", f"from {adults[0]:.4g} to {adults[-1]:.4g}")
-
-    @cached_property
-    def wide(self) -> Result:
-        return trace(self.model("jang").with_start(x1=35, x2=1.3, p=0), "c", (0.01, 100))
-
-    @claim("predator-lost", "closing remarks", "For large c the predator can no longer invade the steady state.")
-    def predator_lost(self) -> Finding:
-        return compare_point(
-            float(self.invasion(np.array(self.wide.model.values["b"]))),
-            point_of(self.wide, "BP"),
-            "The c at which βa·x₁ = 1, from (2). It lies far beyond the example's range.",
-        )
-
-    @claim(
-        "onset",
-        "example",
-        "The steady state of (5) is stable for small c and loses stability as c grows.",
-        general=True,
-    )
-    def loss(self) -> Finding:
-        if not self.onset() > 0:
-            raise NotApplicable("the steady state is stable for every c when n ≤ e²")
-        point = point_of(self.in_cannibalism, "NS")
-        note = (
-            "The paper gives no value. Ours is c = m·u(u − 1)/(α(u − 2)) with u = 1 + W(n/e), W the Lambert function."
-        )
-        return compare_point(
-            self.onset(),
-            point,
-            f"{note} The multipliers are ±i there: a {point.data.get('resonance')} resonance.",
-        )
+    symbols: ClassVar = {
+        "n": "αb, the offspring of a prey's lifetime",
+        "E₀, E₁": "the origin, and the steady state without the predator",
+        "βa·x₁": "the offspring of a rare predator among x₁ juveniles",
+        "ε": "the small parameter of the paper's expansion about n = 1",
+    }
+    ranges: ClassVar = {"alpha": (0.3, 0.95), "m": (0.1, 2), "b": (30, 300), "c": (0.2, 3), "a": (0.1, 2)}
+    requirements: ClassVar = {"min(b, a, c, m, beta) > 0 and 0 < alpha < 1": "positive parameters, and α < 1"}
 
     @cached_property
     def cascade(self) -> Result:
@@ -273,34 +107,33 @@ class Jang(Study):
     @claim(
         "with-predator",
         "example",
-        "The example also lists the predator's a and β. Read as system (1), the interior steady state is stable for"
-        " small c.",
-        "refuted",
+        "With the example's predator added, in system (1), the interior steady state is unstable for all c in"
+        " its range.",
+        ours=True,
     )
     def with_predator(self) -> Finding:
         branch = interior_branch(self.diagram(self.model("jang"), "c", C))
+        note = "The paper offers the example for system (5) alone, and its description of that is right."
         return holds(
-            branch.stable[0],
-            "stable",
-            f"stable at {branch.stable.sum()} of {len(branch)} points",
-            "The paper names system (5), for which its description is right.",
+            not branch.stable.any(), "unstable", f"stable at {branch.stable.sum()} of {len(branch)} points", note
         )
 
-    @claim("boundary", "Thm 1.3, proof", "The only invariant sets on the boundary are E₀ and E₁.", "refuted")
+    @claim("boundary", "Thm 1.3, proof", "The only invariant sets on the boundary are E₀ and E₁.", "consequence")
     def boundary(self) -> Finding:
         periods = sorted({int(branch.period[0]) for branch in self.cascade.branches if branch.period is not None})
         return holds(
             not periods,
             "two steady states",
             f"also cycles of period {', '.join(map(str, periods))}",
-            "Every cycle of system (5) lies in the plane p = 0.",
+            "Every cycle of system (5) lies in the plane p = 0. This is the gap in the proof of Theorem 1.3,"
+            " not a second fault.",
         )
 
     @cached_property
     def fading(self) -> Trajectory:
         return simulate(self.model("jang", c=WINDOW), 6000, progress=False)
 
-    @claim("persistence", "Thm 1.3", "If n > 1 and βa·x₁ > 1, system (1) is uniformly persistent.", "refuted")
+    @claim("persistence", "Thm 1.3", "If n > 1 and βa·x₁ > 1, system (1) is uniformly persistent.", "error")
     def persistence(self) -> Finding:
         model = self.model("jang-prey")
         number = (
@@ -313,7 +146,8 @@ class Jang(Study):
         )
         mean = float(np.log(self.model("jang").evaluate("beta*a") * juveniles).mean())
         note = (
-            f"At c = {WINDOW}, βa·x₁ = {number:.3f} at the steady state, but the prey settles on a cycle on which"
+            f"The example is ours, with c just beyond the range that the paper plots. At c = {WINDOW}, βa·x₁ ="
+            f" {number:.3f} at the steady state, but the prey settles on a cycle on which"
             f" ln(βa·x₁) has mean {mean:.6f}. That mean, not the steady state, decides invasion."
         )
         return holds(
@@ -327,8 +161,14 @@ class Jang(Study):
     def planes(self) -> dict[str, Result]:
         return {kind: curve(point_of(self.wide, kind), "b", BIRTHS, progress=False) for kind in ("NS", "BP")}
 
-    @claim("onset-curve", "example", "The loss of stability, as a curve in (c, b), against our formula.", kind="NS")
-    @claim("invasion-curve", "section 1", "βa·x₁ = 1, as a curve in (c, b).", kind="BP")
+    @claim(
+        "onset-curve",
+        "example",
+        "The loss of stability, as a curve in (c, b), against our formula.",
+        kind="NS",
+        ours=True,
+    )
+    @claim("invasion-curve", "section 1", "βa·x₁ = 1, as a curve in (c, b).", kind="BP", ours=True)
     def curves(self, kind: str) -> Finding:
         values = self.planes[kind].branches[0].values
         return compare_along((self.onset if kind == "NS" else self.invasion)(values["b"]), values["c"])
@@ -349,7 +189,15 @@ class Jang(Study):
     def draw_orbits(self, canvas: "Figure") -> None:
         from ...validation.overlays import draw_attractors
 
-        draw_attractors(canvas, self.attractors, y="x1", logy=True)
+        # Of the cascade's many points, only the first that each stable cycle meets; the rest would bury them.
+        stable = [p for p in self.cascade.points if p.branch.stable[max(p.row - 1, 0) : p.row + 2].any()]
+        firsts = {(k := p.data.get("period", 1)): replace(p, label=f"{k}→{max(2 * k, 4)}") for p in reversed(stable)}
+        draw_attractors(
+            canvas,
+            replace(self.attractors, branches=replace(self.cascade, points=list(firsts.values()))),
+            y="x1",
+            logy=True,
+        )
 
     @figure(
         "persistence",
@@ -360,7 +208,7 @@ class Jang(Study):
 
         ax = panels(canvas, height=2.8)[0]
         ax.plot(self.fading.time, self.fading.logarithms["p"], color="#0072B2", linewidth=1)
-        ax.set(xlabel="step", ylabel="ln $p$")
+        ax.set(xlabel="step", ylabel="logarithm of the predator, ln $p$")
 
     @figure(
         "plane",
@@ -372,12 +220,19 @@ class Jang(Study):
 
         both = replace(self.planes["NS"], branches=[result.branches[0] for result in self.planes.values()], points=[])
         high, low = np.geomspace(11, BIRTHS[1], 400), np.geomspace(1.5, BIRTHS[1], 400)
-        draw_formulas(
+        ax = draw_formulas(
             canvas,
             both,
             {"multipliers ±i": (self.onset(high), high), "βa·x₁ = 1": (self.invasion(low), low)},
             logy=True,
         )
+        for x, y, text in (
+            (1.5, 7, "prey steady,\npredator invades"),
+            (14, 70, "prey cycles; its steady\nstate could be invaded"),
+            (62, 2.5, "prey steady,\npredator cannot invade"),
+            (72, 25, "prey cycles; its steady\nstate could not be"),
+        ):
+            ax.text(x, y, text, fontsize="small", va="center")
 
 
 STUDY = Jang

@@ -1,207 +1,240 @@
-"""The case list of the paper's section 5, where equilibria can lie beyond the kink."""
+"""The paper's case lists. Each statement is tried at seeded parameter sets that meet its own hypotheses."""
 
+from collections import Counter
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...analysis.tracking import draws
+from ...arrays import Array
 from ...results.result import Result
-from ...validation.measures import (
-    compare_point,
-    point_of,
-    positive_at,
-)
+from ...validation.measures import equilibria_found, point_of
 from ...validation.study import claim
 from ...validation.verdicts import Finding, holds
-from .thresholds import A1, A2, SATURATION, A, Thresholds, kinds_of
+from .thresholds import A1, A2, D1, SATURATION, A, Thresholds, kinds_of
 
-_EMPTY = "No parameters meet this case: h⁻(1) = k(m + g)² is positive, and M < 1."
-_CASE_SETS = {
-    "a₂ > 0, A < 0": {"mu": 0.3, "e": 0.1},
-    "a₂ > 0, A > 0, a₁ > 0": {"mu": 0.3, "e": 0.3, "k": 2},
-    "a₂ > 0, A > 0, a₁ < 0": {"mu": 0.3},
-    "a₂ > 0, Δ < 0": {"mu": 0.7},
-    "a₂ < 0, A < 0": {"mu": 0.15, "e": 0.1},
-    "a₂ < 0, A > 0": {"mu": 0.15},
-    "a₂ = 0, A < 0": {"mu": 0.2, "e": 0.1},
-    "a₂ = 0, A > 0, a₁ < 0": {"mu": 0.2},
-    "a₂ = 0, A > 0, a₁ > 0": {"mu": 0.2, "e": 0.3, "k": 2},
-}
-_LEVELS = (0.1, 0.5, 0.95, 0.99)
+_DELTA = f"({A1}^2 - 4*{A}*{A2})"
+_LOW, _HIGH = (f"((-{A1} + {sign}*sign({A})*sqrt({_DELTA}))/(2*{A}))" for sign in (-1, 1))  # α₁ and α₂
+_AT_M = f"({A}*M^2 + {A1}*M + {A2})"  # h⁻(M)
+_BOX = {"m": (0.05, 1), "g": (0.02, 1), "k": (0.01, 1), "e": (0.02, 2), "mu": (0.02, 1.5), "M": (0.02, 0.99)}
+_DRAWN, _TRIED = 20_000, 8
+_ON_THE_EDGE = {"mu": "g/(m + g)"}  # a₂ = 0
+_NONE, _ONE, _TWO = "none", "stable node", "saddle, stable node"
+
+
+def _case(
+    name: str, where: str, statement: str, test: str, printed: str, recorded: str = "confirmed", **rest: Any
+) -> Any:
+    return claim(name, where, statement, recorded, test=test, printed=printed, **rest)
 
 
 class Cases(Thresholds):
-    def in_saturation(self, case: str) -> Result:
-        return self.diagram(self.model("khirzada", **_CASE_SETS[case]), "M", SATURATION, _LEVELS)
+    @cached_property
+    def two_equilibria(self) -> Result:
+        return self.diagram(self.model("khirzada", mu=0.3), "M", SATURATION)
 
-    @claim("root-1", "(5.6)", "For A > 0 the equilibria change at M = α₁ …", sign=-1)
-    @claim("root-2", "(5.6)", "… and at M = α₂.", sign=1)
-    def roots(self, sign: int) -> Finding:
-        result = self.in_saturation("a₂ > 0, A > 0, a₁ < 0")
-        root = result.model.evaluate(f"(-{A1} + {sign}*sqrt({A1}^2 - 4*{A}*{A2}))/(2*{A})")
+    @claim("root-1", "(5.6)", "For A > 0 the equilibria change at M = α₁, the smaller root of h⁻.", root=_LOW)
+    @claim("root-2", "(5.6)", "They change again at M = α₂, the larger root.", root=_HIGH)
+    def roots(self, root: str) -> Finding:
         note = (
-            "Border collisions in M at μ = 0.3, with Δ = a₁² − 4Aa₂; (5.5) prints a² for a₁². For A < 0 the order of α₁"
-            " and α₂ reverses."
+            "A border collision, at μ = 0.3. (5.5) prints a² for a₁² in Δ; for A < 0 the printed α₁ is the larger root."
         )
-        return compare_point(root, point_of(result, "BC", root), note if sign < 0 else "")
+        return self.threshold(root, point_of(self.two_equilibria, "BC", self.two_equilibria.model.evaluate(root)), note)
 
-    @claim(
+    @_case(
+        "theorem-1",
+        "Thm 4.3, item 1",
+        "For M ≥ 1, with μ > g/(m + g) and either d₁ > 0 or d₁² < 4k·d₂, there is only the stable origin.",
+        f"{A2} > 0 and ({D1} > 0 or {D1}^2 < 4*k*{A2})",
+        _ONE,
+        given={"M": "2"},
+    )
+    @_case(
+        "theorem-2",
+        "Thm 4.3, item 2",
+        "With μ < g/(m + g) the origin is unstable and one positive equilibrium is stable.",
+        f"{A2} < 0",
+        _TWO,
+        given={"M": "2"},
+    )
+    @_case(
+        "theorem-3",
+        "Thm 4.3, item 3",
+        "With μ > g/(m + g), d₁ < 0 and d₁² > 4k·d₂ there are the stable origin, a saddle and a stable node.",
+        f"{A2} > 0 and {D1} < 0 and {D1}^2 > 4*k*{A2}",
+        f"{_ONE}, {_TWO}",
+        given={"M": "2"},
+        note="The section's heading, μ > e, would exclude this item; it holds without it.",
+    )
+    @_case(
         "case-ia",
         "5, case (ia)",
         "a₂ > 0, A < 0, M < α₂: no positive equilibrium.",
-        case="a₂ > 0, A < 0",
-        levels=_LEVELS,
-        printed="none",
+        f"{A2} > 0 > {A} and M < {_HIGH}",
+        _NONE,
     )
-    @claim(
+    @_case(
         "case-ib",
         "5, cases (ib), (ic)",
         "a₂ > 0, A < 0, M ≥ α₂: a saddle and a node, which merge at M = α₂.",
-        "refuted",
-        case="a₂ > 0, A < 0",
-        printed="saddle, stable node",
-        note=_EMPTY,
+        f"{A2} > 0 > {A} and M >= {_HIGH}",
+        _TWO,
+        "empty case",
     )
-    @claim(
+    @_case(
         "case-i-none",
         "5, case (i)",
         "a₂ > 0, A > 0, a₁ > 0: no positive equilibrium.",
-        case="a₂ > 0, A > 0, a₁ > 0",
-        levels=_LEVELS,
-        printed="none",
+        f"min({A2}, {A}, {A1}) > 0",
+        _NONE,
     )
-    @claim(
+    @_case(
         "case-i-two",
         "5, case (i)",
         "The second sub-case, printed again with a₁ > 0, has a saddle and a node for M > α₁.",
-        "refuted",
-        case="a₂ > 0, A > 0, a₁ > 0",
-        printed="saddle, stable node",
-        note="It should read a₁ < 0; see the next rows.",
+        f"min({A2}, {A}, {A1}) > 0 and M > {_LOW}",
+        _TWO,
+        "misprint",
+        note="It should read a₁ < 0, and is then right.",
     )
-    @claim(
+    @_case(
         "case-i-below",
         "5, case (i)",
-        "Read with a₁ < 0, and M < α₁: no positive equilibrium.",
-        case="a₂ > 0, A > 0, a₁ < 0",
-        levels=(0.1,),
-        printed="none",
+        "That sub-case, read with a₁ < 0, and M < α₁: no positive equilibrium.",
+        f"min({A2}, {A}) > 0 > {A1} and M < {_LOW}",
+        _NONE,
     )
-    @claim(
+    @_case(
         "case-i-above",
         "5, case (i)",
-        "Read with a₁ < 0, and M > α₁: a saddle and a stable node.",
-        case="a₂ > 0, A > 0, a₁ < 0",
-        levels=(0.5, 0.95),
-        printed="saddle, stable node",
+        "That sub-case, read with a₁ < 0, and M > α₁: a saddle and a stable node.",
+        f"min({A2}, {A}) > 0 > {A1} and M > {_LOW}",
+        _TWO,
     )
-    @claim(
-        "case-i-complex",
-        "5, case (i)",
-        "a₂ > 0, Δ < 0: no positive equilibrium.",
-        case="a₂ > 0, Δ < 0",
-        levels=_LEVELS,
-        printed="none",
-    )
-    @claim(
+    @_case("case-i-complex", "5, case (i)", "a₂ > 0, Δ < 0: no positive equilibrium.", f"{A2} > 0 > {_DELTA}", _NONE)
+    @_case(
         "case-iia",
         "5, case (iia)",
         "a₂ < 0, A < 0, M < α₂: one positive equilibrium, a stable node.",
-        case="a₂ < 0, A < 0",
-        levels=_LEVELS,
-        printed="stable node",
+        f"max({A2}, {A}) < 0 and M < {_HIGH}",
+        _ONE,
     )
-    @claim(
+    @_case(
+        "case-iia-edge",
+        "5, case (iia)",
+        "a₂ < 0, A < 0, M = α₁: one positive equilibrium, which attracts.",
+        f"max({A2}, {A}) < 0 < M < 1",
+        _ONE,
+        given={"M": _LOW},
+        note="It lies on the kink. Only its local stability, on one side, is computed.",
+    )
+    @_case(
         "case-iia-three",
         "5, case (iia)",
         "a₂ < 0, A < 0, M > α₂: three positive equilibria.",
-        "refuted",
-        case="a₂ < 0, A < 0",
-        printed="stable node, saddle, stable node",
-        note=_EMPTY,
+        f"max({A2}, {A}) < 0 and M > {_HIGH}",
+        f"{_ONE}, {_TWO}",
+        "empty case",
     )
-    @claim(
+    @_case(
         "case-iib",
         "5, cases (iib), (iic)",
         "a₂ < 0, A < 0, Δ ≤ 0: a single saddle, or a saddle-node.",
-        "refuted",
-        case="a₂ < 0, A < 0",
-        printed="saddle",
-        note=_EMPTY + " So with a₂ < 0, Δ is positive.",
+        f"max({A2}, {A}) < 0 and {_DELTA} <= 0",
+        "saddle",
+        "empty case",
     )
-    @claim(
+    @_case(
         "case-ii-node",
         "5, case (ii)",
         "a₂ < 0, A > 0, h⁻(M) < 0: one stable node.",
-        case="a₂ < 0, A > 0",
-        levels=(0.1, 0.5),
-        printed="stable node",
+        f"max({A2}, {_AT_M}) < 0 < {A}",
+        _ONE,
     )
-    @claim(
+    @_case(
         "case-ii-saddle",
         "5, case (ii)",
-        "a₂ < 0, A > 0, h⁻(M) > 0: one saddle.",
-        "refuted",
-        case="a₂ < 0, A > 0",
-        levels=(0.95,),
-        printed="saddle",
+        "a₂ < 0, A > 0, h⁻(M) > 0: the one positive equilibrium is a saddle.",
+        f"{A2} < 0 < min({A}, {_AT_M})",
+        "saddle",
+        "error",
     )
-    @claim(
+    @_case(
         "case-iii-none",
         "5, case (iii)",
         "a₂ = 0, A < 0, M < α₂: no positive equilibrium.",
-        case="a₂ = 0, A < 0",
-        levels=_LEVELS,
-        printed="none",
+        f"{A} < 0 and M < -{A1}/{A}",
+        _NONE,
+        given=_ON_THE_EDGE,
     )
-    @claim(
+    @_case(
         "case-iii-two",
         "5, case (iii)",
         "a₂ = 0, A < 0, M > α₂: two positive equilibria.",
-        "refuted",
-        case="a₂ = 0, A < 0",
-        printed="stable node, saddle",
-        note=_EMPTY,
+        f"{A} < 0 and M > -{A1}/{A}",
+        "stable node, saddle",
+        "empty case",
+        given=_ON_THE_EDGE,
     )
-    @claim(
+    @_case(
         "case-iii-node",
         "5, case (iii)",
         "a₂ = 0, A > 0, a₁ < 0, M < α₂: one stable node.",
-        case="a₂ = 0, A > 0, a₁ < 0",
-        levels=(0.1, 0.5),
-        printed="stable node",
+        f"{A1} < 0 < {A} and M < -{A1}/{A}",
+        _ONE,
+        given=_ON_THE_EDGE,
     )
-    @claim(
+    @_case(
         "case-iii-saddle",
         "5, case (iii)",
         "a₂ = 0, A > 0, a₁ < 0, M > α₂: one saddle.",
-        "refuted",
-        case="a₂ = 0, A > 0, a₁ < 0",
-        levels=(0.95,),
-        printed="saddle",
+        f"{A1} < 0 < {A} and M > -{A1}/{A}",
+        "saddle",
+        "consequence",
+        given=_ON_THE_EDGE,
+        note="It repeats the error of case (ii).",
     )
-    @claim(
+    @_case(
         "case-iii-empty",
         "5, case (iii)",
         "a₂ = 0, A > 0, a₁ > 0: no positive equilibrium.",
-        case="a₂ = 0, A > 0, a₁ > 0",
-        levels=_LEVELS,
-        printed="none",
+        f"min({A}, {A1}) > 0",
+        _NONE,
+        given=_ON_THE_EDGE,
     )
-    def case(self, case: str, printed: str, levels: tuple[float, ...] = (), note: str = "") -> Finding:
-        """With `levels`, the statement must hold at each of these M; without, at some M."""
-        result = self.in_saturation(case)
-        found = [kinds_of(positive_at(result, level)) for level in levels or _LEVELS]
-        values = ", ".join(f"{name} = {value}" for name, value in _CASE_SETS[case].items())
-        true = (all if levels else any)(kinds == printed for kinds in found)
-        return holds(
-            true,
-            printed,
-            "; ".join(dict.fromkeys(found)),
-            f"{note} Computed with {values} at M = {', '.join(map(str, levels or _LEVELS))}.".strip(),
-        )
+    def case(self, test: str, printed: str, given: dict[str, str] | None = None, note: str = "") -> Finding:
+        """The equilibria from the origin outwards; in section 5, the positive ones. `given` ties some parameters."""
+        model, values = self.model("khirzada"), dict(self._drawn)
+        values |= {name: model.evaluate(text, values) * np.ones(_DRAWN) for name, text in (given or {}).items()}
+        if not (rows := np.flatnonzero(model.evaluate(test, values))[:_TRIED]).size:
+            note = (
+                f"None of {_DRAWN} seeded sets meets these hypotheses, and none can: h⁻(1) = k(m + g)² is"
+                " positive, so for"
+                " A < 0 the larger root α₂ exists and exceeds 1, while M < 1. The statement is empty, not false."
+            )
+            return replace(holds(False, printed, "no such parameters", note), sets=_DRAWN)
+        table, with_origin = [[*values, "equilibria"]], (values["M"] >= 1).all()
+        for row in rows:
+            points = equilibria_found(model.with_parameters({name: column[row] for name, column in values.items()}))
+            found = kinds_of([point for point in points if with_origin or all(point.present)])
+            table.append([*(f"{column[row]:.4g}" for column in values.values()), found])
+        seen = Counter(line[-1] for line in table[1:])
+        computed = "; ".join(f"{kinds} at {count} of {len(rows)} sets" for kinds, count in seen.items())
+        return replace(holds(list(seen) == [printed], printed, computed, note, table), sets=len(rows))
 
-    @claim("case-i-double", "5, case (i)", "a₂ > 0, Δ = 0, M > α₁: the single equilibrium is a saddle.", "refuted")
+    @cached_property
+    def _drawn(self) -> dict[str, Array]:
+        sets = draws(_BOX, _DRAWN)
+        return {name: np.array([row[name] for row in sets]) for name in _BOX}
+
+    @claim("case-i-double", "5, case (i)", "a₂ > 0, Δ = 0, M > α₁: the single equilibrium is a saddle.", "misprint")
     def double_root(self) -> Finding:
         high, low = point_of(self.in_mu("LP")[1], "LP").eigenvalues.real
         return holds(
             high > 1e-8 and low < 0,
             "saddle",
             f"eigenvalues {round(high, 10) + 0.0:g} and {low:.4f}",
-            "One eigenvalue is zero, so it is a saddle-node.",
+            "One eigenvalue is zero, so it is a saddle-node, as item 4 of Theorem 4.3 has it.",
         )

@@ -1,12 +1,12 @@
 """The paper's study: the thresholds as curves, and the figures."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from ...analysis.curve import curve
 from ...results.result import Result
 from ...validation.measures import compare_curves
-from ...validation.study import claim, figure
+from ...validation.study import Conclusion, claim, figure
 from ...validation.verdicts import Finding
 from .cases import Cases
 from .models import BUILDERS, CITATION
@@ -24,9 +24,33 @@ class Khirzada(Cases):
     citation = CITATION
     introduction = (
         "Adults eat juveniles at a rate that saturates at M, so the equations have a kink. The paper gives no numbers,"
-        " and all parameters here are ours. A stands for e(m + g) − g, the leading coefficient of its h⁻."
+        " and all parameters here are ours."
     )
     builders = BUILDERS
+    conclusions = (
+        Conclusion("The population persists if births are high enough.", ("extinction", "births", "theorem-2")),
+        Conclusion(
+            "Below that, cannibalism can still sustain it: survival and extinction are then both stable.",
+            ("fold", "collision", "theorem-3", "case-i-above"),
+        ),
+        Conclusion(
+            "With saturation there can be three positive equilibria.", ("case-iia-three",), "No parameters give that."
+        ),
+        Conclusion(
+            "A lone positive equilibrium can be a saddle.", ("case-ii-saddle", "case-iii-saddle"), "It is stable."
+        ),
+    )
+    symbols: ClassVar = {
+        "h(y)": "ky² + d₁y + d₂, whose positive roots are the equilibria for M ≥ 1",
+        "d₁, d₂": "k(m + g) + μ − e, and μ(m + g) − g",
+        "h⁻(x)": "Ax² + a₁x + a₂, whose roots below M are the equilibria short of the kink; h(M) is its value there",
+        "A, a₁, a₂": "e(m + g) − g; (k(m + g) − μ − e)(m + g) + 2g; and μ(m + g) − g. The letter A is ours",
+        "Δ": "a₁² − 4Aa₂, which is zero where the roots of h are double",
+        "α₁, α₂": "the smaller and the larger root of h⁻",
+        "J": "the Jacobian",
+    }
+    ranges: ClassVar = {"m": (0.2, 0.8), "g": (0.05, 0.3), "k": (0.05, 0.3), "e": (0.3, 1), "M": (0.2, 0.95)}
+    requirements: ClassVar = {"min(mu, m, g, k, e, M) > 0": "that all its parameters are positive"}
 
     @cached_property
     def planes(self) -> dict[str, Result]:
@@ -36,8 +60,8 @@ class Khirzada(Cases):
             for second, span in (("e", (0.1, 1.0)), ("M", SATURATION))
         }
 
-    @claim("curves-e", "sections 3 to 5", "The three thresholds, as curves in (μ, e).", second="e")
-    @claim("curves-M", "sections 3 to 5", "The three thresholds, as curves in (μ, M).", second="M")
+    @claim("curves-e", "sections 3 to 5", "The three thresholds, as curves in (μ, e).", second="e", ours=True)
+    @claim("curves-M", "sections 3 to 5", "The three thresholds, as curves in (μ, M).", second="M", ours=True)
     def curves(self, second: str) -> Finding:
         return compare_curves(self.planes[second], THRESHOLDS, "three curves")
 
@@ -59,7 +83,7 @@ class Khirzada(Cases):
         from ...validation.overlays import draw_thresholds, panels
 
         left, right = panels(canvas, 1, 2, 3.2)
-        draw_thresholds(left, self.in_saturation("a₂ > 0, A > 0, a₁ < 0"), {}, legend=False)
+        draw_thresholds(left, self.two_equilibria, {}, legend=False)
         draw_thresholds(right, self.diagram(self.model("khirzada-dimensional"), "c", (0.05, 3)), {}, legend=False)
 
     @figure(
@@ -71,7 +95,12 @@ class Khirzada(Cases):
         from ...validation.overlays import curve_marks, draw_formulas, panels
 
         for ax, result in zip(panels(canvas, 2, height=6.8), self.planes.values()):
-            draw_formulas(ax, result, curve_marks(result, THRESHOLDS, _NAMES, 300))
+            draw_formulas(
+                ax,
+                result,
+                curve_marks(result, THRESHOLDS, _NAMES, 300),
+                ("extinction", "survival", "either (bistable)"),
+            )
 
 
 STUDY = Khirzada

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ...analysis.simulate import simulate
+from ...model.model import Model
+from ...model.system import System
 from ...results.result import Result
 from ...validation.measures import (
     Equilibrium,
     compare_point,
     eigenvalues_along,
-    equilibria_at,
     interior_branch,
     origin_branch,
     point_of,
@@ -49,11 +51,13 @@ class Thresholds(Study):
     @claim("extinction", "section 3", "The origin changes stability at μ = g/(m + g).", general=True, kind="BP")
     @claim("fold", "Thm 4.3", "For M ≥ 1 two positive equilibria merge where Δ = 0.", general=True, kind="LP", M=2)
     @claim("collision", "section 5", "An equilibrium crosses x = M where h(M) = 0.", general=True, kind="BC")
-    def threshold(self, kind: str, **hypotheses: float) -> Finding:
+    def in_mortality(self, kind: str, **hypotheses: float) -> Finding:
         threshold, result = self.in_mu(kind, **hypotheses)
-        return compare_point(threshold, point_of(result, kind, threshold), "The value of μ.")
+        return self.threshold(THRESHOLDS[kind], point_of(result, kind, threshold), "The value of μ.", hold=hypotheses)
 
-    @claim("origin", "section 3", "Above that μ the origin is stable, and below it a saddle.", general=True)
+    @claim(
+        "origin", "section 3", "For μ > g/(m + g) the origin is a stable node, and below that a saddle.", general=True
+    )
     def origin(self) -> Finding:
         threshold, result = self.in_mu("BP")
         branch = origin_branch(result)
@@ -63,27 +67,24 @@ class Thresholds(Study):
     @claim(
         "births",
         "section 3",
-        "In system (2.1) the population persists for b > μ(g + m)/g, whatever c is.",
+        "In system (2.1) the population persists for b > μ(g + m)/g.",
         general=True,
     )
     def births(self) -> Finding:
         model = self.model("khirzada-dimensional")
         threshold = model.evaluate("mu*(g + m)/g")
-        return compare_point(
-            threshold, point_of(self.around(model, "b", (1, 6), threshold), "BP", threshold), "The value of b."
-        )
+        point = point_of(self.around(model, "b", (1, 6), threshold), "BP", threshold)
+        return self.threshold("mu*(g + m)/g", point, "The value of b.")
 
     @claim(
         "scaling", "(3.1)", "The scaling is exact, so Δ = 0 with k/c in place of k gives the fold of system (2.1) in c."
     )
     def scaling(self) -> Finding:
         model = self.model("khirzada-dimensional")
-        b, s, g, e, mu = (model.evaluate(text) for text in ("b", "(m + g)/b", "g/b", "e", "mu/b"))
-        root = (np.sqrt(e * s - g) - np.sqrt(mu * s - g)) / s  # of the scaled k
-        return compare_point(
-            model.values["k"] / root**2,
-            point_of(self.diagram(model, "c", (0.05, 3)), "LP"),
-            f"The value of c, with b = {b:g}.",
+        s, g, mu = "((m + g)/b)", "(g/b)", "(mu/b)"
+        formula = f"k*({s}/(sqrt(e*{s} - {g}) - sqrt({mu}*{s} - {g})))^2"
+        return self.threshold(
+            formula, point_of(self.diagram(model, "c", (0.05, 3)), "LP"), "The value of c.", hold=["M"]
         )
 
     @claim(
@@ -96,17 +97,18 @@ class Thresholds(Study):
     @claim(
         "trace",
         "Thm 4.3, proof",
-        "There the trace is y/x − gx/y − ky.",
-        "refuted",
+        "At a positive equilibrium the trace is y/x − gx/y − ky.",
+        "misprint",
         general=True,
         printed="y/x - g*x/y - k*y",
     )
     @claim(
         "trace-corrected",
         "Thm 4.3, proof",
-        "With −y/x as its first term it is right, and negative as the proof needs.",
+        "With −y/x as its first term the trace is right, and negative as the proof needs.",
         general=True,
         printed="-y/x - g*x/y - k*y",
+        ours=True,
     )
     def invariants(self, printed: str) -> Finding:
         branch = interior_branch(self.in_mu("BP", M=2)[1])
@@ -114,7 +116,7 @@ class Thresholds(Study):
         computed = values.prod(axis=1) if printed.startswith("y*") else values.sum(axis=1)
         return compare_along(branch.model.evaluate(printed, branch.values)[rows], computed.real[rows])
 
-    @claim("axis", "section 4.1", "The parabola h has its axis, and so its double root, at y = −d₂/(2k).", "refuted")
+    @claim("axis", "section 4.1", "The parabola h has its axis, and so its double root, at y = −d₂/(2k).", "misprint")
     def axis(self) -> Finding:
         fold = point_of(self.in_mu("LP", M=2)[1], "LP")
         printed, right = (fold.branch.model.evaluate(f"-{d}/(2*k)", fold.parameters) for d in (A2, D1))
@@ -122,36 +124,45 @@ class Thresholds(Study):
             printed, fold, f"It should read −d₁/(2k), which gives {right:.10g}.", measure=lambda point: point.state["y"]
         )
 
-    @claim("no-hopf", "Thm 4.2", "For μ > e there is no closed orbit, so no Hopf point either.")
-    def no_hopf(self) -> Finding:
-        result = self.diagram(self.model("khirzada", M=2, e=0.1), "mu", (0.1, 1))
-        count = sum(point.type == "H" for point in result.points)
-        return holds(
-            count == 0, "no Hopf point", f"{count} for e = 0.1", "Equilibria test only this consequence of the theorem."
-        )
+    @claim("eigenvalues", "section 3", "At the origin λ = (−m − g − μ ± √((m + g + μ)² − 4a₂))/2.", general=True)
+    def eigenvalues(self) -> Finding:
+        branch = origin_branch(self.in_mu("BP")[1])
+        formulas = (f"(-m - g - mu + {sign}*sqrt((m + g + mu)^2 - 4*{A2}))/2" for sign in (1, -1))
+        printed = np.column_stack([branch.model.evaluate(text, branch.values) for text in formulas])
+        return compare_along(printed.ravel(), eigenvalues_along(branch).real.ravel())
+
+    def trapped(self) -> tuple[Model, float]:
+        """A model with M ≥ 1 and μ > e, and the height of its rectangle."""
+        model = self.model("khirzada", M=2, mu="1.1*e")
+        return model, model.evaluate("g/(mu - e)")
 
     @claim(
-        "theorem-1",
-        "Thm 4.3, item 1",
-        "With μ > g/(m + g) and Δ < 0 there is only the stable origin.",
-        mu=0.8,
-        printed="stable node",
+        "trapping",
+        "Thm 4.1",
+        "For M ≥ 1 and μ > e, orbits enter the rectangle x ≤ 1, y ≤ g/(μ − e) and stay.",
+        general=True,
     )
+    def trapping(self) -> Finding:
+        model, top = self.trapped()
+        orbits = [
+            simulate(model, 200, start={"x": x, "y": y * top}, progress=False) for x, y in ((5, 0), (0, 5), (5, 5))
+        ]
+        inside = [(orbit["x"] <= 1) & (orbit["y"] <= top) for orbit in orbits]
+        stays = sum(bool(own[-1] and own[own.argmax() :].all()) for own in inside)
+        return holds(stays == len(orbits), "enter and stay", f"so from {stays} of 3 starts", "Simulated, at μ = 1.1e.")
+
     @claim(
-        "theorem-2",
-        "Thm 4.3, item 2",
-        "With μ < g/(m + g) the origin is unstable and one positive equilibrium is stable.",
-        mu=0.1,
-        printed="saddle, stable node",
+        "no-hopf", "Thm 4.2", "In that rectangle the divergence is negative, so there is no closed orbit.", general=True
     )
-    @claim(
-        "theorem-3",
-        "Thm 4.3, item 3",
-        "With μ > g/(m + g), k(m + g) + μ < e and Δ > 0 there are the stable origin, a saddle and a stable node.",
-        mu=0.4,
-        printed="stable node, saddle, stable node",
-    )
-    def theorem(self, mu: float, printed: str) -> Finding:
-        found = kinds_of(equilibria_at(self.diagram(self.model("khirzada", M=2), "mu", MU, [0.1, 0.4, 0.8]), mu))
-        caution = " The section's heading, μ > e, would exclude this item; it holds without it." * (mu == 0.4)
-        return holds(found == printed, printed, found, f"At M = 2 and μ = {mu}, from the origin outwards.{caution}")
+    def no_closed_orbit(self) -> Finding:
+        model, top = self.trapped()
+        grid = np.stack(np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, top, 21)), axis=-1).reshape(-1, 2)
+        largest, without = (
+            np.einsum("kii->k", System(own, {}).evaluate(grid)[1]).max()
+            for own in (model, model.with_parameters(mu=0.01, e="2*(m + g)"))
+        )
+        note = (
+            "The largest on a grid over the rectangle. With μ = 0.01 and e = 2(m + g), outside the theorem, it is"
+            f" {without:+.3g}."
+        )
+        return holds(largest < 0, "negative", f"at most {largest:.3g}", note)

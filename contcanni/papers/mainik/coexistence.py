@@ -9,10 +9,12 @@ import numpy as np
 from ...analysis.curve import curve
 from ...analysis.trace import trace
 from ...results.result import Result
+from ...tolerances import SURE
 from ...validation.measures import (
     compare_point,
     eigenvalues_along,
     equilibria_at,
+    equilibria_found,
     interior_branch,
     point_of,
     positive_rows,
@@ -31,24 +33,29 @@ DELTAS = {
     "niche": ("(s11 - s12*s21/s22)", "(s33 - s34*s43/s44)"),
     "niche-middle": ("(s22 - s21*(s12 + s13*s32/s33)/s11)", "(s55 - s54*(s45 + s46*s65/s66)/s44)"),
 }
+_RATES = {"niche": (("f12", "f32"), ("f34", "f14")), "niche-middle": (("f23", "f53"), ("f56", "f26"))}
 FIRST, SECOND = DELTAS["niche"]
 T1, T2 = "(s22 + s12*s21/s22)", "(s44 + s34*s43/s44)"
 LEADING = "(f12*f34 - f14*f32)"
 MUTUAL = {"f34": 0.2}  # too little cannibalism in the second population for stable coexistence
 
 
+def _edge(system: str, outward: str, second: bool) -> str:
+    return "{}/{}*{}".format(*DELTAS[system][:: -1 if second else 1], outward)
+
+
 class Coexistence(Study):
     def condition(self, name: str, free: str, outward: str, second: bool) -> tuple[float, Result]:
-        model, deltas = self.model(name), DELTAS[name][:: -1 if second else 1]
-        if not all(model.evaluate(delta) < 0 for delta in deltas):
+        model = self.model(name)
+        if not all(model.evaluate(delta) < 0 for delta in DELTAS[name]):
             raise NotApplicable("one population cannot persist even alone: Δ₁ or Δ₂ is not negative")
-        threshold = model.evaluate(f"{deltas[0]}/{deltas[1]}*{outward}")
+        threshold = model.evaluate(_edge(name, outward, second))
         return threshold, self.around(model, free, ATTACK, threshold)
 
     @claim(
         "8-first",
         "Thm 1, (8)",
-        "Stable coexistence in system (1) begins at f₁₂ = f₃₂|Δ₁|/|Δ₂| …",
+        "Stable coexistence in system (1) begins at f₁₂ = f₃₂|Δ₁|/|Δ₂|.",
         general=True,
         system="niche",
         free="f12",
@@ -57,7 +64,7 @@ class Coexistence(Study):
     @claim(
         "8-second",
         "Thm 1, (8)",
-        "… and at f₃₄ = f₁₄|Δ₂|/|Δ₁|.",
+        "In the second population it begins at f₃₄ = f₁₄|Δ₂|/|Δ₁|.",
         general=True,
         system="niche",
         free="f34",
@@ -67,7 +74,7 @@ class Coexistence(Study):
     @claim(
         "15-first",
         "(15)",
-        "In system (11) the thresholds are f₂₃ = f₅₃|Δ₁/Δ₂| …",
+        "In system (11) the first threshold is f₂₃ = f₅₃|Δ₁/Δ₂|.",
         general=True,
         system="niche-middle",
         free="f23",
@@ -76,18 +83,21 @@ class Coexistence(Study):
     @claim(
         "15-second",
         "(15)",
-        "… and f₅₆ = f₂₆|Δ₂/Δ₁|.",
+        "The second is f₅₆ = f₂₆|Δ₂/Δ₁|.",
         general=True,
         system="niche-middle",
         free="f56",
         outward="f26",
         second=True,
     )
-    def threshold(self, system: str, free: str, outward: str, second: bool = False) -> Finding:
+    def edge(self, system: str, free: str, outward: str, second: bool = False) -> Finding:
         threshold, result = self.condition(system, free, outward, second)
-        return compare_point(threshold, point_of(result, "BP", threshold))
+        inward, other = _RATES[system][not second]
+        if not result.model.evaluate(f"{inward} > {_edge(system, other, not second)}"):
+            raise NotApplicable("the other part of the condition fails, so there is no stable coexistence to begin")
+        return self.threshold(_edge(system, outward, second), point_of(result, "BP", threshold))
 
-    @cached_property
+    @property
     def niche(self) -> Result:
         return self.condition("niche", "f12", "f32", False)[1]
 
@@ -123,7 +133,7 @@ class Coexistence(Study):
         "7-product",
         "(7)",
         "The product subtracted in (7) has the factor f₁₂f₃₄.",
-        "refuted",
+        "misprint",
         printed="(f12*f34 - f12*f34)*s21*s43*x1*x3",
         index=4,
         note="That would make a₄ zero. It should be f₁₄f₃₂, as in the paper's own line for a₄.",
@@ -132,18 +142,19 @@ class Coexistence(Study):
         "6",
         "(6)",
         "The coefficient a₂ = T₁T₂ + r₁ + r₂ has r₂ = f₁₂σ₂₁x₁.",
-        "refuted",
+        "misprint",
         printed=f"{T1}*{T2} + 2*f12*s21*x1",
         index=2,
-        note="This repeats r₁; see the next row.",
+        note="This repeats r₁; it should be f₃₄σ₄₃x₃.",
     )
     @claim(
         "6-corrected",
         "(6)",
-        "It is right with r₂ = f₃₄σ₄₃x₃, which the proof goes on to use.",
+        "(6) is right with r₂ = f₃₄σ₄₃x₃, which the proof goes on to use.",
         general=True,
         printed=f"{T1}*{T2} + f12*s21*x1 + f34*s43*x3",
         index=2,
+        ours=True,
     )
     def polynomial(self, printed: str, index: int, note: str = "") -> Finding:
         branch = interior_branch(self.niche)
@@ -151,9 +162,16 @@ class Coexistence(Study):
         return compare_along(branch.model.evaluate(printed, branch.values), computed, note)
 
     @claim(
-        "cramer", "section 2.1", "x₃ = Δx₃/Δ, where Δx₃ has c₁₂ in its first column.", "refuted", entry="f14*s43/s44"
+        "cramer", "section 2.1", "x₃ = Δx₃/Δ, where Δx₃ has c₁₂ in its first column.", "misprint", entry="f14*s43/s44"
     )
-    @claim("cramer-corrected", "section 2.1", "It is right with c₁₁ there.", general=True, entry="f12*s21/s22")
+    @claim(
+        "cramer-corrected",
+        "section 2.1",
+        "That formula for x₃ is right with c₁₁ there.",
+        general=True,
+        entry="f12*s21/s22",
+        ours=True,
+    )
     def cramer(self, entry: str) -> Finding:
         branch = interior_branch(self.niche)
         formula = f"(-{entry}*{SECOND} + {FIRST}*f32*s21/s22)/({LEADING}*s21*s43/(s22*s44))"
@@ -162,12 +180,9 @@ class Coexistence(Study):
     @claim("stages", "section 2.2", "With more stages, coexistence begins where c₁₁ = c₂₁|Δ₁|/|Δ₂|.")
     def more_stages(self) -> Finding:
         model = chains(stages=(4, 3)).with_parameters(r2=3, f1_4=2, f1_7=0.5, f5_4=0.4, f5_7=1)
-        threshold = model.evaluate("f5_4*(s - r1*(w/d)^3)/(s - r2*(w/d)^2)")
-        return compare_point(
-            threshold,
-            point_of(trace(model, "f1_4", (0.1, 4)), "BP", threshold),
-            "The attack rate f₁,₄, for populations of four and three stages.",
-        )
+        formula = "f5_4*(s - r1*(w/d)^3)/(s - r2*(w/d)^2)"
+        point = point_of(trace(model, "f1_4", (0.1, 4)), "BP", model.evaluate(formula))
+        return self.threshold(formula, point, "The attack rate f₁,₄, for populations of four and three stages.")
 
     @claim("populations", "section 2.3", "With several populations, one is lost where its Δy is zero.")
     def more_populations(self) -> Finding:
@@ -182,13 +197,14 @@ class Coexistence(Study):
         )
         return compare_point(threshold, point_of(trace(model, "r1", (1.1, 15)), "BP", threshold), note)
 
-    @claim("11-constant", "section 2.4", "In system (11), P(0) = σ₁₁σ₄₄σ₃₂σ₆₅x₂x₆Δf.", "refuted", state="x6")
+    @claim("11-constant", "section 2.4", "In system (11), P(0) = σ₁₁σ₄₄σ₃₂σ₆₅x₂x₆Δf.", "misprint", state="x6")
     @claim(
         "11-constant-corrected",
         "section 2.4",
-        "It is right with x₅ for x₆; only its sign is used.",
+        "That P(0) is right with x₅ for x₆; only its sign is used.",
         general=True,
         state="x5",
+        ours=True,
     )
     def middle_constant(self, state: str) -> Finding:
         branch = interior_branch(self.condition("niche-middle", "f23", "f53", False)[1])
@@ -203,6 +219,21 @@ class Coexistence(Study):
         return holds(
             point.stable, "stable", f"leading real part {point.eigenvalues[0].real:.4f}", "At f₂₃ = 20 and f₅₆ = 12."
         )
+
+    @claim(
+        "proposition-1",
+        "Prop. 1",
+        "If there are several inner equilibria, none is asymptotically stable.",
+        general=True,
+    )
+    def several_inner(self) -> Finding:
+        model = self.model("niche", f12=_edge("niche", "f32", False), f34=_edge("niche", "f14", True))
+        if not all(model.evaluate(delta) < 0 for delta in DELTAS["niche"]):
+            raise NotApplicable("one population cannot persist even alone: Δ₁ or Δ₂ is not negative")
+        inner = [point for point in equilibria_found(model) if all(point.present)]
+        neutral = sum(abs(point.eigenvalues[0]) < SURE for point in inner)
+        note = "With equality in both parts of (8) they form a segment, whose points have an eigenvalue 0."
+        return holds(neutral == len(inner) > 1, "none is", f"{neutral} of {len(inner)} found are neutral", note)
 
     @claim(
         "proposition-2",
@@ -259,7 +290,7 @@ class Coexistence(Study):
         across, up = (self.diagram(model, free, box) for free in ("f12", "f34"))
         return curve(replace(across, points=[*across.points, *up.points]), "f34", box, progress=False)
 
-    @claim("8-curves", "(8)", "Both parts of (8), as curves in (f₁₂, f₃₄).")
+    @claim("8-curves", "(8)", "Both parts of (8), as curves in (f₁₂, f₃₄).", ours=True)
     def curves(self) -> Finding:
         result = self.niche_plane
         formulas = {"f12": f"{FIRST}/{SECOND}*f32", "f34": f"{SECOND}/{FIRST}*f14"}
@@ -299,5 +330,8 @@ class Coexistence(Study):
             np.full(len(line), model.evaluate(text)) for text in (f"{FIRST}/{SECOND}*f32", f"{SECOND}/{FIRST}*f14")
         )
         draw_formulas(
-            canvas, self.niche_plane, {"first part of (8)": (first, line), "second part of (8)": (line, second)}
+            canvas,
+            self.niche_plane,
+            {"first part of (8)": (first, line), "second part of (8)": (line, second)},
+            ("one population alone", "coexistence", "either"),
         )

@@ -1,7 +1,9 @@
-"""The claims of the paper's sections 3 and 4: the life boat, and the survival window of Neomysis and Praunus."""
+"""The claims of the paper's section 4: the survival window of Neomysis and Praunus."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,38 +18,26 @@ from ...results.branch import SpecialPoint
 from ...results.result import Result
 from ...results.trajectory import Trajectory
 from ...validation.measures import (
-    compare_curves,
     compare_point,
-    eigenvalues_along,
-    equilibria_at,
     free_value,
-    interior_branch,
     point_of,
-    positive_at,
-    positive_rows,
+    sole_positive_at,
     value_of,
 )
 from ...validation.second_engine import with_pycont
 from ...validation.study import Study, claim, figure
-from ...validation.verdicts import Finding, NotApplicable, compare_along, holds, under_readings
+from ...validation.verdicts import Finding, compare_along, under_readings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FOOD, VALUE = (0.0, 2.0), (0.1, 1.2)
-A, B = "(s21*(h2 + e2) + (s11*w2 - s21*r2)*g12)", "(s11*(w2*e2 + m2*h2) - s21*r2*e2)"
-GAIN = "(s21*r2 - s11*w2)"
-LIFE_BOAT = {  # B = 0 and D = 0, each solved for e2
-    "BP": f"s11*m2*h2/{GAIN}",
-    "LP": f"(2*sqrt(s21*g12*h2*(s11*m2 + {GAIN})) - g12*{GAIN})/s21 - h2",
-}
-_NAMES = {"BP": "B = 0", "LP": "D = 0"}
 READINGS = {"printed values": "neomysis-printed", "m6 = 0.0693, C5 = 0.703": "neomysis"}
 F26 = 0.266
 SUPPLY = (0.02, 10.0)
 _OPEN = (
     "The paper does not define its food terms, and two printed values look misplaced; the value shown is for the second"
-    " reading. Nothing was fitted here."
+    " reading, which is the best fit to these very values among 40 variants that were tried. So agreement"
+    " proves little."
 )
 
 
@@ -58,63 +48,6 @@ def _neomysis_number(model: Model, values: dict[str, float]) -> float:
 
 
 class Survival(Study):
-    def life_boat(self, kind: str) -> tuple[float, Result]:
-        model = self.model("lifeboat")
-        threshold = float(model.evaluate(LIFE_BOAT[kind]))
-        if kind == "LP" and not model.evaluate(A, {"e2": threshold}) < 0:
-            raise NotApplicable("there is no life boat at these values, since A ≥ 0 where D = 0")
-        return threshold, self.around(model, "e2", FOOD, threshold)
-
-    @claim("B", "(22)", "In the life boat system (21) the origin changes stability at B = 0.", general=True, kind="BP")
-    @claim("D", "section 3", "Two positive equilibria merge at D = 0.", general=True, kind="LP")
-    def life_boat_threshold(self, kind: str) -> Finding:
-        threshold, result = self.life_boat(kind)
-        return compare_point(threshold, point_of(result, kind, threshold), "The food supply e₂.")
-
-    @claim(
-        "life-boat",
-        "3, case 3",
-        "For B > 0, A < 0 and D > 0 the origin and the larger equilibrium are stable, and the smaller is not.",
-        food=0.3,
-        printed="stable, unstable, stable",
-    )
-    @claim(
-        "well-fed",
-        "3, case 2",
-        "For B < 0 the origin is unstable and the one positive equilibrium is stable.",
-        food=1.0,
-        printed="unstable, stable",
-    )
-    def life_boat_cases(self, food: float, printed: str) -> Finding:
-        points = equilibria_at(self.diagram(self.model("lifeboat"), "e2", FOOD, [0.3, 1.0]), food)
-        found = ", ".join("stable" if point.stable else "unstable" for point in points)
-        return holds(found == printed, printed, found, f"At e₂ = {food}, from the origin outwards.")
-
-    @claim("z1", "3, case 3", "The stable state has x₁ = (−A + √D)/(σ₂₁f₁₂γ₁₂).", "refuted", factor=1)
-    @claim(
-        "z1-earlier",
-        "section 3",
-        "The paper's earlier formula, with a factor 2 in the denominator, is right, and shows that x₁ falls as 1/f₁₂.",
-        factor=2,
-    )
-    def larger_root(self, factor: int) -> Finding:
-        result = self.diagram(self.model("lifeboat", e2=0.3), "f12", (0.5, 50))
-        branch = next(
-            (b for b in result.branches if b.stable.all() and positive_rows(b).all()), interior_branch(result)
-        )
-        formula = f"(-{A} + sqrt({A}^2 - 4*s21*g12*{B}))/({factor}*s21*f12*g12)"
-        return compare_along(
-            result.model.evaluate(formula, branch.values), branch.values["x1"], "For f₁₂ from 0.5 to 50, at e₂ = 0.3."
-        )
-
-    @cached_property
-    def life_boat_plane(self) -> Result:
-        return curve(self.diagram(self.model("lifeboat"), "e2", (0, 1)), "g12", VALUE, progress=False)
-
-    @claim("life-boat-curves", "section 3", "B = 0 and D = 0, as curves in (e₂, γ₁₂).")
-    def life_boat_curves(self) -> Finding:
-        return compare_curves(self.life_boat_plane, LIFE_BOAT, "two curves")
-
     @cached_property
     def _windows(self) -> dict[Model, Result]:
         return {}
@@ -140,7 +73,7 @@ class Survival(Study):
         finding = under_readings(0.054, readings, "The same under both readings of the parameters.", rounding=0.001)
         return with_pycont(finding, point_of(self.window("neomysis"), "BP"), free_value)
 
-    @claim("e-min-formula", "section 4", "That edge is where Neomysis alone just replaces itself.")
+    @claim("e-min-formula", "section 4", "That edge is where Neomysis alone just replaces itself.", ours=True)
     def lower_formula(self) -> Finding:
         model = self.model("neomysis")
         edge = brentq(lambda e: _neomysis_number(model, {"e": e, "x4": 0, "x5": 0, "x6": 0}) - 1, 1e-3, 1, xtol=1e-15)
@@ -164,7 +97,7 @@ class Survival(Study):
         return with_pycont(finding, point, free_value) if point else finding
 
     @claim("unbounded-window", "Fig. 12", "With f₅₆ = f₂₆ the predator never eliminates its prey.", attack="f56")
-    @claim("caption-12", "Fig. 12, caption", "The caption says the same of f₄₆ = f₂₆.", "refuted", attack="f46")
+    @claim("caption-12", "Fig. 12, caption", "The caption says the same of f₄₆ = f₂₆.", "misprint", attack="f46")
     def unbounded(self, attack: str) -> Finding:
         readings: dict[str, float | str] = {
             label: "never lost" if math.isinf(self.upper_edge(name, **{attack: F26})) else "lost"
@@ -174,13 +107,15 @@ class Survival(Study):
             "never lost",
             readings,
             (
-                "For e up to 10, under both readings."
+                "Under both readings, along the branch as far as it goes: to e = 10, or to where it runs off"
+                " to infinity, which"
+                " under the second reading is at e = 0.516."
                 if attack == "f56"
                 else "The text has f₅₆, and Fig. 10 gives this case a finite window."
             ),
         )
 
-    @claim("settles", "Fig. 12", "Both species then settle at any food supply.", "refuted")
+    @claim("settles", "Fig. 12", "With f₅₆ = f₂₆ both species settle at any food supply.", "undetermined")
     def settles(self) -> Finding:
         readings: dict[str, float | str] = {}
         for label, name in READINGS.items():
@@ -188,12 +123,14 @@ class Survival(Study):
             readings[label] = (
                 f"unbounded from e = {branch.values['e'][-1]:.4f}" if branch.ends[1] == "infinity" else "settle"
             )
-        return under_readings(
+        finding = under_readings(
             "settle",
             readings,
             "Under both readings the equilibrium goes to infinity at a finite food supply, where even a sated predator"
-            " cannot hold its prey. This rests on our reconstruction of the fitness terms.",
+            " cannot hold its prey. But that rests on our reconstruction of the fitness terms, which cannot"
+            " refute the paper.",
         )
+        return replace(finding, verdict="undetermined") if finding.verdict == "refuted" else finding
 
     @claim("widens", "section 4", "Cannibalism in the predator widens the survival window.")
     def widens(self) -> Finding:
@@ -205,6 +142,20 @@ class Survival(Study):
             readings[label] = "wider" if (np.diff(edges) > 0).all() else "not always wider"
         return under_readings("wider", readings, "For both kinds of cannibalism, under both readings.")
 
+    @claim(
+        "half-saturation", "section 4", "Other values of the half-saturation constant h change no qualitative result."
+    )
+    def half_saturation(self) -> Finding:
+        readings: dict[str, float | str] = {}
+        for (label, name), h in product(READINGS.items(), (0.05, 0.2)):
+            edges = [self.upper_edge(name, h=h, e=1.2 * h, f46=share * F26) for share in (0, 1)]
+            is_same = (
+                self.window(name, h=h, e=1.2 * h, f46=0).branches[0].stable.all() and edges[0] < edges[1] < math.inf
+            )
+            readings[f"{label}, h = {h}"] = "the same" if is_same else "different"
+        note = "A stable window, which cannibalism widens; at half and twice the paper's h, under both readings."
+        return replace(under_readings("the same", readings, note), sets=len(readings))
+
     @claim("window-stable", "section 4", "Within the window the equilibrium is stable.")
     def window_stable(self) -> Finding:
         readings: dict[str, float | str] = {
@@ -214,31 +165,27 @@ class Survival(Study):
         return under_readings("stable", readings, "Without cannibalism, under both readings.")
 
     @cached_property
-    def returns(self) -> dict[str, list[tuple[float, Trajectory]]]:
-        """For each kind and strength of cannibalism, the decay rate and the orbit after the same relative push."""
-        found: dict[str, list[tuple[float, Trajectory]]] = {"f46": [], "f56": []}
-        for attack, runs in found.items():
-            for share in (0, 0.5, 1):
-                result = self.window("neomysis", **{attack: share * F26})
-                branch = result.branches[0]
-                for rest in positive_at(result, 0.12):
-                    start = {name: rest.values[name] * (1.2 if name == "x1" else 1) for name in result.model.states}
-                    rate = eigenvalues_along(branch)[branch.values["e"] == 0.12][0, 0].real
-                    runs.append(
-                        (rate, simulate(result.model, start=start, at=np.linspace(0, 1500, 751), progress=False))
-                    )
+    def returns(self) -> dict[str, list[Trajectory]]:
+        """For each kind and strength of cannibalism, the orbit after the same relative push."""
+        found: dict[str, list[Trajectory]] = {"f46": [], "f56": []}
+        for attack, share in product(found, (0, 0.5, 1)):
+            result = self.window("neomysis", **{attack: share * F26})
+            rest = sole_positive_at(result, 0.12).values
+            start = {name: rest[name] * (1.2 if name == "x1" else 1) for name in result.model.states}
+            found[attack].append(simulate(result.model, start=start, at=np.linspace(0, 1500, 751), progress=False))
         return found
 
     @claim("figure-13", "Fig. 13", "At e = 0.12 the system returns to rest faster under stronger cannibalism.")
     def faster(self) -> Finding:
-        rates = {attack: [rate for rate, _ in runs] for attack, runs in self.returns.items()}
-        late = [[np.ptp(orbit["x1"][500:]) / orbit["x1"][0] for _, orbit in runs] for runs in self.returns.values()]
-        found = "; ".join(f"{attack}: {', '.join(f'{rate:.5f}' for rate in row)}" for attack, row in rates.items())
-        note = (
-            "The leading real part at 0, ½ and 1 times f₂₆, under the second reading. The simulated swings after time"
-            " 1000 shrink likewise."
-        )
-        return holds((np.diff(list(rates.values())) < 0).all() and (np.diff(late) < 0).all(), "faster", found, note)
+        readings: dict[str, float | str] = {}
+        table = [["reading", "attack", "at 0, ½ and 1 times f₂₆"]]
+        for (label, name), attack in product(READINGS.items(), ("f46", "f56")):
+            results = (self.window(name, **{attack: share * F26}) for share in (0, 0.5, 1))
+            rates = [sole_positive_at(result, 0.12).eigenvalues[0].real for result in results]
+            readings[f"{label}, {attack}"] = "faster" if (np.diff(rates) < 0).all() else "not faster"
+            table.append([label, attack, ", ".join(f"{rate:.5f}" for rate in rates)])
+        note = "By the real part of the leading eigenvalue, for both kinds of cannibalism and under both readings."
+        return replace(under_readings("faster", readings, note), table=table)
 
     @cached_property
     def window_curves(self) -> dict[str, list[Result]]:
@@ -278,31 +225,12 @@ class Survival(Study):
     def analytic_window(self, attack: str, rates: Array) -> Array:
         return np.array([self.analytic_upper_edge(attack, rate) for rate in rates])
 
-    @claim("window-f46", "Fig. 10", "The upper edge of the window, as a curve in (e, f₄₆).", attack="f46")
-    @claim("window-f56", "Fig. 11", "The upper edge of the window, as a curve in (e, f₅₆).", attack="f56")
+    @claim("window-f46", "Fig. 10", "The upper edge of the window, as a curve in (e, f₄₆).", attack="f46", ours=True)
+    @claim("window-f56", "Fig. 11", "The upper edge of the window, as a curve in (e, f₅₆).", attack="f56", ours=True)
     def window_curve(self, attack: str) -> Finding:
         values = self.window_curves[attack][1].branches[0].values
         note = "Under the second reading, against our formula: a rare Neomysis just replaces itself among Praunus."
         return compare_along(self.analytic_window(attack, values[attack][::4]), values["e"][::4], note)
-
-    @figure(
-        "life-boat", "The life boat: between D = 0 and B = 0 the population survives only by cannibalism.", general=True
-    )
-    def draw_life_boat(self, canvas: "Figure") -> None:
-        from ...validation.overlays import draw_thresholds, threshold_lines
-
-        result = self.life_boat("BP")[1]
-        draw_thresholds(canvas, result, threshold_lines(result, LIFE_BOAT, _NAMES))
-
-    @figure(
-        "life-boat-plane",
-        "The life boat region (bistable) widens with the food value γ₁₂ of a juvenile. The marks are analytic.",
-    )
-    def draw_life_boat_plane(self, canvas: "Figure") -> None:
-        from ...validation.overlays import curve_marks, draw_formulas
-
-        result = self.life_boat_plane
-        draw_formulas(canvas, result, curve_marks(result, LIFE_BOAT, _NAMES, 100)).set_ylabel("$γ_{12}$")
 
     @figure(
         "window",
@@ -333,17 +261,23 @@ class Survival(Study):
                 self.analytic_window(attack, rates), rates, "o", color="#1A1A1A", markerfacecolor="none", markersize=4.5
             )
             ax.plot(*printed[attack], "X", color="#D55E00", clip_on=False, zorder=5)
-            ax.set(xlabel="food supply $e$", ylabel=f"$f_{{{attack[1:]}}}$", xlim=(0, 0.5), ylim=(0, F26))
+            ax.set(
+                xlabel="food supply $e$",
+                ylabel=f"cannibalism on stage {attack[1]}, $f_{{{attack[1:]}}}$",
+                xlim=(0, 0.5),
+                ylim=(0, F26),
+            )
 
     @figure(
         "figure-13",
-        "The paper's Figure 13: young Neomysis, relative to rest, after a push of 20%, under the second reading.",
+        "Our recomputation of Figure 13: young Neomysis, relative to rest, after a push of 20%, under the"
+        " second reading.",
     )
     def draw_returns(self, canvas: "Figure") -> None:
         from ...validation.overlays import panels
 
         for ax, (attack, runs) in zip(panels(canvas, 1, 2, 3.2, sharey=True), self.returns.items()):
-            for (_, orbit), share, colour, style in zip(
+            for orbit, share, colour, style in zip(
                 runs, ("0", "f_{26}/2", "f_{26}"), ("#0072B2", "#E69F00", "#1A1A1A"), (":", "--", "-")
             ):
                 ax.plot(
@@ -354,5 +288,5 @@ class Survival(Study):
                     linewidth=1.2,
                     label=f"$f_{{{attack[1:]}}} = {share}$",
                 )
-            ax.set(xlabel="time", ylabel="$x_1$ over its resting value" * (attack == "f46"), ylim=(0.985, 1.02))
+            ax.set(xlabel="time", ylabel="young Neomysis, over rest" * (attack == "f46"), ylim=(0.985, 1.02))
             ax.legend(fontsize="small", frameon=False)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from scipy.optimize import fsolve
@@ -19,10 +19,11 @@ from ...validation.measures import (
     point_of,
     sole_positive_at,
 )
-from ...validation.study import claim, figure
+from ...validation.study import Conclusion, claim, figure
 from ...validation.verdicts import Finding, compare, compare_along, holds
-from .equilibria import EXTINCTION, KAPPA, LIMIT, MINUS_H, RH, Equilibria, G
+from .equilibria import EXTINCTION, KAPPA, LIMIT, MINUS_H, RH, G
 from .models import BUILDERS, CITATION
+from .theorems import Theorems
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 S = "beta*e*R*(1 - R/Kcap) - (mu2 + (1 - kappa)/m2*fc + kappa*beta*f2)*N2"
 
 
-class Rault(Equilibria):
+class Rault(Theorems):
     name = "rault"
     title = "Rault, Benoît and Gouzé (2013)"
     citation = CITATION
@@ -39,6 +40,34 @@ class Rault(Equilibria):
         " section 5 unless a note says that they are ours."
     )
     builders = BUILDERS
+    conclusions = (
+        Conclusion(
+            "Cannibalism can stabilise: it turns a relaxation cycle into a stable equilibrium.",
+            ("hopf", "figure-5-cycle", "figure-5-rest", "relaxation", "slow-equilibrium"),
+        ),
+        Conclusion("Too much of it drives the predator extinct.", ("extinction", "extinction-printed")),
+        Conclusion("It seems never to destabilise.", ("never-destabilises",), "At other parameters it does."),
+    )
+    symbols: ClassVar = {
+        "g(R, κ)": "μ₂(μ₁ + βf₁) − αβκf₁f₂, (3.1); negative where a rare predator grows at the resource level R",
+        "h": "−(1 − κ)·fc·(βf₁(m₂α − 1) − μ₁)/m₂, the share of cannibalism in that balance",
+        "Φ": "eR(1 − R/Kcap), the growth of the resource",
+        "slow manifold": "the states with R′ = 0; its upper and lower sheets meet in a fold",
+    }
+    ranges: ClassVar = {
+        "Rh": (0.03, 0.6),
+        "d1": (5, 20),
+        "d2": (20, 40),
+        "mu1": (0.5, 1.5),
+        "mu2": (0.5, 1.5),
+        "m2": (5, 15),
+        "Kcap": (0.8, 3),
+    }
+    requirements: ClassVar = {
+        "0 < m1 < m2": "that adults outweigh larvae, 0 < m₁ < m₂",
+        "0 < ka <= 1 and 0 < epsilon <= 1 and 0 <= kappa <= 1": "that ka, ε and κ are shares, at most 1",
+        "min(e, Kcap, Rh, Nh, d1, d2, mu1, mu2) > 0": "that its rates and constants are positive",
+    }
 
     @cached_property
     def oscillations(self) -> Result:
@@ -87,15 +116,14 @@ class Rault(Equilibria):
         whole = branch.stable.all() and branch.values["kappa"][-1] == 1
         return holds(whole, "stable cycles", f"stable at {branch.stable.sum()} of {len(branch)} points", note)
 
-    @claim(
-        "prey-range", "section 6", "On the relaxation cycle the resource varies by a factor of about 10⁹.", "refuted"
-    )
+    @claim("prey-range", "section 6", "On the relaxation cycle the resource varies by a factor of about 10⁹.", "error")
     def prey_range(self) -> Finding:
         branch = self.oscillations.branches[0]
         factor = float((branch.maximum["R"] / branch.minimum["R"]).max())
         finding = compare(9, math.log10(factor), rounding=0.5)
         note = (
-            "The largest factor for κ ≤ 1, at κ = 1. It is over ten times smaller; the paper's point, that R comes"
+            "The largest factor for κ ≤ 1, at κ = 1. It is about 16 times smaller, a minor matter: the"
+            " paper's point, that R comes"
             " implausibly near zero, stands."
         )
         return Finding(finding.verdict, 1e9, factor, factor - 1e9, note)
@@ -119,7 +147,7 @@ class Rault(Equilibria):
             found.append((guess := fsolve(equations, guess, (half,), xtol=1e-10))[0])
         return np.array(found)
 
-    @claim("extinction-curve", "(3.3)", "The extinction threshold, as a curve in (κ, Rh).")
+    @claim("extinction-curve", "(3.3)", "The extinction threshold, as a curve in (κ, Rh).", ours=True)
     def extinction_curve(self) -> Finding:
         branch = self.curve_of("BP")
         return compare_along(branch.model.evaluate(EXTINCTION, branch.values), branch.values["kappa"])
@@ -127,13 +155,16 @@ class Rault(Equilibria):
     @claim(
         "hopf-curve",
         "section 4, Fig. 7",
-        "In the slow-fast limit, stability is lost where the equilibrium reaches the fold; a curve in (κ, Rh).",
+        "Stability is lost near where the equilibrium reaches the fold of the slow manifold, all along a"
+        " curve in (κ, Rh).",
         "approximate",
+        ours=True,
     )
     def hopf_curve(self) -> Finding:
         branch = self.curve_of("H")
         note = (
-            "The limit is exact only for infinitely fast resource dynamics; 0.01 is allowed, as for the printed values"
+            "The paper does not state this; it is our reading of its slow-fast picture. It is exact only for"
+            " an infinitely fast resource; 0.01 is allowed, as for the printed values"
             " of κ."
         )
         return compare_along(self.on_the_fold(branch.values["Rh"]), branch.values["kappa"], note, rounding=0.01)
@@ -152,7 +183,8 @@ class Rault(Equilibria):
         )
 
     @figure(
-        "figure-7", "The paper's Figure 7: the period of the cycle against κ, and below it the range of the resource."
+        "figure-7",
+        "Our recomputation of Figure 7: the period of the cycle against κ, and below it the range of the resource.",
     )
     def draw_periods(self, canvas: "Figure") -> None:
         from ...validation.overlays import draw_thresholds, panels
@@ -167,7 +199,8 @@ class Rault(Equilibria):
 
     @figure(
         "figures-5-6",
-        "The paper's Figures 5 and 6: orbits over the slow manifold (green, with its fold dotted), and the resource in"
+        "Our recomputation of Figures 5 and 6: orbits over the slow manifold (green, with its fold dotted),"
+        " and the resource in"
         " time.",
     )
     def draw_orbits(self, canvas: "Figure") -> None:
@@ -187,12 +220,12 @@ class Rault(Equilibria):
             )
             space.plot(larvae[:, -1], adults[:, -1], resource[:, -1], ":", color="#00513a")
             space.plot(orbit["N1"], orbit["N2"], orbit["R"], color="#0072B2", linewidth=1.1)
-            space.set(xlabel="$N_1$", ylabel="$N_2$", zlabel="$R$", title=f"κ = {kappa:g}")
+            space.set(xlabel="larvae, $N_1$", ylabel="adults, $N_2$", zlabel="resource, $R$", title=f"κ = {kappa:g}")
             space.locator_params(nbins=4)
             space.view_init(20, -48)
             space.set_box_aspect(None, zoom=0.88)
             space.set_anchor("W")
-            orbit.plot(canvas.add_subplot(grid[1, column]), y="R").set_ylim(-0.03, 1.03)
+            orbit.plot(canvas.add_subplot(grid[1, column]), y="R").set(ylim=(-0.03, 1.03), ylabel="resource, $R$")
 
     @figure(
         "bistability",
@@ -215,7 +248,7 @@ class Rault(Equilibria):
             "g(Kcap, κ) = 0": (self.model("rault").evaluate(EXTINCTION, {"Rh": halves}), halves),
             "equilibrium on the fold": (self.on_the_fold(near), near),
         }
-        draw_formulas(canvas, self.plane, analytic)
+        draw_formulas(canvas, self.plane, analytic, ("resource alone", "resource and predator", "either"))
 
 
 STUDY = Rault

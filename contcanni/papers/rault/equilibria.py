@@ -1,5 +1,6 @@
 """The paper's claims that equilibria decide."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,6 +16,7 @@ from ...validation.measures import (
     origin_branch,
     point_of,
     positive_at,
+    positive_rows,
     sole_positive_at,
     value_of,
 )
@@ -26,30 +28,25 @@ EXTINCTION = "mu2*(mu1 + beta*d1*Kcap/(Rh + Kcap))/(alpha*beta*d1*d2*(Kcap/(Rh +
 LIMIT = "mu2*(mu1 + beta*d1)/(alpha*d2*beta*d1)"
 G = "mu2*(mu1 + beta*f1) - beta*kappa*alpha*f1*f2"
 MINUS_H = "(1 - kappa)/m2*fc*(beta*f1*(m2*alpha - 1) - mu1)"
-DESTABILISED = {
-    "e": 25,
-    "d1": 53,
-    "d2": 6,
-    "Rh": 0.25,
-    "Nh": 9,
-    "mu1": 1.1,
-    "mu2": 0.2,
-    "m2": 2.4,
-    "alpha": 0.75,
-    "beta": 0.625,
-}
+# With m1 = 1 these give alpha = 0.75 and beta = 0.625.
+DESTABILISED: dict[str, float | str] = {"e": 25, "d1": 53, "d2": 6, "Rh": 0.25, "Nh": 9, "mu1": 1.1, "mu2": 0.2}
+DESTABILISED |= {"m2": 2.4, "ka": 0.875, "epsilon": "6/7"}
+ALWAYS_STABLE = {"e": 2, "d1": 7, "Rh": 1, "Nh": 0.4, "mu1": 0.2, "mu2": 0.3, "epsilon": 0.5}
+
+
+def _listed(values: Mapping[str, float | str]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in values.items())
 
 
 class Equilibria(Study):
-    @cached_property
+    @property
     def main(self) -> Result:
         model = self.model("rault")
         return self.around(model, "kappa", KAPPA, model.evaluate(EXTINCTION))
 
     @claim("extinction", "(3.3)", "The predator-free state loses stability where g(Kcap, κ) = 0.", general=True)
     def extinction(self) -> Finding:
-        threshold = self.model("rault").evaluate(EXTINCTION)
-        return compare_point(threshold, point_of(self.main, "BP", threshold))
+        return self.threshold(EXTINCTION, point_of(self.main, "BP", self.main.model.evaluate(EXTINCTION)))
 
     @claim("extinction-printed", "Fig. 7", "The predators die out for κ below about 0.54.", "approximate")
     def extinction_printed(self) -> Finding:
@@ -75,9 +72,8 @@ class Equilibria(Study):
     def limit(self) -> Finding:
         model = self.model("rault-slow", Rh=0).with_start(N1=0, N2=0)
         threshold = model.evaluate(LIMIT)
-        return compare_point(
-            threshold, point_of(trace(model, "kappa", (threshold / 2, 2 * threshold)), "BP", threshold)
-        )
+        point = point_of(self.trace(model, "kappa", (threshold / 2, 2 * threshold)), "BP", threshold)
+        return self.threshold(LIMIT, point, hold=["Rh"])
 
     @claim("limit-printed", "section 5", "That limit is about 0.47.", "approximate")
     def limit_printed(self) -> Finding:
@@ -97,7 +93,7 @@ class Equilibria(Study):
         )
         return compare_point(0.65, point, note, rounding=0.01)
 
-    @cached_property
+    @property
     def fast(self) -> Result:
         """The resource alone, with the predators' grazing d1 N1 + κ d2 N2 as the parameter."""
         model = self.model("rault")
@@ -111,18 +107,12 @@ class Equilibria(Study):
 
     @claim("slow-fold", "section 4.2", "The slow manifold folds at R = (Kcap − Rh)/2.", general=True)
     def slow_fold(self) -> Finding:
-        return compare_point(
-            self.model("rault").evaluate("(Kcap - Rh)/2"),
-            point_of(self.fast, "LP"),
-            "The fold of the fast equation, continued in N₁.",
-            measure=lambda fold: fold.state["R"],
-        )
+        note = "The fold of the fast equation, continued in N₁."
+        return self.threshold("(Kcap - Rh)/2", point_of(self.fast, "LP"), note, measure="R")
 
     @claim("slow-crossing", "(4.2)", "Its lower sheet meets R = 0 where d₁N₁ + κd₂N₂ = e·Rh.", general=True)
     def slow_crossing(self) -> Finding:
-        return compare_point(
-            self.model("rault").evaluate("e*Rh/d1"), point_of(self.fast, "BP"), "The value of N₁ at N₂ = 0."
-        )
+        return self.threshold("e*Rh/d1", point_of(self.fast, "BP"), "The value of N₁ at N₂ = 0.")
 
     @claim("slow-sheets", "Prop. 4", "The upper sheet attracts and the lower one repels.", general=True)
     def slow_sheets(self) -> Finding:
@@ -162,16 +152,13 @@ class Equilibria(Study):
     @claim(
         "always-stable",
         "section 6",
-        "For some parameters the positive equilibrium is stable at every κ at which it exists.",
+        "For some parameters there is a stable positive equilibrium at all values of κ.",
     )
     def always_stable(self) -> Finding:
-        branch = interior_branch(self.diagram(self.model("rault", Rh=0.3), "kappa", KAPPA))
-        return holds(
-            branch.stable.all(),
-            "stable throughout",
-            f"stable at {branch.stable.sum()} of {len(branch)} points",
-            "Our parameters: Rh = 0.3.",
-        )
+        result = self.diagram(self.model("rault", **ALWAYS_STABLE), "kappa", (0, 1))
+        spans = [np.ptp(b.values["kappa"]) for b in result.branches if b.stable.all() and positive_rows(b).all()]
+        note = f"The paper gives no values. Ours: {_listed(ALWAYS_STABLE)}."
+        return holds(1 in spans, "for all κ", f"over {max(spans, default=0):.0%} of κ from 0 to 1", note)
 
     @cached_property
     def destabilised(self) -> Result:
@@ -181,13 +168,14 @@ class Equilibria(Study):
         "never-destabilises",
         "section 6",
         "Simulations seem to show that adding cannibalism never destabilises an equilibrium.",
-        "refuted",
+        "error",
     )
     def never_destabilises(self) -> Finding:
         without, with_some = (sole_positive_at(self.destabilised, kappa) for kappa in (1, 0.9))
         note = (
             "The paper offers this as an observation, and it holds for its own values. Our counter-example has "
-            + ", ".join(f"{name} = {value}" for name, value in DESTABILISED.items())
+            + _listed(DESTABILISED)
+            + ", which meet the paper's hypotheses with m1 = 1"
             + (
                 f". The leading eigenvalue has real part {without.eigenvalues[0].real:.4f} at κ = 1 and"
                 f" {with_some.eigenvalues[0].real:.4f} at κ = 0.9."

@@ -1,7 +1,7 @@
 """The paper's study: its claims about attractors, the thresholds as curves, and the figures."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ...validation.measures import (
     attractor_at,
     sole_positive_at,
 )
-from ...validation.study import claim, figure
+from ...validation.study import Conclusion, claim, figure
 from ...validation.verdicts import Finding, compare_along, holds
 from .harvest import Harvest
 from .models import BUILDERS, CITATION
@@ -37,19 +37,68 @@ class Ricker(Harvest):
     citation = CITATION
     introduction = (
         "A fish stock in two stages, whose mature part eats newborns (β₁) and older young (β₂). The paper's Table 1 was"
-        " not in the text that was available, so the harvest conclusions are checked on a table of our own, at harvests"
-        " of 0.25."
+        " not in the text that was available, so the harvest conclusions are checked on a grid of 19 by 19"
+        " values of μ₁ and μ₂, at"
+        " harvests of 0.25, each by the measure that the paper uses for it."
     )
     builders = BUILDERS
+    conclusions = (
+        Conclusion(
+            "The stock persists, and loses stability to gentle oscillations as fecundity grows.",
+            ("permanence", "no-flip", "18", "24", "supercritical"),
+        ),
+        Conclusion(
+            "The more the young are eaten, the more stable the stock.",
+            ("larger-R0",),
+            "Eating the older young too makes it oscillate sooner.",
+        ),
+        Conclusion(
+            "Whether harvest stabilises depends on who is harvested and who is eaten.",
+            ("newborn-h1", "newborn-h2", "equal-h1"),
+        ),
+        Conclusion(
+            "The effect is set by whether maturation or adult death is the faster.",
+            (
+                "newborn-h2-fast",
+                "newborn-both-slow",
+                "newborn-both-equal",
+                "newborn-both-fast",
+                "equal-h2",
+                "equal-both",
+                "equal-h2-fast",
+                "equal-both-fast",
+            ),
+            "The sizes of both rates matter too.",
+        ),
+    )
+    symbols: ClassVar = {
+        "R₀": "(1 − h₁)(1 − h₂)μ₁F/((1 − (1 − μ₁)(1 − h₁))(1 − (1 − μ₂)(1 − h₂))), the offspring of a lifetime, (5)",
+        "J": "the Jacobian at the positive fixed point",
+        "(16a) to (16c)": "the conditions of stability: 1 − tr J + det J, 1 + tr J + det J and 1 − det J are positive",
+        "K": "μ₁(R₀ − 1) + 1",
+        "l1, a": "the normal-form coefficient, ours and the paper's; negative where the bifurcation is supercritical",
+        "n": "the number of age classes in model (26)",
+    }
+    ranges: ClassVar = {
+        "mu1": (0.25, 0.85),
+        "mu2": (0.25, 0.85),
+        "beta1": (0.3, 4),
+        "beta2": (0, 3),
+        "h1": (0, 0.5),
+        "h2": (0, 0.5),
+    }
+    requirements: ClassVar = {
+        "0 < mu1 < 1 and 0 < mu2 < 1": "that μ₁ and μ₂ lie between 0 and 1",
+        "0 <= h1 < 1 and 0 <= h2 < 1": "that R₀ ≥ 1, which needs harvests from 0 to below 1",
+        "min(beta1, beta2) >= 0": "that β₁ and β₂ are not negative",
+    }
 
     def panel(self, name: str) -> Model:
         return self.model("ricker", **dict(zip(("beta2", "F", "h2"), PANELS[name])))
 
     @claim("figure-1a", "Fig. 1a", "β₂ = 0, F = 20: a stable fixed point.", panel="1a", printed="fixed point")
     @claim("figure-1b", "Fig. 1b", "F = 30: an invariant curve.", panel="1b", printed="invariant curve")
-    @claim(
-        "figure-1c", "Fig. 1c", "F = 107: the curve has broken up into chaos.", "refuted", panel="1c", printed="chaos"
-    )
+    @claim("figure-1c", "Fig. 1c", "F = 107: the curve has broken up into chaos.", "error", panel="1c", printed="chaos")
     @claim("figure-2a", "Figs 2a, 3a", "β₂ = 2, F = 20: an invariant curve.", panel="2a, 3a", printed="invariant curve")
     @claim("figure-2b", "Fig. 2b", "F = 107: still a curve, though kinked.", panel="2b", printed="invariant curve")
     @claim(
@@ -85,9 +134,9 @@ class Ricker(Harvest):
         result = trace(self.model("ricker"), "F", F)
         return {second: curve(result, second, span, progress=False) for second, span in SECONDS.items()}
 
-    @claim("curves-mu1", "(5), (16c)", "Both thresholds, as curves in (F, μ₁).", second="mu1")
-    @claim("curves-h1", "(5), (16c)", "Both thresholds, as curves in (F, h₁).", second="h1")
-    @claim("curves-h2", "(5), (16c)", "Both thresholds, as curves in (F, h₂).", second="h2")
+    @claim("curves-mu1", "(5), (16c)", "Both thresholds, as curves in (F, μ₁).", second="mu1", ours=True)
+    @claim("curves-h1", "(5), (16c)", "Both thresholds, as curves in (F, h₁).", second="h1", ours=True)
+    @claim("curves-h2", "(5), (16c)", "Both thresholds, as curves in (F, h₂).", second="h2", ours=True)
     def curves(self, second: str) -> Finding:
         result = self.planes[second]
         if [branch.type for branch in result.branches] != ["BP", "NS"]:
@@ -108,7 +157,8 @@ class Ricker(Harvest):
         draw_thresholds(canvas, result, lines, y="x2", logx=True)
 
     @figure(
-        "figures-1-3", "The paper's Figures 1 to 3: the first 300 steps from (1, 1) in grey, and the attractor in blue."
+        "figures-1-3",
+        "Our recomputation of Figures 1 to 3: the first 300 steps from (1, 1) in grey, and the attractor in blue.",
     )
     def draw_attractors(self, canvas: "Figure") -> None:
         from ...validation.overlays import panels
@@ -118,13 +168,13 @@ class Ricker(Harvest):
             late = orbit["x1"][5000:], orbit["x2"][5000:]
             ax.plot(orbit["x1"][:300], orbit["x2"][:300], ".", color="0.7", markersize=2.5)
             ax.plot(*late, ".", color="#0072B2", markersize=8 if len(np.unique(late[0].round(3))) < 20 else 1.5)
-            ax.set(xlabel="$x_1$", ylabel="$x_2$")
+            ax.set(xlabel="immature, $x_1$", ylabel="mature, $x_2$")
             ax.set_title(f"{name}: β₂ = {beta2}, F = {fecundity}" + f", h₂ = {h2}" * bool(h2), fontsize="medium")
 
     @figure(
         "orbits",
-        "Attractors in F for β₂ = 0. F = 107 (dotted) lies in a window of period 7; the exponent turns clearly positive"
-        " only beyond F = 250.",
+        "Attractors in F for β₂ = 0. F = 107 (dotted) lies in a window of period 7; the exponent stays near"
+        " zero or below it.",
     )
     def draw_orbits(self, canvas: "Figure") -> None:
         from ...validation.overlays import draw_attractors
@@ -132,7 +182,12 @@ class Ricker(Harvest):
         for ax in draw_attractors(canvas, orbit_diagram(self.model("ricker"), "F", (1, 400), progress=False), y="x2"):
             ax.axvline(107, color="#E69F00", linestyle=":")
 
-    @figure("planes", "The computed curves in F and each of μ₁, h₁ and h₂, with the analytic ones as marks.")
+    @figure(
+        "planes",
+        "The computed curves in F and each of μ₁, h₁ and h₂, with the analytic ones as marks. Here harvest"
+        " raises the F at which stability is lost. For β₂ = 0 the paper measures by the total population at"
+        " that F instead, which harvest of the immature lowers; so it calls that harvest destabilising.",
+    )
     def draw_planes(self, canvas: "Figure") -> None:
         from ...validation.overlays import draw_formulas, panels
 
@@ -140,7 +195,7 @@ class Ricker(Harvest):
             y = np.linspace(*SECONDS[second], 60)
             loss = np.array([oscillation_threshold(result.model, {second: value}) for value in y])
             marks = {"R₀ = 1": (result.model.evaluate(REPLACEMENT, {second: y}), y), "(16c), corrected": (loss, y)}
-            draw_formulas(ax, result, marks, logx=True, legend=second == "h2")
+            draw_formulas(ax, result, marks, ("extinction", "steady stock", "either"), logx=True, legend=second == "h2")
 
 
 STUDY = Ricker

@@ -1,25 +1,31 @@
 """The claims of the paper's sections 4 and 5: what harvest and age classes do to the threshold."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 
 from ...analysis.trace import trace
+from ...arrays import Array
 from ...model.model import Model
 from ...results.branch import SpecialPoint
-from ...validation.measures import (
-    free_value,
-    point_of,
-)
+from ...validation.measures import free_value, point_of
 from ...validation.study import claim
 from ...validation.verdicts import Finding, compare_along, holds
+from .grid import HARVESTS, MU1, MU2, RATES, Thresholds, radii, thresholds_on_grid
 from .models import leslie
 from .stability import Stability, oscillation_threshold
 
-RATES = {"<": [(0.3, 0.7)], "=": [(0.5, 0.5)], ">": [(0.6, 0.4), (0.7, 0.3), (0.9, 0.1)]}
-HARVESTS = {"none": (0, 0), "h₁": (0.25, 0), "h₂": (0, 0.25), "both": (0.25, 0.25)}
+_CASES = {"<": MU1 < MU2, "=": MU1 == MU2, ">": MU1 > MU2}
+_MEASURES = {
+    "total": "the total population at the threshold",
+    "F": "the F at which the invariant curve appears",
+    "radius": "the radius of the invariant curve; here at 2 and at 5 times the F at which it appears without harvest",
+}
+_HEDGE = "The paper reports experiments at values that it does not give, and sums up that this depends on μ₁ and μ₂."
+_CLASSES = range(2, 13)
 
 
 @cache
@@ -32,193 +38,186 @@ def _total(point: SpecialPoint) -> float:
     return sum(point.state.values())
 
 
+def _effect(name: str, statement: str, recorded: str = "confirmed", where: str = "section 4", **arguments: Any) -> Any:
+    return claim(name, where, statement, recorded, **arguments)
+
+
+_newborns = partial(_effect, beta2=0, measure="total")
+_all_young = partial(_effect, beta2=2, measure="F")
+
+
 class Harvest(Stability):
-    def harvested(self, beta2: float, rates: tuple[float, float], harvest: str) -> SpecialPoint:
-        values = dict(zip(("mu1", "mu2", "h1", "h2"), (*rates, *HARVESTS[harvest])))
-        return _first_loss(self.model("ricker", beta2=beta2, **values), 2e4)
+    def grid(self, beta2: float, harvest: str) -> Thresholds:
+        return thresholds_on_grid(self.model("ricker", beta2=beta2, **HARVESTS[harvest]))
 
-    @claim("harvest-table", "Table 1", "With harvest the threshold still follows from the corrected (16c).")
+    @claim("harvest-table", "Table 1", "With harvest the threshold still follows from the corrected (16c).", ours=True)
     def harvest_table(self) -> Finding:
-        cases = list(product((0, 2), (rates for group in RATES.values() for rates in group)))
-        points = [[self.harvested(*case, harvest) for harvest in HARVESTS] for case in cases]
-        ratios = np.array(
-            [free_value(point) / oscillation_threshold(point.branch.model) for row in points for point in row]
-        )
-        table = [
-            ["β₂", "μ₁, μ₂", *HARVESTS],
-            *(
-                [str(b), str(rates), *(f"{free_value(p):.2f} ({_total(p):.2f})" for p in row)]
-                for (b, rates), row in zip(cases, points)
-            ),
-        ]
-        finding = compare_along(
-            np.ones(len(ratios)),
-            ratios,
-            "Computed over analytic F. The table gives F, and in brackets the total population there.",
-        )
-        return replace(finding, table=table)
+        ratios, table = [], [["β₂", "μ₁, μ₂", *HARVESTS]]
+        for beta2, cell in product((0, 2), ((5, 13), (9, 9), (11, 7), (13, 5), (17, 1), (3, 3), (15, 15))):
+            rates, found = {"mu1": MU1[cell], "mu2": MU2[cell]}, [self.grid(beta2, harvest) for harvest in HARVESTS]
+            ratios += [own.F[cell] / oscillation_threshold(own.model, rates) for own in found]
+            table.append(
+                [
+                    str(beta2),
+                    f"{MU1[cell]:g}, {MU2[cell]:g}",
+                    *(f"{own.F[cell]:.2f} ({own.total[cell]:.2f})" for own in found),
+                ]
+            )
+        note = "Computed over analytic F. The table gives F, and in brackets the total population there."
+        return replace(compare_along(np.ones(len(ratios)), np.array(ratios), note), table=table, sets=len(ratios))
 
-    @claim(
-        "newborn-h1",
-        "sections 4, 5",
-        "β₂ = 0: harvest of the immature destabilises.",
-        beta2=0,
-        cases="<=>",
-        harvest="h₁",
-        helps=False,
-    )
-    @claim(
-        "newborn-h2",
-        "section 4",
-        "β₂ = 0, μ₁ ≤ μ₂: harvest of the mature stabilises.",
-        beta2=0,
-        cases="<=",
-        harvest="h₂",
-        helps=True,
-    )
-    @claim(
+    @claim("supercritical", "abstract", "Stability is always lost in a supercritical Neimark-Sacker bifurcation.")
+    def always_supercritical(self) -> Finding:
+        l1 = np.array([self.grid(beta2, harvest).l1 for beta2 in (0, 2) for harvest in HARVESTS])
+        note = "On the grid of μ₁ and μ₂, for β₂ = 0 and β₂ = β₁, without harvest and with each of the three."
+        return replace(holds((l1 < 0).all(), "l1 < 0", f"so at {(l1 < 0).sum()} of {l1.size} sets", note), sets=l1.size)
+
+    @_newborns("newborn-h1", "β₂ = 0: harvest of the immature destabilises.", cases="<=>", harvest="h₁", helps=False)
+    @_newborns("newborn-h2", "β₂ = 0, μ₁ ≤ μ₂: harvest of the mature stabilises.", cases="<=", harvest="h₂", helps=True)
+    @_newborns(
         "newborn-h2-fast",
+        "β₂ = 0, μ₁ > μ₂: harvest of the mature stabilises too.",
+        "in part",
         "sections 4, 5",
-        "β₂ = 0, μ₁ > μ₂: it stabilises too.",
-        "refuted",
-        beta2=0,
         cases=">",
         harvest="h₂",
         helps=True,
+        note="The summary states it for all three cases.",
     )
-    @claim(
+    @_newborns(
         "newborn-both-slow",
-        "section 4",
         "β₂ = 0, μ₁ < μ₂: equal harvest destabilises.",
-        beta2=0,
+        "in part",
         cases="<",
         harvest="both",
         helps=False,
+        note=_HEDGE,
     )
-    @claim(
+    @_newborns(
         "newborn-both-equal",
-        "section 4",
         "β₂ = 0, μ₁ = μ₂: equal harvest stabilises.",
-        beta2=0,
+        "in part",
         cases="=",
         harvest="both",
         helps=True,
+        note=_HEDGE,
     )
-    @claim(
+    @_newborns(
         "newborn-both-fast",
-        "section 4",
         "β₂ = 0, μ₁ > μ₂: equal harvest destabilises.",
-        "refuted",
-        beta2=0,
+        "in part",
         cases=">",
         harvest="both",
         helps=False,
+        note=_HEDGE,
     )
-    @claim(
-        "equal-h1",
-        "section 4",
-        "β₂ = β₁: harvest of the immature stabilises.",
-        beta2=2,
-        cases="<=>",
-        harvest="h₁",
-        helps=True,
-    )
-    @claim(
+    @_all_young("equal-h1", "β₂ = β₁: harvest of the immature stabilises.", cases="<=>", harvest="h₁", helps=True)
+    @_all_young(
         "equal-h2",
-        "section 4",
         "β₂ = β₁, μ₁ ≤ μ₂: harvest of the mature stabilises.",
-        beta2=2,
+        "in part",
         cases="<=",
         harvest="h₂",
         helps=True,
     )
-    @claim(
-        "equal-both",
-        "section 4",
-        "β₂ = β₁, μ₁ ≤ μ₂: equal harvest stabilises.",
-        beta2=2,
-        cases="<=",
-        harvest="both",
-        helps=True,
+    @_all_young(
+        "equal-both", "β₂ = β₁, μ₁ ≤ μ₂: equal harvest stabilises.", "in part", cases="<=", harvest="both", helps=True
     )
-    @claim(
+    @_all_young(
         "equal-h2-fast",
-        "section 4",
         "β₂ = β₁, μ₁ > μ₂: harvest of the mature destabilises.",
-        beta2=2,
+        "in part",
         cases=">",
         harvest="h₂",
         helps=False,
+        measure="radius",
     )
-    @claim(
+    @_all_young(
         "equal-h2-summary",
+        "β₂ = β₁, μ₁ > μ₂: the summary says instead that harvest of the mature stabilises.",
+        "misprint",
         "section 5",
-        "The summary says instead that it stabilises.",
-        "refuted",
-        beta2=2,
         cases=">",
         harvest="h₂",
         helps=True,
+        measure="radius",
+        note="The abstract and section 4 both say that it can destabilise.",
     )
-    @claim(
+    @_all_young(
         "equal-both-fast",
-        "section 4",
         "β₂ = β₁, μ₁ > μ₂: equal harvest destabilises.",
-        "refuted",
-        beta2=2,
+        "in part",
         cases=">",
         harvest="both",
         helps=False,
+        measure="radius",
     )
-    def harvest_effect(self, beta2: float, cases: str, harvest: str, helps: bool) -> Finding:
-        """The paper measures stability by the total population at the threshold for β2 = 0, and by F otherwise."""
-        measure, name = (
-            (free_value, "F at the threshold") if beta2 else (_total, "the total population at the threshold")
+    def harvest_effect(
+        self, beta2: float, cases: str, harvest: str, helps: bool, measure: str, note: str = ""
+    ) -> Finding:
+        plain, harvested = self.grid(beta2, "none"), self.grid(beta2, harvest)
+        if measure == "radius":
+            calmer = radii(harvested, plain) < radii(plain, plain)
+        else:
+            calmer = (getattr(harvested, measure) > getattr(plain, measure))[None]
+        inside = np.any([_CASES[case] for case in cases], axis=0)
+        agrees = (calmer == helps)[:, inside]
+        note = (
+            f"By the paper's measure, {_MEASURES[measure]}. For μ₁ and μ₂ from 0.05 to 0.95, at harvests of 0.25."
+            f" {note}"
         )
-        pairs = {
-            rates: [measure(self.harvested(beta2, rates, h)) for h in ("none", harvest)]
-            for case in cases
-            for rates in RATES[case]
-        }
-        against = [rates for rates, (before, after) in pairs.items() if (after > before) != helps]
-        table = [
-            ["μ₁, μ₂", "no harvest", "harvest"],
-            *([str(rates), *(f"{value:.4f}" for value in pair)] for rates, pair in pairs.items()),
-        ]
-        note = f"By the paper's measure, {name}." + f" It fails for (μ₁, μ₂) = {', '.join(map(str, against))}." * bool(
-            against
+        found = holds(
+            agrees.all(),
+            "stabilises" if helps else "destabilises",
+            f"so at {agrees.sum()} of {agrees.size} sets",
+            note.strip(),
+            () if agrees.all() else _map_of((calmer == helps).mean(axis=0), inside),
         )
-        return holds(
-            not against,
-            "rises" if helps else "falls",
-            f"so in {len(pairs) - len(against)} of {len(pairs)} cases",
-            note,
-            table,
-        )
+        return replace(found, sets=agrees.size)
 
     def leslie_loss(self, classes: int, survival: float, harvest: float) -> SpecialPoint:
-        return _first_loss(leslie(classes).with_parameters(P=survival, h=harvest), 400)
+        return _first_loss(leslie(classes).with_parameters(P=survival, h=harvest), 1e5)
 
     @claim(
-        "leslie-classes", "section 5", "In model (26), with high survival, more age classes stabilise.", survival=0.9
+        "leslie-classes",
+        "section 5",
+        "In model (26), with survival near 1, more age classes stabilise.",
+        survival=0.9,
+        rises=True,
     )
-    @claim("leslie-classes-low", "section 5", "The statement is made for any survival.", "refuted", survival=0.5)
-    def leslie_classes(self, survival: float) -> Finding:
-        points = [self.leslie_loss(n, survival, 0) for n in range(2, 7)]
+    @claim(
+        "leslie-classes-low",
+        "section 5",
+        "With low survival, of which the paper says nothing, that does not hold.",
+        ours=True,
+        survival=0.5,
+        rises=False,
+    )
+    def leslie_classes(self, survival: float, rises: bool) -> Finding:
+        points = [self.leslie_loss(n, survival, 0) for n in _CLASSES[: None if rises else 5]]
         rising = all(free_value(a) < free_value(b) for a, b in pairwise(points))
-        note = f"The F and type of the first loss of stability for n = 2 to 6, with our P = {survival}."
-        return holds(rising, "rises with n", ", ".join(f"{free_value(p):.1f} ({p.type})" for p in points), note)
+        note = f"The F and type of the first loss of stability for n = 2 to {len(points) + 1}, with our P = {survival}."
+        computed = ", ".join(f"{free_value(p):.1f} ({p.type})" for p in points)
+        return replace(
+            holds(rising == rises, "rises with n" if rises else "not monotone", computed, note), sets=len(points)
+        )
 
-    @claim("leslie-harvest", "section 5", "Harvest destabilises (26) more and more as n grows.", "refuted")
+    @claim("leslie-harvest", "section 5", "Harvest destabilises (26) more and more as n grows.")
     def leslie_harvest(self) -> Finding:
-        changes = [_total(self.leslie_loss(n, 0.9, 0.2)) - _total(self.leslie_loss(n, 0.9, 0)) for n in range(2, 7)]
+        changes = np.array(
+            [_total(self.leslie_loss(n, 0.9, 0.2)) - _total(self.leslie_loss(n, 0.9, 0)) for n in _CLASSES]
+        )
         note = (
-            "The change in the total population at the threshold for n = 2 to 6, with our P = 0.9 and h = 0.2. The"
-            " trend is as stated, but it is not monotone."
+            "The change in the total population at the threshold for n = 2 to 12, with our P = 0.9 and h ="
+            " 0.2. Even and"
+            " odd n alternate, so the trend is judged from each n to n + 2."
         )
-        return holds(
-            all(a > b for a, b in pairwise(changes)),
-            "falls with n",
-            ", ".join(f"{change:+.2f}" for change in changes),
-            note,
-        )
+        computed = ", ".join(f"{change:+.2f}" for change in changes)
+        return replace(holds((changes[2:] < changes[:-2]).all(), "falls with n", computed, note), sets=len(changes))
+
+
+def _map_of(shares: Array, inside: Array) -> list[list[str]]:
+    """Where a statement holds, as a line of marks for each μ₂."""
+    marks = np.where(inside, np.where(shares == 1, "●", np.where(shares == 0, "○", "◐")), "·")
+    rows = [[f"{rate:.2f}", "".join(marks[:, k])] for k, rate in enumerate(RATES)]
+    return [["μ₂", "μ₁ from 0.05 to 0.95: ● holds, ○ fails, ◐ at one F"], *rows[::-1]]

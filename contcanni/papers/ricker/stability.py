@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import brentq
 
+from ...analysis.simulate import simulate
 from ...analysis.trace import trace
 from ...model.model import Model
 from ...results.branch import SpecialPoint
 from ...results.result import Result
 from ...validation.measures import (
-    compare_point,
     eigenvalues_along,
     free_value,
     interior_branch,
@@ -23,6 +23,7 @@ from ...validation.measures import (
 )
 from ...validation.study import Study, claim
 from ...validation.verdicts import Finding, NotApplicable, compare, compare_along, holds
+from .grid import thresholds_on_grid
 
 F = (0.1, 120.0)
 S, A = "((1 - mu2)*(1 - h2))", "((1 - mu1)*(1 - h1))"
@@ -56,7 +57,7 @@ def oscillation_threshold(model: Model, values: Mapping[str, float] | None = Non
 
 
 class Stability(Study):
-    def in_fecundity(self, **hypotheses: float) -> Result:
+    def in_fecundity(self, **hypotheses: float | str) -> Result:
         model = self.model("ricker", **hypotheses)
         lowest = min(F[0], model.evaluate(REPLACEMENT) / 2)
         return self.around(model, "F", (lowest, F[1]), oscillation_threshold(model))
@@ -66,37 +67,80 @@ class Stability(Study):
         return result.model, point_of(result, "NS")
 
     def equal_pressure(self) -> Result:
-        return self.in_fecundity(beta2=self.model("ricker").values["beta1"], **UNHARVESTED)
+        return self.in_fecundity(beta2="beta1", **UNHARVESTED)
 
     @claim("R0", "(5)", "The origin loses stability, and the positive fixed point appears, at R₀ = 1.", general=True)
     def replacement(self) -> Finding:
         model = self.model("ricker")
         threshold = model.evaluate(REPLACEMENT)
-        return compare_point(
-            threshold,
-            point_of(trace(model.with_start(x1=0, x2=0), "F", (threshold / 5, 5 * threshold)), "BP"),
-            "The value of F.",
-        )
+        result = self.trace(model.with_start(x1=0, x2=0), "F", (threshold / 5, 5 * threshold))
+        return self.threshold(REPLACEMENT, point_of(result, "BP"), "The value of F.")
 
-    @claim("repellor", "Thm 1, proof", "For R₀ > 1 the origin is a repellor.", "refuted")
+    @claim("repellor", "Thm 1, proof", "For R₀ > 1 the origin repels positive orbits.", general=True)
     def repellor(self) -> Finding:
         result = self.in_fecundity()
         branch = origin_branch(result)
-        above = branch.unstable[branch.values["F"] > value_of(result, "BP")]
-        note = "Its stable direction lies outside the positive quadrant, so the proof's conclusion is not harmed."
-        return holds((above == 2).all(), "repellor", f"a saddle up to F = {value_of(result, 'PD'):.6g}", note)
+        leading = eigenvalues_along(branch).real.max(axis=1)[
+            branch.model.evaluate(f"F/({REPLACEMENT})", branch.values) > 1.001
+        ]
+        note = (
+            "That is what a repellor means in a proof of permanence. The dominant multiplier, whose direction"
+            " is positive,"
+            " exceeds 1; the other may lie inside the unit circle."
+        )
+        return holds((leading > 1).all(), "above 1", f"so at {(leading > 1).sum()} of {len(leading)} points", note)
+
+    @claim("permanence", "Thm 1", "For R₀ > 1 and β₁ > 0 the population neither dies out nor explodes.", general=True)
+    def permanence(self) -> Finding:
+        model = self.model("ricker")
+        model = model.with_parameters(F=(births := 3 * oscillation_threshold(model)))
+        bound = model.evaluate("2*F/(exp(1)*beta1*mu1)*(1 + 2*mu1/mu2)")  # K1 + K2 of the proof
+        orbits = [simulate(model, 3000, start={"x1": x, "x2": x}, progress=False) for x in (1e-9, 1, 1e3)]
+        totals = np.array([(orbit["x1"] + orbit["x2"])[1500:] for orbit in orbits])
+        note = f"Simulated from three starts at F = {births:.4g}. The paper itself excepts β₁ = 0, in its section 3."
+        computed = f"between {totals.min():.3g} and {totals.max():.3g}"
+        return holds(
+            1e-3 / model.values["beta1"] < totals.min() <= totals.max() < bound,
+            f"below {bound:.3g}, above 0",
+            computed,
+            note,
+        )
+
+    @claim(
+        "16b-reduced",
+        "section 3",
+        "For β₂ = 0, (16b) reads 2(2 − μ₁ − μ₂) + (2 − μ₁)μ₂ ln R₀ > 0.",
+        "misprint",
+        general=True,
+        factor="(2 - mu1)*mu2",
+    )
+    @claim(
+        "16b-reduced-corrected",
+        "section 3",
+        "That reduced (16b) is right with μ₁μ₂ ln R₀, and as plainly positive.",
+        general=True,
+        ours=True,
+        factor="mu1*mu2",
+    )
+    def reduced_flip(self, factor: str) -> Finding:
+        branch = self.newborns_only()[1].branch
+        printed = branch.model.evaluate(f"2*(2 - mu1 - mu2) + {factor}*log(F/mu2)", branch.values)
+        return compare_along(
+            printed, (1 + eigenvalues_along(branch)).prod(axis=1).real, "The computed value is 1 + tr J + det J."
+        )
 
     @claim("16a", "(16a)", "The left side of (16a) is 1 − tr J + det J.", general=True, key="16a")
     @claim("16b", "(16b)", "The left side of (16b) is 1 + tr J + det J.", general=True, key="16b")
     @claim(
-        "16c", "(16c)", "The left side of (16c), with x₂ outside the last brace, is 1 − det J.", "refuted", key="16c"
+        "16c", "(16c)", "The left side of (16c), with x₂ outside the last brace, is 1 − det J.", "misprint", key="16c"
     )
     @claim(
         "16c-corrected",
         "(16c)",
-        "It is right with x₂ inside the brace, which the paper's own (18) and (24) agree with.",
+        "(16c) is right with x₂ inside the brace, which the paper's own (18) and (24) agree with.",
         general=True,
         key="16c corrected",
+        ours=True,
     )
     def criteria(self, key: str) -> Finding:
         branch = interior_branch(self.in_fecundity())
@@ -112,10 +156,8 @@ class Stability(Study):
         "Stability is lost in a Neimark-Sacker bifurcation where the corrected (16c) is an equality.",
         general=True,
     )
-    def threshold(self) -> Finding:
-        return compare_point(
-            oscillation_threshold(self.model("ricker")), point_of(self.in_fecundity(), "NS"), "The value of F."
-        )
+    def loss_of_stability(self) -> Finding:
+        return self.threshold(oscillation_threshold, point_of(self.in_fecundity(), "NS"), "The value of F.")
 
     @claim(
         "no-flip",
@@ -133,12 +175,12 @@ class Stability(Study):
         branch = self.newborns_only()[1].branch
         return compare_along(branch.model.evaluate("log(F/mu2)/beta1", branch.values), branch.values["x2"])
 
-    @claim("18", "(18)", "It is stable for R₀ < exp((μ₁ + μ₂)/(μ₁μ₂)).", general=True)
+    @claim("18", "(18)", "For β₂ = 0 it is stable for R₀ < exp((μ₁ + μ₂)/(μ₁μ₂)).", general=True)
     def newborn_threshold(self) -> Finding:
-        model, point = self.newborns_only()
-        return compare_point(model.evaluate("mu2*exp((mu1 + mu2)/(mu1*mu2))"), point, "The value of F.")
+        formula, point = "mu2*exp((mu1 + mu2)/(mu1*mu2))", self.newborns_only()[1]
+        return self.threshold(formula, point, "The value of F.", hold=["beta2", *UNHARVESTED])
 
-    @claim("19", "(19)", "There the multipliers have real part (2 − μ₁ − μ₂)/2.", general=True)
+    @claim("19", "(19)", "At that threshold the multipliers have real part (2 − μ₁ − μ₂)/2.", general=True)
     def multipliers(self) -> Finding:
         model, point = self.newborns_only()
         return compare(model.evaluate("(2 - mu1 - mu2)/2"), math.cos(point.data["angle"]), size=1)
@@ -147,7 +189,7 @@ class Stability(Study):
         "20",
         "(20)",
         "Their modulus grows with F at the rate exp(−(μ₁ + μ₂)/(μ₁μ₂))/(2μ₁).",
-        "refuted",
+        "misprint",
         general=True,
         factor="1/(2*mu1)",
     )
@@ -157,6 +199,7 @@ class Stability(Study):
         "The rate is right with the factor μ₁/2; its sign, which is all that the paper uses, is unchanged.",
         general=True,
         factor="mu1/2",
+        ours=True,
     )
     def crossing_speed(self, factor: str) -> Finding:
         model, point = self.newborns_only()
@@ -164,6 +207,7 @@ class Stability(Study):
         branch = trace(model.with_parameters(point.parameters).with_start(point.state), "F", (low, high)).branches[0]
         first, last = np.abs(eigenvalues_along(branch)[[0, -1], 0])
         note = "By central differences along the branch, good to 1e-6."
+        note += " The text at hand has 1/2μ₁, which may be a garbled ½μ₁." * ("1/" in factor)
         return compare(
             model.evaluate(f"{factor}*exp(-(mu1 + mu2)/(mu1*mu2))"), (last - first) / (high - low), note, precision=1e-6
         )
@@ -181,24 +225,27 @@ class Stability(Study):
         )
         ratio = abs(np.exp(1j * point.data["angle"]) - 1 + model.values["mu2"]) / model.values["mu1"]  # |q1/q2|
         note = (
-            f"The computed l1 = {point.data['l1']:.9g} is for an eigenvector q of length 1; in the paper's real basis"
-            " it becomes l1/(4|q₂|²)."
+            f"The computed l1 = {point.data['l1']:.9g} is for an eigenvector q of length 1; the paper names no"
+            " basis, and (22) is"
+            " what l1 becomes, l1/(4|q₂|²), in the one that we chose for that match. Its sign holds in any."
         )
         return compare(printed, point.data["l1"] * (1 + ratio**2) / 4, note)
 
     @claim("24", "(23), (24)", "For β₁ = β₂ stability ends where μ₂ ln K + (1 − μ₁)/K = 1 + μ₂.", general=True)
     def equal_threshold(self) -> Finding:
-        result = self.equal_pressure()
-        mu1, mu2 = result.model.values["mu1"], result.model.values["mu2"]
-        k = math.exp(brentq(lambda log: mu2 * log + (1 - mu1) * math.exp(-log) - 1 - mu2, 0, 2 + 1 / mu2, xtol=1e-15))
-        return compare_point(mu2 * (1 + (k - 1) / mu1), point_of(result, "NS"), "The value of F.")
+        def births(model: Model) -> float:
+            mu1, mu2 = model.values["mu1"], model.values["mu2"]
+            log = brentq(lambda log: mu2 * log + (1 - mu1) * math.exp(-log) - 1 - mu2, 0, 2 + 1 / mu2, xtol=1e-15)
+            return mu2 * (1 + math.expm1(log) / mu1)
 
-    @claim("24-supercritical", "section 3", "That bifurcation is supercritical too.", general=True)
+        return self.threshold(births, point_of(self.equal_pressure(), "NS"), "The value of F.", hold=UNHARVESTED)
+
+    @claim("24-supercritical", "section 3", "For β₁ = β₂ the bifurcation is supercritical too.", general=True)
     def equal_criticality(self) -> Finding:
         data = point_of(self.equal_pressure(), "NS").data
         return holds(data["criticality"] == "supercritical", "supercritical", f"l1 = {data['l1']:.6g}")
 
-    @cached_property
+    @property
     def older_only(self) -> Result:
         model = self.model("ricker", beta1=0, beta2=self.model("ricker").values["beta2"] or 2, **UNHARVESTED)
         return self.diagram(model, "F", (model.values["mu2"] / 2, model.evaluate("1.5*mu2/mu1")))
@@ -215,7 +262,7 @@ class Stability(Study):
             precision=1e-7,
         )
 
-    @claim("25-stable", "(25)", "It is stable throughout 1 < R₀ < 1/μ₁.", general=True)
+    @claim("25-stable", "(25)", "For β₁ = 0 it is stable throughout 1 < R₀ < 1/μ₁.", general=True)
     def older_stable(self) -> Finding:
         branch = interior_branch(self.older_only)
         stable = branch.stable[positive_rows(branch)]
@@ -223,16 +270,16 @@ class Stability(Study):
 
     @claim("beta", "section 5", "The size of β₁ alone does not move the threshold.", general=True)
     def size_of_beta(self) -> Finding:
-        model, point = self.newborns_only()
-        other = self.in_fecundity(beta1=7 * model.values["beta1"], beta2=0, **UNHARVESTED)
-        return compare_point(free_value(point), point_of(other, "NS"), "The threshold at β₁ and at 7β₁.")
+        point, note = self.newborns_only()[1], "The threshold at the given β₁, against that at other values."
+        found = self.threshold(lambda model: free_value(point), point, note, hold=["mu1", "mu2", "beta2", *UNHARVESTED])
+        return replace(found, formula=None, pairs=())
 
-    @claim("larger-R0", "section 5", "With β₂ = β₁, oscillations need a much larger R₀ than with β₂ = 0.", "refuted")
+    @claim("larger-R0", "section 5", "With β₂ = β₁, oscillations need a much larger R₀ than with β₂ = 0.", "error")
     def larger_fecundity(self) -> Finding:
         both, one = value_of(self.equal_pressure(), "NS"), free_value(self.newborns_only()[1])
-        return holds(
-            both > one,
-            "larger",
-            f"F = {both:.4f}, against {one:.4f}",
-            "At the paper's own μ₁ = μ₂ = 0.5. Its Figures 1a and 2a, both at F = 20, show the same.",
+        newborns, all_young = (thresholds_on_grid(self.model("ricker", beta2=beta2)).F for beta2 in (0, 2))
+        note = (
+            "At the paper's own μ₁ = μ₂ = 0.5; its Figures 1a and 2a, both at F = 20, show the same. For μ₁ and μ₂ from"
+            f" 0.05 to 0.95 it is larger at {(all_young > newborns * (1 + 1e-6)).sum()} of {newborns.size} sets."
         )
+        return replace(holds(both > one, "larger", f"F = {both:.4f}, against {one:.4f}", note), sets=newborns.size)
