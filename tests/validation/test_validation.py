@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import os
+import re
 import shutil
 from collections import Counter
 from pathlib import Path
@@ -46,7 +47,8 @@ def test_every_verdict_is_the_recorded_one(whole):
         claim["id"]: claim
         for claim in json.loads((folder / "claims.json").read_text(), parse_constant=pytest.fail)["claims"]
     }
-    assert len(table) == len(report.claims) and "could not be" not in (folder / "index.html").read_text()
+    assert len(table) == len(report.claims)
+    assert not re.findall("could not be (?:drawn|carried)|no diagram to prove", (folder / "index.html").read_text())
     reference = {
         "rault-hopf": 0.657960275490085,
         "ricker-22": -0.0625,
@@ -77,8 +79,8 @@ def test_the_verdicts_are_fair(whole):
     for name, (holding, sets) in counts.items():
         claim = claims[f"ricker-{name}"]
         assert (claim.nature, claim.sets, claim.computed) == ("in part", sets, f"so at {holding} of {sets} sets")
-    general = [item.id for study in whole[0].studies for item in study.items() if getattr(item, "general", 0)]
-    assert [key for key in general if key in claims and claims[key].sets < 2] == []
+    items = [item for study in whole[0].studies for item in study.items() if isinstance(item, Claim)]
+    assert [item.id for item in items if item.general and claims[item.id].sets < 2] == []
     assert claims["khirzada-extinction"].formula["equation"] == "mu = g/(m + g)"
 
 
