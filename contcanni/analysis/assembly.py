@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..continuation.outcomes import End
 from ..continuation.path import Path
 from ..continuation.spectrum import by_growth, spectrum_at
 from ..equilibria.point_types import POINT_TYPES, PointType
@@ -88,7 +89,7 @@ def piece_of_cycles(system: System, path: "Path[Cycle]") -> Piece:
     least, greatest = np.array([cycle.extremes() for cycle in path.points]).swapaxes(0, 1)
     rows = np.array([cycle.states[0] for cycle in path.points])
     multipliers = np.array([cycle.reported_multipliers() for cycle in path.points])
-    return _piece(
+    piece = _piece(
         *(system, path, rows, [(rows[event.row], multipliers[event.row]) for event in path.events], "cycle"),
         period=np.array([cycle.orbit.period for cycle in path.points]),
         minimum=dict(zip(names, least.T)),
@@ -96,6 +97,40 @@ def piece_of_cycles(system: System, path: "Path[Cycle]") -> Piece:
         multipliers=multipliers,
         orbits=orbits,
     )
+    for row, end in zip((0, len(rows) - 1), path.ends):
+        if end is End.MAX_PERIOD:
+            _add_connection(system, piece, path.points[row], row)
+    return piece
+
+
+def _add_connection(system: System, piece: Piece, last: "Cycle", row: int) -> None:
+    """Its state and eigenvalues are those of its first equilibrium, and its orbit is that of the branch's end."""
+    from ..orbits.connections import connection_at_end
+
+    found = connection_at_end(last)
+    if found is None or not system.within_ranges(z := found.equilibria[0]):
+        return
+    states = [dict(zip(system.model.states, system.states(point).tolist())) for point in found.equilibria]
+    data = {
+        "equilibria": states,
+        "saddle_quantity": found.quantity,
+        "error": max(found.error, ROUNDING) * last.problem.parameter_scale,
+    }
+    data |= {"doubtful": True} if found.error > SURE else {}
+    eigenvalues, parameters = by_growth(spectrum_at(system, z), False), {system.free[0]: float(z[-1])}
+    piece.points.append(
+        SpecialPoint(
+            found.kind.code, "", parameters, states[0], eigenvalues, plain(data), piece.branch, row, system.spans
+        )
+    )
+
+
+def piece_of_cycle_curve(system: System, path: "Path[Cycle]", kind: PointType) -> Piece:
+    """Its states are those at the start of each cycle."""
+    rows, periods = np.array([c.states[0] for c in path.points]), np.array([c.orbit.period for c in path.points])
+    events = [(rows[event.row], event.point.reported_multipliers()) for event in path.events]
+    data = {key: np.array([row[key] for row in path.data]) for key in path.data[0]}
+    return _piece(system, path, rows, events, "curve", type=kind.code, data=data, period=periods)
 
 
 def assemble(

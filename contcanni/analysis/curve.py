@@ -1,30 +1,27 @@
 """Bifurcation points followed in two parameters."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NoReturn
-
-import numpy as np
 
 from ..arrays import numerical_work
 from ..continuation.curve import Event, Located
 from ..continuation.follower import Request
 from ..continuation.scales import scale_at
-from ..equilibria.plane import Origin, all_curves, curve_from, switch_at
-from ..equilibria.point_types import POINT_TYPES, eigenvalue_of
-from ..equilibria.regions import shade
+from ..equilibria.plane import curve_from
+from ..equilibria.point_types import POINT_TYPES
 from ..equilibria.tracing import drop_repeats
 from ..errors import InputError, shorten
 from ..model.conservation import reduced_system
 from ..model.inputs import as_range
-from ..model.iterate import iterated
 from ..model.model import Model
-from ..model.system import System
 from ..progress import Progress
 from ..results.branch import SpecialPoint
-from ..results.result import Regions, Result
+from ..results.result import Result
 from ..tolerances import TOUCHING
-from .arguments import Span, free_range
+from .arguments import Span, free_range, requested_values
 from .assembly import assemble, piece_of
+from .origins import BORN_AT, is_of_limit_cycle, origin_of
 from .preparation import prepared
 
 
@@ -33,6 +30,8 @@ def curve(
     second: str | None = None,
     span: Span | None = None,
     *,
+    at: Iterable[float] = (),
+    type: str | None = None,
     progress: bool | None = None,
 ) -> Result:
     """A point followed in its own parameter and in a second one, both ways, to the edge of the box.
@@ -41,9 +40,14 @@ def curve(
     ----------
     start : SpecialPoint or Result
         From a point such as BT on a curve it gives the other curve through it, and needs no further arguments.
-        From a whole Result it gives the curves of all its points, those that branch off them, and the regions between.
+        From a whole Result it gives every curve that a search of the box finds, and the regions between. If the result
+        holds cycles, so does the plane.
     second, span : str, (float, float)
         The second parameter and its range.
+    at : floats
+        Values of the second parameter at which there must be a row.
+    type : str
+        "HOM" from a BT gives its homoclinic curve, and "LPC" from a GH its folds of cycles.
     progress : bool
         As in `trace`.
 
@@ -62,24 +66,39 @@ def curve(
     """
     if not isinstance(start, SpecialPoint | Result):
         raise InputError(
-            f'curve starts from a point such as result["H1"] or from a result, not {shorten(type(start).__name__)}'
+            f'curve starts from a point such as result["H1"] or from a result, not {shorten(start.__class__.__name__)}'
         )
     model = start.model if isinstance(start, Result) else start.branch.model
     ranges = _box(model, dict(start.ranges), second, span)
-    model = prepared(model, ranges)
+    values, model = requested_values(at, *list(ranges.items())[1]), prepared(model, ranges)
+    settings = {"analysis": "curve"} | ({"at": values} if values else {})
+    is_born = _is_born(start, type)
     with numerical_work(), Progress("curve", progress) as shown:
-        system, request, settings = reduced_system(model, ranges), Request((), shown.advance), {"analysis": "curve"}
-        if isinstance(start, SpecialPoint):
-            origin = _origin(system, start) or _refuse(start)
-            path, scale = curve_from(origin, request), scale_at(origin.system, origin.z)
-            drop_repeats(path, [Event(start.type, Located(origin.z, 0, TOUCHING), origin.system, scale)])
-            return assemble(model, ranges, [piece_of(origin.system, path, origin.kind)], [], settings)
-        origins = list(filter(None, (_origin(system, point) for point in start.points)))
-        warnings = [] if origins else ["the one-parameter result has no point to follow"]
-        curves = all_curves(origins, request, warnings)
-        regions = Regions(*shade(system, [np.array(path.points) for _, path in curves], warnings, shown))
-        pieces = [piece_of(origin.system, path, origin.kind) for origin, path in curves]
-        return replace(assemble(model, ranges, pieces, warnings, settings), regions=regions)
+        system, request = reduced_system(model, ranges), Request(values, shown.advance, 1)
+        if isinstance(start, Result):
+            from .plane import Plane
+
+            regions = (plane := Plane(system, start, request)).survey()
+            return replace(assemble(model, ranges, plane.pieces, plane.warnings, settings), regions=regions)
+        if is_born or is_of_limit_cycle(start):
+            from .orbit_curves import curves_from, curves_through
+
+            pieces = (curves_from if is_born else curves_through)(system, start, request)
+            return assemble(model, ranges, pieces, [], settings)
+        origin = origin_of(system, start) or _refuse(start)
+        path, scale = curve_from(origin, request), scale_at(origin.system, origin.z)
+        drop_repeats(path, [Event(start.type, Located(origin.z, 0, TOUCHING), origin.system, scale)])
+        return assemble(model, ranges, [piece_of(origin.system, path, origin.kind)], [], settings)
+
+
+def _is_born(start: SpecialPoint | Result, wanted: str | None) -> bool:
+    """Whether the curve that is wanted is one of orbits, which begins at the start."""
+    if wanted is None:
+        return False
+    if not isinstance(start, SpecialPoint) or BORN_AT.get(start.type) != str(wanted).upper():
+        own = start.label if isinstance(start, SpecialPoint) else "a whole result"
+        raise InputError(f"the type may be HOM from a BT, or LPC from a GH; not {shorten(wanted)} from {own}")
+    return True
 
 
 def _box(model: Model, ranges: dict[str, Span], second: str | None, span: Span | None) -> dict[str, Span]:
@@ -98,18 +117,11 @@ def _box(model: Model, ranges: dict[str, Span], second: str | None, span: Span |
     return ranges | {second: span}
 
 
-def _origin(system: System, point: SpecialPoint) -> Origin | None:
-    if point.branch.kind == "cycle" and not system.is_map:
-        return None
-    system = iterated(system, int(point.data.get("period", 1)))
-    kind, z = POINT_TYPES[point.type], system.point(point.state, {**system.model.values, **point.parameters})
-    if point.branch.type:
-        return switch_at(point.label, kind, point.branch.type, system, z, point.data)
-    return Origin(point.label, kind, system, z, eigenvalue_of(point.data))
-
-
 def _refuse(point: SpecialPoint) -> NoReturn:
-    if point.branch.kind == "cycle":
-        raise InputError(f"{point.label} is a point of limit cycles, and those cannot be followed in two parameters")
+    if point.type == "GH":
+        raise InputError(f'from {point.label} folds of cycles begin; ask for them with type="LPC" (--type LPC)')
     meetings = ", ".join(code for code, kind in POINT_TYPES.items() if kind.other_curve(""))
-    raise InputError(f"no other curve that can be followed passes through {point.label}; start from {meetings}")
+    raise InputError(
+        f"no other curve that can be followed passes through {point.label}; start from one of {meetings} on a curve of"
+        " equilibria, or of cycles of a map"
+    )

@@ -1,6 +1,6 @@
 """Branches of limit cycles, and of the cycles of maps."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -29,12 +29,9 @@ from ..results.result import Result
 from ..results.trajectory import Trajectory
 from ..simulation.integration import integrate
 from ..simulation.map_cycles import cycle_reached
-from ..tolerances import TOUCHING
 from .arguments import Span, free_range, requested_values
 from .assembly import Piece, assemble, piece_of, piece_of_cycles
 from .preparation import prepared
-
-PERIOD_GROWTH = 100  # the default max_period, over the period at the start
 
 
 def cycles(
@@ -55,13 +52,13 @@ def cycles(
     free, span, at, progress
         As in `trace`. A point brings its own parameter and range.
     max_period : float
-        The period at which the branch ends; by default 100 times that at the start. For a map, the longest that
-        an orbit may have; 128 unless given.
+        The period at which the branch ends; by default it goes on until it is at a connection. For a map, the longest
+        that an orbit may have; 128 unless given.
 
     Returns
     -------
     Result
-        With one branch of the kind "cycle".
+        With one branch of the kind "cycle". Where its period grows without bound, it has a point HOM, SNIC or HET.
 
     Examples
     --------
@@ -107,31 +104,25 @@ def _model_of(start: SpecialPoint | Trajectory) -> Model:
     return model
 
 
-def cycles_of_all(
-    system: System, pieces: Sequence[Piece], request: Request, max_period: float | None, warnings: list[str]
-) -> list[Piece]:
-    """The cycles of every Hopf point; a branch that joins two is followed once."""
-    found, arrivals = [], np.zeros((0, system.width))
-    points = (point for piece in pieces for point in piece.points if point.type == H.code)
-    for point in sorted(points, key=lambda point: point.parameters[system.free[0]]):
-        z = system.point(point.state, point.parameters)
-        if not (np.abs((z - arrivals) / system.sizes_at(z)) < TOUCHING).all(axis=1).any():
-            try:
-                found.append(_branch_from(system, point, request, max_period))
-            except ComputationError as error:
-                warnings.append(str(error))
-                continue
-            last = {name: column[-1] for name, column in found[-1].branch.values.items()}
-            arrivals = np.vstack((arrivals, system.point(last, last)))
-    return found
+def branch_of_cycles(
+    system: System, first: Cycle, origin: SpecialPoint | None, request: Request, max_period: float | None
+) -> Piece:
+    longest = None if max_period is None else as_number(max_period, "max_period")
+    if longest is not None and longest <= first.orbit.period:
+        raise InputError(f"max_period = {longest:g} is below the period at the start, {first.orbit.period:g}")
+    piece = piece_of_cycles(
+        system, cycles_through(first, POINT_TYPES[origin.type] if origin else None, longest, request)
+    )
+    for row, end in zip((0, len(piece.branch) - 1), piece.branch.ends):
+        if longest is None and end == "max_period" and all(point.row != row for point in piece.points):
+            place = system.place(piece.branch.values[system.free[0]][[row]])
+            piece.warnings.append(f"at {place} the period is very long, but no connection could be located")
+    return piece
 
 
 def _branch_from(system: System, start: SpecialPoint | Trajectory, request: Request, max_period: float | None) -> Piece:
-    first, origin = _first_cycle(system, start), POINT_TYPES[start.type] if isinstance(start, SpecialPoint) else None
-    longest = PERIOD_GROWTH * first.orbit.period if max_period is None else as_number(max_period, "max_period")
-    if longest <= first.orbit.period:
-        raise InputError(f"max_period = {longest:g} is below the period at the start, {first.orbit.period:g}")
-    return piece_of_cycles(system, cycles_through(first, origin, longest, request))
+    origin = start if isinstance(start, SpecialPoint) else None
+    return branch_of_cycles(system, first_cycle(system, start), origin, request, max_period)
 
 
 def _map_branch_from(
@@ -162,7 +153,7 @@ def _last_point(system: System, orbit: Trajectory) -> Array:
     return system.point({name: column[-1] for name, column in orbit.values.items()}, orbit.model.values)
 
 
-def _first_cycle(system: System, start: SpecialPoint | Trajectory) -> Cycle:
+def first_cycle(system: System, start: SpecialPoint | Trajectory) -> Cycle:
     if isinstance(start, Trajectory):
         # The orbit is run on at the integrator's own steps, which show where the mesh must be fine.
         run = integrate(system, _last_point(system, start), 3 * float(start.time[-1]), 200_000)

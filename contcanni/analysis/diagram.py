@@ -1,6 +1,6 @@
 """Every branch that a search and switching at bifurcations can find."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from .. import limits
@@ -11,7 +11,7 @@ from ..equilibria.search import search, slices
 from ..equilibria.starts import guess_of
 from ..errors import InputError, shorten
 from ..model.conservation import reduced_system
-from ..model.inputs import as_count
+from ..model.inputs import as_count, as_number
 from ..model.model import Model
 from ..progress import Progress
 from ..results.proof import no_proof
@@ -20,6 +20,7 @@ from ..simulation.map_cycles import detached_cycles
 from ..simulation.settling import equilibrium_near
 from .arguments import Span, free_range, requested_values
 from .assembly import Piece, assemble, piece_of
+from .attractors import gaps
 from .preparation import prepared
 
 MAP_PERIOD = 8
@@ -48,7 +49,8 @@ def diagram(
         For a map, the longest cycles to follow; 8 unless given. If it is given, cycles that attract nowhere and
         branch off no other are searched for too. For a flow, that of `contcanni.cycles`.
     cycles : bool
-        Whether to add the limit cycles born at a flow's Hopf points.
+        Whether to add a flow's limit cycles: those of its Hopf points, three doublings, and those that orbits reach.
+        A warning then names each stretch of the range that has no known attractor.
     prove : bool
         By default a proof is attempted within a fixed, small amount of work. True allows much more; False skips it.
 
@@ -106,11 +108,21 @@ def explore(
             explorer.warnings += faults
         explorer.finish()
         if cycles and model.kind == "ode":
-            from .cycles import cycles_of_all
+            from .all_cycles import AllCycles
 
-            pieces += cycles_of_all(system, pieces, explorer.request, max_period, explorer.warnings)
+            finder = AllCycles(system, pieces, explorer.request, max_period and as_number(max_period, "max_period"))
+            pieces = pieces + finder.find()
+            explorer.warnings += finder.warnings
+        explorer.warnings += _without_attractor(pieces, free, span) if cycles else []
         settings = {"analysis": "diagram", "at": values, "max_period": max_period, "cycles": cycles}
         return replace(assemble(model, {free: span}, pieces, explorer.warnings, settings), proof=proof)
+
+
+def _without_attractor(pieces: Sequence[Piece], free: str, span: Span) -> list[str]:
+    found = gaps((piece.branch for piece in pieces), (point for piece in pieces for point in piece.points), free, span)
+    stretches = ", ".join(f"from {low:.6g} to {high:.6g}" for low, high in found)
+    reasons = "orbits there may be chaotic, quasi-periodic, unbounded, or on a cycle that was not found"
+    return [f"no attractor is known for {free} {stretches}: {reasons}"] * bool(found)
 
 
 def _pieces(followed: Iterable[Followed]) -> list[Piece]:

@@ -65,7 +65,7 @@ def trace(source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, 
 @contcanni.command()
 @options.bundle(options.model, options.free_range, options.at)
 @click.option("--max-period", metavar="N", help="The longest cycles to follow. Default: 8 for a map.")
-@click.option("--cycles", is_flag=True, help="Add the limit cycles born at Hopf points.")
+@click.option("--cycles", is_flag=True, help="Add the limit cycles, with three doublings.")
 @click.option("--prove/--no-prove", default=None, help="Work harder for a proof, or skip it. Default: a short attempt.")
 @options.outputs
 def diagram(source: str, changes: Any, start: Any, free: Any, span: Any, **rest: Any) -> None:
@@ -85,7 +85,7 @@ def diagram(source: str, changes: Any, start: Any, free: Any, span: Any, **rest:
     metavar="LABEL",
     help="H1 by default. H1,PD1 goes on to the doubled cycle; `orbit` starts from a simulation.",
 )
-@click.option("--max-period", metavar="T", help="Stop at this period. Default: 100 times the first; 128 for a map.")
+@click.option("--max-period", metavar="T", help="Stop at this period. Default: at a connection; 128 for a map.")
 @options.outputs
 def cycles(
     source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, origin: str, max_period: Any, **outputs: Any
@@ -114,8 +114,11 @@ def cycles(
     metavar="LABEL",
     help="The point to follow; LP1,BT1 switches at BT1. Default: all points, with shaded regions.",
 )
+@click.option("--type", "born", metavar="CODE", help="HOM from a BT, or LPC from a GH.")
+@click.option("--cycles", is_flag=True, help="Start from a diagram with limit cycles, and so add their curves.")
 @click.option("--second", metavar="NAME", help="The second parameter.")
 @click.option("--second-range", nargs=2, metavar="LO HI", help="Its range.")
+@click.option("--at", multiple=True, metavar="VALUE", help="Compute a row at this value of it; repeatable.")
 @options.outputs
 def curve(
     source: str,
@@ -124,16 +127,20 @@ def curve(
     free: Any,
     span: Any,
     origin: str | None,
+    born: str | None,
+    cycles: bool,
     second: Any,
     second_range: Any,
+    at: Any,
     **outputs: Any,
 ) -> None:
     """Follow points in two parameters. MODEL may also be a saved result."""
     output, labels = Output(source, **outputs), origin.split(",") if origin else []
-    result = earlier_result(source, changes, start, free, span, labels[0] if labels else None)
+    result = earlier_result(source, changes, start, free, span, labels[0] if labels else None, cycles)
     output.check_axis(result.model)
-    for label in labels or [""]:
-        result = cc.curve(result[label] if label else result, second, second_range, progress=True)
+    for label in labels[:-1]:
+        result = cc.curve(result[label], second, second_range, progress=True)
+    result = cc.curve(result[labels[-1]] if labels else result, second, second_range, at=at, type=born, progress=True)
     output.deliver(result)
 
 

@@ -8,15 +8,21 @@ from ..errors import InputError
 from .options import load_model
 
 
-def earlier_result(source: str, changes: Any, start: Any, free: Any, span: Any, label: str | None) -> "cc.Result":
+def earlier_result(
+    source: str, changes: Any, start: Any, free: Any, span: Any, label: str | None, cycles: bool = False
+) -> "cc.Result":
     """The saved result, or the one whose point is meant: that of `trace` if it has the label, else of `diagram`."""
     if source.lower().endswith(".json"):
-        if changes or start or free or span:
-            raise InputError(f"{source} is a saved result, so --set, --start, --free and --range cannot change it")
+        if changes or start or free or span or cycles:
+            raise InputError(
+                f"{source} is a saved result, so --set, --start, --free, --range and --cycles cannot change it"
+            )
         if not isinstance(result := cc.read(source), cc.Result):
             raise InputError(f"{source} holds no branches to start from")
         return result
     model = load_model(source, changes, start)
+    if cycles:
+        return cc.diagram(model, free, span, cycles=True, prove=False, progress=True)
     if label is not None and model.start and label.upper() in (result := cc.trace(model, free, span, progress=True)):
         return result
     return cc.diagram(model, free, span, max_period=1 if label is None and model.kind == "map" else None, progress=True)

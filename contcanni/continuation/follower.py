@@ -19,15 +19,16 @@ _APPROACHABLE = (End.RANGE, End.BOUND, End.MERGED)  # the equations may be singu
 
 
 class Request(NamedTuple):
-    at: Sequence[float] = ()  # values of the first parameter that must have a row
+    at: Sequence[float] = ()  # values that must have a row
     on_step: Callable[[], None] = lambda: None
+    which: int = 0  # the parameter that `at` has values of
 
 
 class Follower(Generic[Point]):
     """Follows one direction of a curve to its end."""
 
     def __init__(self, curve: Curve[Point], request: Request) -> None:
-        self.curve, self.request, self.recorder = curve, request, Recorder(curve, request.at)
+        self.curve, self.request, self.recorder = curve, request, Recorder(curve, request.at, request.which)
         self.length = curve.pace.first
         self.end: End | None = None
         self._just_refused = False

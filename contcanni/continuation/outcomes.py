@@ -13,8 +13,10 @@ class End(Enum):
     BORDER = "border", "reaches a kink of the equations"
     MERGED = "merged", "merges with a cycle of shorter period"
     HOPF = "hopf", "shrinks to a Hopf point"
-    MAX_PERIOD = "max_period", "reaches max_period, likely near a homoclinic orbit"
+    MAX_PERIOD = "max_period", "reaches its longest period"
     BT = "BT", "ends at a Bogdanov-Takens point"
+    GH = "GH", "ends at a generalised Hopf point"
+    NCH = "NCH", "ends where a homoclinic orbit's saddle meets a fold"
     R1 = "R1", "ends at a 1:1 resonance"
     R2 = "R2", "ends at a 1:2 resonance"
     DISCONTINUITY = "discontinuity", "ends at a discontinuity of the equations", True
@@ -46,9 +48,14 @@ class Doubt(Enum):
         "equilibrium; stability is carried over and no points are sought there"
     )
     KINK = (
-        "from {place} on, the cycle crosses a kink of the equations, so its period is good to about 1e-4 and its"
-        " multipliers to about 1e-2"
+        "from {place} on, the cycle crosses a jump of the equations, which its multipliers leave out; so its stability"
+        " and its points are unreliable"
     )
+    FAMILY = (
+        "at {place} the cycles form a family at one parameter value, as in a conservative system; they are not limit"
+        " cycles, and their stability is neutral"
+    )
+    LOOSE = "near {place} the orbit could not be made long enough, so the curve is only that of a long period there"
     UNEXPLAINED = "the number of unstable multipliers changes near {place}, but no bifurcation could be located"
     PYCONT_MISSED = (
         "eigenvalues change sides, or the branch turns, near {place}, where PyCont detected no point even in its"

@@ -21,8 +21,8 @@ class _Stop(NamedTuple, Generic[Point]):
 
 
 class Recorder(Generic[Point]):
-    def __init__(self, curve: Curve[Point], at: Sequence[float]) -> None:
-        self.curve, self.at, self.steps = curve, at, 0
+    def __init__(self, curve: Curve[Point], at: Sequence[float], which: int = 0) -> None:
+        self.curve, self.at, self.which, self.steps = curve, at, which, 0
         self.path: Path[Point] = Path()
         self._origins = curve.copies(curve.point)
         self._on_bifurcation = curve.unstable is None
@@ -91,9 +91,9 @@ class Recorder(Generic[Point]):
         """The rows after one stop up to the next, and their count of unstable directions."""
         between, points = (first.place.position, second.place.position), []
         if self.at:
-            begin, end = (self.curve.parameters(stop.place.point)[0] for stop in (first, second))
+            begin, end = (self.curve.parameters(stop.place.point)[self.which] for stop in (first, second))
             values = sorted((v for v in self.at if min(begin, end) < v < max(begin, end)), reverse=bool(begin > end))
-            points = [step.land(0, value, between).point for value in values]
+            points = [step.land(self.which, value, between).point for value in values]
         is_regular = second.place is step.last and not (second.events or step.at_edge)
         return [*points, second.place.point], step.unstable(1 if is_regular else sum(between) / 2)
 

@@ -54,9 +54,8 @@ def switch_at(name: str, point: PointType, on: str, system: System, z: Array, da
 
 
 def curve_from(origin: Origin, request: Request) -> Path[Array]:
+    origin = _into_box(origin, request)
     system, z = origin.system, origin.z
-    if not system.within_ranges(z):
-        return curve_from(_into_box(origin, request), request)
     locus = origin.locus()
     try:
         start = launch(locus, z, leave=origin.switched or isinstance(locus.defining, Junction))
@@ -72,8 +71,14 @@ def curve_from(origin: Origin, request: Request) -> Path[Array]:
 
 
 def _into_box(origin: Origin, request: Request) -> Origin:
+    """The origin itself, or a point of its curve that is within the second range."""
     system, value = origin.system, float(origin.z[-1])
     name, (low, high) = list(system.spans.items())[1]
+    z = origin.z.copy()
+    z[-2] = np.clip(z[-2], *system.ranges[0])  # a point on the end of its range may be past it by rounding
+    origin = origin._replace(z=z)
+    if system.within_ranges(z):
+        return origin
     wider = reduced_system(system.model, system.spans | {name: (min(low, value), max(high, value))})
     path = curve_from(origin._replace(system=iterated(wider, system.period)), request)
     inside = [k for k, z in enumerate(path.points) if system.within_ranges(z)]
@@ -85,28 +90,33 @@ def _into_box(origin: Origin, request: Request) -> Origin:
     return origin._replace(z=path.points[row], eigenvalue=eigenvalue_of(path.data[row]), switched=False)
 
 
-def all_curves(origins: Iterable[Origin], request: Request, warnings: list[str]) -> list[tuple[Origin, Path[Array]]]:
-    pending = deque(origins)
-    followed: list[tuple[Origin, Path[Array]]] = []
-    events: list[Event[Array]] = []
-    while pending and len(followed) < MOST_CURVES:
-        origin = pending.popleft()
-        if any(_passes_through(*known, origin) for known in followed):
-            continue
-        try:
-            path = curve_from(origin, request)
-        except ComputationError as error:
-            warnings.append(str(error))
-            continue
-        drop_repeats(path, events)
-        events += path.events
-        followed.append((origin, path))
-        for event in path.events:
-            name = f"the {event.type} point at {origin.system.place(event.point)}"
-            other = switch_at(name, POINT_TYPES[event.type], origin.kind.code, origin.system, event.point, event.data)
-            pending += [other] if other else []
-    warnings += [f"the diagram is incomplete: it was stopped at {MOST_CURVES} curves"] * bool(pending)
-    return followed
+class AllCurves:
+    """The curves of many origins and those that branch off them, each followed once."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.followed, self._events = request, list[tuple[Origin, Path[Array]]](), list[Event[Array]]()
+
+    def add(self, origins: Iterable[Origin], warnings: list[str]) -> None:
+        pending = deque(origins)
+        while pending:
+            origin = pending.popleft()
+            try:
+                origin = _into_box(origin, self.request)
+                if any(_passes_through(*known, origin) for known in self.followed):
+                    continue
+                if len(self.followed) == MOST_CURVES:
+                    raise ComputationError(f"the diagram is incomplete: it was stopped at {MOST_CURVES} curves")
+                path = curve_from(origin, self.request)
+            except ComputationError as error:
+                warnings.append(str(error))
+                continue
+            drop_repeats(path, self._events)
+            self._events += path.events
+            self.followed.append((origin, path))
+            for event in path.events:
+                name, kind = f"the {event.type} point at {origin.system.place(event.point)}", POINT_TYPES[event.type]
+                other = switch_at(name, kind, origin.kind.code, origin.system, event.point, event.data)
+                pending += [other] if other else []
 
 
 def _passes_through(known: Origin, path: Path[Array], origin: Origin) -> bool:

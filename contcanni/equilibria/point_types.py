@@ -110,12 +110,17 @@ BC = PointType("BC", "border collision", "v", "orange", defining=lambda system, 
 # A limit cycle's points are those of its return map, so it has PD and NS too.
 LPC = PointType("LPC", "fold of cycles", "P", "blue")
 BPC = PointType("BPC", "branch point of cycles", "X", "green")
+HOM = PointType("HOM", "homoclinic orbit", "*", "purple")
+SNIC = PointType("SNIC", "saddle-node on a cycle", "p", "orange")
+HET = PointType("HET", "heteroclinic cycle", "h", "purple")
 
 _of_flows, _of_maps = partial(PointType, is_map=False), partial(PointType, is_map=True)
 POINT_TYPES = {
     kind.code: kind
     for kind in (
-        *(LP, BP, H, PD, NS, BC, LPC, BPC),
+        *(LP, BP, H, PD, NS, BC, LPC, BPC, HOM, SNIC, HET),
+        PointType("CPC", "cusp of cycles", "v"),
+        PointType("NCH", "saddle-node homoclinic orbit", "X"),
         PointType("CP", "cusp", "^", shows={"LP": codim2.CUSP}),
         _of_flows("BT", "Bogdanov-Takens", "s", shows={"LP": Side.REAL, "H": End.BT}, is_pole=True),
         _of_flows("GH", "generalised Hopf", "o", shows={"H": codim2.LYAPUNOV}),

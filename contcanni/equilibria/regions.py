@@ -1,120 +1,83 @@
-"""Which equilibria are stable in each region between the curves of a two-parameter diagram."""
+"""The faces into which curves cut a box of two parameters. All geometry is in a unit square."""
 
 from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import ndimage
+import shapely
 
 from ..arrays import Array
-from ..continuation.spectrum import count_unstable
-from ..errors import InputError
-from ..model.conservation import reduced_system
-from ..model.system import System
-from ..progress import Progress
-from ..tolerances import CONVERGED, TOUCHING
-from .search import search
+from ..tolerances import BESIDE, ON_CURVE
+
+Shape: TypeAlias = Any  # of Shapely
 
 CELLS = 300
-# Indexed by 1 for a stable equilibrium with a species absent, plus 2 for one with all present.
-POPULATION_NAMES = ("no stable equilibrium", "extinction", "coexistence", "both (bistable)")
-GENERAL_NAMES = ("no stable equilibrium", "one stable equilibrium", "two stable equilibria", "three or more")
-
-
-def _is_population(system: System) -> bool:
-    return bool((system.bounds[:, 0] == 0).any())
+SLIVER = 2e-4  # a face with a smaller inner radius may be only the gap between the chords of one or two curves
+_DECADES = 30  # a range with a larger ratio may be drawn on a logarithmic axis
+_EVEN = np.linspace(0, 1, CELLS + 1)
 
 
 def _edges(low: float, high: float) -> Array:
-    """Even cells; over a range of several decades, half are spent on its low end, for logarithmic axes."""
-    even = np.linspace(low, high, CELLS + 1)
-    if low <= 0 or high < 30 * low:
-        return even
+    """Even cells; over a range of several decades, half are spent on its low end."""
+    if low <= 0 or high < _DECADES * low:
+        return np.linspace(low, high, CELLS + 1)
     fine = np.geomspace(low, high, 4000)
-    return np.interp(np.linspace(0, 2, CELLS + 1), (fine - low) / (high - low) + np.linspace(0, 1, len(fine)), fine)
+    return np.interp(2 * _EVEN, (fine - low) / (high - low) + np.linspace(0, 1, len(fine)), fine)
 
 
-def _walls(system: System, edges: Array, curves: Sequence[Array]) -> Array:
-    walls = np.zeros((CELLS, CELLS), dtype=bool)
-    for rows in curves:
-        columns = [np.interp(values, own, np.arange(CELLS + 1)) for values, own in zip(rows.T[system.n :], edges)]
-        along = np.concatenate(([0], np.cumsum(np.abs(np.diff(columns)).max(axis=0))))
-        fine = np.linspace(0, along[-1], int(3 * along[-1]) + 2)
-        first, second = (np.minimum(np.interp(fine, along, column).astype(int), CELLS - 1) for column in columns)
-        walls[second, first] = True
-    return walls
+class Box:
+    def __init__(self, ranges: Array) -> None:
+        self.edges = np.array([_edges(*span) for span in ranges])
+
+    def to_unit(self, rows: Array) -> Array:
+        return np.stack([np.interp(rows[..., k], self.edges[k], _EVEN) for k in (0, 1)], axis=-1)
+
+    def from_unit(self, rows: Array) -> Array:
+        return np.stack([np.interp(rows[..., k], _EVEN, self.edges[k]) for k in (0, 1)], axis=-1)
+
+    def line(self, rows: Array) -> Shape:
+        return shapely.LineString(self.to_unit(np.vstack((rows[:1], rows))))
+
+    def outlines(self, shape: Shape) -> list[Array]:
+        """Outer rings run anticlockwise and holes clockwise, as a filled path needs."""
+        parts = shapely.get_parts(shapely.orient_polygons(shape))
+        return [self.from_unit(shapely.get_coordinates(ring)) for ring in shapely.get_rings(parts)]
 
 
-def _classify(system: System, values: Array, level: float) -> list[int]:
-    """The class at some values of the first parameter and one of the second, from a search for equilibria at each."""
-    (first, span), second = next(iter(system.spans.items())), system.free[1]
-    try:
-        line = reduced_system(system.model.with_parameters({second: level}), {first: span})
-    except InputError:  # a derived parameter is undefined here
-        return [0] * len(values)
-    stable: dict[float, list[Array]] = {value: [] for value in values.tolist()}
-    for z in search(line, values, 100 + 50 * len(values)):
-        known = stable[z[-1]]
-        is_new = not any(np.abs((z - other) / line.sizes_at(z)).max() < TOUCHING for other in known)
-        if is_new and not count_unstable(line, z):
-            known.append(z)
-    if not _is_population(system):
-        return [min(len(points), 3) for points in stable.values()]
-    counted = system.bounds[:, 0] == 0
-    return [
-        sum(
-            {
-                2 if (line.expand(z) > CONVERGED * np.abs(line.embedding) @ line.typical[:-1])[counted].all() else 1
-                for z in points
-            }
-        )
-        for points in stable.values()
-    ]
+def faces(lines: Sequence[Shape]) -> list[Shape]:
+    """A curve that ends on another is drawn on to that one's chord, or the face beside it would stay open."""
+    walls = [shapely.box(0, 0, 1, 1).exterior, *lines]
+    links = []
+    for k, line in enumerate(lines, 1):
+        for end in (shapely.get_point(line, 0), shapely.get_point(line, -1)):
+            for link in shapely.shortest_line(end, walls[:k] + walls[k + 1 :]):
+                if 0 < link.length < BESIDE / 2:
+                    start, foot = shapely.get_coordinates(link)
+                    links.append(shapely.LineString([start, foot + (foot - start) * 10 * ON_CURVE / link.length]))
+    noded = shapely.union_all([*walls, *links], grid_size=ON_CURVE)
+    return list(shapely.get_parts(shapely.polygonize(shapely.get_parts(noded))))
 
 
-def _sample(system: System, edges: Array, wanted: Array, classes: Array, shown: Progress) -> None:
-    centres = (edges[:, :-1] + edges[:, 1:]) / 2
-    for row in np.flatnonzero((wanted & (classes < 0)).any(axis=1)).tolist():
-        columns = np.flatnonzero(wanted[row] & (classes[row] < 0))
-        classes[row, columns] = _classify(system, centres[0, columns], centres[1, row])
-        shown.advance()
+def centre(face: Shape) -> tuple[Array, float]:
+    """Of the largest circle inside, and its radius."""
+    radius = shapely.maximum_inscribed_circle(face, SLIVER / 4)
+    return shapely.get_coordinates(radius)[0], float(radius.length)
 
 
-def _filled(classes: Array) -> Array:
-    """Each unknown cell takes the class of the nearest known one."""
-    return classes[tuple(ndimage.distance_transform_edt(classes < 0, return_distances=False, return_indices=True))]
+def shared_out(face: Shape, places: Array) -> list[Shape]:
+    """For each place, the part of the face that is nearest to it."""
+    places = places + np.random.default_rng(0).normal(0, SLIVER / 10, places.shape)  # a lattice gives broken cells
+    cells = shapely.voronoi_polygons(shapely.multipoints(places), extend_to=shapely.box(-1, -1, 2, 2), ordered=True)
+    return list(shapely.intersection(shapely.make_valid(shapely.get_parts(cells)), face))
 
 
-def _grid(spacing: int) -> Array:
-    on_line = np.arange(CELLS) % spacing == 2
-    on_line[-3] = True
-    return on_line[:, None] & on_line
+def merged(shapes: Sequence[Shape]) -> Shape:
+    parts = shapely.get_parts(shapely.union_all(shapes))
+    return shapely.multipolygons([part for part in parts if part.area > 0])
 
 
-def shade(
-    system: System, curves: Sequence[Array], warnings: list[str], shown: Progress
-) -> tuple[Sequence[str], Array, Array]:
-    """The names of the classes, and a raster's edges and cells. A few cells of each region are classified.
-
-    If they disagree, a boundary is missing from the curves, and that region is sampled finely.
-    """
-    edges = np.array([_edges(*span) for span in system.ranges])
-    walls = _walls(system, edges, curves)
-    labels, count = ndimage.label(~walls)
-    depth = ndimage.distance_transform_edt(~walls)
-    wanted, classes = _grid(30) & (depth > 2), np.full((CELLS, CELLS), -1)
-    regions = [labels == label for label in range(1, count + 1)]
-    for region in regions:
-        if not wanted[region].any() and (region.sum() > 10 or depth[region].max() > 1):
-            wanted.flat[(depth * region).argmax()] = True
-    _sample(system, edges, wanted, classes, shown)
-    cells = np.full((CELLS, CELLS), -1)
-    for region in regions:
-        if len(set(classes[region & (classes >= 0)].tolist())) > 1:
-            _sample(system, edges, _grid(6) & region & (depth >= 2), classes, shown)
-            warnings.append(
-                "stability also changes across a boundary that none of the curves accounts for, so the shading there"
-                f" is coarse; a one-parameter diagram at another value of {system.free[1]} should meet it"
-            )
-        if (classes[region] >= 0).any():
-            cells[region] = _filled(np.where(region, classes, -1))[region]
-    return POPULATION_NAMES if _is_population(system) else GENERAL_NAMES, edges, np.maximum(_filled(cells), 0)
+def raster(shapes: Sequence[Shape]) -> Array:
+    """The index of the shape at the middle of each cell."""
+    middles = (_EVEN[:-1] + _EVEN[1:]) / 2
+    inside = [shapely.intersects_xy(shape, *np.meshgrid(middles, middles)) for shape in shapes]
+    return np.asarray(np.argmax(inside, axis=0))

@@ -21,6 +21,7 @@ from scipy.sparse.linalg import splu
 from ..arrays import Array
 from ..model.logarithmic import LogFlow
 from ..tolerances import NOISE, SAME_PLACE, SHORT_STEP, TOUCHING
+from . import kinks
 from .mesh import DEGREE, GAUSS, NODAL_SLOPES, basis, slopes
 from .orbit import Orbit
 
@@ -30,6 +31,7 @@ DEFECT = 3e-6  # aimed at on each interval, against the amplitude; periods come 
 MOST_INTERVALS = 600
 _ACCEPTED_DEFECT = 30  # times that aim; the mesh follows the orbit a step behind
 _LEAST_AMPLITUDE = 1e-3  # of a state's size, for one that hardly moves
+_ALIGNMENTS = 5
 _CONTRACTION = 0.8  # each correction must be this share of the last
 _PATIENT_MOVE = 0.3  # the longest correction from a rough guess
 _DENSE_UP_TO = 220
@@ -52,6 +54,7 @@ class Collocation:
     sizes: Array  # the scale of each state
     scalars: Array  # and of each scalar unknown; that of the gap is `sizes`
     conditions: Sequence[Condition] = ()
+    whole: LogFlow | None = None  # the true flow, if `flow` is one that is altered off its face
 
     @property
     def parameter_scale(self) -> float:
@@ -171,7 +174,7 @@ class Solved(NamedTuple):
     first_correction: float
 
 
-def _correct_on_mesh(problem: Collocation, guess: Orbit, direction: Orbit, patient: bool) -> Solved | None:
+def correct_on_mesh(problem: Collocation, guess: Orbit, direction: Orbit, patient: bool) -> Solved | None:
     plane, orbit, lengths = problem.plane(guess, direction), guess, [math.inf]
     absent = problem.flow.absent & ~guess.values.any(axis=(0, 1))
     moving = 1 - guess.shape(np.broadcast_to(absent, guess.values.shape)).z if absent.any() else 1
@@ -190,14 +193,28 @@ def _correct_on_mesh(problem: Collocation, guess: Orbit, direction: Orbit, patie
     return None
 
 
+def _on_kinks(problem: Collocation, solved: Solved, direction: Orbit, patient: bool) -> Solved | None:
+    """The same with a mesh point on each crossing. The crossings move a little with the mesh."""
+    for _ in range(_ALIGNMENTS if problem.flow.system.kinked else 0):
+        times = kinks.crossings(problem.flow, solved.orbit)
+        if kinks.misalignment(solved.orbit.mesh, times) < TOUCHING:
+            break
+        mesh = kinks.aligned(solved.orbit.mesh, times)
+        if (again := correct_on_mesh(problem, solved.orbit.on(mesh), direction.on(mesh), patient)) is None:
+            return None
+        solved = again
+    return solved
+
+
 def correct_orbit(problem: Collocation, guess: Orbit, direction: Orbit, patient: bool = False) -> Solved | None:
     """The orbit in the plane through `guess` at right angles to `direction`, on a mesh that meets the estimate."""
-    solved = first = _correct_on_mesh(problem, guess, direction, patient)
+    solved = first = correct_on_mesh(problem, guess, direction, patient)
     for attempt in range(8):
+        solved = solved and _on_kinks(problem, solved, direction, patient)
         if solved is None or first is None:
             break
         if solved.errors.max() < _ACCEPTED_DEFECT:
             return solved._replace(first_correction=first.first_correction)
         mesh = solved.orbit.mesh.adapted(solved.errors * 4**attempt, MOST_INTERVALS)
-        solved = _correct_on_mesh(problem, solved.orbit.on(mesh), direction.on(mesh), patient)
+        solved = correct_on_mesh(problem, solved.orbit.on(mesh), direction.on(mesh), patient)
     return None

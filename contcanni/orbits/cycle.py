@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.spectrum import spectrum_at
 from ..tolerances import ON_CURVE
+from . import kinks
 from .collocation import Collocation
 from .floquet import Multipliers, multipliers
 from .mesh import basis
@@ -52,11 +53,9 @@ class Cycle:
         return self.problem.states(self.orbit, self.orbit.values)
 
     @property
-    def crosses_kink(self) -> bool:
-        system = self.problem.flow.system
-        return system.kinked and bool(
-            np.ptp(system.kernel.sides.many(system.inputs_of_many(self.states)), axis=0).any()
-        )
+    def crosses_jump(self) -> bool:
+        times = kinks.crossings(self.problem.flow, self.orbit)
+        return bool(len(times)) and kinks.jumps(self.problem.flow, self.orbit, times)
 
     @property
     def unstable(self) -> int:

@@ -22,6 +22,8 @@ from .cycle import Cycle
 from .orbit import Orbit
 
 TURNING = TOUCHING  # a smaller parameter component of the tangent may be discretisation error
+COLLAPSED = 4e-3  # a cycle this close to its own half-period shift is a point, or is traversed twice
+_CREEP = 0.7  # of the way to that; a step across it would retrace the branch
 _BEND = 0.15  # the first correction over the step, as wanted; three times this is refused
 _LEAST_COSINE = 0.6  # between successive tangents
 _TOO_EARLY = 1e-3  # along a step; so near to its start, a cycle's distance from the prediction is mostly error
@@ -72,7 +74,7 @@ class OrbitStep(Step[Cycle]):
         return values.tolist(), noise.tolist()
 
     def unstable(self, position: float) -> int | None:
-        return cycle.unstable if (cycle := self.at(position)).multipliers.reliable else None
+        return self.family.count_unstable(cycle) if (cycle := self.at(position)).multipliers.reliable else None
 
     def land(self, parameter: int, value: float, between: tuple[float, float]) -> Located[Cycle]:
         near, t, _ = self.zero(lambda cycle: cycle.orbit.parameters[parameter] - value, between, ON_CURVE)
@@ -110,7 +112,11 @@ class OrbitFamily(Curve[Cycle]):
 
     def room_ahead(self, step: OrbitStep) -> float:
         """The longest next step that what a kind watches allows."""
-        return math.inf
+        before, after = step.start.half_shift, step.end.half_shift
+        return _CREEP * after * step.length / (before - after) if after < before else math.inf
+
+    def count_unstable(self, cycle: Cycle) -> int:
+        return cycle.unstable
 
     @property
     def point(self) -> Cycle:
@@ -147,6 +153,9 @@ class OrbitFamily(Curve[Cycle]):
         return OrbitStep(self, length, solved)
 
     def end_after(self, step: OrbitStep) -> End | None:
+        orbit, shift = step.end.orbit, step.end.half_shift
+        if shift < min(step.start.half_shift, COLLAPSED):
+            return End.HOPF if step.problem.norm(orbit.shape(orbit.values - orbit.mean)) < shift else End.MERGED
         return End.INFINITY if (SAME_PLACE * step.end.orbit.spread > self._least_sizes).any() else None
 
     def move(self, step: OrbitStep, growth: float) -> float:
@@ -157,9 +166,13 @@ class OrbitFamily(Curve[Cycle]):
         problem = replace(step.problem, sizes=np.maximum(self._least_sizes, end.orbit.spread / 2), scalars=scalars)
         mesh = end.orbit.mesh.adapted(step.solved.errors, MOST_INTERVALS)
         self.cycle = Cycle(problem, end.orbit.on(mesh), end.tangent.on(mesh)).with_unit_tangent()
-        self.cycle.multipliers = end.multipliers
+        self.measured(end)
         by_bend = _BEND * step.length / (step.solved.first_correction + CONVERGED)
         return min(step.length * min(growth, by_bend), self.room_ahead(step))
+
+    def measured(self, end: Cycle) -> None:
+        """Carry over to the new mesh what is known of the step's end."""
+        self.cycle.multipliers = end.multipliers
 
     def stuck(self, refusal: Unresolved) -> End:
         return End.MESH if self.cycle.orbit.mesh.size > _CROWDED * MOST_INTERVALS else refusal.end

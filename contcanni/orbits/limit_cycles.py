@@ -5,6 +5,9 @@ period, which vanishes at a Hopf point and where a doubled cycle halves.
 """
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,16 +17,21 @@ from ..continuation.outcomes import Doubt, End, Unresolved
 from ..continuation.watch import OVERSHOOT, Reading
 from ..equilibria.point_types import BPC, LPC, NS, PD, PointType, rotation_of
 from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TINY
-from .collocation import DEFECT
+from .collocation import DEFECT, correct_on_mesh
 from .cycle import NEUTRAL, Cycle
-from .family import TURNING, OrbitFamily, OrbitStep
+from .extinction import extinction
+from .family import COLLAPSED, TURNING, OrbitFamily, OrbitStep
+from .floquet import REACH, multipliers
+from .slow_points import has_arrived
 
-_COLLAPSED = 4e-3  # a cycle this close to its own half-period shift is a point, or is traversed twice
-_CREEP = 0.7  # of the way to that; a step across it would retrace the branch
+_LONGEST = 1e5  # times the first period, unless a limit is given
+_FADED = 1e-3  # of its greatest value so far: a species that may be dying out
+_GROWN = 0.1  # a smaller cycle may be neutral only because it is near a degenerate Hopf point
+_PAST_A_CROSSING, _BESIDE_A_TURN = (0.9, 1.01, 1.15), (3e-4, 3e-3)  # where to look for a change of stability
 _FINEST_WATCH = 0.02  # multipliers shorten no step below this; a crossing is located within it
 _FINEST_AUDIT = 1e-3  # below this step a turn with no multiplier near 1 is accepted
 _AMONG_FOLDS = 0.03  # the least that the longest step becomes
-_ACROSS_A_KINK = 1e-3  # the error of a point there, where the Jacobian jumps within an interval
+_ACROSS_A_JUMP = 1e-3  # the error of a point there, where the Jacobian jumps within an interval
 
 
 def _turns(step: OrbitStep, least: float = TURNING) -> bool:
@@ -31,8 +39,11 @@ def _turns(step: OrbitStep, least: float = TURNING) -> bool:
 
 
 class LimitCycles(OrbitFamily):
-    def __init__(self, start: Cycle, max_period: float, at_bifurcation: bool) -> None:
-        super().__init__(start, max_period)
+    def __init__(self, start: Cycle, max_period: float | None, at_bifurcation: bool, at: Sequence[float]) -> None:
+        super().__init__(start, max_period or _LONGEST * start.orbit.period)
+        self._seeks_connection, self._first_period, self._at = max_period is None, start.orbit.period, at
+        self._peaks, self._crossing_ahead = start.states[:, :-1].max(axis=0), math.inf
+        self.extinct: Event[Cycle] | None = None  # the cycle on the bound, if the branch has ended beside it
         self._leaving = at_bifurcation  # the start's own multipliers are critical and say nothing
         self._is_first_step = True
         self._since_fold, self._between_folds = math.inf, math.inf
@@ -42,18 +53,22 @@ class LimitCycles(OrbitFamily):
         return None if self._leaving else self.cycle.unstable
 
     def end_after(self, step: OrbitStep) -> End | None:
-        orbit, shift = step.end.orbit, step.end.half_shift
-        if shift < min(step.start.half_shift, _COLLAPSED):
-            return End.HOPF if step.problem.norm(orbit.shape(orbit.values - orbit.mean)) < shift else End.MERGED
+        if self._seeks_connection and has_arrived(step.end, self._first_period):
+            return End.MAX_PERIOD
+        self._peaks = np.maximum(self._peaks, peaks := step.end.states[:, :-1].max(axis=0))
+        if extinct := extinction(step.end, peaks < _FADED * self._peaks):
+            low, high = sorted((step.end.orbit.parameter, extinct.orbit.parameter))
+            if not any(low < value <= high for value in (*self._at, *self.system.ranges[0])):
+                self.extinct = self._event(BPC, Located(extinct, 1))
+                return End.BOUND
         return super().end_after(step)
 
     def room_ahead(self, step: OrbitStep) -> float:
-        room, before, after = self._room_among_folds(step), step.start.half_shift, step.end.half_shift
-        if after < before:
-            room = min(room, _CREEP * after * step.length / (before - after))
+        room = min(self._room_among_folds(step), super().room_ahead(step))
         if not self._is_first_step and step.end.multipliers.reliable:
             earlier, now = (np.tanh(cycle.multipliers.growth / 2) for cycle in (step.start, step.end))
             ahead = min(Reading(b, NEUTRAL, 0, (b - a) / step.length).distance_to_zero for a, b in zip(earlier, now))
+            self._crossing_ahead = ahead
             room = min(room, max(OVERSHOOT * ahead, min(_FINEST_WATCH, step.length)))
         self._leaving = self._is_first_step = False
         return room
@@ -68,30 +83,56 @@ class LimitCycles(OrbitFamily):
         return self._between_folds
 
     def events(self, step: OrbitStep) -> list[Event[Cycle]]:
-        reliable, kinked = step.end.multipliers.reliable, step.end.crosses_kink
-        step.doubts += [Doubt.MULTIPLIERS] * (not reliable) + [Doubt.KINK] * kinked
+        reliable, jumps = step.end.multipliers.reliable, step.end.crosses_jump
+        step.doubts += [Doubt.MULTIPLIERS] * (not reliable) + [Doubt.KINK] * jumps
         if self._leaving or not (reliable and step.start.multipliers.reliable):
             return []
-        events = self._crossings(step, 0, 1)
-        if kinked:
-            return self._across_kink(step, events)
+        is_neutral = all(
+            abs(c.heading) < ON_CURVE and np.abs(c.multipliers.growth).min() < NEUTRAL for c in (step.start, step.end)
+        )
+        step.doubts += [Doubt.FAMILY] * (is_neutral and step.start.half_shift > _GROWN)
+        events = [event for between in pairwise(self._cuts(step)) for event in self._crossings(step, *between)]
+        if jumps:
+            return self._across_jump(step, events)
         if _turns(step) and not any(event.type == LPC.code for event in events):
             events += self._pitchfork(step)
-        if any(event.point.half_shift < _COLLAPSED < step.start.half_shift for event in events):
+        if any(event.point.half_shift < COLLAPSED < step.start.half_shift for event in events):
             raise Unresolved  # the step has passed through the end of the branch and is retracing it
         return events
+
+    def _cuts(self, step: OrbitStep) -> list[float]:
+        """The step's ends; and a place between, if two multipliers cross in opposite ways and the count stays.
+
+        That shows as a turn with no crossing, or as a multiplier that was heading for the circle and has not passed it.
+        """
+        if step.start.unstable != step.end.unstable:
+            return [0, 1]
+        probes = [self._crossing_ahead * factor / step.length for factor in _PAST_A_CROSSING]
+        if _turns(step):
+            turn = step.start.heading / (step.start.heading - step.end.heading)
+            with suppress(Unresolved):
+                turn = step.zero(lambda cycle: cycle.heading, tolerance=SHORT_STEP).position
+            probes += [turn + sign * distance / step.length for distance in _BESIDE_A_TURN for sign in (-1, 1)]
+        for t in (t for t in probes if 0 < t < 1):
+            with suppress(Unresolved):
+                if (
+                    step.unstable(t) not in (None, step.start.unstable)
+                    and np.abs(step.at(t).multipliers.growth).min() > 10 * NEUTRAL
+                ):
+                    return [0, t, 1]
+        return [0, 1]
 
     def _event(self, kind: PointType, place: Located[Cycle], **data: Any) -> Event[Cycle]:
         scale, place = place.point.problem.scalars[1:], place._replace(error=max(place.error, SAME_PLACE))
         return Event(kind.code, place, self.system, scale, {"period": place.point.orbit.period, **data})
 
-    def _across_kink(self, step: OrbitStep, crossings: list[Event[Cycle]]) -> list[Event[Cycle]]:
+    def _across_jump(self, step: OrbitStep, crossings: list[Event[Cycle]]) -> list[Event[Cycle]]:
         """The multipliers are rough there, and a turn of the branch is surer than one of 1."""
         events = [event for event in crossings if event.type in (PD.code, NS.code)]
         if _turns(step):
             events.append(self._event(LPC, step.zero(lambda cycle: cycle.heading, tolerance=NEAR)))
         for event in events:
-            event.place = event.place._replace(error=_ACROSS_A_KINK)
+            event.place = event.place._replace(error=_ACROSS_A_JUMP)
         return events
 
     def _crossings(self, step: OrbitStep, low: float, high: float) -> list[Event[Cycle]]:
@@ -99,8 +140,8 @@ class LimitCycles(OrbitFamily):
         if first.unstable == last.unstable and (first.flips - last.flips) % 2:
             # One multiplier has left through -1 and one come in through +1, or the reverse.
             if (high - low) * step.length < 10 * NOISE:
-                step.doubts.append(Doubt.UNEXPLAINED)
-                return []
+                place = Located(first, low)  # too close to part, as towards a saddle-focus
+                return [self._event(kind, place) for kind in (PD, _classify(1, first, first, last))]
             return self._crossings(step, low, (low + high) / 2) + self._crossings(step, (low + high) / 2, high)
         ranks = range(*sorted((first.unstable, last.unstable)))
         left = [k for k in ranks if min(abs(cycle.multipliers.growth[k]) for cycle in (first, last)) > NEUTRAL]
@@ -113,7 +154,7 @@ class LimitCycles(OrbitFamily):
             data: dict[str, Any] = {kind.rotation: rotation_of(value, True)} if kind.rotation else {}
             if (multiplicity := len(together) // (2 if kind is NS else 1)) > 1:
                 data["multiplicity"] = multiplicity
-            events.append(self._event(kind, place, **data))
+            events.append(self._event(kind, _on_finer_mesh(step, place, kind, left[0]), **data))
             left = [k for k in left if k not in together]
         return events
 
@@ -151,7 +192,32 @@ def _locate(step: OrbitStep, rank: int, low: float, high: float) -> Located[Cycl
     return Located(step.at(best), best, share * width / 10)
 
 
+def _on_finer_mesh(step: OrbitStep, place: Located[Cycle], kind: PointType, rank: int) -> Located[Cycle]:
+    """Halving the mesh shows the error of the discretisation, and takes most of it away."""
+    cycle, scale = place.point, step.problem.parameter_scale
+    mesh = cycle.orbit.mesh.subdivided(np.full(cycle.orbit.mesh.size, 2))
+    finer = correct_on_mesh(step.problem, cycle.orbit.on(mesh), cycle.tangent.on(mesh), patient=False)
+    if finer is None:  # on a branch point itself
+        return place
+    shift = finer.orbit.parameter - cycle.orbit.parameter
+    if kind is not LPC:  # there the parameter is stationary
+        beside = min(
+            (other for other in step.known.values() if abs(other.multipliers.growth[rank]) > NEAR),
+            key=lambda other: abs(other.orbit.parameter - cycle.orbit.parameter),
+            default=step.start,
+        )
+        slope = (beside.orbit.parameter - cycle.orbit.parameter) / (beside.multipliers.growth[rank] + TINY)
+        shift -= slope * multipliers(step.problem, finer.orbit, REACH / 2).growth[rank]
+    if not abs(shift) < NEAR * scale:
+        return place._replace(error=max(place.error, NEAR))
+    moved = Cycle(cycle.problem, cycle.orbit.with_parameter(0, cycle.orbit.parameter + shift), cycle.tangent)
+    moved.multipliers = cycle.multipliers
+    return Located(moved, place.position, max(place.error, abs(shift) / scale / 20))
+
+
 def _classify(multiplier: complex, first: Cycle, here: Cycle, last: Cycle) -> PointType:
+    if abs(abs(multiplier) - 1) > NEGLIGIBLE:  # it sweeps by too fast to be caught on the circle, so it is real there
+        multiplier = -1 if (first.flips - last.flips) % 2 else 1
     if abs(multiplier.imag) > NEAR:
         return NS
     if multiplier.real < 0:

@@ -32,7 +32,7 @@ def collocation_near(system: System, z: Array, shrink: float = 1) -> Collocation
     return Collocation(flow, sizes, np.append(1, scale_at(system, z)[system.n :] / 4))
 
 
-def _fitted(problem: Collocation, orbit: Orbit) -> Collocation:
+def fitted(problem: Collocation, orbit: Orbit) -> Collocation:
     return replace(problem, sizes=np.maximum(problem.sizes, orbit.spread / 2))
 
 
@@ -58,16 +58,16 @@ def from_nodes(system: System, times: Array, points: Array) -> tuple[Collocation
     return problem, Orbit.closed(Mesh(times[::DEGREE] / times[-1]), values, times[-1], *points[0, n:])
 
 
-def _doubled(orbit: Orbit) -> Orbit:
+def doubled(orbit: Orbit) -> Orbit:
     mesh = Mesh(np.append(orbit.mesh.edges, 1 + orbit.mesh.edges[1:]) / 2)
     return Orbit.closed(mesh, np.concatenate((orbit.values, orbit.values)), 2 * orbit.period, *orbit.parameters)
 
 
 def branching_off(problem: Collocation, orbit: Orbit, neighbour: Orbit, doubles: bool) -> Cycle:
     """The null vector at right angles to the known branch, which leads to `neighbour`, by inverse iteration."""
-    problem, neighbour = _fitted(problem, orbit), neighbour.on(orbit.mesh)
+    problem, neighbour = fitted(problem, orbit), neighbour.on(orbit.mesh)
     if doubles:
-        orbit, neighbour = _doubled(orbit), _doubled(neighbour)
+        orbit, neighbour = doubled(orbit), doubled(neighbour)
     forcing = np.random.default_rng(0).normal(size=orbit.values.shape) * orbit.mesh.widths[:, None, None]
     direction = problem.newton_step(orbit, problem.plane(orbit, orbit.like(orbit.z - neighbour.z)), forcing)[0]
     return Cycle(problem, orbit, problem.unit(orbit.like(direction)))
@@ -102,7 +102,7 @@ def from_simulation(system: System, times: Array, points: Array) -> Cycle:
     size = int(np.clip(len(steps) // DEGREE, 3 * FEWEST_INTERVALS, 200))
     mesh = Mesh(np.interp(np.linspace(0, len(steps) - 1, size + 1), np.arange(len(steps)), steps / steps[-1]))
     guess = Orbit.closed(mesh, spline(begin + period * mesh.times), period, points[0, -1])
-    solved = correct_orbit(problem := _fitted(problem, guess), guess, guess.axis(0), patient=True)
+    solved = correct_orbit(problem := fitted(problem, guess), guess, guess.axis(0), patient=True)
     if solved is None or 10 * solved.orbit.spread.max() < guess.spread.max():
         raise ComputationError(
             "the simulated orbit repeats, but no isolated cycle lies near it; it may still be spiralling in"

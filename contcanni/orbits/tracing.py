@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..continuation.follower import Follower, Request, follow_both_ways
+from ..continuation.follower import Follower, Request
 from ..continuation.newton import polish
 from ..continuation.outcomes import End
 from ..continuation.path import Path
@@ -20,20 +20,27 @@ from .starts import from_hopf
 _BORN = {H: End.HOPF, PD: End.MERGED}  # at these points a branch begins, and has only one direction
 
 
-def cycles_through(first: Cycle, origin: PointType | None, max_period: float, request: Request) -> Path[Cycle]:
+def cycles_through(first: Cycle, origin: PointType | None, max_period: float | None, request: Request) -> Path[Cycle]:
     """`origin` is the type of the point that the first cycle is, if it is one."""
-    forward = LimitCycles(first, max_period, origin is not None)
+
+    def follow(start: Cycle) -> Path[Cycle]:
+        branch = LimitCycles(start, max_period, origin is not None, request.at)
+        found = Follower(branch, request).follow()
+        _finish_at_hopf(found)
+        if branch.extinct:
+            found.add(branch.extinct.point, found.unstable[-1], {})
+            found.mark(branch.extinct)
+        return found
+
+    path = follow(first)
     if origin in _BORN:
-        path = Follower(forward, request).follow()
-        _finish_at_hopf(path)
         path.ends = _BORN[origin], path.ends[1]
-    else:
-        path = follow_both_ways(forward, LimitCycles(first.reversed(), max_period, origin is not None), request)
-        for _ in path.ends:
-            _finish_at_hopf(path)
-            path.reverse()
+    elif path.ends[1] is not End.CLOSED:
+        path, onward = follow(first.reversed()), path
+        path.reverse()
+        path.extend(onward)
     if len(path.points) < 2 and End.RANGE not in path.ends:
-        place = forward.system.place(first.orbit.parameters)
+        place = first.problem.flow.system.place(first.orbit.parameters)
         raise ComputationError(f"no cycle could be computed beside {place}; the point may be degenerate or multiple")
     return path
 

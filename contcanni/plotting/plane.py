@@ -1,20 +1,25 @@
 """Two-parameter diagrams: curves by type, over shaded regions."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
 
 from ..arrays import Array
 from ..equilibria.point_types import POINT_TYPES
 from ..results.branch import Branch
-from ..results.result import Result
+from ..results.result import Regions, Result
 from ..results.stretches import runs
 from .canvas import INK, TYPE_COLOURS, line_key
 from .names import axis_label
 
-_SHADES = ("#FFFFFF", "#D9D9D9", "#CFE8F7", "#FBE3A6")  # differing in lightness as well as hue
+_SHADES = ("#DEDEDE", "#CFE8F7", "#FBE3A6", "#B9E2C8", "#EFC3DC", "#F5B78F", "#B5B8E8", "#E3EFA8", "#9CCFD8", "#C9B69A")
+_STYLES = {"LPC": "-.", "BPC": "-.", "HET": ":"}  # they share their colours with other curves
+_HATCHES = ("", "///", "...", "xxx")  # once the shades are used up
 
 
 def _subcritical(branch: Branch) -> Array:
@@ -22,6 +27,24 @@ def _subcritical(branch: Branch) -> Array:
     coefficient = branch.data["l1"] if "l1" in branch.data else -branch.data.get("c", np.zeros(len(branch)))
     first, second = np.nan_to_num(coefficient[:-1]), np.nan_to_num(coefficient[1:])
     return first + second > 1e-13 * np.abs(first - second)
+
+
+def _shade(ax: Axes, regions: Regions) -> dict[str, Artist]:
+    """A region with nothing stable is white. Results saved without outlines have only their raster."""
+    looks, count = list[dict[str, Any]](), 0
+    for name in regions.names:
+        turn, shade = divmod(count, len(_SHADES))
+        is_empty = name.startswith("no stable")
+        looks.append({"facecolor": "white" if is_empty else _SHADES[shade], "hatch": _HATCHES[turn % len(_HATCHES)]})
+        count += not is_empty
+    for rings, look in zip(regions.outlines, looks):
+        outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+        ax.add_patch(PathPatch(outline, linewidth=0, edgecolor="0.6", zorder=0, **look))
+    if not regions.outlines:
+        shades = ListedColormap([look["facecolor"] for look in looks])
+        ax.pcolormesh(*regions.edges, regions.cells, cmap=shades, vmin=0, vmax=len(looks), zorder=0, rasterized=True)
+    shown = range(len(looks)) if regions.outlines else np.unique(regions.cells).tolist()
+    return {regions.names[k]: Patch(edgecolor="0.5", linewidth=0.5, label=regions.names[k], **looks[k]) for k in shown}
 
 
 def draw_plane(ax: Axes, result: Result, y: str | None) -> list[Artist]:
@@ -33,21 +56,15 @@ def draw_plane(ax: Axes, result: Result, y: str | None) -> list[Artist]:
             branch.values[first],
             np.broadcast_to(result.model.evaluate(y or second, branch.values), len(branch)),
         )
-        period = "" if branch.period is None else f" of period {branch.period[0]:g}"
+        period = branch.period is not None and result.model.kind == "map"
         for subcritical, part in runs(_subcritical(branch)):
-            style, colour = "--" if subcritical else "-", TYPE_COLOURS.get(kind, INK)
+            style, colour = "--" if subcritical else _STYLES.get(kind, "-"), TYPE_COLOURS.get(kind, INK)
             ax.plot(x[part], height[part], color=colour, linestyle=style, linewidth=1.0 if period else 1.8)
-            label = POINT_TYPES[kind].name + ", subcritical" * subcritical + " (of cycles)" * bool(period)
+            label = POINT_TYPES[kind].name + ", subcritical" * subcritical + " (of cycles)" * period
             keys[label] = line_key(label, colour, style)
             keys[label].set(linewidth=1.0 if period else 1.8)
     keys = dict(sorted(keys.items()))
     if result.regions and y is None:
-        cells = result.regions.cells
-        ax.pcolormesh(
-            *result.regions.edges, cells, cmap=ListedColormap(_SHADES), vmin=0, vmax=3, zorder=0, rasterized=True
-        )
-        for index in np.unique(cells):
-            name = result.regions.names[index]
-            keys[name] = Patch(facecolor=_SHADES[index % len(_SHADES)], edgecolor="0.5", linewidth=0.5, label=name)
+        keys |= _shade(ax, result.regions)
     ax.set(xlabel=axis_label(first), ylabel=axis_label(y or second))
     return list(keys.values())

@@ -20,7 +20,7 @@ from .result import Regions, Result
 from .saving import FORMAT
 from .trajectory import Trajectory
 
-_NUMERIC_DATA = ("period", "omega", "angle", "l1", "c", "a", "multiplicity", "error", "pycont")
+_NUMERIC_DATA = ("period", "omega", "angle", "l1", "c", "a", "multiplicity", "error", "pycont", "saddle_quantity")
 
 
 def read(path: PathLike) -> Any:
@@ -121,6 +121,8 @@ def _point(entry: Mapping[str, Any], branches: list[Branch], ranges: dict[str, t
     for key, value in data.items():
         if key == "pycont_state":
             data[key] = {name: as_number(value[name], name) for name in branch.model.states}
+        elif key == "equilibria":
+            data[key] = [{name: as_number(state[name], name) for name in branch.model.states} for state in value]
         elif key == "enclosure":
             data[key] = [as_number(end, "an enclosure") for end in _array(value, "an enclosure", 2).tolist()]
         elif value is not None and not isinstance(value, int | float if key in _NUMERIC_DATA else str | bool):
@@ -151,10 +153,17 @@ def _result(entries: Mapping[str, Any]) -> Result:
     regions = None
     if "regions" in entries:
         names = _texts(entries["regions"]["names"])
-        cells = _array([list(row) for row in _texts(entries["regions"]["cells"])], "regions", None, None).astype(int)
-        if cells.max() >= len(names) or cells.shape[0] != cells.shape[1]:
+        cells = _array(
+            [[ord(c) - ord("0") for c in row] for row in _texts(entries["regions"]["cells"])], "regions", None, None
+        ).astype(int)
+        if cells.min() < 0 or cells.max() >= len(names) or cells.shape[0] != cells.shape[1]:
             raise ValueError("the regions do not fit their names or edges")
-        regions = Regions(names, _array(entries["regions"]["edges"], "regions", 2, len(cells) + 1), cells)
+        outlines = [
+            [_array(ring, "an outline", None, 2) for ring in own] for own in entries["regions"].get("outlines", ())
+        ]
+        if outlines and len(outlines) != len(names):
+            raise ValueError("the regions' outlines do not fit their names")
+        regions = Regions(names, _array(entries["regions"]["edges"], "regions", 2, len(cells) + 1), cells, outlines)
     settings, versions = dict(entries["settings"]), dict(entries["versions"])
     proof = read_proof(entries["proof"], [*model.states, *ranges]) if "proof" in entries else no_proof()
     return Result(model, ranges, branches, points, _texts(entries["warnings"]), settings, regions, versions, proof)

@@ -21,11 +21,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Regions:
-    """A raster over two ranges, with an index into `names` in each cell. A row is one value of the second parameter."""
+    """The parts of a plane that have the same attractors: as outlines, and as a raster of indices into `names`."""
 
     names: Sequence[str]
     edges: Array  # of the cells: a row for each parameter
-    cells: Array
+    cells: Array  # a row is one value of the second parameter
+    outlines: Sequence[Sequence[Array]] = ()  # for each name, closed rings of rows (first, second); holes run clockwise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,8 +100,8 @@ class Result(Savable):
             entries["regions"] = {
                 "names": self.regions.names,
                 "edges": self.regions.edges,
-                "cells": ["".join(map(str, row)) for row in self.regions.cells],
-            }
+                "cells": ["".join(chr(ord("0") + index) for index in row) for row in self.regions.cells.tolist()],
+            } | ({"outlines": self.regions.outlines} if self.regions.outlines else {})
         return plain(entries) | {"branches": [branch.to_dict() for branch in self.branches]}
 
     def rows(self) -> Iterator[Sequence[object]]:

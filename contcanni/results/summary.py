@@ -20,7 +20,8 @@ _ENDS = {end.code: end.sentence for end in End}
 
 def _details(point: SpecialPoint) -> str:
     data = point.data
-    numbers = {key: data[key] for key in ("period", "omega", "angle", "l1", "c", "a") if data.get(key) is not None}
+    keys = ("period", "omega", "angle", "l1", "c", "a", "saddle_quantity")
+    numbers = {key.replace("_", " "): data[key] for key in keys if data.get(key) is not None}
     words = [POINT_TYPES[point.type].name, data.get("criticality"), assignments(numbers)]
     if "resonance" in data:
         words.append(f"{data['resonance']} resonance")
@@ -95,6 +96,8 @@ def summarise(result: "Result") -> list[str | list[list[str]]]:
     parts += [_describe(result, number, branch) for number, branch in enumerate(result.branches[:_MOST_BRANCHES])]
     if len(result.branches) > _MOST_BRANCHES:
         parts.append(f"and {len(result.branches) - _MOST_BRANCHES} more branches")
+    if result.regions:
+        parts.append("regions: " + "; ".join(result.regions.names[k] for k in np.unique(result.regions.cells)))
     if result.settings.get("analysis") == "diagram":
         has_cycles = any(branch.kind == "cycle" for branch in result.branches)
         parts.append(proof_line(result.proof, result.model, next(iter(result.ranges)), has_cycles))

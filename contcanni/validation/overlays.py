@@ -3,7 +3,6 @@
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
@@ -75,20 +74,14 @@ def draw_formulas(
     where: Figure | Axes,
     result: Result,
     curves: Mapping[str, tuple[Array, Array]],
-    regions: Sequence[str] = (),
     **options: Any,
 ) -> Axes:
-    """A two-parameter diagram with each analytic curve as a row of marks.
-
-    `regions` names those where the stable equilibria lack a species, have all, or are of both kinds.
-    """
+    """A two-parameter diagram with each analytic curve as a row of marks."""
     ax = panels(where)[0] if isinstance(where, Figure) else where
     keys: list[Artist] = []
     for (label, (x, y)), marker in zip(curves.items(), "ox+s"):
         look: dict[str, Any] = {"color": INK, "markerfacecolor": "none", "markersize": 4.5, "markeredgewidth": 0.8}
         keys += ax.plot(x, y, marker, label=label, markevery=0.035, zorder=4, **look)
-    if result.regions and regions:
-        result = replace(result, regions=replace(result.regions, names=(result.regions.names[0], *regions)))
     draw_result(result, ax, keys, outside=True, **options)
     return name_axes(ax, result.model)
 

@@ -157,7 +157,7 @@ def test_invasion_and_hopf_curves_in_any_units(unit):
     assert oscillation["p"] == pytest.approx(unit * (3 + oscillation["q"]) / (3 - oscillation["q"]), rel=1e-10, abs=0)
     regions, middle = result.regions, len(result.regions.cells) // 3
     row = [regions.names[k] for k in regions.cells[middle]]
-    assert list(dict.fromkeys(row)) == ["extinction", "coexistence", "no stable equilibrium"] and not result.warnings
+    assert list(dict.fromkeys(row)) == ["N alone", "coexistence", "no stable equilibrium"] and not result.warnings
 
 
 def test_branch_point_away_from_any_face():
@@ -177,23 +177,12 @@ def test_fold_curve_ends_on_the_border_collision_curve():
     border = curves["BC"].values
     assert border["x"] == pytest.approx(border["M"], rel=1e-10)
     assert "border" in curves["LP"].ends and curves["LP"].values["M"].min() == pytest.approx(0.7327387580876, rel=1e-9)
-    assert "both (bistable)" in [result.regions.names[k] for k in np.unique(result.regions.cells)]
+    assert "bistable: extinction or persistence" in [result.regions.names[k] for k in np.unique(result.regions.cells)]
 
 
 def test_whole_picture_adds_the_curves_that_branch_off():
     result = cc.curve(cc.trace(TAKENS.with_parameters(q=0.5).with_start(x=-0.8), "p", BOX), "q", BOX)
     assert [branch.type for branch in result.branches] == ["LP", "H"] and [p.label for p in result.points] == ["BT1"]
-
-
-def test_missing_boundary_is_shaded_and_warned_of():
-    model = ode(hopf("p") | {"z": "z*(q - 0.3 - z^2)"}, (0, 0, 0), q=0)
-    result = cc.curve(cc.trace(model, "p", BOX), "q", BOX)
-    assert len(result.branches) == 2 and not result.warnings
-    result = cc.curve(
-        cc.trace(ode({"x": "p - x^2", "z": "z*(q - 0.3 - z^2)"}, (1, 0), p=0.5, q=0), "p", (0.2, 1)), "q", BOX
-    )
-    assert any("none of the curves" in warning for warning in result.warnings)
-    assert (result.regions.cells[0, 0], result.regions.cells[-1, 0]) == (1, 2)
 
 
 def test_second_range_need_not_hold_the_start():

@@ -132,21 +132,23 @@ def test_branch_between_two_hopf_points():
 def test_period_grows_to_max_period_at_a_saddle_node_on_the_cycle():
     result = from_hopf(ode(hopf("p", "1 - x"), (0, 0)), (-1, 2), max_period=300)
     branch = result.branches[0]
-    assert branch.ends[1] == "max_period" and branch.period[-1] == pytest.approx(300) and not result.points
+    assert branch.ends[1] == "max_period" and branch.period[-1] == pytest.approx(300)
+    assert_points(result, [("SNIC", 1)], 1e-12)
     assert branch.period == pytest.approx(TURN / np.sqrt(1 - branch.values["p"]), rel=1e-6)
 
 
 def test_planar_homoclinic_orbit_gives_no_false_folds():
     model = ode({"x": "y", "y": "p - x + x^2 - x*y"}, (0, 0))
     result = from_hopf(model, (-1, 0.2))
-    assert result.branches[0].ends[1] == "max_period" and not result.points and not result.warnings
+    assert result.branches[0].ends[1] == "max_period" and [p.type for p in result] == ["HOM"] and not result.warnings
 
 
 def test_lorenz_cycle_ends_at_the_homoclinic_explosion():
     result = from_hopf(ode(LORENZ, (5, 5, 9), p=10), (5, 30), max_period=20)
     branch = result.branches[0]
     assert branch.values["p"][-1] == pytest.approx(13.926557407, rel=1e-8)
-    assert not result.points and branch.ends[1] == "max_period" and (branch.unstable == 1).all()
+    assert_points(result, [("HOM", 13.9265574075)])
+    assert branch.ends[1] == "max_period" and (branch.unstable == 1).all()
 
 
 @pytest.mark.parametrize("slowness", [0.1, 0.01, 0.001])
@@ -224,9 +226,10 @@ def test_isola_of_cycles_from_a_simulation():
     assert result.branches[0].ends == ("closed", "closed")
 
 
-def test_centre_gives_a_vertical_branch_and_no_points():
+def test_centre_gives_a_vertical_branch_and_a_warning():
     result = from_hopf(ode({"x": "y", "y": "p*y - x + x^2"}, (0, 0)), (-1, 1), max_period=20)
-    assert not result.points and np.abs(result.branches[0].values["p"]).max() < 1e-8
+    assert [p.type for p in result] == ["HOM"] and np.abs(result.branches[0].values["p"]).max() < 1e-8
+    assert any("conservative" in warning for warning in result.warnings)
 
 
 def test_bad_starts():

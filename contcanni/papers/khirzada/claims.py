@@ -99,7 +99,6 @@ class Khirzada(Cases):
                 ax,
                 result,
                 curve_marks(result, THRESHOLDS, _NAMES, 300),
-                ("extinction", "survival", "either (bistable)"),
             )
 
 

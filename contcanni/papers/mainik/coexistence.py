@@ -333,5 +333,4 @@ class Coexistence(Study):
             canvas,
             self.niche_plane,
             {"first part of (8)": (first, line), "second part of (8)": (line, second)},
-            ("one population alone", "coexistence", "either"),
         )

@@ -133,5 +133,4 @@ class LifeBoat(Study):
             canvas,
             result,
             curve_marks(result, LIFE_BOAT, _NAMES, 100),
-            ("extinction", "survival", "either (life boat)"),
         ).set_ylabel("food value of an eaten juvenile, $γ_{12}$")

@@ -248,7 +248,7 @@ class Rault(Theorems):
             "g(Kcap, κ) = 0": (self.model("rault").evaluate(EXTINCTION, {"Rh": halves}), halves),
             "equilibrium on the fold": (self.on_the_fold(near), near),
         }
-        draw_formulas(canvas, self.plane, analytic, ("resource alone", "resource and predator", "either"))
+        draw_formulas(canvas, self.plane, analytic)
 
 
 STUDY = Rault

@@ -1,5 +1,6 @@
 """The paper's study: its claims about attractors, the thresholds as curves, and the figures."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
@@ -132,7 +133,12 @@ class Ricker(Harvest):
     @cached_property
     def planes(self) -> dict[str, Result]:
         result = trace(self.model("ricker"), "F", F)
-        return {second: curve(result, second, span, progress=False) for second, span in SECONDS.items()}
+        planes = {second: curve(result, second, span, progress=False) for second, span in SECONDS.items()}
+        # The empty stock also flips, but only where it is unstable already.
+        return {
+            second: replace(plane, branches=[b for b in plane.branches if b.type != "PD" or b.values["x1"].any()])
+            for second, plane in planes.items()
+        }
 
     @claim("curves-mu1", "(5), (16c)", "Both thresholds, as curves in (F, μ₁).", second="mu1", ours=True)
     @claim("curves-h1", "(5), (16c)", "Both thresholds, as curves in (F, h₁).", second="h1", ours=True)
@@ -195,7 +201,7 @@ class Ricker(Harvest):
             y = np.linspace(*SECONDS[second], 60)
             loss = np.array([oscillation_threshold(result.model, {second: value}) for value in y])
             marks = {"R₀ = 1": (result.model.evaluate(REPLACEMENT, {second: y}), y), "(16c), corrected": (loss, y)}
-            draw_formulas(ax, result, marks, ("extinction", "steady stock", "either"), logx=True, legend=second == "h2")
+            draw_formulas(ax, result, marks, logx=True, legend=second == "h2")
 
 
 STUDY = Ricker

@@ -1,0 +1,195 @@
+"""The limit cycles of a whole diagram: from Hopf points, from each other, and from orbits that settle on them."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..continuation.follower import Request
+from ..equilibria.point_types import BPC, LPC, PD, H
+from ..equilibria.starts import guess_of
+from ..errors import ComputationError
+from ..model.system import System
+from ..orbits.cycle import Cycle
+from ..orbits.family import COLLAPSED
+from ..orbits.starts import from_simulation
+from ..results.branch import Branch, SpecialPoint
+from ..simulation.integration import integrate, time_scales
+from ..tolerances import BESIDE, NEAR, SAME_PLACE, SHORT_STEP, TOUCHING
+from .assembly import Piece
+from .attractors import gaps, stable_steps
+from .cycles import branch_of_cycles, first_cycle
+
+DOUBLINGS = 3
+_MOST_OFFSPRING = 16  # branches that do not start at a Hopf point
+# Where orbits are tried. A cycle that was born outside the range comes in at one of its ends.
+_ACROSS_THE_RANGE, _ACROSS_A_GAP = (0.001, 0.5, 0.999), (0.5, 0.1, 0.9)
+_MOST_GAPS = 8
+_STEPS, _TIME_SCALES = (300, 600, 1500, 4000), 100  # of one orbit, in each round
+_ROUGHLY = 1e-5  # the tolerance of an orbit that only supplies a guess
+_FAR = 4  # times the sizes of the equilibria
+_ALIKE = 0.03  # relative; for a cycle against the rows of a branch on either side of it
+
+
+def borders_stable(point: SpecialPoint) -> bool:
+    return bool((point.branch.unstable[max(point.row - 1, 0) : point.row + 2] == 0).any())
+
+
+def is_crowded(point: SpecialPoint, others: Sequence[SpecialPoint]) -> bool:
+    """Towards a saddle-focus, folds and flips come in pairs that are too close for either to be started from."""
+    ((free, (low, high)),) = point.ranges.items()
+    return point.type in (PD.code, LPC.code) and any(
+        {other.type, point.type} == {PD.code, LPC.code}
+        and other.branch is point.branch
+        and abs(other.parameters[free] - point.parameters[free]) < TOUCHING * (high - low)
+        for other in others
+    )
+
+
+class AllCycles:
+    def __init__(self, system: System, equilibria: Sequence[Piece], request: Request, max_period: float | None) -> None:
+        self.system, self.equilibria, self.request, self.max_period = system, equilibria, request, max_period
+        ((self.free, self.span),) = system.spans.items()
+        self.pieces, self.warnings = list[Piece](), list[str]()
+        self._pending, self._offspring = deque[tuple[SpecialPoint, int]](), 0
+
+    def find(self) -> list[Piece]:
+        points = (point for piece in self.equilibria for point in piece.points if point.type == H.code)
+        self._pending.extend((point, 0) for point in sorted(points, key=lambda point: point.parameters[self.free]))
+        self._branch_out()
+        for share in _ACROSS_THE_RANGE:
+            self._try_orbits(self.span[0] + share * (self.span[1] - self.span[0]))
+        tried: list[tuple[float, float]] = []
+        while len(tried) < _MOST_GAPS and (left := [gap for gap in self._gaps() if gap not in tried]):
+            tried.append(gap := max(left, key=lambda gap: gap[1] - gap[0]))
+            any(self._try_orbits(gap[0] + share * (gap[1] - gap[0])) for share in _ACROSS_A_GAP)
+        return self.pieces
+
+    def _gaps(self) -> list[tuple[float, float]]:
+        """Except those past a cascade of doublings, where orbits would find only one narrow window after another."""
+        pieces = [*self.equilibria, *self.pieces]
+        points = [point for piece in pieces for point in piece.points]
+        flips = {point.parameters[self.free] for point in points if point.type == PD.code}
+        found = gaps((piece.branch for piece in pieces), points, self.free, self.span)
+        return [gap for gap in found if flips.isdisjoint(gap)]
+
+    def _follow(self, start: SpecialPoint | Cycle, doublings: int) -> None:
+        point = start if isinstance(start, SpecialPoint) else None
+        if point is None or point.type != H.code:
+            self._offspring += 1
+            if self._offspring > _MOST_OFFSPRING:
+                self.warnings.append(f"the cycles are incomplete: the search was stopped at {_MOST_OFFSPRING} branches")
+                return
+        try:
+            first = first_cycle(self.system, start) if isinstance(start, SpecialPoint) else start
+            piece = branch_of_cycles(self.system, first, point, self.request, self.max_period)
+        except ComputationError as error:
+            self.warnings.append(str(error))
+            return
+        # An orbit may settle on the stretch between a known branch's last cycle and its connection.
+        self.pieces = [known for known in self.pieces if not self._shares_an_end(known.branch, piece.branch)] + [piece]
+        for own in sorted(piece.points, key=borders_stable, reverse=True):
+            if own.type == PD.code and doublings < DOUBLINGS and not is_crowded(own, piece.points):
+                fits = self.max_period is None or 2 * own.data["period"] < self.max_period
+                self._pending += [(own, doublings + 1)] * (fits and (borders_stable(own) or not doublings))
+            # An invader's cycle is at minus infinity in logarithms, so it is found by an orbit instead.
+            elif own.type == BPC.code and borders_stable(own) and not self._is_invasion(own):
+                self._pending += [(own, doublings)] * (point is None or point.type != BPC.code)
+
+    def _shares_an_end(self, first: Branch, second: Branch) -> bool:
+        def ends(branch: Branch) -> list[Array]:
+            table = np.array([branch.values[self.free], branch.period, *branch.maximum.values()])
+            return [table[:, row] for row, end in zip((0, -1), branch.ends) if end in ("hopf", "range")]
+
+        return any(np.allclose(a, b, rtol=SHORT_STEP, atol=0) for a in ends(first) for b in ends(second))
+
+    def _is_invasion(self, point: SpecialPoint) -> bool:
+        lowest = dict(zip(self.system.model.states, self.system.bounds[:, 0]))
+        return any(lowest[name] == 0 == column[point.row] for name, column in point.branch.maximum.items())
+
+    def _branch_out(self) -> None:
+        while self._pending:
+            point, doublings = self._pending.popleft()
+            if not self._was_reached(point):
+                self._follow(point, doublings)
+
+    def _was_reached(self, point: SpecialPoint) -> bool:
+        """Whether another branch has come to this point, so that the one from it is known."""
+        value, near = point.parameters[self.free], NEAR * (self.span[1] - self.span[0])
+        period = 2 * np.pi / point.data["omega"] if point.type == H.code else point.data["period"]
+        period *= 1 + (point.type == PD.code)
+        for branch, points, _ in self.pieces:
+            rows = [row for row, end in zip((0, -1), branch.ends) if end in ("hopf", "merged")]
+            rows += [own.row for own in points if own.type == point.type == BPC.code and branch is not point.branch]
+            for row in rows:
+                assert branch.period is not None
+                if abs(branch.values[self.free][row] - value) < near and abs(branch.period[row] / period - 1) < BESIDE:
+                    z, last = self._row(branch.values, row), self.system.point(point.state, point.parameters)
+                    if point.type != H.code or (np.abs((z - last) / self.system.sizes_at(z)) < TOUCHING).all():
+                        return True
+        return False
+
+    def _row(self, columns: Mapping[str, Array], row: int) -> Array:
+        values = {name: float(column[row]) for name, column in columns.items()}
+        return self.system.point(values, values)
+
+    def _try_orbits(self, value: float) -> bool:
+        """Follow the stable cycles that orbits reach at this value, if they are new."""
+        before = self._offspring
+        for z in self._starts(value):
+            if self._offspring <= _MOST_OFFSPRING and (cycle := self._settle(z)) and not self._is_known(cycle):
+                self._follow(cycle, 0)
+                self._branch_out()
+        return self._offspring > before
+
+    def _starts(self, value: float) -> Iterator[Array]:
+        """Beside each unstable equilibrium, far from them all, and at the model's own start."""
+        system, unstable, sizes = self.system, [], np.zeros(self.system.width)
+        for branch, _, _ in self.equilibria:
+            column = branch.values[self.free]
+            for row in np.flatnonzero((column[:-1] <= value) != (column[1:] <= value)).tolist():
+                share = (value - column[row]) / (column[row + 1] - column[row])
+                z = (1 - share) * self._row(branch.values, row) + share * self._row(branch.values, row + 1)
+                unstable += [z] * bool(branch.unstable[row : row + 2].min())
+                sizes = np.maximum(sizes, system.sizes_at(z))
+        uneven = np.random.default_rng(0).uniform(1 / 2, 1, system.width)  # which leaves any symmetric subspace
+        found = [z + BESIDE * uneven * np.where(z == 0, sizes, z) for z in unstable]
+        found += [_FAR * uneven * np.maximum(sizes, system.typical)]
+        for z in found + [guess_of(system)] * bool(system.model.start):
+            if system.within_bounds(z := np.append(z[: system.n], value)):
+                yield z
+
+    def _settle(self, z: Array) -> Cycle | None:
+        for steps in _STEPS:
+            if not np.isfinite(self.system.evaluate(z)[1]).all():
+                break
+            run = integrate(self.system, z, _TIME_SCALES * time_scales(self.system, z)[1], steps, _ROUGHLY)
+            z, late = run.points[-1], run.points[run.times >= 3 / 4 * run.times[-1]]
+            if not (np.ptp(late, axis=0) > NEAR * np.abs(late).max(axis=0) + SAME_PLACE * self.system.typical).any():
+                break
+            try:
+                cycle = from_simulation(self.system, run.times, run.points)
+            except ComputationError:
+                continue
+            fits = self.max_period is None or cycle.orbit.period < self.max_period
+            if (
+                fits
+                and cycle.multipliers.reliable
+                and (cycle.multipliers.growth < -NEAR).all()
+                and cycle.half_shift > COLLAPSED
+            ):
+                return cycle
+        return None
+
+    def _is_known(self, cycle: Cycle) -> bool:
+        least, greatest = cycle.extremes()
+        own = np.concatenate((least, greatest, [cycle.orbit.period]))
+        slack = _ALIKE * np.append(np.tile(greatest - least + BESIDE * (greatest - least).max(), 2), own[-1])
+        for branch, _, _ in self.pieces:
+            table = np.array([*branch.minimum.values(), *branch.maximum.values(), branch.period])
+            for row in stable_steps(branch, self.free, cycle.orbit.parameter):
+                ends = table[:, row : row + 2]
+                if (np.abs(own - ends.mean(axis=1)) <= np.ptp(ends, axis=1) + slack).all():
+                    return True
+        return False

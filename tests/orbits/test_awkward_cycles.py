@@ -1,0 +1,80 @@
+"""Branches of cycles with close points, kinks, lost species and long periods, and whole diagrams of cycles."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import ROSENZWEIG, assert_points, hopf, ode
+
+import contcanni as cc
+
+RADIUS = "(x^2 + y^2)"
+FOLDING = hopf("p", cubic=f"2 - {RADIUS}")  # the cycle has p = r^4 - 2r^2
+
+
+def from_hopf(model, span, **options):
+    return cc.cycles(cc.trace(model, "p", span)["H1"], **options)
+
+
+@pytest.mark.parametrize("gap", [0.03, 0.004, -0.004])
+def test_fold_and_branch_point_are_told_apart(gap):
+    model = ode(FOLDING | {"z": f"z*({RADIUS} - 1 - {gap} - z^2)"}, (0, 0, 0), p=-2)
+    result = from_hopf(model, (-2, 1))
+    assert_points(result, [("LPC", -1), ("BPC", gap**2 - 1)], 1e-8)
+    for point in result:
+        assert abs(point.parameters["p"] + 1 - gap**2 * (point.type == "BPC")) <= point.data["error"]
+
+
+def test_cycle_that_loses_a_species_ends_on_the_bound():
+    equations = hopf("1 - p") | {"z": f"z*(0.6 - {RADIUS} - z)"}
+    model = cc.Model.ode(equations, {"p": 2}, {"x": 0, "y": 0, "z": 0.6}, bounds={"z": (0, math.inf)})
+    result = from_hopf(model, (0, 2))
+    assert_points(result, [("BPC", 0.4)], 1e-8)
+    (branch,) = result.branches
+    assert branch.ends == ("hopf", "bound") and len(branch) < 150 and branch.maximum["z"][-1] == 0
+
+
+def test_cycle_across_a_kink_has_its_exact_period():
+    (branch,) = from_hopf(ode(hopf("p", "1 + max(x - 0.5, 0)"), (0, 0), p=-1), (-1, 1)).branches
+    # At p = 1 the radius is 1, and the angle moves at 1/2 + cos within 60 degrees of the x axis.
+    within = 4 / math.sqrt(0.75) * math.atanh(math.tan(math.pi / 6) / math.sqrt(3))
+    assert branch.period[-1] == pytest.approx(4 * math.pi / 3 + within, rel=1e-8)
+    assert branch.multipliers[-1, 0].real == pytest.approx(math.exp(-2 * branch.period[-1]), rel=1e-6)
+
+
+def test_slow_cycle_with_no_saddle_goes_on():
+    result = from_hopf(ode(hopf("p", "exp(-6*p)"), (0, 0), p=-1), (-1, 1))
+    assert result.branches[0].ends[1] == "range" and not result.points
+    assert result.branches[0].period[-1] == pytest.approx(2 * math.pi * math.exp(6), rel=1e-8)
+
+
+def test_no_torus_where_the_volume_forbids_it():
+    """The divergence is -0.4, so the multipliers' product is below 1 on every cycle."""
+    model = ode({"x": "y", "y": "z", "z": "-0.4*z - y + p*x - x^2"}, (0.2, 0, 0), p=0.2)
+    result = from_hopf(model, (0.1, 3), max_period=30)
+    assert {"LPC", "PD"} <= {point.type for point in result} <= {"LPC", "PD", "HOM"}
+    branch = result.branches[0]
+    known = np.isfinite(branch.multipliers).all(axis=1)
+    assert np.log(branch.multipliers[known].prod(axis=1).real) == pytest.approx(-0.4 * branch.period[known], rel=1e-3)
+
+
+def test_diagram_finds_a_cycle_that_was_born_outside_the_range():
+    result = cc.diagram(ode(ROSENZWEIG, nonnegative=True, p=3), "p", (2.5, 4), cycles=True)
+    (branch,) = (branch for branch in result.branches if branch.kind == "cycle")
+    assert branch.ends == ("range", "range") and branch.stable.all() and not result.warnings
+
+
+def test_diagram_finds_a_cycle_beside_a_stable_equilibrium():
+    result = cc.diagram(ode(FOLDING, p=-1), "p", (-1.5, -0.5), cycles=True)
+    assert_points(result, [("LPC", -1)])
+    assert [branch.kind for branch in result.branches] == ["equilibrium", "cycle"]
+
+
+def test_diagram_follows_three_doublings_and_says_where_it_knows_no_attractor():
+    model = ode({"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - p)"}, p=2.5)
+    result = cc.diagram(model, "p", (2.5, 4.25), cycles=True)
+    periods = [branch.period.min() for branch in result.branches if branch.kind == "cycle"]
+    assert np.round(np.array(periods) / periods[0]).tolist() == [1, 2, 4, 8]
+    assert result["PD1"].parameters["p"] == pytest.approx(2.832445, abs=1e-6)
+    (warning,) = result.warnings
+    assert f"no attractor is known for p from {result['PD4'].parameters['p']:.6g} to 4.25" in warning
