@@ -12,11 +12,9 @@ from ..equilibria.starts import guess_of
 from ..errors import ComputationError
 from ..model.system import System
 from ..orbits.cycle import Cycle
-from ..orbits.family import COLLAPSED
-from ..orbits.starts import from_simulation
 from ..results.branch import Branch, SpecialPoint
-from ..simulation.integration import integrate, time_scales
-from ..tolerances import BESIDE, NEAR, SAME_PLACE, SHORT_STEP, TOUCHING
+from ..simulation.flow_cycles import cycle_reached
+from ..tolerances import BESIDE, NEAR, SHORT_STEP, TOUCHING
 from .assembly import Piece
 from .attractors import gaps, stable_steps
 from .cycles import branch_of_cycles, first_cycle
@@ -26,8 +24,6 @@ _MOST_OFFSPRING = 16  # branches that do not start at a Hopf point
 # Where orbits are tried. A cycle that was born outside the range comes in at one of its ends.
 _ACROSS_THE_RANGE, _ACROSS_A_GAP = (0.001, 0.5, 0.999), (0.5, 0.1, 0.9)
 _MOST_GAPS = 8
-_STEPS, _TIME_SCALES = (300, 600, 1500, 4000), 100  # of one orbit, in each round
-_ROUGHLY = 1e-5  # the tolerance of an orbit that only supplies a guess
 _FAR = 4  # times the sizes of the equilibria
 _ALIKE = 0.03  # relative; for a cycle against the rows of a branch on either side of it
 
@@ -53,6 +49,7 @@ class AllCycles:
         ((self.free, self.span),) = system.spans.items()
         self.pieces, self.warnings = list[Piece](), list[str]()
         self._pending, self._offspring = deque[tuple[SpecialPoint, int]](), 0
+        self._met: set[int] = set()  # the branch points at which both branches are known
 
     def find(self) -> list[Piece]:
         points = (point for piece in self.equilibria for point in piece.points if point.type == H.code)
@@ -88,14 +85,28 @@ class AllCycles:
             self.warnings.append(str(error))
             return
         # An orbit may settle on the stretch between a known branch's last cycle and its connection.
-        self.pieces = [known for known in self.pieces if not self._shares_an_end(known.branch, piece.branch)] + [piece]
+        self.pieces = [known for known in self.pieces if not self._shares_an_end(known.branch, piece.branch)]
+        piece.points[:] = [own for own in piece.points if not self._meets_known(own)]
+        self.pieces.append(piece)
         for own in sorted(piece.points, key=borders_stable, reverse=True):
             if own.type == PD.code and doublings < DOUBLINGS and not is_crowded(own, piece.points):
                 fits = self.max_period is None or 2 * own.data["period"] < self.max_period
                 self._pending += [(own, doublings + 1)] * (fits and (borders_stable(own) or not doublings))
-            # An invader's cycle is at minus infinity in logarithms, so it is found by an orbit instead.
-            elif own.type == BPC.code and borders_stable(own) and not self._is_invasion(own):
-                self._pending += [(own, doublings)] * (point is None or point.type != BPC.code)
+            elif own.type == BPC.code:
+                self._pending += [(own, doublings)] * (borders_stable(own) or own.row in (0, len(own.branch) - 1))
+
+    def _meets_known(self, point: SpecialPoint) -> bool:
+        """Whether it is a branch point that another branch has already."""
+        same = {
+            id(known)
+            for piece in self.pieces
+            for known in piece.points
+            if known.type == point.type == BPC.code
+            and abs(known.parameters[self.free] - point.parameters[self.free]) < TOUCHING * np.ptp(self.span)
+            and abs(known.data["period"] / point.data["period"] - 1) < NEAR
+        }
+        self._met |= same
+        return bool(same)
 
     def _shares_an_end(self, first: Branch, second: Branch) -> bool:
         def ends(branch: Branch) -> list[Array]:
@@ -103,10 +114,6 @@ class AllCycles:
             return [table[:, row] for row, end in zip((0, -1), branch.ends) if end in ("hopf", "range")]
 
         return any(np.allclose(a, b, rtol=SHORT_STEP, atol=0) for a in ends(first) for b in ends(second))
-
-    def _is_invasion(self, point: SpecialPoint) -> bool:
-        lowest = dict(zip(self.system.model.states, self.system.bounds[:, 0]))
-        return any(lowest[name] == 0 == column[point.row] for name, column in point.branch.maximum.items())
 
     def _branch_out(self) -> None:
         while self._pending:
@@ -118,10 +125,11 @@ class AllCycles:
         """Whether another branch has come to this point, so that the one from it is known."""
         value, near = point.parameters[self.free], NEAR * (self.span[1] - self.span[0])
         period = 2 * np.pi / point.data["omega"] if point.type == H.code else point.data["period"]
+        if point.type == BPC.code:
+            return id(point) in self._met
         period *= 1 + (point.type == PD.code)
-        for branch, points, _ in self.pieces:
+        for branch, _, _ in self.pieces:
             rows = [row for row, end in zip((0, -1), branch.ends) if end in ("hopf", "merged")]
-            rows += [own.row for own in points if own.type == point.type == BPC.code and branch is not point.branch]
             for row in rows:
                 assert branch.period is not None
                 if abs(branch.values[self.free][row] - value) < near and abs(branch.period[row] / period - 1) < BESIDE:
@@ -138,10 +146,15 @@ class AllCycles:
         """Follow the stable cycles that orbits reach at this value, if they are new."""
         before = self._offspring
         for z in self._starts(value):
-            if self._offspring <= _MOST_OFFSPRING and (cycle := self._settle(z)) and not self._is_known(cycle):
-                self._follow(cycle, 0)
-                self._branch_out()
+            self._try_orbit(z)
         return self._offspring > before
+
+    def _try_orbit(self, z: Array) -> None:
+        if self._offspring > _MOST_OFFSPRING or not (cycle := cycle_reached(self.system, z)):
+            return
+        if (self.max_period is None or cycle.orbit.period < self.max_period) and not self._is_known(cycle):
+            self._follow(cycle, 0)
+            self._branch_out()
 
     def _starts(self, value: float) -> Iterator[Array]:
         """Beside each unstable equilibrium, far from them all, and at the model's own start."""
@@ -159,28 +172,6 @@ class AllCycles:
         for z in found + [guess_of(system)] * bool(system.model.start):
             if system.within_bounds(z := np.append(z[: system.n], value)):
                 yield z
-
-    def _settle(self, z: Array) -> Cycle | None:
-        for steps in _STEPS:
-            if not np.isfinite(self.system.evaluate(z)[1]).all():
-                break
-            run = integrate(self.system, z, _TIME_SCALES * time_scales(self.system, z)[1], steps, _ROUGHLY)
-            z, late = run.points[-1], run.points[run.times >= 3 / 4 * run.times[-1]]
-            if not (np.ptp(late, axis=0) > NEAR * np.abs(late).max(axis=0) + SAME_PLACE * self.system.typical).any():
-                break
-            try:
-                cycle = from_simulation(self.system, run.times, run.points)
-            except ComputationError:
-                continue
-            fits = self.max_period is None or cycle.orbit.period < self.max_period
-            if (
-                fits
-                and cycle.multipliers.reliable
-                and (cycle.multipliers.growth < -NEAR).all()
-                and cycle.half_shift > COLLAPSED
-            ):
-                return cycle
-        return None
 
     def _is_known(self, cycle: Cycle) -> bool:
         least, greatest = cycle.extremes()

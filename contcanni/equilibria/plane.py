@@ -75,7 +75,8 @@ def _into_box(origin: Origin, request: Request) -> Origin:
     system, value = origin.system, float(origin.z[-1])
     name, (low, high) = list(system.spans.items())[1]
     z = origin.z.copy()
-    z[-2] = np.clip(z[-2], *system.ranges[0])  # a point on the end of its range may be past it by rounding
+    nearest = np.clip(z[-2:], *system.ranges.T)  # a point on the end of a range may be past it by rounding
+    z[-2:] = nearest if abs(nearest[1] - value) < TOUCHING * (high - low) else (nearest[0], value)
     origin = origin._replace(z=z)
     if system.within_ranges(z):
         return origin

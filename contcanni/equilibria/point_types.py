@@ -110,7 +110,7 @@ BC = PointType("BC", "border collision", "v", "orange", defining=lambda system, 
 # A limit cycle's points are those of its return map, so it has PD and NS too.
 LPC = PointType("LPC", "fold of cycles", "P", "blue")
 BPC = PointType("BPC", "branch point of cycles", "X", "green")
-HOM = PointType("HOM", "homoclinic orbit", "*", "purple")
+HOM = PointType("HOM", "homoclinic orbit", "d", "purple")
 SNIC = PointType("SNIC", "saddle-node on a cycle", "p", "orange")
 HET = PointType("HET", "heteroclinic cycle", "h", "purple")
 

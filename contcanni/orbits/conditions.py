@@ -12,6 +12,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.logarithmic import LogFlow
+from ..tolerances import NOISE, ON_CURVE
+from . import kinks
 from .collocation import Condition, linear_blocks
 from .floquet import SLOPES_AT_RADAU, parts_needed, radau_points
 from .mesh import DEGREE, GAUSS, GAUSS_WEIGHTS, RADAU, basis
@@ -20,6 +22,13 @@ from .orbit import Orbit
 _REACH = 1.6  # the growth, as a logarithm, that one interval spans; it leaves an error near 1e-11
 _DIFFERENCE = 1e-7  # scaled; the gradient steers Newton's method, and does not enter the solution
 _MATRIX_DIFFERENCE = 1e-5
+
+
+def _in_intervals(orbit: Orbit, times: Array, inside: Array) -> tuple[Array, Array]:
+    """The interval of each time, which is that of the matching one `inside`, and the weights of its nodes."""
+    mesh = orbit.mesh
+    owners = np.minimum(mesh.edges.searchsorted(inside, "right") - 1, mesh.size - 1)
+    return owners, basis((times - mesh.edges[owners]) / mesh.widths[owners])
 
 
 def _fold(values: Array) -> Array:
@@ -53,24 +62,33 @@ class Critical:
 
     def __call__(self, orbit: Orbit) -> tuple[float, Orbit]:
         try:
-            return self._planar(orbit) if orbit.layout.states == 2 and self.code == "LPC" else self._general(orbit)
+            is_plain = orbit.layout.states == 2 and self.code == "LPC" and not self.flow.system.kinked
+            return self._planar(orbit) if is_plain else self._general(orbit)
         except (np.linalg.LinAlgError, ValueError):  # the orbit has left the equations' domain
             return np.nan, orbit.like(np.full(len(orbit.z), np.nan))
 
     def _jacobians(self, points: Array) -> Array:
         """The scaled block at each point, then its change with each coordinate."""
         steps = np.vstack((np.zeros(len(self.units)), np.diag(_DIFFERENCE * self.units)))
-        found = self.flow.linearise((points + steps[:, None]).reshape(-1, len(self.units)))[1]
+        found = self.flow.linearise(moved := (points + steps[:, None]).reshape(-1, len(self.units)))[1]
         sizes = self.units[self.block]
         found = (found[:, self.block[:, None], self.block] * sizes / sizes[:, None]).reshape(
             len(steps), len(points), -1
         )
         found[1:] = (found[1:] - found[0]) / np.diag(steps[1:])[:, None, None]
+        if self.flow.system.kinked:  # a difference across a kink is no derivative
+            sides = kinks.sides_at(self.flow, moved).reshape(len(steps), len(points), -1)
+            found[(sides != sides[0]).any(axis=2)] = 0
         return found
 
     def _gradient(self, orbit: Orbit, owners: Array, rows: Array, weights: Array, jacobians: Array) -> Orbit:
         """Of the sum over the points of weights . Jacobian. Each point is a row times its owner's nodes."""
-        n, terms = orbit.layout.states, np.einsum("pe,kpe->kp", weights, jacobians)
+        terms = np.einsum("pe,kpe->kp", weights, jacobians)
+        return self._on_nodes(orbit, owners, rows, terms)
+
+    def _on_nodes(self, orbit: Orbit, owners: Array, rows: Array, terms: Array) -> Orbit:
+        """A gradient that is given at points: in the period's logarithm, then in each coordinate."""
+        n = orbit.layout.states
         nodes = np.zeros((orbit.mesh.size, DEGREE + 1, n))
         np.add.at(nodes, owners, rows[:, :, None] * terms[1 : n + 1].T[:, None, :])
         nodes[:, 0] += np.roll(nodes[:, -1], 1, axis=0)
@@ -88,10 +106,13 @@ class Critical:
 
     def _general(self, orbit: Orbit) -> tuple[float, Orbit]:
         m, counts = len(self.block), parts_needed(self.flow, orbit, _REACH)[0]
-        owners = np.arange(orbit.mesh.size).repeat(counts)
-        starts = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
-        rows = basis(((starts[:, None] + radau_points(self.flow)) / counts[owners, None]).ravel())
-        durations, owners = (orbit.period * orbit.mesh.widths / counts)[owners], owners.repeat(DEGREE)
+        crossings = kinks.crossings(self.flow, orbit)
+        edges = np.sort(np.append(orbit.mesh.subdivided(counts).edges, crossings))
+        edges = edges[np.diff(edges, append=2) > NOISE]
+        starts, widths = edges[:-1, None], np.diff(edges)[:, None]
+        times = (starts + widths * radau_points(self.flow)).ravel()
+        owners, rows = _in_intervals(orbit, times, (starts + widths / 2).repeat(DEGREE))
+        durations = orbit.period * widths[:, 0]
         jacobians = self._jacobians(orbit.points((rows[:, None] @ orbit.nodes[owners])[:, 0]))
         scaled = jacobians[0].reshape(-1, DEGREE, m, m) * durations[:, None, None, None]
         blocks = linear_blocks(basis(RADAU), SLOPES_AT_RADAU, scaled)
@@ -107,7 +128,25 @@ class Critical:
         forward = (basis(RADAU) @ nodes).reshape(-1, DEGREE, m, m)
         adjoint = (before[:-1] @ slope @ after @ inverse[:, -m:]).reshape(-1, m, DEGREE, m).swapaxes(1, 2)
         weights = (forward @ adjoint).swapaxes(2, 3) * durations[:, None, None, None]
-        return value, self._gradient(orbit, owners, rows, weights.reshape(-1, m * m), jacobians)
+        gradient = self._gradient(orbit, owners, rows, weights.reshape(-1, m * m), jacobians)
+        if len(crossings):
+            parts = np.abs(edges[:-1, None] - crossings).argmin(axis=0)
+            weights = before[parts] @ slope @ after[parts] @ transitions[parts]
+            gradient = orbit.like(gradient.z + self._moving_kinks(orbit, crossings, weights).z)
+        return value, gradient
+
+    def _moving_kinks(self, orbit: Orbit, times: Array, weights: Array) -> Orbit:
+        """A later crossing puts one side's Jacobian in place of the other's. Their difference has the kink's normal."""
+        n, sizes = orbit.layout.states, self.units[self.block]
+        (rates, first), (_, second) = (
+            self.flow.linearise(orbit.points(orbit.mesh.sample(orbit.nodes, times + shift)))
+            for shift in (-ON_CURVE, ON_CURVE)
+        )
+        jumps = first - second
+        normals = np.linalg.svd(jumps * self.units / self.units[:n, None])[2][:, 0] / self.units
+        changes = np.einsum("kij,kji->k", weights, jumps[:, self.block[:, None], self.block] * sizes / sizes[:, None])
+        terms = np.nan_to_num(-normals.T * changes / (normals[:, :n] * rates).sum(axis=1))
+        return self._on_nodes(orbit, *_in_intervals(orbit, times, times), np.vstack((0 * changes, terms)))
 
     def _test(self, monodromy: Array) -> tuple[float, Array]:
         """Its value, and the G for which its change is tr(G dM)."""

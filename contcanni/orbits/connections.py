@@ -21,7 +21,7 @@ from .cycle import Cycle
 from .family import OrbitFamily, OrbitStep
 from .mesh import DEGREE, Mesh
 from .orbit import Orbit
-from .slow_points import ENOUGH, Saddle, drift, durations, fold_beside, saddles_of, speeds
+from .slow_points import ENOUGH, Saddle, drift, durations, extent, fold_beside, saddles_of, speeds
 
 _WANTED, _LEAST, _MOST = 2.4 * ENOUGH, 2 * ENOUGH, 4 * ENOUGH  # stays beside a saddle, as λτ
 _LONGEST = 2000  # times the time that the orbit spends on its way
@@ -127,8 +127,10 @@ def connection_at_end(cycle: Cycle) -> Connection | None:
             finer = last.orbit.mesh.subdivided(np.full(last.orbit.mesh.size, 2))
             again = _retimed(Cycle(last.problem, last.orbit.on(finer), last.tangent.on(finer)), last.orbit.period / 10)
             if again is None:
-                return found._replace(error=max(found.error, drift(last)))
-            if (change := abs(again.orbit.parameter - last.orbit.parameter) / scale) < TOUCHING:
+                return found._replace(error=max(found.error, drift(last), SURE))
+            # In a conservative family the parameter is at rest too, but the orbit keeps growing.
+            has_shape = np.allclose(extent(again), extent(last), rtol=BESIDE, atol=0)
+            if (change := abs(again.orbit.parameter - last.orbit.parameter) / scale) < TOUCHING and has_shape:
                 return (connection_of(again) or found)._replace(error=max(found.error, change))
     fold = fold_beside(cycle)
     # Towards a saddle-node the distance falls as 1/T², so it is half the drift.

@@ -24,6 +24,7 @@ from .orbit import Orbit
 from .starts import doubled
 
 _AMPLITUDES = 0.012 * np.arange(1, 5)  # of the doubled cycles from which the side of a flip is read
+_FADED = 1e-3  # of a species' greatest value so far, and of the tangent
 _RESONANCES = {"R3": -1 / 2, "R4": 0.0}  # the cosine of the angle
 # The point at which a further multiplier crosses at 1, at -1, or as a pair.
 _FURTHER = {"LPC": ("R1", "LPPD", "LPNS"), "PD": ("LPPD", "R2", "PDNS"), "NS": ("LPNS", "PDNS", "NSNS")}
@@ -77,8 +78,18 @@ class CriticalCycles(OrbitFamily):
     def __init__(self, kind: PointType, start: Cycle, max_period: float) -> None:
         super().__init__(start, max_period)
         self.kind, self._side = kind, birth_side(self.cycle, 2) if kind is PD else math.nan
-        self._next_side = self._side
+        self._next_side, self._peaks = self._side, self._greatest(start)
         self.limits[:0] = [Limit(End.R1), Limit(End.R2)] * (kind is NS)
+
+    @staticmethod
+    def _greatest(cycle: Cycle) -> Array:
+        return np.asarray(cycle.states[:, : cycle.orbit.layout.states].max(axis=0))
+
+    def end_after(self, step: OrbitStep) -> End | None:
+        """Where a species dies out its logarithm would fall for ever, with the parameters at rest."""
+        self._peaks = np.maximum(self._peaks, peaks := self._greatest(step.end))
+        has_faded = (step.problem.flow.mask & (peaks < _FADED * self._peaks)).any()
+        return End.BOUND if has_faded and np.linalg.norm(_heading(step.end)) < _FADED else super().end_after(step)
 
     def _split(self, cycle: Cycle) -> tuple[Array, Array]:
         """The critical multipliers and the others. Near a double one, only the sum of the two is accurate."""

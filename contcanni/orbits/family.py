@@ -38,6 +38,7 @@ class OrbitStep(Step[Cycle]):
         self.start, self.end = family.cycle, Cycle(self.problem, solved.orbit, solved.tangent)
         self.first, self.last, self.doubts = Located(self.start, 0), Located(self.end, 1), []
         self.known: dict[float, Cycle] = {0: self.start, 1: self.end}
+        self.closing: Located[Cycle] | None = None  # where a family has seen the step come back to its first point
 
     def _predicted(self, t: float) -> tuple[Orbit, Orbit]:
         start = self.start
@@ -92,8 +93,8 @@ class OrbitStep(Step[Cycle]):
     def passage(self, origin: Cycle) -> Located[Cycle] | None:
         value = origin.orbit.parameter
         passes = (self.start.orbit.parameter - value) * (self.end.orbit.parameter - value) < 0
-        if not passes or self.start.heading * origin.heading <= 0:
-            return None
+        if self.closing or not passes or self.start.heading * origin.heading <= 0:
+            return self.closing
         place = self.land(0, value, (0, 1))
         same_period = abs(place.point.orbit.log_period - origin.orbit.log_period) < TOUCHING
         same_shape = np.allclose(origin.orbit.spread, place.point.orbit.spread, rtol=NEGLIGIBLE, atol=SAME_PLACE)

@@ -17,9 +17,13 @@ def _points(flow: LogFlow, orbit: Orbit, times: Array) -> Array:
     return flow.from_logs(orbit.points(orbit.mesh.sample(orbit.nodes, times)))
 
 
+def sides_at(flow: LogFlow, points: Array) -> Array:
+    """For rows of (states, parameters) in the flow's own variables, the side of each kink."""
+    return flow.system.kernel.sides.many(flow.system.inputs_of_many(flow.from_logs(points)))
+
+
 def _sides(flow: LogFlow, orbit: Orbit, times: Array) -> Array:
-    system = flow.system
-    return system.kernel.sides.many(system.inputs_of_many(_points(flow, orbit, times))).reshape(*times.shape, -1)
+    return sides_at(flow, orbit.points(orbit.mesh.sample(orbit.nodes, times))).reshape(*times.shape, -1)
 
 
 def crossings(flow: LogFlow, orbit: Orbit) -> Array:

@@ -45,7 +45,8 @@ class LimitCycles(OrbitFamily):
         self._peaks, self._crossing_ahead = start.states[:, :-1].max(axis=0), math.inf
         self.extinct: Event[Cycle] | None = None  # the cycle on the bound, if the branch has ended beside it
         self._leaving = at_bifurcation  # the start's own multipliers are critical and say nothing
-        self._is_first_step = True
+        self._from_bifurcation = at_bifurcation
+        self._origin, self._is_first_step = start.orbit, True
         self._since_fold, self._between_folds = math.inf, math.inf
 
     @property
@@ -98,7 +99,15 @@ class LimitCycles(OrbitFamily):
             events += self._pitchfork(step)
         if any(event.point.half_shift < COLLAPSED < step.start.half_shift for event in events):
             raise Unresolved  # the step has passed through the end of the branch and is retracing it
-        return events
+        step.closing = next((event.place for event in events if self._is_origin(event)), None)
+        return [event for event in events if event.place is not step.closing]
+
+    def _is_origin(self, event: Event[Cycle]) -> bool:
+        """A branch that left a pitchfork comes back to it in a turn, and so does not pass its parameter."""
+        orbit, problem = event.point.orbit, event.point.problem
+        scalars, means = (orbit.scalars - self._origin.scalars) / problem.scalars, orbit.mean - self._origin.mean
+        is_same = max(*np.abs(scalars), *np.abs(means / problem.sizes)) < 10 * NEAR
+        return bool(self._from_bifurcation and event.type == BPC.code and is_same)
 
     def _cuts(self, step: OrbitStep) -> list[float]:
         """The step's ends; and a place between, if two multipliers cross in opposite ways and the count stays.

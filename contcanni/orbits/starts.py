@@ -22,6 +22,7 @@ from .cycle import Cycle
 from .mesh import DEGREE, FEWEST_INTERVALS, Mesh
 from .orbit import Orbit
 
+_MOST_TURNS = 40
 _RETURNED = 0.05  # of its spread: an orbit that comes back this closely is near enough to a cycle for Newton's method
 
 
@@ -66,6 +67,11 @@ def doubled(orbit: Orbit) -> Orbit:
 def branching_off(problem: Collocation, orbit: Orbit, neighbour: Orbit, doubles: bool) -> Cycle:
     """The null vector at right angles to the known branch, which leads to `neighbour`, by inverse iteration."""
     problem, neighbour = fitted(problem, orbit), neighbour.on(orbit.mesh)
+    lost = problem.flow.absent & neighbour.values.any(axis=(0, 1))
+    if lost.any() and not doubles:  # the known branch has ended here, on a face; the other lies in it
+        tangent = orbit.like(problem.newton_step(orbit, problem.plane(orbit, orbit.axis(0)))[1])
+        tangent.values[..., problem.flow.absent] = 0
+        return Cycle(problem, orbit, problem.unit(tangent))
     if doubles:
         orbit, neighbour = doubled(orbit), doubled(neighbour)
     forcing = np.random.default_rng(0).normal(size=orbit.values.shape) * orbit.mesh.widths[:, None, None]
@@ -78,7 +84,7 @@ def _last_period(times: Array, states: Array, spline: CubicSpline) -> float | No
     late, least = times >= times[-1] / 2, TOUCHING * np.abs(states).max(axis=0)
     if late.sum() < 10 or not ((spread := np.ptp(states[late], axis=0)) > least).any():
         return None
-    spread = np.maximum(spread, least + TINY)
+    spread = np.where(states.any(axis=0), np.maximum(spread, least + math.sqrt(TINY)), 1)
     normal = spline(times[-1], 1) / spread**2
     returns = CubicSpline(times, (states - states[-1]) @ normal).roots(extrapolate=False)
     returns = returns[(returns < times[-2]) & (spline(returns, 1) @ normal > 0)][::-1]
@@ -88,11 +94,20 @@ def _last_period(times: Array, states: Array, spline: CubicSpline) -> float | No
     return float(times[-1] - returns[np.argmax(misses <= min(_RETURNED, 10 * misses.min() + NEAR))])
 
 
+def _turns(orbit: Orbit) -> int:
+    """How often it goes round. An orbit's closest return need not be its first."""
+    mesh, nodes = orbit.mesh, orbit.nodes
+    shifts = ((k, mesh.sample(nodes, mesh.times + 1 / k) - orbit.values) for k in range(_MOST_TURNS, 1, -1))
+    return next((k for k, shift in shifts if np.abs(shift).max() < 10 * NEAR * orbit.spread.max()), 1)
+
+
 def from_simulation(system: System, times: Array, points: Array) -> Cycle:
     """The cycle near an orbit's last period, on a mesh that is fine where the integrator's steps were."""
+    points = np.where(points[len(points) // 2 :].any(axis=0), points, 0)  # a species may have underflowed
     problem = collocation_near(system, points[0])
     states = problem.flow.to_logs(points)[:, :-1]
-    period = _last_period(times, states, spline := CubicSpline(times, states)) if len(times) > 1 else None
+    is_usable = len(times) > 1 and np.isfinite(states).all()
+    period = _last_period(times, states, spline := CubicSpline(times, states)) if is_usable else None
     if period is None:
         raise ComputationError(
             "the simulated orbit has not settled on a cycle; simulate for longer, or at another parameter value"
@@ -103,6 +118,9 @@ def from_simulation(system: System, times: Array, points: Array) -> Cycle:
     mesh = Mesh(np.interp(np.linspace(0, len(steps) - 1, size + 1), np.arange(len(steps)), steps / steps[-1]))
     guess = Orbit.closed(mesh, spline(begin + period * mesh.times), period, points[0, -1])
     solved = correct_orbit(problem := fitted(problem, guess), guess, guess.axis(0), patient=True)
+    if solved and (turns := _turns(solved.orbit)) > 1:
+        guess = Orbit.closed(mesh, spline(times[-1] - period / turns * (1 - mesh.times)), period / turns, points[0, -1])
+        solved = correct_orbit(problem, guess, guess.axis(0), patient=True)
     if solved is None or 10 * solved.orbit.spread.max() < guess.spread.max():
         raise ComputationError(
             "the simulated orbit repeats, but no isolated cycle lies near it; it may still be spiralling in"

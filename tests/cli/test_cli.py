@@ -3,7 +3,9 @@ import subprocess
 import sys
 
 import pytest
+from helpers import hopf, ode
 
+import contcanni as cc
 from contcanni import progress
 
 
@@ -105,3 +107,12 @@ def test_help_loads_neither_scipy_nor_pydstool():
     )
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert "diagram" in out and out.endswith("set()\n")
+
+
+def test_curves_of_cycles_from_the_command_line(command, tmp_path):
+    cc.export(ode(hopf("p", cubic="q - x^2 - y^2"), (0, 0), p=-1, q=1), tmp_path / "m.toml")
+    box = "curve m.toml --free p --range -1.5 1 --second q --second-range -1 2 --at 1.5 --json - "
+    for way in ("--from H1,GH1 --type LPC", "--cycles --from LPC1"):
+        code, out, _ = command(box + way)
+        (branch,) = json.loads(out)["branches"]
+        assert code == 0 and dict(zip(branch["values"]["q"], branch["values"]["p"]))[1.5] == pytest.approx(-9 / 16)

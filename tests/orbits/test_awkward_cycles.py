@@ -78,3 +78,30 @@ def test_diagram_follows_three_doublings_and_says_where_it_knows_no_attractor():
     assert result["PD1"].parameters["p"] == pytest.approx(2.832445, abs=1e-6)
     (warning,) = result.warnings
     assert f"no attractor is known for p from {result['PD4'].parameters['p']:.6g} to 4.25" in warning
+
+
+@pytest.mark.parametrize(("growth", "span"), [(f"{RADIUS} - 0.6", (-1, 2)), (f"0.6 - {RADIUS}", (0.2, 2))])
+def test_diagram_has_the_cycles_on_both_sides_of_an_invasion(growth, span):
+    model = cc.Model.ode(hopf("p") | {"z": f"z*({growth} - z)"}, {"p": 1}, bounds={"z": (0, math.inf)})
+    result = cc.diagram(model, "p", span, cycles=True)
+    assert [point.parameters["p"] for point in result if point.type == "BPC"] == pytest.approx([0.6])
+    assert sorted(branch.maximum["z"].any() for branch in result.branches if branch.kind == "cycle") == [False, True]
+    assert not result.warnings
+
+
+def test_cycles_start_from_an_orbit_on_a_face():
+    model = cc.Model.ode(hopf("p") | {"z": "-z"}, {"p": 1}, {"x": 1, "y": 0, "z": 0}, bounds={"z": (0, math.inf)})
+    (branch,) = cc.cycles(cc.simulate(model, 50), "p", (0.5, 2)).branches
+    assert branch.maximum["x"] == pytest.approx(np.sqrt(branch.values["p"]), rel=1e-5)
+
+
+def test_lotka_volterra_family_is_no_connection():
+    result = from_hopf(ode({"x": "x*(1 - p*x - y)", "y": "y*(x - 1)"}, (1, 0.9), 0.1, True), (-0.3, 0.5))
+    assert not result.points and any("conservative" in warning for warning in result.warnings)
+
+
+def test_branch_between_two_pitchforks_closes():
+    model = ode(hopf("p") | {"z": f"z*(({RADIUS} - 0.6)*(1.2 - {RADIUS}) - z^2)"})
+    result = cc.diagram(model, "p", (-1, 2), cycles=True)
+    assert_points(result, [("H", 0), ("BPC", 0.6), ("BPC", 1.2)], 1e-8)
+    assert result.branches[-1].ends == ("closed", "closed") and len(result.branches) == 3 and not result.warnings

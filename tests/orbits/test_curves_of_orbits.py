@@ -7,6 +7,11 @@ import pytest
 from helpers import assert_points, hopf, ode
 
 import contcanni as cc
+from contcanni.model.system import System
+from contcanni.orbits.conditions import Critical
+from contcanni.orbits.mesh import Mesh
+from contcanni.orbits.orbit import Orbit
+from contcanni.orbits.starts import collocation_near
 
 RADIUS = "(x^2 + y^2)"
 # The level set y^2 = x^2 (1 - x) is invariant where p = q^2, and is a loop through the saddle at the origin.
@@ -117,3 +122,24 @@ def test_type_must_fit_the_start():
     for start in (result, result["H1"]):
         with pytest.raises(cc.InputError, match="HOM from a BT"):
             cc.curve(start, "q", (-1, 2), type="HOM")
+
+
+def test_folds_of_cycles_across_a_kink():
+    """The kink changes only the speed along the circles, and so neither their radii nor their folds."""
+    plain = hopf("p", cubic=f"q - {RADIUS}")
+    model = ode({name: f"({text})*(1 + max(x - 0.3, 0))" for name, text in plain.items()}, (0, 0), p=-1, q=1)
+    p, q = columns(cc.curve(cycles(model, (-1.5, 0.2))["LPC1"], "q", (0.7, 1.4)))
+    assert p == pytest.approx(-(q**2) / 4, abs=1e-7) and (q.min(), q.max()) == (0.7, 1.4)
+
+
+@pytest.mark.parametrize("code", ["LPC", "PD"])
+def test_gradient_of_a_condition_moves_the_kinks_too(code):
+    equations = hopf("p")
+    model = ode(equations | {"x": equations["x"] + " + 0.4*max(x - q, 0)"}, (0, 0), p=0.3, q=0.2)
+    flow = collocation_near(System(model, {"p": (0, 1), "q": (0, 1)}), np.array([0.1, 0.1, 0.3, 0.2])).flow
+    mesh = Mesh.uniform(12)
+    circle = np.stack([0.6 * f(2 * math.pi * mesh.times) for f in (np.cos, np.sin)], axis=-1)
+    orbit, condition = Orbit.closed(mesh, circle, 6, 0.3, 0.2), Critical(code, flow, np.ones(4), np.arange(2))
+    change = 1e-6 * np.append(circle + 0.3, (0.5, 0.2, -0.7))
+    difference = condition(orbit.like(orbit.z + change))[0] - condition(orbit.like(orbit.z - change))[0]
+    assert condition(orbit)[1].z @ change == pytest.approx(difference / 2, rel=1e-3)
