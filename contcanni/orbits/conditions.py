@@ -138,11 +138,9 @@ class Critical:
     def _moving_kinks(self, orbit: Orbit, times: Array, weights: Array) -> Orbit:
         """A later crossing puts one side's Jacobian in place of the other's. Their difference has the kink's normal."""
         n, sizes = orbit.layout.states, self.units[self.block]
-        (rates, first), (_, second) = (
-            self.flow.linearise(orbit.points(orbit.mesh.sample(orbit.nodes, times + shift)))
-            for shift in (-ON_CURVE, ON_CURVE)
-        )
-        jumps = first - second
+        early, late = (orbit.mesh.sample(orbit.nodes, times + shift) for shift in (-ON_CURVE, ON_CURVE))
+        jumps = self.flow.linearise(orbit.points(early))[1] - self.flow.linearise(orbit.points(late))[1]
+        rates = (late - early) / (2 * ON_CURVE * orbit.period)
         normals = np.linalg.svd(jumps * self.units / self.units[:n, None])[2][:, 0] / self.units
         changes = np.einsum("kij,kji->k", weights, jumps[:, self.block[:, None], self.block] * sizes / sizes[:, None])
         terms = np.nan_to_num(-normals.T * changes / (normals[:, :n] * rates).sum(axis=1))
