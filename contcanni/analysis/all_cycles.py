@@ -16,7 +16,7 @@ from ..results.branch import Branch, SpecialPoint
 from ..simulation.flow_cycles import cycle_reached
 from ..tolerances import BESIDE, NEAR, SHORT_STEP, TOUCHING
 from .assembly import Piece
-from .attractors import gaps, stable_steps
+from .attractors import gaps, stable_steps, steps_past
 from .cycles import branch_of_cycles, first_cycle
 
 DOUBLINGS = 3
@@ -123,10 +123,10 @@ class AllCycles:
 
     def _was_reached(self, point: SpecialPoint) -> bool:
         """Whether another branch has come to this point, so that the one from it is known."""
-        value, near = point.parameters[self.free], NEAR * (self.span[1] - self.span[0])
-        period = 2 * np.pi / point.data["omega"] if point.type == H.code else point.data["period"]
         if point.type == BPC.code:
             return id(point) in self._met
+        value, near = point.parameters[self.free], NEAR * (self.span[1] - self.span[0])
+        period = 2 * np.pi / point.data["omega"] if point.type == H.code else point.data["period"]
         period *= 1 + (point.type == PD.code)
         for branch, _, _ in self.pieces:
             rows = [row for row, end in zip((0, -1), branch.ends) if end in ("hopf", "merged")]
@@ -161,7 +161,7 @@ class AllCycles:
         system, unstable, sizes = self.system, [], np.zeros(self.system.width)
         for branch, _, _ in self.equilibria:
             column = branch.values[self.free]
-            for row in np.flatnonzero((column[:-1] <= value) != (column[1:] <= value)).tolist():
+            for row in steps_past(column, value):
                 share = (value - column[row]) / (column[row + 1] - column[row])
                 z = (1 - share) * self._row(branch.values, row) + share * self._row(branch.values, row + 1)
                 unstable += [z] * bool(branch.unstable[row : row + 2].min())

@@ -20,11 +20,13 @@ class Attractor(NamedTuple):
     is_cycle: bool
 
 
+def steps_past(column: Array, value: float) -> list[int]:
+    """The first row of each step that passes a value."""
+    return list(np.flatnonzero((column[:-1] <= value) != (column[1:] <= value)).tolist())
+
+
 def stable_steps(branch: Branch, free: str, value: float) -> list[int]:
-    """The first row of each stable step that passes a value."""
-    column = branch.values[free]
-    passes = (column[:-1] <= value) != (column[1:] <= value)
-    return list(np.flatnonzero(passes & (np.minimum(branch.unstable[:-1], branch.unstable[1:]) == 0)).tolist())
+    return [row for row in steps_past(branch.values[free], value) if not branch.unstable[row : row + 2].min()]
 
 
 def gaps(

@@ -19,11 +19,11 @@ def origin_of(system: System, point: SpecialPoint) -> Origin | None:
         return None
     system = iterated(system, int(point.data.get("period", 1)) if system.is_map else 1)
     kind, z = POINT_TYPES[point.type], system.point(point.state, {**point.branch.model.values, **point.parameters})
-    if point.branch.type in ("HOM", "SNIC", "LPC"):  # at BT, NCH or GH
-        own = POINT_TYPES["LP" if point.type == "NCH" else "H"]
+    on = point.branch.type
+    if on in ("HOM", "SNIC", "LPC"):  # a curve of orbits ends on one of equilibria
         if point.type == "BT":
             return switch_at(point.label, kind, "LP", system, z, point.data)
-        return Origin(point.label, own, system, z, eigenvalue_of(point.data))
-    if point.branch.type:
-        return switch_at(point.label, kind, point.branch.type, system, z, point.data)
+        kind = POINT_TYPES["LP" if point.type == "NCH" else "H"]
+    elif on:
+        return switch_at(point.label, kind, on, system, z, point.data)
     return Origin(point.label, kind, system, z, eigenvalue_of(point.data))

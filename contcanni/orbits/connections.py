@@ -124,7 +124,7 @@ def connection_at_end(cycle: Cycle) -> Connection | None:
         found = connection_of(last)
         # Beside saddles on the axes a period can also grow just because the parameter does.
         if found and drift(last) < 10 * NEAR and found.error < SURE:
-            finer = last.orbit.mesh.subdivided(np.full(last.orbit.mesh.size, 2))
+            finer = last.orbit.mesh.halved()
             again = _retimed(Cycle(last.problem, last.orbit.on(finer), last.tangent.on(finer)), last.orbit.period / 10)
             if again is None:
                 return found._replace(error=max(found.error, drift(last), SURE))

@@ -204,7 +204,7 @@ def _locate(step: OrbitStep, rank: int, low: float, high: float) -> Located[Cycl
 def _on_finer_mesh(step: OrbitStep, place: Located[Cycle], kind: PointType, rank: int) -> Located[Cycle]:
     """Halving the mesh shows the error of the discretisation, and takes most of it away."""
     cycle, scale = place.point, step.problem.parameter_scale
-    mesh = cycle.orbit.mesh.subdivided(np.full(cycle.orbit.mesh.size, 2))
+    mesh = cycle.orbit.mesh.halved()
     finer = correct_on_mesh(step.problem, cycle.orbit.on(mesh), cycle.tangent.on(mesh), patient=False)
     if finer is None:  # on a branch point itself
         return place

@@ -74,6 +74,9 @@ class Mesh:
             size = min(most, max(FEWEST_INTERVALS, math.ceil(_SPARE * total[-1])))
         return Mesh(np.interp(np.linspace(0, total[-1], size + 1), total, self.edges))
 
+    def halved(self) -> "Mesh":
+        return self.subdivided(np.full(self.size, 2))
+
     def subdivided(self, counts: Array) -> "Mesh":
         owner = np.repeat(np.arange(self.size), counts)
         share = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / counts[owner]
