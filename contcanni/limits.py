@@ -8,5 +8,6 @@ NESTING = 60  # brackets and calls within one expression
 EXPANDED_DEPTH = 200  # nesting once definitions are written out
 EXPANDED_SIZE = 500_000  # operations in a model once definitions are written out
 MAP_PERIOD = 128
+FORCED_MULTIPLE = 32  # periods of the forcing in one response
 SIMULATED_VALUES = 50_000_000
 DEFAULT_PROOF_STATES, PROOF_STATES = 12, 100  # for which a proof is attempted: by default, and on request

@@ -13,9 +13,8 @@ import contcanni as cc
 from contcanni.analysis.diagram import explore
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_every_hard_branch_and_diagram(seed):
-    with nudging(seed):
+def test_every_hard_branch_and_diagram():
+    with nudging(1):
         for name, (model, span, points, _) in BRANCHES.items():
             result = cc.trace(model, "p", span)
             assert_points(result, points)

@@ -75,7 +75,7 @@ class AllCycles:
         point = start if isinstance(start, SpecialPoint) else None
         if point is None or point.type != H.code:
             self._offspring += 1
-            if self._offspring > _MOST_OFFSPRING:
+            if self.is_full:
                 self.warnings.append(f"the cycles are incomplete: the search was stopped at {_MOST_OFFSPRING} branches")
                 return
         try:
@@ -85,15 +85,24 @@ class AllCycles:
             self.warnings.append(str(error))
             return
         # An orbit may settle on the stretch between a known branch's last cycle and its connection.
-        self.pieces = [known for known in self.pieces if not self._shares_an_end(known.branch, piece.branch)]
+        same = [known for known in self.pieces if self._shares_an_end(known.branch, piece.branch)]
+        if any(self._reach(known.branch) >= self._reach(piece.branch) for known in same):
+            return
+        self.pieces = [known for known in self.pieces if not any(known is other for other in same)]
         piece.points[:] = [own for own in piece.points if not self._meets_known(own)]
         self.pieces.append(piece)
         for own in sorted(piece.points, key=borders_stable, reverse=True):
-            if own.type == PD.code and doublings < DOUBLINGS and not is_crowded(own, piece.points):
-                fits = self.max_period is None or 2 * own.data["period"] < self.max_period
-                self._pending += [(own, doublings + 1)] * (fits and (borders_stable(own) or not doublings))
+            if own.type == PD.code and self._may_double(own, doublings) and not is_crowded(own, piece.points):
+                self._pending += [(own, doublings + 1)] * (borders_stable(own) or not doublings)
             elif own.type == BPC.code:
                 self._pending += [(own, doublings)] * (borders_stable(own) or own.row in (0, len(own.branch) - 1))
+
+    def _may_double(self, point: SpecialPoint, doublings: int) -> bool:
+        return doublings < DOUBLINGS and (self.max_period is None or 2 * point.data["period"] < self.max_period)
+
+    @property
+    def is_full(self) -> bool:
+        return self._offspring > _MOST_OFFSPRING
 
     def _meets_known(self, point: SpecialPoint) -> bool:
         """Whether it is a branch point that another branch has already."""
@@ -108,9 +117,13 @@ class AllCycles:
         self._met |= same
         return bool(same)
 
+    def _reach(self, branch: Branch) -> float:
+        return round(float(np.abs(np.diff(branch.values[self.free])).sum() / np.ptp(self.span)), 6)
+
     def _shares_an_end(self, first: Branch, second: Branch) -> bool:
         def ends(branch: Branch) -> list[Array]:
             table = np.array([branch.values[self.free], branch.period, *branch.maximum.values()])
+            table = np.vstack((table, *branch.minimum.values()))
             return [table[:, row] for row, end in zip((0, -1), branch.ends) if end in ("hopf", "range")]
 
         return any(np.allclose(a, b, rtol=SHORT_STEP, atol=0) for a in ends(first) for b in ends(second))
@@ -150,7 +163,7 @@ class AllCycles:
         return self._offspring > before
 
     def _try_orbit(self, z: Array) -> None:
-        if self._offspring > _MOST_OFFSPRING or not (cycle := cycle_reached(self.system, z)):
+        if self.is_full or not (cycle := cycle_reached(self.system, z)):
             return
         if (self.max_period is None or cycle.orbit.period < self.max_period) and not self._is_known(cycle):
             self._follow(cycle, 0)
@@ -163,7 +176,8 @@ class AllCycles:
             column = branch.values[self.free]
             for row in steps_past(column, value):
                 share = (value - column[row]) / (column[row + 1] - column[row])
-                z = (1 - share) * self._row(branch.values, row) + share * self._row(branch.values, row + 1)
+                z = self._row(branch.values, row)
+                z += share * system.angles.shortest(self._row(branch.values, row + 1) - z)
                 unstable += [z] * bool(branch.unstable[row : row + 2].min())
                 sizes = np.maximum(sizes, system.sizes_at(z))
         uneven = np.random.default_rng(0).uniform(1 / 2, 1, system.width)  # which leaves any symmetric subspace
@@ -176,11 +190,12 @@ class AllCycles:
     def _is_known(self, cycle: Cycle) -> bool:
         least, greatest = cycle.extremes()
         own = np.concatenate((least, greatest, [cycle.orbit.period]))
+        rotating = np.append(np.tile(self.system.embedding @ cycle.orbit.gap != 0, 2), False)  # they have no extremes
         slack = _ALIKE * np.append(np.tile(greatest - least + BESIDE * (greatest - least).max(), 2), own[-1])
         for branch, _, _ in self.pieces:
             table = np.array([*branch.minimum.values(), *branch.maximum.values(), branch.period])
             for row in stable_steps(branch, self.free, cycle.orbit.parameter):
                 ends = table[:, row : row + 2]
-                if (np.abs(own - ends.mean(axis=1)) <= np.ptp(ends, axis=1) + slack).all():
+                if (np.abs(own - ends.mean(axis=1)) <= np.ptp(ends, axis=1) + slack)[~rotating].all():
                     return True
         return False

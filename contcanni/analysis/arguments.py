@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from ..errors import InputError, shorten
 from ..model.conservation import reduced_system
+from ..model.forcing import angle_hints
 from ..model.inputs import as_number, as_range
 from ..model.model import Model
 from ..model.parser import parse
@@ -31,7 +32,11 @@ def free_range(model: Model, free: str | None, span: Span | None) -> tuple[str, 
     return name, as_range(model.range if span is None else span, f"the range of {name}")
 
 
-def idle_warnings(model: Model, ranges: Mapping[str, Span]) -> list[str]:
+def model_warnings(model: Model, ranges: Mapping[str, Span]) -> list[str]:
+    return [*_idle_warnings(model, ranges), *angle_hints(model, ranges)]
+
+
+def _idle_warnings(model: Model, ranges: Mapping[str, Span]) -> list[str]:
     if not (idle := [name for name in ranges if name not in model.structure.used]):
         return []
     in_totals = model.structure.needed_by(parse(text) for text in model.start.values() if isinstance(text, str))

@@ -19,7 +19,7 @@ from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
 from ..results.saving import plain
 from ..tolerances import ROUNDING, SURE
-from .arguments import Span, idle_warnings
+from .arguments import Span, model_warnings
 
 if TYPE_CHECKING:
     from ..orbits.cycle import Cycle
@@ -37,7 +37,7 @@ def _piece(
     system: System, path: Path[Any], rows: Array, events: Sequence[tuple[Array, Array]], kind: str, **columns: Any
 ) -> Piece:
     """`rows` hold states and parameters; `events` the same for each special point, and its eigenvalues."""
-    model, n, first, last = system.model, system.n, *path.ends
+    model, n, first, last = system.given, system.n, *path.ends
     values = dict(zip(system.free, rows[:, n:].T)) | dict(zip(model.states, system.states(rows).T))
     branch = Branch(kind, values, np.array(path.unstable), (first.code, last.code), model, **columns)
     points = []
@@ -55,6 +55,13 @@ def _piece(
     return Piece(branch, points, ends + [doubt.sentence(system.place(at)) for doubt, at in path.doubts.items()])
 
 
+def _map_winding(system: System, orbit: Array) -> dict[str, int]:
+    """As the equations count turns, before their values are brought back within one."""
+    moves = (system.kernel.values.many(system.inputs_of_many(orbit)) - orbit[:, : system.n]).sum(axis=0)
+    change = dict(zip(system.model.states, system.embedding @ moves))
+    return {name: round(change[name] / period) for name, period in system.model.angles.items()}
+
+
 def _map_cycles(system: System, rows: Array) -> dict[str, Any]:
     base, points = iterated(system, 1), [rows]
     for _ in range(system.period):
@@ -63,6 +70,7 @@ def _map_cycles(system: System, rows: Array) -> dict[str, Any]:
     return {
         "minimum": dict(zip(names, states.min(axis=0).T)),
         "maximum": dict(zip(names, states.max(axis=0).T)),
+        "winding": _map_winding(base, np.array(points)[:-1, len(rows) // 2]),
         "orbits": [np.vstack((np.arange(system.period + 1), orbit.T)) for orbit in states.swapaxes(0, 1)],
     }
 
@@ -81,11 +89,16 @@ def piece_of(system: System, path: Path[Array], curve_type: PointType | None = N
     return _piece(system, path, rows, events, "cycle", period=period, **_map_cycles(system, rows))
 
 
+def _turns(system: System, cycle: "Cycle") -> dict[str, Any]:
+    states = cycle.closed_path[1]
+    change = dict(zip(system.model.states, states[-1] - states[0]))
+    winding = {name: round(change[name] / period) for name, period in system.given.angles.items()}
+    return {"winding": winding, "multiple": int(cycle.winding[-1]) if system.is_forced else None}
+
+
 def piece_of_cycles(system: System, path: "Path[Cycle]") -> Piece:
-    names, orbits = system.model.states, []
-    for cycle in path.points:
-        states = system.states(np.vstack((cycle.states, cycle.states[:1])))
-        orbits.append(np.vstack((np.append(cycle.orbit.mesh.times, 1) * cycle.orbit.period, states.T)))
+    names = system.given.states
+    orbits = [np.vstack((times, states.T[: len(names)])) for times, states in (c.closed_path for c in path.points)]
     least, greatest = np.array([cycle.extremes() for cycle in path.points]).swapaxes(0, 1)
     rows = np.array([cycle.states[0] for cycle in path.points])
     multipliers = np.array([cycle.reported_multipliers() for cycle in path.points])
@@ -96,6 +109,7 @@ def piece_of_cycles(system: System, path: "Path[Cycle]") -> Piece:
         maximum=dict(zip(names, greatest.T)),
         multipliers=multipliers,
         orbits=orbits,
+        **_turns(system, path.points[0]),
     )
     for row, end in zip((0, len(rows) - 1), path.ends):
         if end is End.MAX_PERIOD:
@@ -130,7 +144,8 @@ def piece_of_cycle_curve(system: System, path: "Path[Cycle]", kind: PointType) -
     rows, periods = np.array([c.states[0] for c in path.points]), np.array([c.orbit.period for c in path.points])
     events = [(rows[event.row], event.point.reported_multipliers()) for event in path.events]
     data = {key: np.array([row[key] for row in path.data]) for key in path.data[0]}
-    return _piece(system, path, rows, events, "curve", type=kind.code, data=data, period=periods)
+    turns = _turns(system, path.points[len(rows) // 2])
+    return _piece(system, path, rows, events, "curve", type=kind.code, data=data, period=periods, **turns)
 
 
 def assemble(
@@ -146,7 +161,7 @@ def assemble(
         return [float(f"{value:.11g}") for value in (*point.parameters.values(), *point.state.values())]
 
     counts: Counter[str] = Counter()
-    points, notes = [], [*model.notes, *idle_warnings(model, ranges), *warnings]
+    points, notes = [], [*model.notes, *model_warnings(model, ranges), *warnings]
     for point in sorted((point for piece in pieces for point in piece.points), key=order):
         counts[point.type] += 1
         points.append(point := replace(point, label=f"{point.type}{counts[point.type]}"))

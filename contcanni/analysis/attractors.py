@@ -18,6 +18,7 @@ _NUMBERS = ("no", "one", "two", "three", "four", "five", "six")
 class Attractor(NamedTuple):
     present: tuple[str, ...]  # of the states that cannot be negative
     is_cycle: bool
+    multiple: int = 0  # of the forcing's period
 
 
 def steps_past(column: Array, value: float) -> list[int]:
@@ -59,11 +60,14 @@ def attractors_at(system: System, branches: Iterable[Branch], free: str, value: 
             present = (
                 name for name in _populations(system).tolist() if columns[name][row : row + 2].max() > least[name]
             )
-            found.append(Attractor(tuple(present), branch.kind == "cycle"))
+            found.append(Attractor(tuple(present), branch.kind == "cycle", branch.multiple or 0))
     return tuple(sorted(found, key=lambda attractor: (len(attractor.present), attractor)))
 
 
 def _counted(attractors: Sequence[Attractor], is_map: bool, adjective: str) -> str:
+    if attractors[0].multiple:
+        multiples = [str(attractor.multiple) for attractor in attractors]
+        return f"period{'s' * (len(multiples) > 1)} {', '.join(multiples)}"
     nouns = ("fixed point", "fixed points") if is_map else ("equilibrium", "equilibria"), ("cycle", "cycles")
     counts = sorted(Counter(attractor.is_cycle for attractor in attractors).items())
     return " and ".join(
@@ -79,14 +83,17 @@ def _who(system: System, present: tuple[str, ...]) -> str:
         return "extinction"
     if len(present) == len(everyone):
         z = np.append(system.typical[: system.n], system.ranges.mean(axis=1))
-        can_part = any(system.absent(z, np.arange(system.n) != kept).any() for kept in range(system.n))
-        return "coexistence" if can_part or system.n < len(everyone) else "persistence"
+        n = system.n - system.is_forced
+        can_part = any(system.absent(z, np.arange(system.n) != kept).any() for kept in range(n))
+        return "coexistence" if can_part or n < len(everyone) else "persistence"
     if len(missing := [name for name in everyone if name not in present]) < len(present) - 1:
         return f"all but {', '.join(missing)}"
     return f"{' and '.join(present)} alone"
 
 
 def name_of(system: System, attractors: Sequence[Attractor], with_cycles: bool) -> str:
+    if not attractors and system.is_forced:
+        return "no stable response found"
     if not attractors:
         return f"no stable {'fixed point' if system.is_map else 'equilibrium'}{' or cycle found' * with_cycles}"
     if not len(_populations(system)):

@@ -75,6 +75,10 @@ def curve(
     is_born = _is_born(start, type)
     with numerical_work(), Progress("curve", progress) as shown:
         system, request = reduced_system(model, ranges), Request(values, shown.advance, 1)
+        if system.is_forced:
+            from .cycles import check_forcing
+
+            check_forcing(system, start.branches[0] if isinstance(start, Result) else start.branch)
         if isinstance(start, Result):
             from .plane import Plane
 

@@ -14,11 +14,13 @@ from ..equilibria.switching import departures
 from ..equilibria.tracing import branch_through, drop_repeats
 from ..errors import ComputationError, InputError, shorten
 from ..model.conservation import reduced_system
+from ..model.forcing import angle_hints
 from ..model.inputs import as_count, as_number
 from ..model.iterate import iterated
 from ..model.model import Model
 from ..model.system import System
 from ..orbits import starts
+from ..orbits.clock import clock_of
 from ..orbits.collocation import Collocation
 from ..orbits.cycle import Cycle
 from ..orbits.orbit import Orbit
@@ -29,9 +31,12 @@ from ..results.result import Result
 from ..results.trajectory import Trajectory
 from ..simulation.integration import integrate
 from ..simulation.map_cycles import cycle_reached
+from ..simulation.responses import response_reached
 from .arguments import Span, free_range, requested_values
 from .assembly import Piece, assemble, piece_of, piece_of_cycles
 from .preparation import prepared
+
+REACHED_MULTIPLE = 8  # the longest response, in periods of the forcing, that an orbit is taken to have settled on
 
 
 def cycles(
@@ -53,7 +58,7 @@ def cycles(
         As in `trace`. A point brings its own parameter and range.
     max_period : float
         The period at which the branch ends; by default it goes on until it is at a connection. For a map, the longest
-        that an orbit may have; 128 unless given.
+        that an orbit may have; 128 unless given. For a forced flow the same, in periods of the forcing; 8 unless given.
 
     Returns
     -------
@@ -83,7 +88,7 @@ def cycles(
     values, model = requested_values(at, free, span), prepared(model, {free: span})
     with numerical_work(), Progress("cycles", progress) as shown:
         system = reduced_system(model, {free: span})
-        follow = _map_branch_from if system.is_map else _branch_from
+        follow = _map_branch_from if system.is_map else _response_from if system.is_forced else _branch_from
         piece = follow(system, start, Request(values, shown.advance), max_period)
         return assemble(
             model, {free: span}, [piece], [], {"analysis": "cycles", "at": values, "max_period": max_period}
@@ -125,6 +130,37 @@ def _branch_from(system: System, start: SpecialPoint | Trajectory, request: Requ
     return branch_of_cycles(system, first_cycle(system, start), origin, request, max_period)
 
 
+def longest_multiple(max_period: float | None, default: int) -> int:
+    return default if max_period is None else as_count(max_period, "max_period", 1, limits.FORCED_MULTIPLE)
+
+
+def _response_from(
+    system: System, start: SpecialPoint | Trajectory, request: Request, max_period: float | None
+) -> Piece:
+    if isinstance(start, SpecialPoint):
+        check_forcing(system, start.branch)
+        multiple = (start.branch.multiple or 1) * (1 + (start.type == PD.code))
+        if multiple > (longest := longest_multiple(max_period, limits.FORCED_MULTIPLE)):
+            raise InputError(f"the responses from {start.label} take {multiple} periods, above max_period = {longest}")
+        return _branch_from(system, start, request, None)
+    z, longest = _last_point(system, start), longest_multiple(max_period, REACHED_MULTIPLE)
+    z[system.n - 1] = start.time[-1] / clock_of(system).period(z[-1:]) % 1
+    if (first := response_reached(system, z, longest)) is None:
+        raise ComputationError(
+            f"the orbit does not settle on a response of up to {longest} periods of the forcing; `orbits` shows where"
+            " there are some"
+        )
+    return branch_of_cycles(system, first, None, request, None)
+
+
+def check_forcing(system: System, branch: Branch) -> None:
+    if system.is_forced and not branch.multiple:
+        raise InputError(
+            "this start is of the model without its forcing, which the new range switches on; state the model's"
+            " forcing_period and compute the start again, so that its equilibria count as responses"
+        )
+
+
 def _map_branch_from(
     system: System, start: SpecialPoint | Trajectory, request: Request, max_period: float | None
 ) -> Piece:
@@ -157,14 +193,19 @@ def first_cycle(system: System, start: SpecialPoint | Trajectory) -> Cycle:
     if isinstance(start, Trajectory):
         # The orbit is run on at the integrator's own steps, which show where the mesh must be fine.
         run = integrate(system, _last_point(system, start), 3 * float(start.time[-1]), 200_000)
-        return starts.from_simulation(system, run.times, run.points)
+        try:
+            return starts.from_simulation(system, run.times, run.points)
+        except ComputationError as error:
+            raise ComputationError("; ".join([str(error), *angle_hints(system.model, system.spans)])) from None
     if start.type == H.code:
         return starts.from_hopf(system, system.point(start.state, start.parameters), start.data["omega"])
-    neighbour = _stored_cycle(system, start.branch, start.row - 1 if start.row else 1)[1]
-    return starts.branching_off(*_stored_cycle(system, start.branch, start.row), neighbour, start.type == PD.code)
+    neighbour = stored_cycle(system, start.branch, start.row - 1 if start.row else 1)[1]
+    return starts.branching_off(*stored_cycle(system, start.branch, start.row), neighbour, start.type == PD.code)
 
 
-def _stored_cycle(system: System, branch: Branch, row: int) -> tuple[Collocation, Orbit]:
+def stored_cycle(system: System, branch: Branch, row: int) -> tuple[Collocation, Orbit]:
+    """The system may have further free parameters, which take the values of the branch's model."""
     times, *states = branch.orbits[row]
-    parameter = np.full(len(times), branch.values[system.free[0]][row])
-    return starts.from_nodes(system, times, np.column_stack([*(states[i] for i in system.kernel.kept), parameter]))
+    values = [branch.values[name][row] if name in branch.values else branch.model.values[name] for name in system.free]
+    states += [times / times[-1] * branch.multiple] if branch.multiple else []
+    return starts.from_nodes(system, times, np.transpose(states), np.array(values))

@@ -9,7 +9,7 @@ from ..continuation.follower import Request
 from ..equilibria.explorer import Explorer, Followed
 from ..equilibria.search import search, slices
 from ..equilibria.starts import guess_of
-from ..errors import InputError, shorten
+from ..errors import ComputationError, InputError, shorten
 from ..model.conservation import reduced_system
 from ..model.inputs import as_count, as_number
 from ..model.model import Model
@@ -39,7 +39,8 @@ def diagram(
 ) -> Result:
     """All the branches of equilibria, with no start needed, and where possible a proof that they are all.
 
-    The result's `proof` says what was shown. Where nothing was, a detached branch may be missing.
+    A forced flow has periodic responses in their place. The result's `proof` says what was shown. Where nothing was,
+    a detached branch may be missing.
 
     Parameters
     ----------
@@ -47,7 +48,8 @@ def diagram(
         As in `trace`.
     max_period : float
         For a map, the longest cycles to follow; 8 unless given. If it is given, cycles that attract nowhere and
-        branch off no other are searched for too. For a flow, that of `contcanni.cycles`.
+        branch off no other are searched for too. For a forced flow the same, in periods of the forcing; 4 unless
+        given. For any other flow, that of `contcanni.cycles`.
     cycles : bool
         Whether to add a flow's limit cycles: those of its Hopf points, three doublings, and those that orbits reach.
         A warning then names each stretch of the range that has no known attractor.
@@ -84,7 +86,9 @@ def explore(
     prove: bool | None = False,
     guesses: int = 3000,
 ) -> Result:
-    """`diagram`. Without `detached`, a map has only the cycles that branch off its fixed points and each other."""
+    """`diagram`. Without `detached`, a map has only the cycles that branch off its fixed points and each other, and a
+    forced flow need have no response.
+    """
     free, span = free_range(model, free, span)
     values, model = requested_values(at, free, span), prepared(model, {free: span})
     longest = 1
@@ -92,6 +96,16 @@ def explore(
         longest = MAP_PERIOD if max_period is None else as_count(max_period, "max_period", 1, limits.MAP_PERIOD)
     with numerical_work(), Progress("diagram", progress) as shown:
         system = reduced_system(model, {free: span})
+        settings = {"analysis": "diagram", "at": values, "max_period": max_period, "cycles": cycles}
+        if system.is_forced:
+            from .responses import AllResponses, no_response
+
+            pieces = (responses := AllResponses(system, Request(values, shown.advance), max_period)).find()
+            if detached and not pieces:
+                raise ComputationError(next(iter(responses.warnings), no_response(system)))
+            warnings = responses.warnings + _without_attractor(pieces, free, span)
+            proof = no_proof("proofs cover equilibria, and not forced responses")
+            return replace(assemble(model, {free: span}, pieces, warnings, settings), proof=proof)
         seeds = search(system, slices(*span), guesses, roam=True)
         if model.start and (reached := equilibrium_near(system, guess_of(system))):
             seeds.insert(0, reached.z)
@@ -106,15 +120,15 @@ def explore(
 
             proof, faults = prove_pieces(system, pieces, lambda z: _pieces(explorer.extend([z])), bool(prove))
             explorer.warnings += faults
-        explorer.finish()
         if cycles and model.kind == "ode":
             from .all_cycles import AllCycles
 
             finder = AllCycles(system, pieces, explorer.request, max_period and as_number(max_period, "max_period"))
             pieces = pieces + finder.find()
             explorer.warnings += finder.warnings
+        if explorer.followed or not pieces:  # rotations need no equilibrium
+            explorer.finish()
         explorer.warnings += _without_attractor(pieces, free, span) if cycles else []
-        settings = {"analysis": "diagram", "at": values, "max_period": max_period, "cycles": cycles}
         return replace(assemble(model, {free: span}, pieces, explorer.warnings, settings), proof=proof)
 
 

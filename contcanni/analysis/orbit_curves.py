@@ -17,13 +17,16 @@ from ..errors import ComputationError
 from ..model.conservation import reduced_system
 from ..model.system import System
 from ..orbits import starts
+from ..orbits.collocation import Collocation
 from ..orbits.curves import connection_curves, critical_curve, folds_from_generalised_hopf
 from ..orbits.cycle import Cycle
+from ..orbits.orbit import Orbit
 from ..orbits.tracing import cycles_through
-from ..results.branch import SpecialPoint
+from ..results.branch import Branch, SpecialPoint
 from ..tolerances import NEAR, TOUCHING
 from .all_cycles import borders_stable, is_crowded
 from .assembly import Piece, piece_of, piece_of_cycle_curve
+from .cycles import stored_cycle
 from .origins import BORN_AT
 
 CONNECTIONS = (HOM.code, SNIC.code, HET.code)
@@ -33,11 +36,13 @@ _SAME_PERIOD = 0.2  # as a logarithm; a doubling is 0.69
 _FROM_BT = (0.03, 0.1, 0.008)  # scaled distances along the Hopf curve at which cycles are followed to their end
 
 
-def _lifted(system: System, times: Array, states: Array, parameters: Array) -> Cycle:
-    """A cycle that is given by the model's states at its nodes, as one of a system with two parameters."""
-    points = np.column_stack((states[:, system.kernel.kept], np.tile(parameters, (len(times), 1))))
-    problem, orbit = starts.from_nodes(system, times, points)
+def _near(problem: Collocation, orbit: Orbit) -> Cycle:
     return Cycle(starts.fitted(problem, orbit), orbit, orbit.axis(1))
+
+
+def cycle_at(system: System, branch: Branch, row: int) -> Cycle:
+    """A stored cycle, as one of a system with two parameters."""
+    return _near(*stored_cycle(system, branch, row))
 
 
 def _of_connections(system: System, near: Cycle, request: Request) -> list[Piece]:
@@ -46,9 +51,7 @@ def _of_connections(system: System, near: Cycle, request: Request) -> list[Piece
 
 def curves_through(system: System, point: SpecialPoint, request: Request) -> list[Piece]:
     """From a point of a branch of limit cycles."""
-    times, *states = point.branch.orbits[point.row]
-    values = {**point.branch.model.values, **{name: point.branch.values[name][point.row] for name in point.parameters}}
-    near = _lifted(system, times, np.transpose(states), np.array([values[name] for name in system.free]))
+    near = cycle_at(system, point.branch, point.row)
     if point.type in CONNECTIONS:
         return _of_connections(system, near, request)
     kind = POINT_TYPES[point.type]
@@ -101,8 +104,7 @@ def _loops_beside(system: System, z: Array) -> Iterator[Cycle]:
         if path.ends[1] is End.MAX_PERIOD:
             last, parameters = path.points[-1], rows[row, system.n :].copy()
             parameters[moving] = last.orbit.parameter
-            states = line.expand(np.vstack((last.states, last.states[:1])))
-            yield _lifted(system, np.append(last.orbit.mesh.times, 1) * last.orbit.period, states, parameters)
+            yield _near(*starts.from_nodes(system, *last.closed_path, parameters))
 
 
 class AllOrbitCurves:

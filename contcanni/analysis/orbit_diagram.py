@@ -12,9 +12,10 @@ from ..model.system import System
 from ..progress import Progress
 from ..results.attractors import OrbitDiagram
 from ..simulation.flow_attractors import flow_attractors
+from ..simulation.forced_attractors import forced_attractors
 from ..simulation.map_attractors import SAMPLES, map_attractors
 from ..tolerances import TOUCHING
-from .arguments import Span, free_range, idle_warnings
+from .arguments import Span, free_range, model_warnings
 from .diagram import diagram
 from .preparation import prepared
 from .simulate import start_warnings
@@ -42,7 +43,8 @@ def orbit_diagram(
     count : int
         How many values; by default 600 for a map and 120 for a flow.
     steps : int
-        Each orbit settles for this many steps, and is measured for as many again.
+        Each orbit settles for this many steps, and is measured for as many again. A forced flow is sampled once a
+        period, which counts as 16 steps.
     branches : bool
         Whether the result also holds the `diagram`, which is drawn over the attractors.
 
@@ -69,13 +71,12 @@ def orbit_diagram(
     with numerical_work(), Progress("orbits", progress, count) as shown:
         system = System(model, {free: span})
         z = guess_of(system)
-        warnings = [*model.notes, *idle_warnings(model, {free: span}), *start_warnings(system, z)]
+        warnings = [*model.notes, *model_warnings(model, {free: span}), *start_warnings(system, z)]
         starts = np.column_stack((np.tile(_nudged(system, z), (count, 1)), values))
+        attractors = map_attractors if system.is_map else forced_attractors if system.is_forced else flow_attractors
         parts, size = [], max(1, min(300, limits.SIMULATED_VALUES // (4 * steps * (n + 1))))
         for first in range(0, count, size):
-            parts.append(
-                (map_attractors if system.is_map else flow_attractors)(system, starts[first : first + size], steps)
-            )
+            parts.append(attractors(system, starts[first : first + size], steps))
             shown.advance(len(parts[-1].classes))
     samples, lyapunov, classes, lost = (np.concatenate(column) for column in zip(*parts))
     for rows, what in (
@@ -99,4 +100,5 @@ def _nudged(system: System, z: Array) -> Array:
     states = z[: system.n]
     moved = states + TOUCHING * np.sin(np.arange(1, system.n + 1)) * system.sizes_at(z)[: system.n]
     absent = system.absent(z, (states == 0) & ((system.bounds[:, 0] == 0) | states.any()))
+    absent[-1] |= system.is_forced
     return np.where(absent | (moved < system.bounds[:, 0]) | (moved > system.bounds[:, 1]), states, moved)

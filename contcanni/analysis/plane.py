@@ -52,6 +52,8 @@ class Plane:
         periods = [branch.period.max() for branch in start.branches if branch.period is not None]
         self.with_cycles = bool(periods) or (bool(start.settings.get("cycles")) and not system.is_map)
         self._longest = min(max(periods, default=1), _MAP_PERIOD) if system.is_map else None
+        if system.is_forced:
+            self._longest = start.settings.get("max_period") or max(2, *(b.multiple or 1 for b in start.branches))
         self.orbit_curves = None
         if self.with_cycles and not system.is_map:
             from .orbit_curves import AllOrbitCurves
@@ -75,7 +77,7 @@ class Plane:
         free, held = self.system.free[along], self.system.free[1 - along]
         value, result = float(self.box.from_unit(np.full(2, level))[1 - along]), None
         try:
-            model = self.system.model.with_parameters({held: value})
+            model = self.system.given.with_parameters({held: value})
             span = self.system.spans[free]
             result = explore(model, free, span, (), self._longest, self.with_cycles, detached=False, guesses=_GUESSES)
         except ContcanniError as error:

@@ -1,4 +1,4 @@
-"""From a model as its user wrote it to the autonomous one whose equilibria are meant. A note tells each change."""
+"""From a model as its user wrote it to the autonomous or periodic one that is meant. A note tells each change."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -10,6 +10,7 @@ from ..equilibria.starts import guess_of
 from ..errors import ComputationError, assignments
 from ..model.conservation import describe, laws_of, totals_at
 from ..model.expression import TIME, to_text
+from ..model.forcing import with_angles_checked, with_period
 from ..model.model import Model
 from ..model.parser import parse
 from ..model.system import System
@@ -27,7 +28,7 @@ def prepared(model: Model, ranges: Mapping[str, Span]) -> Model:
     with numerical_work():
         if model.events or model.structure.time_dependence(model.fixed_values(ranges)):
             model = _settled(model, ranges)
-        model.structure.check_time(model.fixed_values(ranges))
+        model = with_angles_checked(with_period(model, ranges), ranges)
         return _without_counts(model, ranges) if model.structure.unread_states else model
 
 
@@ -60,7 +61,9 @@ def _settled(model: Model, ranges: Mapping[str, Span]) -> Model:
     if TIME not in model.structure.names:
         late, last_step = after_last_step(late, ranges)
         last = max(last, last_step)
-    late.structure.check_time(late.fixed_values(ranges))
+    if late == model:
+        return model
+    late = with_period(late, ranges)
     changed = f", where events have set {assignments({name: late.values[name] for name in final})}" * bool(final)
     late = _noted(late, f"the equations are taken as they are after the last step in time, at t = {last:g}{changed}")
     return _with_totals_reached(late, model, ranges, last)
@@ -96,7 +99,7 @@ def _without_counts(model: Model, ranges: Mapping[str, Span]) -> Model:
     gone = counts | {name for name in model.definitions if not structure.needed_by([name]).isdisjoint(counts)}
     tables = {
         table: {name: entry for name, entry in model.to_dict().get(table, {}).items() if name not in gone}
-        for table in ("equations", "definitions", "start", "bounds", "meanings")
+        for table in ("equations", "definitions", "start", "bounds", "meanings", "angles")
     }
     thresholds = [
         entry for entry in model.thresholds if structure.needed_by([model.parse(entry.formula)]).isdisjoint(gone)

@@ -35,6 +35,8 @@ def prove_pieces(
 ) -> tuple[dict[str, Any], list[str]]:
     """The proof and its warnings. `follow` gives the new pieces through an equilibrium, which join `pieces`."""
     work = Work(_WORK_ON_REQUEST if on_request else _WORK_OF_FEW if system.n <= _FEW_STATES else _WORK_OF_MANY)
+    if system.model.angles:
+        return no_proof("proofs do not cover angles"), []
     if not _fits(system, work, limits.PROOF_STATES if on_request else limits.DEFAULT_PROOF_STATES):
         return no_proof("the model is too large" + f" for the default work; {_MORE}" * (not on_request)), []
     names, points = [*system.model.states, *system.free], list[SpecialPoint]()

@@ -8,11 +8,16 @@ import numpy as np
 
 from ..arrays import numerical_work
 from ..equilibria.defining import Junction
-from ..errors import ComputationError
+from ..equilibria.point_types import POINT_TYPES
+from ..errors import ComputationError, InputError
+from ..model.forcing import with_period
+from ..model.model import Model
 from ..results.branch import SpecialPoint
 from ..results.sensitivity import Sensitivity
 from ..tolerances import NOISE, ROUNDING, SURE, TOUCHING
-from .tracking import check_point, origin_of, parameters_of, unused_prefix
+from .arguments import Span
+from .origins import is_of_limit_cycle
+from .tracking import check_point, cycle_near, origin_of, parameters_of, unused_prefix
 
 _AT_ONCE = 30  # parameters in one system
 
@@ -23,7 +28,7 @@ def sensitivity(point: SpecialPoint) -> Sensitivity:
     Parameters
     ----------
     point : SpecialPoint
-        Of equilibria, or of a map's cycles.
+        Of equilibria, of cycles or of forced responses.
 
     Returns
     -------
@@ -38,7 +43,7 @@ def sensitivity(point: SpecialPoint) -> Sensitivity:
     >>> round(cc.sensitivity(cc.trace(stock, "h", (0, 2))["LP1"]).elasticities["K"], 9)
     0.5
     """
-    point = check_point(point, "sensitivity")
+    point = check_point(point, "sensitivity", ("LPC", "PD", "NS", "BPC"))
     model, ((free, value),) = point.branch.model, point.parameters.items()
     if point.data.get("multiplicity", 1) > 1 or point.data.get("doubtful"):
         raise ComputationError(
@@ -46,8 +51,9 @@ def sensitivity(point: SpecialPoint) -> Sensitivity:
         )
     slopes, used = {name: 0.0 for name in model.parameters if name != free}, parameters_of(point)
     with numerical_work():
-        for first in range(0, len(used), _AT_ONCE):
-            slopes |= _slopes(point, used[first : first + _AT_ONCE])
+        count = 1 if is_of_limit_cycle(point) else _AT_ONCE
+        for first in range(0, len(used), count):
+            slopes |= _slopes(point, used[first : first + count])
     low, high = point.ranges[free]
     value = value * (abs(value) > ROUNDING * (high - low))
     values = model.with_parameters({free: value}).values
@@ -62,6 +68,17 @@ def sensitivity(point: SpecialPoint) -> Sensitivity:
     )
 
 
+def _slope_of_cycle(point: SpecialPoint, model: Model, ranges: dict[str, Span]) -> float:
+    """That of its curve. NaN if there is none, or the forcing would no longer be periodic."""
+    from ..orbits.tracks import rising
+
+    try:
+        found = rising(POINT_TYPES[point.type], cycle_near(point, with_period(model, ranges), ranges))
+    except InputError:
+        return math.nan
+    return math.nan if found is None else float(found.tangent.parameters[0] / found.tangent.parameters[1])
+
+
 def _slopes(point: SpecialPoint, names: Sequence[str]) -> dict[str, float]:
     """Each parameter gets an offset, which is free. NaN for one that pulls a branch point's two branches apart."""
     model, prefix = point.branch.model, unused_prefix(point.branch.model)
@@ -71,7 +88,10 @@ def _slopes(point: SpecialPoint, names: Sequence[str]) -> dict[str, float]:
         model, parameters={**model.parameters, **parameters, **dict.fromkeys(offsets, 0.0)}, thresholds=()
     )
     sizes = np.array([abs(model.values[name]) or 1.0 for name in names]) / 100
-    origin = origin_of(point, shifted, {**point.ranges, **{k: (0.0, size) for k, size in zip(offsets, sizes)}})
+    ranges = {**point.ranges, **{k: (0.0, size) for k, size in zip(offsets, sizes)}}
+    if is_of_limit_cycle(point):
+        return {names[0]: _slope_of_cycle(point, shifted, ranges)}
+    origin = origin_of(point, shifted, ranges)
     locus, n = origin.locus(), origin.system.n
     scale = np.append(locus.scales.scale[: n + 1], sizes)
     locus.anchor(origin.z, scale)

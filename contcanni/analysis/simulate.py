@@ -10,6 +10,7 @@ from ..arrays import Array, numerical_work
 from ..equilibria.starts import guess_of
 from ..errors import InputError, assignments
 from ..model.expression import TIME
+from ..model.forcing import with_angles_checked
 from ..model.inputs import as_count, as_number
 from ..model.model import Model
 from ..model.system import System
@@ -61,8 +62,9 @@ def simulate(
     [1.       0.367879 0.135335]
     """
     model = as_model(model).with_start(start)
+    with_angles_checked(model, {})
     with numerical_work(), Progress("simulate", progress) as shown:
-        driven = bool(model.events or model.structure.time_dependence(model.values))
+        driven = bool(model.events or model.forcing_period or model.structure.time_dependence(model.values))
         system = System(with_clock(model) if driven else model, {})
         z = guess_of(system)
         warnings = [*model.notes, *start_warnings(system, z)]
@@ -91,7 +93,7 @@ def simulate(
 
 
 def start_warnings(system: System, z: Array) -> list[str]:
-    chosen = {name: value for name, value in zip(system.model.states, z) if name not in system.model.start}
+    chosen = {name: value for name, value in zip(system.given.states, z) if name not in system.model.start}
     return [f"no start was given, so the orbit starts at {assignments(chosen)}"] * bool(chosen)
 
 

@@ -1,4 +1,4 @@
-"""One branch of equilibria or fixed points."""
+"""One branch of equilibria, fixed points or forced responses."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..arrays import numerical_work
 from ..continuation.follower import Request
 from ..continuation.launch import NotIsolated
-from ..equilibria.point_types import BP
+from ..equilibria.point_types import BP, BPC
 from ..equilibria.starts import equilibrium_in_range, guess_of
 from ..equilibria.tracing import ENGINES, branch_through, drop_repeats, into_range, not_isolated, nothing_found
 from ..errors import ComputationError, InputError, assignments, unknown
@@ -18,7 +18,7 @@ from ..pydstool.curves import check_size
 from ..results.result import Result
 from ..simulation.settling import Reached, Way, equilibrium_near
 from .arguments import Span, free_range, requested_values
-from .assembly import assemble, piece_of
+from .assembly import Piece, assemble, piece_of
 from .preparation import prepared
 
 
@@ -37,6 +37,7 @@ def trace(
     ----------
     model : Model
         A start that is close to an equilibrium means that one; any other, the one that its orbit reaches.
+        For a forced flow the same holds of its periodic responses, with the start at time 0.
     free, span : str, (float, float)
         The parameter to vary and its range; by default the model's own.
     at : floats
@@ -66,25 +67,43 @@ def trace(
         system = reduced_system(model, {free: span})
         if engine == "pycont":
             check_size(system)
-        try:
-            (z, way, _), warnings = _first_point(system, engine)
-            path = branch_through(system, z, Request(values, shown.advance), engine)
-        except NotIsolated as error:
-            raise ComputationError(not_isolated(system, error.z)) from None
-        drop_repeats(path)
+        follow = _responses if system.is_forced else _equilibria
+        piece, way, warnings = follow(system, Request(values, shown.advance), engine)
         settings = {"analysis": "trace", "at": values, "engine": engine, "start": way.value}
-        result = assemble(model, {free: span}, [piece_of(system, path)], warnings, settings)
+        result = assemble(model, {free: span}, [piece], warnings, settings)
     if lost := lost_species(result):
         warning = f"the start leads to the branch without {lost}; `diagram` also follows the branches that leave it"
         return replace(result, warnings=[*result.warnings, warning])
     return result
 
 
+def _equilibria(system: System, request: Request, engine: str) -> tuple[Piece, Way, list[str]]:
+    try:
+        (z, way, _), warnings = _first_point(system, engine)
+        path = branch_through(system, z, request, engine)
+    except NotIsolated as error:
+        raise ComputationError(not_isolated(system, error.z)) from None
+    drop_repeats(path)
+    return piece_of(system, path), way, warnings
+
+
+def _responses(system: System, request: Request, engine: str) -> tuple[Piece, Way, list[str]]:
+    from .cycles import branch_of_cycles
+    from .responses import first_response
+
+    if engine == "pycont":
+        raise InputError(
+            "the engine pycont follows only equilibria and fixed points; use the default for a forced model"
+        )
+    first, way, warnings = first_response(system)
+    return branch_of_cycles(system, first, None, request, None), way, warnings
+
+
 def lost_species(result: Result) -> str:
     """The species of the start that are absent all along a trace, yet invade: the branch meant may be another one."""
     (branch,), start = result.branches, result.model.start_values
     lost = [name for name in result.model.states if start.get(name, 0) > 0 and not branch.values[name].any()]
-    return ", ".join(lost[:6]) if any(point.type == BP.code for point in result.points) else ""
+    return ", ".join(lost[:6]) if any(point.type in (BP.code, BPC.code) for point in result.points) else ""
 
 
 def _choice(system: System, reached: Reached) -> list[str]:

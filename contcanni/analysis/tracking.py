@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,17 @@ from ..equilibria.point_types import POINT_TYPES, eigenvalue_of
 from ..equilibria.tracks import track
 from ..errors import InputError, shorten
 from ..model.conservation import reduced_system
+from ..model.forcing import with_period
 from ..model.iterate import iterated
 from ..model.model import Model
 from ..model.parser import parse
 from ..results.branch import SpecialPoint
 from ..tolerances import NEAR, SAME_PLACE
 from .arguments import Span
+from .origins import is_of_limit_cycle
+
+if TYPE_CHECKING:
+    from ..orbits.cycle import Cycle
 
 SETS = 20  # besides the given one
 SPREAD = 1.25  # by default a parameter is tried from its value over this to its value times this
@@ -41,14 +46,23 @@ class Samples(NamedTuple):
     ranges: dict[str, Span]
 
 
-def check_point(point: object, call: str) -> SpecialPoint:
-    """One of equilibria or of a map's cycles, in one parameter."""
+def check_point(point: object, call: str, of_cycles: Sequence[str] = ()) -> SpecialPoint:
+    """One in one parameter, and no connection."""
     if not isinstance(point, SpecialPoint):
         raise InputError(f'{call} takes a point such as result["H1"], not {shorten(type(point).__name__)}')
-    if len(point.parameters) > 1 or (point.branch.kind == "cycle" and point.branch.model.kind == "ode"):
-        what = "a curve in two parameters" if len(point.parameters) > 1 else "limit cycles"
-        raise InputError(f"{point.label} is a point of {what}; {call} takes those of equilibria and of a map's cycles")
+    if len(point.parameters) > 1 or (is_of_limit_cycle(point) and point.type not in of_cycles):
+        cycles = "forced responses" if point.branch.multiple else "limit cycles"
+        what = "a curve in two parameters" if len(point.parameters) > 1 else cycles
+        takes = f"equilibria, and {', '.join(of_cycles)} of cycles" if of_cycles else "equilibria and of a map's cycles"
+        raise InputError(f"{point.label} is a point of {what}; {call} takes those of {takes}")
     return point
+
+
+def cycle_near(point: SpecialPoint, model: Model, ranges: Mapping[str, Span]) -> "Cycle":
+    """As `origin_of`, for a point of cycles and one further parameter."""
+    from .orbit_curves import cycle_at
+
+    return cycle_at(reduced_system(model, ranges), replace(point.branch, model=model), point.row)
 
 
 def origin_of(point: SpecialPoint, model: Model, ranges: Mapping[str, Span]) -> Origin:
@@ -66,7 +80,7 @@ def parameters_of(point: SpecialPoint, also: Iterable[str] = ()) -> list[str]:
     """The parameters besides the free one on which the point, or the names `also`, may depend."""
     model = point.branch.model
     starts = [parse(text) for text in model.start.values() if isinstance(text, str)]
-    used = model.structure.used | model.structure.needed_by([*starts, *also])
+    used = model.structure.used | model.structure.needed_by([*starts, *also, parse(model.forcing_period or "0")])
     return [name for name in model.parameters if name in used and name not in point.parameters]
 
 
@@ -84,6 +98,8 @@ def moved(point: SpecialPoint, target: Mapping[str, float], shares: Sequence[flo
     span = (value / _FAR_OUT, value * _FAR_OUT) if low >= 0 and value > NEAR * high else (low - reach, high + reach)
     path, ranges = replace(model, parameters=parameters, thresholds=()), {way: (-1.0, 1.0), free: span}
     with numerical_work():
+        if is_of_limit_cycle(point):
+            return [_moved_cycle(point, path, {free: span, way: (-share, share)}, target) for share in shares]
         origin = origin_of(point, path, ranges)
         if isinstance(origin.locus().defining, Junction):  # whose branches run along the first parameter
             origin = origin_of(point, path, dict(reversed(ranges.items())))
@@ -102,6 +118,17 @@ def moved(point: SpecialPoint, target: Mapping[str, float], shares: Sequence[flo
             return None
 
         return list(map(sample, shares))
+
+
+def _moved_cycle(point: SpecialPoint, path: Model, ranges: dict[str, Span], names: Iterable[str]) -> Sample | None:
+    from ..orbits.tracks import at_the_end
+
+    with_period(path.with_parameters({list(ranges)[1]: list(ranges.values())[1][1]}), {})
+    if (last := at_the_end(POINT_TYPES[point.type], cycle_near(point, path, ranges))) is None:
+        return None
+    model, values = point.branch.model, path.with_parameters(dict(zip(ranges, last.orbit.parameters.tolist()))).values
+    state = dict(zip(model.states, last.problem.flow.system.states(last.states[0]).tolist()))
+    return Sample(model.fixed_values(()) | {name: values[name] for name in (*names, *point.ranges)}, state, {})
 
 
 def relocated(point: SpecialPoint, sample: Sample) -> SpecialPoint:

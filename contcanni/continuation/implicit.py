@@ -74,7 +74,7 @@ class ImplicitStep(Step[Array]):
         return self.segment.locate(value, self.corrector, self.curve.polisher_on(limit), between)
 
     def passage(self, origin: Array) -> Located[Array] | None:
-        segment = self.segment
+        segment, origin = self.segment, self.curve.system.angles.nearest(origin, self.end.z)
         if segment.distance(origin, self.end.z) > OVERSHOOT * self.length:
             return None
         t = segment.position(origin)

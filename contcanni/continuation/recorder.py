@@ -1,12 +1,13 @@
 """From an accepted step to rows: its special points, the requested values, and the exit that cuts it short."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import Generic, NamedTuple
 
 from ..tolerances import SAME_PLACE, TOUCHING
 from .curve import Curve, Event, Exit, Limit, Located, Point, Step
-from .outcomes import End
+from .outcomes import End, Unresolved
 from .path import Path
 
 _STEPS_TO_CLOSE = 3  # sooner, a curve is still beside its first point and has not come back to it
@@ -95,7 +96,13 @@ class Recorder(Generic[Point]):
             values = sorted((v for v in self.at if min(begin, end) < v < max(begin, end)), reverse=bool(begin > end))
             points = [step.land(self.which, value, between).point for value in values]
         is_regular = second.place is step.last and not (second.events or step.at_edge)
-        return [*points, second.place.point], step.unstable(1 if is_regular else sum(between) / 2)
+        unstable = step.unstable(1 if is_regular else sum(between) / 2)
+        if first.events and second.events and not points and unstable == 0:  # no other row would show that
+            (begin, *others), (end, *_) = (self.curve.parameters(stop.place.point) for stop in (first, second))
+            if not others and begin != end:
+                with suppress(Unresolved):
+                    points = [step.land(0, (begin + end) / 2, between).point]
+        return [*points, second.place.point], unstable
 
 
 def _stops(step: Step[Point], events: list[Event[Point]], exit: Exit[Point] | None) -> list[_Stop[Point]]:

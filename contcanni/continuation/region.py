@@ -40,7 +40,8 @@ class Region:
     def anchor(self, system: System, z: Array) -> None:
         if isinstance(system, Iterate):
             sizes = system.orbit_sizes(z)
-            separations = system.separations(z) / sizes
+            self._anchored = system.separations(z)
+            separations = self._anchored / sizes
             self._apart = separations / np.linalg.norm(separations, axis=(1, 2), keepdims=True) / sizes
 
     def margins(self, system: System, z: Array, scale: Array) -> tuple[Array, Array]:
@@ -52,7 +53,7 @@ class Region:
             values, noise = np.append(values, levels), np.append(noise, NOISE * np.abs(gradients) @ scale)
         if isinstance(system, Iterate):
             # Signed, so that a step cannot pass through the shorter cycle unseen.
-            apart = (system.separations(z) * self._apart).sum(axis=(1, 2)) - MERGING
+            apart = (system.separations(z, self._anchored) * self._apart).sum(axis=(1, 2)) - MERGING
             values, noise = np.append(values, apart), np.append(noise, np.full(len(apart), NEGLIGIBLE * MERGING))
         return values, noise
 

@@ -48,7 +48,8 @@ class Scales:
     """
 
     def __init__(self, system: System, z: Array) -> None:
-        self._n = n = system.n
+        self._n, self._angles = system.n, system.angles
+        n = system.n
         self._sizes = system.sizes_at(z)[:n].tolist()
         self._floors = [_DEEPEST * size for size in self._sizes]
         self._weight = 2 * min(math.sqrt(n), 3)  # many states that move together should not shorten the step
@@ -62,7 +63,7 @@ class Scales:
         return np.array(scale + list(map(parameter_scale, z[self._n :], self._ranges)))
 
     def adapt(self, point: Array, tangent: Array) -> Array:
-        z, slopes = point.tolist(), tangent.tolist()
+        z, slopes = self._angles.sized(point).tolist(), tangent.tolist()
         pace = _STEEPEST * math.hypot(*(tangent / self.scale)[self._n :].tolist()) + 1 / HUGE
         for i, (size, floor) in enumerate(zip(self._sizes, self._floors)):
             magnitude = abs(z[i])
@@ -72,7 +73,7 @@ class Scales:
             if _DEEPEST * magnitude > floor:
                 self._floors[i] = _DEEPEST * magnitude
             if self._zooms[i] < 1:
-                self._zooms[i] = min(1, max(self._zooms[i], 3 * abs(z[i] - self._origin[i]) / size))
+                self._zooms[i] = min(1, max(self._zooms[i], 3 * abs(point[i] - self._origin[i]) / size))
         self.scale = self._scale_at(z)
         return self.scale
 
@@ -81,11 +82,12 @@ class Escape:
     """Tells a curve that runs off to infinity: each further growth of a state takes ever less of the parameter."""
 
     def __init__(self, system: System, z: Array) -> None:
+        self._angles, z = system.angles, system.angles.sized(z)
         self._n, self._usual = system.n, np.maximum(np.abs(z), system.typical)[: system.n]
         self._milestone, self._least, self._progress = z, np.abs(z).tolist(), 0.0
 
     def reached(self, z: Array, scale: Array) -> bool:
-        n, states = self._n, list(map(abs, z[: self._n].tolist()))
+        n, states = self._n, list(map(abs, self._angles.sized(z[: self._n]).tolist()))
         sizes = zip(states, self._least, scale.tolist())
         if not any(x > _MILESTONE * least and x > _FULL_SIZE * size for x, least, size in sizes):
             self._least = list(map(min, states, self._least))

@@ -80,10 +80,14 @@ class Explorer:
         same_period = [known.rows for known in self.followed if known.system.period == system.period]
         if system.period == 1:
             equations, scale = partial(pinned_equations, system, absent_at(system, z)), scale_at(system, z)
-            return any(lies_on(equations, rows, z, scale) for rows in same_period)
+            return any(
+                lies_on(equations, rows, x, scale) for rows in same_period for x in system.angles.copies(z, rows)
+            )
         # A branch holds one point of each cycle, and only those of the orbit that are near it need a solver.
         orbit = system.orbit(z)
-        sizes = np.maximum(system.sizes_at(z), np.abs(orbit).max(axis=0))
+        sizes = np.maximum(system.sizes_at(z), np.abs(system.angles.sized(orbit)).max(axis=0))
+        if system.angles and same_period:
+            orbit = np.vstack([system.angles.copies(point, np.vstack(same_period)) for point in orbit])
         return any(
             lies_on(partial(pinned_equations, system, absent_at(system, point)), rows, point, scale_at(system, point))
             for rows, point in nearest_pairs(same_period, orbit, sizes)

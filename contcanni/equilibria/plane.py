@@ -124,7 +124,7 @@ def _passes_through(known: Origin, path: Path[Array], origin: Origin) -> bool:
     if (known.kind, known.system.period) != (origin.kind, origin.system.period):
         return False
     rows = np.array(path.points)
-    for z in origin.system.orbit(origin.z):
+    for z in np.vstack([origin.system.angles.copies(point, rows) for point in origin.system.orbit(origin.z)]):
         locus = origin._replace(z=z).locus()
         locus.anchor(z, scale := locus.scales.scale)
         if lies_on(locus.equations, rows, z, scale):

@@ -14,6 +14,7 @@ from ..continuation.spectrum import count_unstable
 from ..model.conservation import reduced_system
 from ..model.model import Model
 from ..model.system import System
+from ..model.timing import spare_name
 from ..tolerances import HUGE, NOISE, ON_CURVE, ROUNDING, SAME_PLACE, SURE, TOUCHING
 
 MOST_FACES = 256
@@ -42,7 +43,13 @@ def seeds_at(system: System, points: Array, logs: bool = False, normals: Array |
     """Guesses that keep their parameter, or stay in the planes given by `normals`."""
     count, states = len(points), points[:, : system.n]
     normals = np.tile(np.eye(system.width)[-1], (count, 1)) if normals is None else normals
-    return Seeds(points, normals, (states > 0) & logs, np.zeros(states.shape, dtype=bool), np.zeros(count, dtype=bool))
+    return Seeds(
+        points,
+        normals,
+        (states > 0) & logs & ~system.angles.mask,
+        np.zeros(states.shape, dtype=bool),
+        np.zeros(count, dtype=bool),
+    )
 
 
 def _newton_steps(system: System, seeds: Seeds, units: Array) -> tuple[Array, Array]:
@@ -81,7 +88,7 @@ def converge(system: System, seeds: Seeds, scale: Array | None = None) -> Array:
         z = seeds.points
         units = np.tile(sizes if scale is None else scale, (len(z), 1))
         if scale is None:
-            units[:, :n] = np.abs(z[:, :n]) + _LEAST_UNIT * sizes[:n] * ~seeds.logs
+            units[:, :n] = np.abs(system.angles.sized(z[:, :n])) + _LEAST_UNIT * sizes[:n] * ~seeds.logs
         try:
             steps, tangents = _newton_steps(system, seeds, units)
         except np.linalg.LinAlgError:
@@ -149,11 +156,13 @@ def scattered(system: System, values: Array, count: int, roam: bool) -> Seeds:
     inside = np.where(np.isfinite(low), low + np.abs(states), high - np.abs(states))
     inside = np.where(np.isfinite(high - low), low + (high - low) * random.random((total, n)), inside)
     states = np.where((states > low) & (states < high), states, inside) * ~zeros
+    if angles := system.angles:
+        states[:, angles.index] = angles.low + angles.period * random.random((total, len(angles.index)))
     roaming = (random.random(total) < _ROAMING * roam) & ~zeros.all(axis=1)
     parameter = np.where(
         roaming, system.ranges[0, 0] + system.typical[-1] * random.random(total), np.resize(values, total)
     )
-    logs = (states > 0) & (random.random((total, 1)) < _IN_LOGS[bool((low >= 0).all())])
+    logs = (states > 0) & (random.random((total, 1)) < _IN_LOGS[bool((low >= 0).all())]) & ~angles.mask
     return seeds_at(system, np.column_stack((states, parameter)))._replace(logs=logs, zeros=zeros, roaming=roaming)
 
 
@@ -188,6 +197,7 @@ def has_value(system: System, z: Array) -> bool:
 
 def distinct(system: System, points: Array) -> list[Array]:
     """The solutions within the bounds, each once."""
+    points = system.angles.wrapped(points)
     sizes = np.abs(points) + TOUCHING * system.typical
     keys = np.round(points / sizes * np.log(sizes / (ON_CURVE * system.typical)), 5) + 0.0
     kept = points[np.sort(np.unique(keys, axis=0, return_index=True)[1])] if len(points) else points
@@ -202,9 +212,9 @@ def search(system: System, values: Array, effort: int, roam: bool = False) -> li
 
 def equilibria_of(model: Model) -> list[tuple[Array, bool]]:
     """The equilibria that a search finds at the model's own parameter values, and whether each is stable."""
-    if model.events or model.structure.time_dependence(model.values):
+    if model.events or model.forcing_period or model.structure.time_dependence(model.values):
         return []
-    spare = "_" * (1 + max(map(len, model.structure.names)))  # the search wants a free parameter
+    spare = spare_name(model)  # the search wants a free parameter
     widened = dataclasses.replace(model, parameters={**model.parameters, spare: 0})
     with numerical_work():
         system = reduced_system(widened, {spare: (0, 1)})

@@ -81,7 +81,7 @@ def fold_beside(system: System, guess: Array) -> Array | None:
 
 
 def nearest_first(system: System, points: list[Array], guess: Array) -> list[Array]:
-    return sorted(points, key=lambda z: norm((z - guess) / system.sizes_at(guess)))
+    return sorted(points, key=lambda z: norm(system.angles.shortest(z - guess) / system.sizes_at(guess)))
 
 
 def fullest_first(system: System, points: list[Array]) -> list[Array]:

@@ -52,7 +52,8 @@ def same_point(first: Event[Array], second: Event[Array], tolerance: float) -> b
     slack = np.full(len(second.point), tolerance + 10 * (first.place.error + second.place.error))
     if first.type == BP.code:  # at a degenerate one the states are only as sharp as the square root of the parameter
         slack[: first.system.n] *= 100
-    return bool((np.abs((first.system.orbit(first.point) - second.point) / second.scale) < slack).all(axis=1).any())
+    offsets = first.system.angles.shortest(first.system.orbit(first.point) - second.point)
+    return bool((np.abs(offsets / second.scale) < slack).all(axis=1).any())
 
 
 def drop_repeats(path: Path[Array], known: Sequence[Event[Array]] = ()) -> None:

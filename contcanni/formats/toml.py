@@ -92,7 +92,7 @@ def read_toml(text: str, name: str) -> Model:
         return Model.from_dict({"name": name, **entries})
     except EntryError as error:
         number = _line_of(lines, error.table, error.key)
-        settings = ("kind", "nonnegative", "free", "range")
+        settings = ("kind", "nonnegative", "free", "range", "forcing_period", "angles")
         hint = f" ({error.key} belongs above the first table)" if error.table and error.key in settings else ""
         raise InputError(f"line {number}: " * bool(number) + f"{error}{hint}") from None
 

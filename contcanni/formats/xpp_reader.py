@@ -39,6 +39,7 @@ _LEFT_SIDES = {
     "fixed": re.compile(f"({NAME})"),
 }
 _RESET = re.compile(r"(?P<sign>[+-]?[01])\s+(?P<level>\{[^{}]*\}\s*|[^{}]*)\{(?P<changes>[^{}]*)\}")
+_OWN_TABLES = ("names", "bounds", "formulas", "angles")
 _DEFAULT_RANGE = {"parmin": 0.0, "parmax": 2.0}  # XPPAUT's own
 
 
@@ -65,7 +66,7 @@ class _File:
         self.refusals: dict[str, InputError] = {}  # of what may be declared, but not used
         self.outputs: list[tuple[Line, str, str]] = []
         self.options: dict[str, str] = {}
-        self.own: dict[str, Any] = {"names": {}, "bounds": {}, "formulas": {}}
+        self.own: dict[str, Any] = {table: {} for table in _OWN_TABLES}
         self.tables: dict[str, list[str]] = {}  # the count of points and the two ends
         self.is_map = False
         self.notes: list[str] = []
@@ -94,7 +95,7 @@ class _File:
     def _own_comment(self, line: Line) -> None:
         try:
             for key, value in json.loads(line.text.removeprefix(OWN_COMMENT)).items():
-                self.own[key] = self.own[key] | value if key in ("names", "bounds", "formulas") else value
+                self.own[key] = self.own[key] | value if key in _OWN_TABLES else value
         except (ValueError, AttributeError, TypeError, RecursionError):
             pass  # an ordinary comment that happens to begin alike
 
@@ -349,7 +350,7 @@ class _File:
 
         discrete = self.options.get("method", "").startswith("d")
         spellings = [restored(name).casefold() for name in self.lines]
-        entries = {
+        entries: dict[str, Any] = {
             "kind": "map" if self.is_map or discrete else "ode",
             "name": title,
             "equations": table(states),
@@ -363,7 +364,7 @@ class _File:
             "free": restored(next(iter(self.parameters))) if self.parameters else None,
             "range": self._range(),
             "nonnegative": self.own.get("nonnegative", False),
-            "bounds": self.own["bounds"],
+            **{key: self.own[key] for key in ("bounds", "angles", "forcing_period") if key in self.own},
             "ignore_case": len(set(spellings)) == len(spellings),
             "notes": list(dict.fromkeys(self.notes)),
             "events": [{"at": text(at), "set": {restored(k): text(v) for k, v in new.items()}} for at, new in events],

@@ -115,6 +115,8 @@ def write_xpp(model: Model) -> str:
         for name, ends in model.bounds.items()
     ]
     own += [{"nonnegative": True}] * model.nonnegative + [{"start": False}] * (not model.start)
+    own += [{"forcing_period": model.forcing_period}] * bool(model.forcing_period)
+    own += [{"angles": {name: period}} for name, period in model.angles.items()]
     own += [{"formulas": {name: text}} for name, text in model.start.items() if isinstance(text, str)]
     lines += [OWN_COMMENT + json.dumps(entry, ensure_ascii=False) for entry in own]
     for name in sorted(structure.constants, key=lambda name: name != model.free):

@@ -88,13 +88,16 @@ class Iterate(System):
         return np.hstack([step.denominators(rows) for step, rows in zip(self._steps, self.orbit(points))])
 
     def orbit_sizes(self, z: Array) -> Array:
-        return np.maximum(np.abs(self.orbit(z)).max(axis=0), self.sizes_at(z))[: self.n]
+        return np.maximum(np.abs(self.angles.sized(self.orbit(z))).max(axis=0), self.sizes_at(z))[: self.n]
 
-    def separations(self, z: Array) -> Array:
-        """For each shorter period that divides this one, how far the orbit is from having it."""
-        states = self.orbit(z)[:, : self.n]
-        gaps = [np.roll(states, -d, axis=0) - states for d in range(1, self.period) if self.period % d == 0]
-        return np.array(gaps) * max(1, self.period / _FULL_SIZE_PERIOD) ** _SHRINKING
+    def separations(self, z: Array, near: Array | None = None) -> Array:
+        """For each shorter period that divides this one, how far the orbit is from having it.
+
+        Angles are measured the short way round, or the way that is nearest to earlier separations.
+        """
+        states, weight = self.orbit(z)[:, : self.n], max(1, self.period / _FULL_SIZE_PERIOD) ** _SHRINKING
+        gaps = np.array([np.roll(states, -d, axis=0) - states for d in range(1, self.period) if self.period % d == 0])
+        return self.angles.nearest(gaps, 0 * gaps if near is None else near / weight) * weight
 
 
 def iterated(system: System, period: int) -> System:

@@ -30,6 +30,7 @@ class Compiled:
         self.shape = shape
         self.size = int(np.prod(shape))
         self.index = np.array(list(entries))
+        self._is_full = list(entries) == list(range(self.size))
         # Optimising gains nothing beside the cost of a Python call, and takes seconds on large models.
         options = {"backend": "llvm", "opt_level": 0} if se.have_llvm else {"backend": "lambda"}
         try:
@@ -48,11 +49,13 @@ class Compiled:
     def many(self, inputs: Array) -> Array:
         """The array for each row of `inputs`."""
         count = len(inputs)
-        result = np.zeros((count, self.size))
+        values = np.empty(count * len(self.index))
         if count:
-            values = np.empty(count * len(self.index))
             self._function.unsafe_eval(inputs.ravel(), values, count)
-            result[:, self.index] = values.reshape(count, -1)
+        if self._is_full:
+            return values.reshape(count, *self.shape)
+        result = np.zeros((count, self.size))
+        result[:, self.index] = values.reshape(count, len(self.index))
         return result.reshape(count, *self.shape)
 
 

@@ -37,6 +37,8 @@ class LogFlow:
         z = np.concatenate((system.typical[: system.n], system.ranges.mean(axis=1)))
         without_inflow = np.array([mask[i] and system.absent(z, single[i]).any() for i in range(system.n)])
         self._tiny = (1e-11 * system.typical[: system.n] * without_inflow)[self._logs]
+        self._in_logs, self._least = np.append(mask, np.zeros(len(system.free), dtype=bool)), np.zeros(system.width)
+        self._least[self._logs] = self._tiny
 
     def to_logs(self, z: Array) -> Array:
         u = z.copy()
@@ -47,6 +49,15 @@ class LogFlow:
         z = u.copy()
         z[..., self._logs] = np.exp(np.maximum(u[..., self._logs], floor))
         return z
+
+    def rates(self, u: Array) -> Array:
+        """The first half of `linearise`, sooner."""
+        if not self._logs.size:
+            return self.system.rhs(u)
+        factors = np.exp(np.maximum(u, DEEPEST) * self._in_logs)
+        if (factors < self._least).any():
+            return self.linearise(u)[0]
+        return self.system.rhs(np.where(self._in_logs, factors, u)) / factors[..., : self.n]
 
     def linearise(self, u: Array) -> tuple[Array, Array]:
         logs = self._logs

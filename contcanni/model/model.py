@@ -2,16 +2,18 @@
 
 import dataclasses
 import math
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from .. import limits
 from ..errors import EntryError, InputError, shorten, unknown
+from .angles import Turn, usual_turn
+from .entries import as_angles, as_forcing_period, as_threshold, entry_value
 from .events import Reset, as_reset
 from .expression import Node, evaluate, number_text, substitute
-from .inputs import Table, as_number, as_range, is_number, named_entries
+from .inputs import Table, as_number, as_range, named_entries
 from .parser import clean_name, parse
 from .structure import Structure, check_names, entry_error, structure_of
 from .threshold import Threshold
@@ -38,6 +40,8 @@ class Model:
     ignore_case: bool = False
     notes: Sequence[str] = ()  # cautions that every result repeats among its warnings
     events: Sequence[Reset] = ()
+    forcing_period: str | None = None  # a formula in the parameters
+    angles: Mapping[str, float] = field(default_factory=dict)  # the period of each
 
     @classmethod
     def ode(
@@ -58,7 +62,7 @@ class Model:
         start : mapping
             A rough equilibrium, or the initial state.
         **options
-            The other keys of a model file, such as `definitions` and `nonnegative`.
+            The other keys of a model file, such as `definitions`, `nonnegative`, `forcing_period` and `angles`.
 
         Returns
         -------
@@ -134,7 +138,7 @@ class Model:
         self._check_settings()
         for table in ("equations", "parameters", "definitions", "start", "bounds", "meanings"):
             entries = named_entries(getattr(self, table), table)
-            self._set(table, Table({key: _entry_value(table, key, value) for key, value in entries.items()}))
+            self._set(table, Table({key: entry_value(table, key, value) for key, value in entries.items()}))
         if not self.equations:
             raise InputError("the model has no equations")
         if len(self.equations) > limits.STATES:
@@ -142,10 +146,12 @@ class Model:
         if len(self.equations) + len(self.parameters) + len(self.definitions) > limits.ENTRIES:
             raise InputError(f"the model has more names than the limit of {limits.ENTRIES}")
         self.values  # noqa: B018 - refuses a derived parameter that has no value
+        self._set("forcing_period", as_forcing_period(self.forcing_period, self))
+        self._set("angles", as_angles(self.angles, self))
         self._check_start_and_bounds()
         self._check_default_range()
-        self._set("thresholds", tuple(self._threshold(i, entry) for i, entry in enumerate(self.thresholds, 1)))
-        self._set("events", tuple(self._event(i, entry) for i, entry in enumerate(self.events, 1)))
+        self._listed("thresholds", lambda entry: as_threshold(entry, self))
+        self._listed("events", lambda entry: as_reset(entry, self.structure))
 
     def _set(self, key: str, value: object) -> None:
         object.__setattr__(self, key, value)
@@ -188,35 +194,14 @@ class Model:
         except InputError as error:
             raise EntryError(str(error), "", "range") from None
 
-    def _threshold(self, number: int, entry: Any) -> Threshold:
-        try:
-            if isinstance(entry, Mapping):
-                keys = [key.name for key in dataclasses.fields(Threshold)]
-                if stray := [key for key in entry if key not in keys]:
-                    raise InputError(unknown("key", stray[0], keys))
-                entry = {
-                    "free": self.free,
-                    "range": self.range if entry.get("free", self.free) == self.free else None,
-                    **entry,
-                }
-                if missing := [key for key in ("type", "free", "range") if entry.get(key) is None]:
-                    raise InputError(f"it needs the key {missing[0]}")
-                entry = Threshold(**entry)
-            if not isinstance(entry, Threshold):
-                raise InputError(f"it must be a table, not {shorten(entry)}")
-            self.parse(entry.formula)
-            ranges = {self.resolve(name, self.parameters, "parameter"): ends for name, ends in entry.ranges.items()}
-            return dataclasses.replace(
-                entry, free=self.resolve(entry.free, self.parameters, "parameter"), ranges=ranges
-            )
-        except InputError as error:
-            raise entry_error("thresholds", str(number), error) from None
-
-    def _event(self, number: int, entry: Any) -> Reset:
-        try:
-            return as_reset(entry, self.structure)
-        except InputError as error:
-            raise entry_error("events", str(number), error) from None
+    def _listed(self, table: str, check: Callable[[Any], object]) -> None:
+        entries = []
+        for number, entry in enumerate(getattr(self, table), 1):
+            try:
+                entries.append(check(entry))
+            except InputError as error:
+                raise entry_error(table, str(number), error) from None
+        self._set(table, tuple(entries))
 
     @cached_property
     def structure(self) -> Structure:
@@ -264,7 +249,14 @@ class Model:
     def box(self) -> Mapping[str, tuple[float, float]]:
         """The lower and upper bound of every state."""
         floor = 0.0 if self.nonnegative else -math.inf
-        return Table({name: self.bounds.get(name, (floor, math.inf)) for name in self.equations})
+        box = {name: self.bounds.get(name, (floor, math.inf)) for name in self.equations}
+        return Table(box | dict.fromkeys(self.angles, (-math.inf, math.inf)))
+
+    @cached_property
+    def turns(self) -> Mapping[str, Turn]:
+        """The one in which results give each angle. It begins at the lower bound, if there is one."""
+        lows = {name: low for name, (low, _) in self.bounds.items() if math.isfinite(low)}
+        return Table({k: (lows[k], period) if k in lows else usual_turn(period) for k, period in self.angles.items()})
 
     def resolve(self, name: Any, among: Iterable[str], what: str) -> str:
         """The declared spelling of `name`, or an error with the nearest match."""
@@ -371,21 +363,9 @@ class Model:
         lines = [f"{name}{arrow}{text}" for name, text in self.equations.items()]
         lines += [f"{name} = {text}" for name, text in self.definitions.items()]
         lines += [f"at t = {at}: {name} -> {text}" for at, changes in self.events for name, text in changes.items()]
-        return "\n".join(lines)
+        lines += [f"{name} modulo {period:.6g}" for name, period in self.angles.items()]
+        return "\n".join(lines + [f"forcing period {self.forcing_period}"] * bool(self.forcing_period))
 
     def __str__(self) -> str:
         values = (f"{k} = {v if isinstance(v, str) else number_text(v)}" for k, v in self.parameters.items())
         return f"{self.equations_text()}\n{', '.join(values)}".rstrip()
-
-
-def _entry_value(table: str, key: str, value: Any) -> Any:
-    if table == "meanings":
-        return str(value)
-    try:
-        if table == "bounds":
-            return as_range(value, "the interval", infinite=True)
-        if table in ("equations", "definitions"):
-            return value if isinstance(value, str) else number_text(as_number(value, "if not text, it"))
-        return value if isinstance(value, str) and not is_number(value) else as_number(value, "it")
-    except InputError as error:
-        raise entry_error(table, key, error) from None

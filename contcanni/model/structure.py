@@ -32,10 +32,7 @@ def entry_error(table: str, key: str, cause: object) -> EntryError:
 
 class _Varies(Enum):
     WITH_STATES = ""
-    WITH_TIME = (
-        "it depends on time t, and only autonomous models have equilibria to continue; set the amplitude of the"
-        " forcing to 0"
-    )
+    WITH_TIME = "it depends on time t"
     AT_RANDOM = "it is noise, and only deterministic models can be continued or simulated; set its amplitude to 0"
 
 
@@ -93,10 +90,17 @@ class Structure:
         return frozenset(self.equations.keys() - reads.keys() if reads else ())
 
     @cached_property
-    def _may_be_driven(self) -> bool:
+    def _operations(self) -> set[str]:
         nodes = (*self.equations.values(), *self.named.values())
-        noisy = any(isinstance(part, Call) and part.op in NOISES for node in nodes for part in walk(node))
-        return noisy or (TIME in self.used and TIME not in self.names)
+        return {part.op for node in nodes for part in walk(node) if isinstance(part, Call)}
+
+    @property
+    def may_be_periodic(self) -> bool:
+        return not self._operations.isdisjoint(("sin", "cos", "tan", "mod"))
+
+    @property
+    def _may_be_driven(self) -> bool:
+        return not self._operations.isdisjoint(NOISES) or (TIME in self.used and TIME not in self.names)
 
     def time_dependence(self, fixed: Mapping[str, float]) -> EntryError | None:
         """The refusal of explicit time or noise, unless the `fixed` parameter values switch it off."""

@@ -11,10 +11,13 @@ import numpy as np
 from ..arrays import Array
 from ..errors import assignments
 from ..tolerances import BESIDE, HUGE, SAME_PLACE
+from .angles import Angles
 from .expression import Node
 from .kernel import Compiled, Law, kernel_of
 from .magnitudes import typical_sizes
 from .model import Model
+from .timetable import phases_of
+from .timing import with_phase
 
 
 class System:
@@ -22,12 +25,16 @@ class System:
 
     Conserved totals are already removed, so `n` may be less than the number of the model's states.
     `sides` fixes the piece of a model with kinks; None takes the piece that each point lies in.
+    A forced flow has the phase of its forcing as a further, last state: `model` holds that, and `given` does not.
+    A map's angles come back within their turn.
     """
 
     period = 1
+    moments: Array | None = None  # if the last state tells the time: values of it at which the equations all differ
 
     def __init__(self, model: Model, ranges: Mapping[str, tuple[float, float]], laws: Sequence[Law] = ()) -> None:
-        self.model, self.laws = model, laws
+        self.given, self.laws, self.is_forced = model, laws, model.forcing_period is not None
+        self.model = model = with_phase(model) if self.is_forced else model
         self.free = tuple(ranges)
         self.is_map = model.kind == "map"
         self.ranges = np.array(list(ranges.values()), dtype=float).reshape(-1, 2)
@@ -39,6 +46,10 @@ class System:
         self.kernel = kernel = kernel_of(model.structure, self.free, compiled)
         self.n = n = len(kernel.kept)
         self.width = n + len(self.free)
+        self.angles = Angles(model.turns, [model.states[i] for i in kernel.kept])
+        self._all_angles, self._wraps = Angles(model.turns, model.states), self.is_map and bool(self.angles)
+        if self.is_forced:
+            self.moments = phases_of(self.given, self._usual_values).moments
         self.kinked = bool(kernel.switches)
         self.sides: Array | None = None
         self.identity = np.eye(n, self.width)
@@ -108,14 +119,15 @@ class System:
 
     def rhs(self, z: Array) -> Array:
         """The right-hand side f at one point, or at each row."""
-        return self._call(self.kernel.values, z)
+        value = self._call(self.kernel.values, z)
+        return self.angles.wrapped(value) if self._wraps else value
 
     def linearise(self, z: Array) -> tuple[Array, Array]:
         """f and its Jacobian, at one point or at each row."""
         both = self._call(self.kernel.first, z)
         if math.isnan((flat := both.ravel()).dot(flat)):  # a sum of squares is NaN only if an entry is
             self._mend(np.atleast_2d(z), both.reshape(-1, self.n, self.width + 1))
-        return both[..., -1], both[..., :-1]
+        return self.angles.wrapped(both[..., -1]) if self._wraps else both[..., -1], both[..., :-1]
 
     def _beside_zero(self, z: Array) -> Array:
         return np.where(z == 0, self.typical / HUGE, z)
@@ -131,14 +143,14 @@ class System:
             moved = points[rows]
             step = 1e-8 * (np.abs(moved[:, j]) + 1e-3 * self.typical[j])
             moved[:, j] += step
-            slope = (System.rhs(self, moved) - both[rows, :, -1]) / step[:, None]
+            slope = (self._call(self.kernel.values, moved) - both[rows, :, -1]) / step[:, None]
             both[rows, :, j] = np.where(broken[rows, :, j], slope, both[rows, :, j])
 
     def evaluate(self, z: Array) -> tuple[Array, Array]:
         """The residual that is zero at an equilibrium or fixed point, and its Jacobian."""
         value, jacobian = self.linearise(z)
         if self.is_map:
-            return value - z[..., : self.n], jacobian - self.identity
+            return self.angles.shortest(value - z[..., : self.n]), jacobian - self.identity
         return value, jacobian
 
     def second(self, z: Array, u: Array) -> Array:
@@ -158,6 +170,11 @@ class System:
         """A row for each point, of a system that `may_have_poles`."""
         assert self._denominators is not None
         return self._call(self._denominators, points)
+
+    @cached_property
+    def switches_only_in_time(self) -> bool:
+        states = set(self.kernel.variables[: self.n - 1])
+        return self.is_forced and not any(states & switch.level.free_symbols for switch in self.kernel.switches)
 
     @property
     def may_have_poles(self) -> bool:
@@ -202,11 +219,18 @@ class System:
         return self._call(self.kernel.whole, z)
 
     def states(self, z: Array) -> Array:
-        """The same as results give them: rounding may not take one past its bound."""
-        return np.clip(self.expand(z), *self.bounds.T) + 0.0
+        """The same as results give them: rounding may not take one past its bound, and angles are within a turn."""
+        return self._all_angles.wrapped(np.clip(self.expand(z), *self.bounds.T)) + 0.0
+
+    def path(self, rows: Array) -> Array:
+        """The same along an orbit, whose angles run on from within their turn."""
+        states = np.clip(self.expand(rows), *self.bounds.T)
+        return states + self._all_angles.whole_turns(self.states(rows[0]) - states[0])
 
     def point(self, state: Mapping[str, float], parameters: Mapping[str, float]) -> Array:
-        return np.array([*(state[self.model.states[i]] for i in self.kernel.kept), *(parameters[p] for p in self.free)])
+        """At time 0, if the flow is forced."""
+        states = [state[self.model.states[i]] for i in self.kernel.kept[: self.n - self.is_forced]]
+        return np.array([*states, *[0.0] * self.is_forced, *(parameters[name] for name in self.free)])
 
     @property
     def spans(self) -> dict[str, tuple[float, float]]:
@@ -225,12 +249,12 @@ class System:
             shares = np.abs(self.offset[:, None] / np.where(self.embedding == 0, np.nan, self.embedding))
             shares = np.where(shares > 0, shares, np.inf).min(axis=0)
             sizes = np.where(np.isfinite(shares), shares, sizes)
-        return np.concatenate((sizes, self.ranges[:, 1] - self.ranges[:, 0]))
+        return np.concatenate((self.angles.sized(sizes), self.ranges[:, 1] - self.ranges[:, 0]))
 
     def sizes_at(self, z: Array) -> Array:
         """A positive size for each coordinate near z, in the model's own units."""
         n = self.n
-        return np.concatenate((np.maximum(np.abs(z[:n]), 0.1 * self.typical[:n]), self.typical[n:]))
+        return np.concatenate((np.maximum(np.abs(self.angles.sized(z[:n])), 0.1 * self.typical[:n]), self.typical[n:]))
 
     def within_bounds(self, z: Array) -> bool:
         states, slack = self.expand(self.orbit(z)), SAME_PLACE * (np.abs(self.embedding) @ self.sizes_at(z)[: self.n])
@@ -241,17 +265,20 @@ class System:
 
     def absent(self, z: Array, candidates: Array) -> Array:
         """The largest group among `candidates` (a mask of states) that stays at zero once it is all zero."""
-        group = candidates.copy()
+        group, n = candidates & ~self.angles.mask, self.n
         nearby = z + BESIDE * np.sin(np.arange(1, self.width + 1)) ** 2 * self.sizes_at(z)
+        if self.moments is not None:
+            nearby = np.tile(nearby, (len(self.moments), 1))
+            nearby[:, n - 1], group[-1] = self.moments, False
         while group.any():
             point = nearby.copy()
-            point[: self.n][group] = 0
+            point[..., :n][..., group] = 0
             rates = self.rhs(point)
             if np.isnan(rates).any():  # at 0/0, a rate that fades with the group counts as zero
-                point[: self.n][group] = self.typical[: self.n][group] / HUGE
+                point[..., :n][..., group] = self.typical[:n][group] / HUGE
                 fades = np.abs(self.rhs(point)) < np.abs(self.rhs(nearby)) / math.sqrt(HUGE)
                 rates = np.where(np.isnan(rates) & fades, 0, rates)
-            staying = group & (rates == 0)
+            staying = group & ~rates.reshape(-1, n).any(axis=0)
             if (staying == group).all():
                 break
             group = staying

@@ -7,7 +7,7 @@ from ..errors import InputError, shorten, unknown
 from .expression import number_text
 from .inputs import Table, as_number, as_range, named_entries
 
-POINT_TYPES = ("LP", "BP", "H", "PD", "NS", "BC")
+POINT_TYPES = ("LP", "BP", "H", "PD", "NS", "BC", "LPC", "BPC")
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Threshold:
     Parameters
     ----------
     type : str
-        LP, BP, H, PD, NS or BC.
+        LP, BP, H, PD, NS, BC, LPC or BPC.
     free, range : str, (float, float)
         The parameter, and where to look.
     value : str or float

@@ -1,25 +1,19 @@
-"""Models that depend on time: their equations after the last step, and the times at which they jump."""
+"""Models that depend on time: their equations after the last step, and their autonomous forms."""
 
 import dataclasses
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
 from .events import Reset
 from .expression import COMPARISONS, TIME, Call, Node, apply, call, evaluate, substitute, to_text, walk
 from .model import Model
 from .parser import parse
 
-_MOST_JUMPS = 100_000
-_GRID = np.linspace(0, 1, 4001)
-_HALVINGS = 80  # of a cell of the grid: past the last digit, even for a jump soon after time 0
 
-
-def _levels(node: Call) -> list[Node]:
+def levels_of(node: Call) -> list[Node]:
     """What changes sign, or for floor, ceil and mod passes a whole number, where the node changes form."""
     op, args = node
     if op in ("min", "max", *COMPARISONS):
@@ -82,12 +76,12 @@ class _Late:
         if op in ("min", "max") and len(args) > 2:
             return self(call(op, self(Call(op, args[:-1])), args[-1]))
         if op in ("heav", "sign", "abs", "min", "max", *COMPARISONS) and (
-            sign := self._final_sign(_levels(Call(op, args))[0])
+            sign := self._final_sign(levels_of(Call(op, args))[0])
         ):
             if op in ("min", "max"):
                 return args[(sign > 0) == (op == "min")]
             return call("*", sign, args[0]) if op == "abs" else float(apply(op, *(sign, 0.0)[: len(args)]))
-        return _simplified(op, args)
+        return node if args == node.args else _simplified(op, args)
 
 
 def _simplified(op: str, args: tuple[Node, ...]) -> Node:
@@ -118,15 +112,34 @@ def after_last_step(model: Model, ranges: Mapping[str, tuple[float, float]]) -> 
     ), late.last
 
 
+def spare_name(model: Model) -> str:
+    return "_" * (1 + max(map(len, model.structure.names)))
+
+
+def with_phase(model: Model) -> Model:
+    """The autonomous form of a periodically forced flow. Its last state is an angle: the time, in periods."""
+    phase, period = spare_name(model), model.forcing_period
+    return dataclasses.replace(
+        model,
+        equations={**model.equations, phase: f"1/({period})"},
+        definitions={**model.definitions, TIME: f"({period})*{phase}"},
+        start={**model.start, phase: 0} if model.start else {},
+        angles={**model.angles, phase: 1},
+        forcing_period=None,
+        thresholds=(),
+    )
+
+
 def with_clock(model: Model) -> Model:
     """The autonomous model whose last state is the time."""
-    clock = TIME if TIME not in model.structure.names else "_" * (1 + max(map(len, model.structure.names)))
+    clock = TIME if TIME not in model.structure.names else spare_name(model)
     return dataclasses.replace(
         model,
         equations={**model.equations, clock: f"{clock} + 1" if model.kind == "map" else "1"},
         start={**model.start_values, clock: 0},
         events=(),
         thresholds=(),
+        forcing_period=None,
     )
 
 
@@ -160,35 +173,3 @@ def parameters_after_events(model: Model) -> dict[str, Node | None]:
     for time, event in events:
         now |= {name: at_present(node, time) for name, node in event.formulas.items() if name in now}
     return now
-
-
-def _timed_levels(model: Model) -> Iterator[tuple[Node, bool]]:
-    """The levels that depend on time alone, inner ones first, and whether whole numbers count."""
-    structure = model.structure
-    used = [node for name, node in structure.named.items() if name in structure.used]
-    for node in (*used, *structure.equations.values()):
-        for part in reversed([part for part in walk(node) if isinstance(part, Call)]):
-            for level in _levels(part):
-                if TIME in (needed := structure.needed_by([level])) and needed.isdisjoint(model.states):
-                    yield level, part.op in ("floor", "ceil", "mod")
-
-
-def jump_times(model: Model, begin: float, end: float) -> Array:
-    """The first instants after each change of form, which an integrator might otherwise step over."""
-    times, jumps = begin + (end - begin) * _GRID, np.zeros(0)
-    for level, whole in dict.fromkeys(_timed_levels(model)):
-
-        def side(at: Array, level: Node = level, whole: bool = whole) -> Array:
-            values = np.nan_to_num(model.structure.value(level, {**model.values, TIME: at}) + 0 * at)
-            return np.floor(values) if whole else values >= 0
-
-        while (changes := (np.diff(side(times)) != 0) & ~np.isin(times[1:], jumps)).any():
-            low, high = times[:-1][changes], times[1:][changes]
-            for _ in range(_HALVINGS):
-                middle = (low + high) / 2
-                same = side(middle) == side(low)
-                low, high = np.where(same, middle, low), np.where(same, high, middle)
-            times, jumps = np.union1d(times, [*low, *high]), np.union1d(jumps, high)
-            if len(jumps) > _MOST_JUMPS:
-                raise InputError(f"the equations jump in time more than {_MOST_JUMPS} times; simulate a shorter time")
-    return jumps

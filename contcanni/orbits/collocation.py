@@ -1,16 +1,15 @@
 """Boundary-value problems by Gauss collocation (de Boor and Swartz 1973), condensed as in AUTO (Doedel 1981).
 
-    u' = T f(u, p) on [0, 1],    u(1) = u(0) + gap,    c(u, T, p, gap, extras) = 0 for each of `conditions`.
+    u' = T f(u, p) on [0, 1],    u(1) = u(0) + gap,    c(u, T, p) = 0 for each of `conditions`.
 
-Two rows are always added: no shift in phase from the guess, and no move along a given direction. So there must be two
-conditions fewer than scalar unknowns. Limit cycles in one parameter need none. A fixed period is one more parameter
-and one condition; a connection has an open gap, and conditions on its ends.
+Two rows are always added: no shift in phase, and no move along a given direction. So there must be one condition fewer
+than parameters. The gap is zero but for a rotation, and a forced response is a rotation of the forcing's phase.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,8 +19,9 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Array
 from ..model.logarithmic import LogFlow
-from ..tolerances import NOISE, SAME_PLACE, SHORT_STEP, TOUCHING
+from ..tolerances import NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
 from . import kinks
+from .clock import Clock, clock_of
 from .mesh import DEGREE, GAUSS, NODAL_SLOPES, basis, slopes
 from .orbit import Orbit
 
@@ -35,6 +35,7 @@ _ALIGNMENTS = 5
 _CONTRACTION = 0.8  # each correction must be this share of the last
 _PATIENT_MOVE = 0.3  # the longest correction from a rough guess
 _DENSE_UP_TO = 220
+_PAST_A_BREAK = 1e-14  # in periods: more than rounding can move it
 _LAST_PIVOTS = 1e-6  # scaled down by this, the dense rows are chosen as pivots last and cause no fill
 _AT_GAUSS, _SLOPES_AT_GAUSS = basis(GAUSS), slopes(GAUSS)
 
@@ -52,13 +53,20 @@ def linear_blocks(at: Array, slopes_at: Array, jacobians: Array) -> Array:
 class Collocation:
     flow: LogFlow
     sizes: Array  # the scale of each state
-    scalars: Array  # and of each scalar unknown; that of the gap is `sizes`
+    scalars: Array  # and of each scalar unknown
     conditions: Sequence[Condition] = ()
     whole: LogFlow | None = None  # the true flow, if `flow` is one that is altered off its face
 
     @property
     def parameter_scale(self) -> float:
         return float(self.scalars[1])
+
+    @cached_property
+    def clock(self) -> Clock | None:
+        return clock_of(self.flow.system) if self.flow.system.is_forced else None
+
+    def timed(self, orbit: Orbit) -> Orbit:
+        return self.clock.set(orbit) if self.clock else orbit
 
     def states(self, orbit: Orbit, values: Array) -> Array:
         """Values of the orbit, as rows of (states, parameters) in the model's own variables."""
@@ -67,7 +75,7 @@ class Collocation:
     def weighted(self, direction: Orbit) -> Array:
         """The row that takes the inner product with `direction`."""
         states = direction.values * (direction.mesh.weights / self.sizes**2)
-        return np.concatenate((states.ravel(), direction.scalars / self.scalars**2))
+        return direction.shape(states, direction.scalars / self.scalars**2).z
 
     def norm(self, direction: Orbit) -> float:
         return math.sqrt(self.weighted(direction) @ direction.z)
@@ -77,7 +85,12 @@ class Collocation:
 
     def plane(self, guess: Orbit, direction: Orbit) -> Array:
         """The two rows that are always added."""
-        return np.array([self.weighted(guess.shape(guess.motion)), self.weighted(direction)])
+        phase = (
+            np.eye(1, len(guess.z), guess.layout.states - 1)[0]
+            if self.clock
+            else self.weighted(guess.shape(guess.motion))
+        )
+        return np.array([phase, self.weighted(direction)])
 
     def newton_step(self, orbit: Orbit, plane: Array, forcing: Array | None = None) -> Array:
         """Two rows: the correction to subtract, and the tangent. `forcing` replaces the residual.
@@ -87,7 +100,7 @@ class Collocation:
         """
         units = np.concatenate((self.sizes[None].repeat(orbit.mesh.size * DEGREE, 0).ravel(), self.scalars))
         conditions = [condition(orbit) for condition in self.conditions]
-        rows = np.array([*(gradient.z for _, gradient in conditions), *plane]) * units
+        rows = np.array([*(gradient.z for _, gradient in conditions), *plane])[:, : len(units)] * units
         sizes = np.abs(rows).max(axis=1)
         try:
             local = self._condensed(orbit, forcing)
@@ -103,11 +116,13 @@ class Collocation:
             (-1, 0),
         )
         values = np.concatenate((known[:, :n], -local[:, :-n] @ known), axis=1)
-        return np.concatenate((values.reshape(-1, 2), scalars)).T * units
+        both = np.zeros((2, len(orbit.z)))
+        both[:, : len(units)] = np.concatenate((values.reshape(-1, 2), scalars)).T * units
+        return both
 
     def _condensed(self, orbit: Orbit, forcing: Array | None) -> Array:
         """For each interval, the L for which its later nodes are L[-1] - L[:-1] . (first node, T, p)."""
-        (n, free, _, _), size, sizes, nodes = orbit.layout, orbit.mesh.size, self.sizes, orbit.nodes
+        (n, free, _), size, sizes, nodes = orbit.layout, orbit.mesh.size, self.sizes, orbit.nodes
         rates, jacobians = self.flow.linearise(orbit.points(_AT_GAUSS @ nodes))
         durations = (orbit.period * orbit.mesh.widths)[:, None, None] / sizes
         rates = rates.reshape(size, DEGREE, n) * durations
@@ -118,18 +133,33 @@ class Collocation:
         right[..., :n] = blocks[..., :n]
         right[..., n] = -self.scalars[0] * rates.reshape(size, -1)
         right[..., n + 1 : -1] = -jacobians[..., n:].reshape(size, -1, free)
+        if (stretching := orbit.mesh.stretching) is not None:
+            right[..., n + 1 : -1] -= rates.reshape(size, -1, 1) * (stretching * columns[n:])[:, None]
         right[..., -1] = (_SLOPES_AT_GAUSS @ nodes / sizes - rates if forcing is None else forcing).reshape(size, -1)
         return np.linalg.solve(blocks[..., n:], right)
 
     def errors(self, orbit: Orbit) -> Array:
         """For each interval, how far the polynomial misses the equations at its ends, over DEFECT."""
         nodes = orbit.nodes
-        rates = self.flow.linearise(orbit.points(np.concatenate((nodes[:, 0], nodes[-1:, -1]))))[0] * orbit.period
-        rates = np.stack((rates[:-1], rates[1:]), axis=1) * orbit.mesh.widths[:, None, None]
+        ends = nodes[:, [0, -1]]
+        if self.clock:  # at a jump of the forcing, each interval has its own side
+            ends[..., -1] += (ends[:, ::-1, -1] - ends[..., -1]) * ON_CURVE + _PAST_A_BREAK * np.array([1, -1])
+        rates = (
+            self.flow.rates(orbit.points(ends)).reshape(ends.shape) * (orbit.period * orbit.mesh.widths)[:, None, None]
+        )
         amplitudes = np.maximum(orbit.spread, _LEAST_AMPLITUDE * self.sizes)
         amplitudes = np.where(self.flow.mask, np.minimum(amplitudes, 1), amplitudes)
         defects = (np.abs(NODAL_SLOPES[[0, -1]] @ nodes - rates) / amplitudes).max(axis=(1, 2))
-        return np.where(np.isfinite(defects), defects, 1) / DEFECT
+        errors = np.where(np.isfinite(defects), defects, 1) / DEFECT
+        return np.maximum(errors, self.clock.crowding(orbit)) if self.clock else errors
+
+
+def natural_sizes(problem: Collocation, orbit: Orbit) -> Array:
+    """Half the spread. A response or a rotation may have next to none, so there the mean counts too."""
+    if not orbit.layout.rotates:
+        return orbit.spread / 2
+    is_plain = ~(problem.flow.mask | problem.flow.system.angles.mask)
+    return np.where(orbit.gap != 0, 0, np.maximum(orbit.spread / 2, is_plain * np.abs(orbit.mean)))
 
 
 @lru_cache(maxsize=8)
@@ -150,20 +180,20 @@ def _solve_cyclic(orbit: Orbit, local: Array, conditions: Array, misses: Array) 
     bottom[:, count : count + inner] -= reduced[..., n:-1].sum(axis=1)
     right = np.zeros((total, 2))
     right[:-m, 0], right[-m:, 0], right[-1, 1] = local[:, -n:, -1].ravel(), misses - reduced[..., -1].sum(axis=1), 1
-    rows, columns, gap = np.arange(count), _pattern(size, n, inner), np.arange(n * orbit.layout.is_open)
+    rows, columns = np.arange(count), _pattern(size, n, inner)
     entries = local[:, -n:].reshape(count, -1).copy()
     entries[:, -1] = 1
     if total <= _DENSE_UP_TO:
         matrix = np.zeros((total, total), order="F")
-        matrix[rows[:, None], columns], matrix[-m:], matrix[count - n + gap, count + inner + gap] = entries, bottom, 1
+        matrix[rows[:, None], columns], matrix[-m:] = entries, bottom
         solution, singular = dgesv(matrix, right, 1, 1)[2:]
         return solution * math.nan if singular else solution
     right[-m:] *= _LAST_PIVOTS
     places = (
-        np.concatenate((rows.repeat(n + inner + 1), count - n + gap, np.arange(count, total).repeat(total))),
-        np.concatenate((columns.ravel(), count + inner + gap, np.tile(np.arange(total), m))),
+        np.concatenate((rows.repeat(n + inner + 1), np.arange(count, total).repeat(total))),
+        np.concatenate((columns.ravel(), np.tile(np.arange(total), m))),
     )
-    values = np.concatenate((entries.ravel(), np.ones(len(gap)), _LAST_PIVOTS * bottom.ravel()))
+    values = np.concatenate((entries.ravel(), _LAST_PIVOTS * bottom.ravel()))
     return splu(csc_array((values, places), shape=(total, total)), permc_spec="NATURAL").solve(right)
 
 
@@ -175,19 +205,20 @@ class Solved(NamedTuple):
 
 
 def correct_on_mesh(problem: Collocation, guess: Orbit, direction: Orbit, patient: bool) -> Solved | None:
-    plane, orbit, lengths = problem.plane(guess, direction), guess, [math.inf]
+    plane, orbit, lengths = problem.plane(guess, direction), problem.timed(guess), [math.inf]
     absent = problem.flow.absent & ~guess.values.any(axis=(0, 1))
     moving = 1 - guess.shape(np.broadcast_to(absent, guess.values.shape)).z if absent.any() else 1
     for _ in range(25 if patient else 8):
         change, tangent = problem.newton_step(orbit, plane) * moving
         length, previous = problem.norm(guess.like(change)), lengths[-1]
         lengths.append(length)
-        orbit = guess.like(orbit.z - change * min(1, _PATIENT_MOVE / length if patient and length else 1))
+        share = min(1, _PATIENT_MOVE / length if patient and length else 1)
+        orbit = problem.timed(orbit.like(orbit.z - change * share))
         stuck = not length < _CONTRACTION * previous
         # Convergence is quadratic, so the next correction would be about length^3 / previous^2.
         finished = previous < 1 and length < 3 * SHORT_STEP and length**3 < 10 * NOISE * previous**2
         if finished or length < (TOUCHING if stuck else SAME_PLACE):
-            return Solved(orbit, problem.unit(guess.like(tangent)), problem.errors(orbit), lengths[1])
+            return Solved(orbit, problem.unit(orbit.like(tangent)), problem.errors(orbit), lengths[1])
         if not math.isfinite(length) or (not patient and (stuck or length > 1)):
             break
     return None
@@ -196,10 +227,12 @@ def correct_on_mesh(problem: Collocation, guess: Orbit, direction: Orbit, patien
 def _on_kinks(problem: Collocation, solved: Solved, direction: Orbit, patient: bool) -> Solved | None:
     """The same with a mesh point on each crossing. The crossings move a little with the mesh."""
     for _ in range(_ALIGNMENTS if problem.flow.system.kinked else 0):
-        times = kinks.crossings(problem.flow, solved.orbit)
-        if kinks.misalignment(solved.orbit.mesh, times) < TOUCHING:
+        if problem.clock and not problem.clock.fits(solved.orbit):
+            mesh = problem.clock.mesh_for(solved.orbit)
+        elif kinks.misalignment(solved.orbit.mesh, times := kinks.crossings(problem.flow, solved.orbit)) < TOUCHING:
             break
-        mesh = kinks.aligned(solved.orbit.mesh, times)
+        else:
+            mesh = kinks.aligned(solved.orbit.mesh, times)
         if (again := correct_on_mesh(problem, solved.orbit.on(mesh), direction.on(mesh), patient)) is None:
             return None
         solved = again
@@ -208,6 +241,8 @@ def _on_kinks(problem: Collocation, solved: Solved, direction: Orbit, patient: b
 
 def correct_orbit(problem: Collocation, guess: Orbit, direction: Orbit, patient: bool = False) -> Solved | None:
     """The orbit in the plane through `guess` at right angles to `direction`, on a mesh that meets the estimate."""
+    if problem.clock and np.isfinite(guess.parameters).all():
+        guess, direction = guess.on(mesh := problem.clock.mesh_for(guess)), direction.on(mesh)
     solved = first = correct_on_mesh(problem, guess, direction, patient)
     for attempt in range(8):
         solved = solved and _on_kinks(problem, solved, direction, patient)

@@ -92,7 +92,8 @@ class Critical:
         nodes = np.zeros((orbit.mesh.size, DEGREE + 1, n))
         np.add.at(nodes, owners, rows[:, :, None] * terms[1 : n + 1].T[:, None, :])
         nodes[:, 0] += np.roll(nodes[:, -1], 1, axis=0)
-        return orbit.like(np.concatenate((nodes[:, :-1].ravel(), terms[:1].sum(axis=1), terms[n + 1 :].sum(axis=1))))
+        stretched = 0 if orbit.mesh.stretching is None else terms[0] @ orbit.mesh.stretching[owners]
+        return orbit.shape(nodes[:, :-1], np.append(terms[0].sum(), terms[n + 1 :].sum(axis=1) + stretched))
 
     def _planar(self, orbit: Orbit) -> tuple[float, Orbit]:
         """Liouville's formula gives the logarithm of the one multiplier."""
@@ -138,7 +139,7 @@ class Critical:
     def _moving_kinks(self, orbit: Orbit, times: Array, weights: Array) -> Orbit:
         """A later crossing puts one side's Jacobian in place of the other's. Their difference has the kink's normal."""
         n, sizes = orbit.layout.states, self.units[self.block]
-        early, late = (orbit.mesh.sample(orbit.nodes, times + shift) for shift in (-ON_CURVE, ON_CURVE))
+        early, late = (orbit.at(times + shift) for shift in (-ON_CURVE, ON_CURVE))
         jumps = self.flow.linearise(orbit.points(early))[1] - self.flow.linearise(orbit.points(late))[1]
         rates = (late - early) / (2 * ON_CURVE * orbit.period)
         normals = np.linalg.svd(jumps * self.units / self.units[:n, None])[2][:, 0] / self.units

@@ -58,7 +58,7 @@ def birth_side(cycle: Cycle, count: int) -> float:
     orbit, left = doubled(cycle.orbit), np.array([0, -across, along]) / scalars
     problem = replace(cycle.problem, conditions=[on_plane(np.array([0, along, across]) / scalars, orbit.scalars)])
     forcing = np.random.default_rng(0).normal(size=cycle.orbit.values.shape) * cycle.orbit.mesh.widths[:, None, None]
-    sideways = orbit.like(np.append(0 * orbit.values, left * scalars**2))
+    sideways = orbit.shape(0 * orbit.values, left * scalars**2)
     mode = problem.newton_step(orbit, problem.plane(orbit, sideways), np.concatenate((forcing, -forcing)))[0]
     mode, shifts = problem.unit(orbit.shape(orbit.like(mode).values)), []
     for amplitude in _AMPLITUDES[:count]:
@@ -74,10 +74,11 @@ class CriticalCycles(OrbitFamily):
     """The cycles at which a bifurcation of one type occurs."""
 
     pace = OrbitFamily.pace._replace(first=0.02, longest=0.2, most_steps=600)
+    seeks_points = True
 
     def __init__(self, kind: PointType, start: Cycle, max_period: float) -> None:
         super().__init__(start, max_period)
-        self.kind, self._side = kind, birth_side(self.cycle, 2) if kind is PD else math.nan
+        self.kind, self._side = kind, birth_side(self.cycle, 2) if kind is PD and self.seeks_points else math.nan
         self._next_side, self._peaks = self._side, self._greatest(start)
         self.limits[:0] = [Limit(End.R1), Limit(End.R2)] * (kind is NS)
 
@@ -134,6 +135,8 @@ class CriticalCycles(OrbitFamily):
         return tests
 
     def events(self, step: OrbitStep) -> list[Event[Cycle]]:
+        if not self.seeks_points:
+            return []
         step.doubts += [Doubt.KINK] * step.end.crosses_jump
         if not step.end.multipliers.reliable:
             step.doubts.append(Doubt.MULTIPLIERS)
@@ -141,7 +144,7 @@ class CriticalCycles(OrbitFamily):
         tests = self._tests(step)
         if self.kind is PD:
             self._next_side = birth_side(step.end, 2)
-            if self._side * self._next_side < 0:
+            if self._side * self._next_side < 0 and max(abs(self._side), abs(self._next_side)) > NEAR:
                 tests["GPD"] = lambda cycle: birth_side(cycle, len(_AMPLITUDES))
         events = []
         for code, test in tests.items():

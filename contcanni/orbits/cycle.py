@@ -43,9 +43,30 @@ class Cycle:
 
     @cached_property
     def half_shift(self) -> float:
-        """The scaled distance between the cycle and itself half a period later."""
-        orbit, mesh = self.orbit, self.orbit.mesh
-        return self.problem.norm(orbit.shape(mesh.sample(orbit.nodes, mesh.times + 1 / 2) - orbit.values))
+        """The scaled distance between the cycle and itself half a period later; 1 if it has an odd number of turns."""
+        orbit = self.orbit
+        if (self.winding % 2).any():
+            return 1.0
+        return self.problem.norm(orbit.shape(orbit.at(orbit.mesh.times + 1 / 2) - orbit.gap / 2 - orbit.values))
+
+    @property
+    def winding(self) -> Array:
+        """How many turns each angle makes."""
+        angles = self.problem.flow.system.angles
+        return np.round(self.orbit.gap[angles.index] / angles.period).astype(int)
+
+    @property
+    def variation(self) -> Array:
+        """The spread of each state, apart from any steady rotation."""
+        orbit = self.orbit
+        return np.ptp(orbit.values - orbit.mesh.times[..., None] * orbit.gap, axis=(0, 1))
+
+    @property
+    def closed_path(self) -> tuple[Array, Array]:
+        """The times of the nodes, with the end, and all the model's states there."""
+        orbit = self.orbit
+        points = self.problem.states(orbit, np.append(orbit.values, orbit.nodes[-1, -1]))
+        return np.append(orbit.mesh.times, 1) * orbit.period, self.problem.flow.system.path(points)
 
     @cached_property
     def states(self) -> Array:
@@ -82,7 +103,7 @@ class Cycle:
     def extremes(self) -> tuple[Array, Array]:
         """The least and the greatest value of each of the model's states."""
         system, orbit = self.problem.flow.system, self.orbit
-        samples = system.states(self.problem.states(orbit, _DENSE @ orbit.nodes)).reshape(
+        samples = system.path(self.problem.states(orbit, _DENSE @ orbit.nodes)).reshape(
             orbit.mesh.size, len(_DENSE), -1
         )
         return np.maximum(-_greatest(-samples), system.bounds[:, 0]), _greatest(samples)

@@ -16,8 +16,8 @@ from ..arrays import Array
 from ..continuation.curve import Curve, Limit, Located, Pace, Step
 from ..continuation.outcomes import End, Unresolved
 from ..continuation.scales import parameter_scale
-from ..tolerances import CONVERGED, NEGLIGIBLE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
-from .collocation import MOST_INTERVALS, Solved, correct_orbit
+from ..tolerances import CONVERGED, NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
+from .collocation import MOST_INTERVALS, Solved, correct_orbit, natural_sizes
 from .cycle import Cycle
 from .orbit import Orbit
 
@@ -28,6 +28,11 @@ _BEND = 0.15  # the first correction over the step, as wanted; three times this 
 _LEAST_COSINE = 0.6  # between successive tangents
 _TOO_EARLY = 1e-3  # along a step; so near to its start, a cycle's distance from the prediction is mostly error
 _CROWDED = 0.7  # of the most intervals
+
+
+def _starts(response: Cycle) -> Array:
+    """The scaled times at which the forcing begins anew."""
+    return np.arange(response.winding[-1]) / response.winding[-1]
 
 
 class OrbitStep(Step[Cycle]):
@@ -96,6 +101,11 @@ class OrbitStep(Step[Cycle]):
         if self.closing or not passes or self.start.heading * origin.heading <= 0:
             return self.closing
         place = self.land(0, value, (0, 1))
+        if self.problem.clock:  # all have one period, and many have no shape
+            apart = self.family.system.angles.shortest(
+                place.point.orbit.at(_starts(origin)) - origin.orbit.values[0, 0]
+            )
+            return place if np.abs(apart / self.problem.sizes).max(axis=1).min() < NEAR else None
         same_period = abs(place.point.orbit.log_period - origin.orbit.log_period) < TOUCHING
         same_shape = np.allclose(origin.orbit.spread, place.point.orbit.spread, rtol=NEGLIGIBLE, atol=SAME_PLACE)
         return place if same_period and same_shape else None
@@ -109,7 +119,7 @@ class OrbitFamily(Curve[Cycle]):
         self._least_sizes = start.problem.sizes
         ends = [Limit(End.RANGE, k, value) for k, span in enumerate(self.system.ranges.tolist()) for value in span]
         self.limits = [*ends, Limit(End.MAX_PERIOD, value=max_period), Limit(End.BOUND)]
-        self._longest = math.log(max_period)
+        self._longest = math.inf if self.system.is_forced else math.log(max_period)
 
     def room_ahead(self, step: OrbitStep) -> float:
         """The longest next step that what a kind watches allows."""
@@ -146,6 +156,8 @@ class OrbitFamily(Curve[Cycle]):
     def step_to(self, predicted: Array, length: float) -> OrbitStep:
         problem = self.cycle.problem
         guess, direction = self.cycle.warp.carry(predicted, length)
+        if problem.clock and not problem.clock.fits(guess) and (hop := self._past_a_corner(guess, length)):
+            return hop
         solved = correct_orbit(problem, guess, direction)
         if solved is None or solved.first_correction > 3 * _BEND * length + SHORT_STEP:
             raise Unresolved
@@ -153,23 +165,33 @@ class OrbitFamily(Curve[Cycle]):
             raise Unresolved
         return OrbitStep(self, length, solved)
 
+    def _past_a_corner(self, guess: Orbit, length: float) -> OrbitStep | None:
+        """Where the forcing gains or loses a piece, a family has a corner. Only the parameters say where it goes on."""
+        problem, move = self.cycle.problem, guess.parameters - self.cycle.orbit.parameters
+        if np.abs(move / problem.scalars[1:]).max() > NEAR:
+            return None
+        solved = correct_orbit(problem, guess, guess.shape(0 * guess.values, np.append(0, move)), patient=True)
+        return solved and OrbitStep(self, length, solved._replace(first_correction=0))
+
     def end_after(self, step: OrbitStep) -> End | None:
         orbit, shift = step.end.orbit, step.end.half_shift
         if shift < min(step.start.half_shift, COLLAPSED):
-            return End.HOPF if step.problem.norm(orbit.shape(orbit.values - orbit.mean)) < shift else End.MERGED
-        return End.INFINITY if (SAME_PLACE * step.end.orbit.spread > self._least_sizes).any() else None
+            is_point = step.problem.norm(orbit.shape(orbit.values - orbit.mean)) < shift and not orbit.layout.rotates
+            return End.HOPF if is_point else End.MERGED
+        return End.INFINITY if (2 * SAME_PLACE * natural_sizes(step.problem, orbit) > self._least_sizes).any() else None
 
     def move(self, step: OrbitStep, growth: float) -> float:
         end, scalars = step.end, step.problem.scalars.copy()
         scalars[1 : 1 + len(self.system.free)] = [
             parameter_scale(*own) / 4 for own in zip(end.orbit.parameters, self.system.ranges.tolist())
         ]
-        problem = replace(step.problem, sizes=np.maximum(self._least_sizes, end.orbit.spread / 2), scalars=scalars)
+        sizes = np.maximum(self._least_sizes, natural_sizes(step.problem, end.orbit))
+        problem = replace(step.problem, sizes=sizes, scalars=scalars)
         mesh = end.orbit.mesh.adapted(step.solved.errors, MOST_INTERVALS)
         self.cycle = Cycle(problem, end.orbit.on(mesh), end.tangent.on(mesh)).with_unit_tangent()
         self.measured(end)
         by_bend = _BEND * step.length / (step.solved.first_correction + CONVERGED)
-        return min(step.length * min(growth, by_bend), self.room_ahead(step))
+        return max(min(step.length * min(growth, by_bend), self.room_ahead(step)), self.pace.shortest)
 
     def measured(self, end: Cycle) -> None:
         """Carry over to the new mesh what is known of the step's end."""

@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.spectrum import by_growth, eigenvalues_of
 from ..model.logarithmic import LogFlow
-from ..tolerances import NEGLIGIBLE, NOISE, SHORT_STEP, TINY
+from ..tolerances import NEGLIGIBLE, NOISE, ON_CURVE, SHORT_STEP, TINY
 from .collocation import Collocation, linear_blocks
 from .mesh import DEGREE, GAUSS, GAUSS_WEIGHTS, NODAL_SLOPES, RADAU, basis, slopes
 from .orbit import LARGEST_LOG, Orbit
@@ -40,7 +40,8 @@ class Multipliers(NamedTuple):
 
 def radau_points(flow: LogFlow) -> Array:
     """The last is an interval's end, where a kink would leave it open which side's Jacobian is meant."""
-    return np.minimum(RADAU, 1 - SHORT_STEP * flow.system.kinked)
+    margin = ON_CURVE if flow.system.switches_only_in_time else SHORT_STEP  # as exactly as the mesh has the kinks
+    return np.minimum(RADAU, 1 - margin * flow.system.kinked)
 
 
 def parts_needed(flow: LogFlow, orbit: Orbit, reach: float) -> tuple[Array, bool]:
@@ -121,16 +122,20 @@ def _eigenvalues_of_product(factors: Array) -> Array:
 def multipliers(problem: Collocation, orbit: Orbit, reach: float = REACH) -> Multipliers:
     problem = replace(problem, flow=problem.whole or problem.flow)
     n, sizes, mesh, nodes = orbit.layout.states, problem.sizes, orbit.mesh, orbit.nodes
+    if n == 1:
+        return Multipliers(np.zeros(0, dtype=complex), True)
     if n == 2:  # Liouville's formula
         jacobians = problem.flow.linearise(orbit.points(_AT_GAUSS @ nodes))[1]
         divergence = mesh.widths @ (jacobians[:, 0, 0] + jacobians[:, 1, 1]).reshape(-1, DEGREE) @ GAUSS_WEIGHTS
         return Multipliers(np.array([math.exp(min(orbit.period * divergence, LARGEST_LOG))], dtype=complex), True)
     try:
-        counts, resolved = parts_needed(problem.flow, orbit, reach)
+        counts, resolved = parts_needed(problem.flow, orbit, reach / 2 if problem.clock else reach)
         orbit = orbit.on(orbit.mesh.subdivided(counts)) if counts.max() > 1 else orbit
         transitions = _transitions(problem, orbit)
     except np.linalg.LinAlgError:
         return Multipliers(np.zeros(n - 1, dtype=complex), False)
+    if problem.clock and np.isfinite(transitions).all():  # the trivial multiplier is the clock's own
+        return Multipliers(by_growth(_eigenvalues_of_product(transitions[:, :-1, :-1]), True), resolved)
     mesh, nodes = orbit.mesh, orbit.nodes
     flow = problem.flow.linearise(orbit.points(nodes[:, 0]))[0]
     # On a stiff stretch the right-hand side magnifies the orbit's error, and its slope is the better direction.

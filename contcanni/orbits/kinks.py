@@ -5,16 +5,15 @@ import numpy as np
 from ..arrays import Array
 from ..model.logarithmic import LogFlow
 from ..tolerances import NEAR, ON_CURVE, SAME_PLACE
-from .mesh import Mesh
+from .mesh import MOVABLE, Mesh
 from .orbit import Orbit
 
 _SAMPLES = np.linspace(0, 1, 12, endpoint=False)  # on each interval
 _ROUNDS, _PARTS = 7, 32  # of narrowing a crossing down
-_MOVABLE = 0.35  # of an interval: a mesh point this near to a crossing is moved there, and else one is added
 
 
 def _points(flow: LogFlow, orbit: Orbit, times: Array) -> Array:
-    return flow.from_logs(orbit.points(orbit.mesh.sample(orbit.nodes, times)))
+    return flow.from_logs(orbit.points(orbit.at(times)))
 
 
 def sides_at(flow: LogFlow, points: Array) -> Array:
@@ -23,12 +22,12 @@ def sides_at(flow: LogFlow, points: Array) -> Array:
 
 
 def _sides(flow: LogFlow, orbit: Orbit, times: Array) -> Array:
-    return sides_at(flow, orbit.points(orbit.mesh.sample(orbit.nodes, times))).reshape(*times.shape, -1)
+    return sides_at(flow, orbit.points(orbit.at(times))).reshape(*times.shape, -1)
 
 
 def crossings(flow: LogFlow, orbit: Orbit) -> Array:
-    """The scaled times at which the orbit passes from one piece to another."""
-    if not flow.system.kinked:
+    """The scaled times at which the orbit passes from one piece to another, apart from the mesh's breaks."""
+    if not flow.system.kinked or flow.system.switches_only_in_time:
         return np.zeros(0)
     times = np.append(orbit.mesh.edges[:-1, None] + orbit.mesh.widths[:, None] * _SAMPLES, 1)
     sides = _sides(flow, orbit, times)
@@ -39,6 +38,8 @@ def crossings(flow: LogFlow, orbit: Orbit) -> Array:
         inner = _sides(flow, orbit, low[:, None] + width[:, None] * np.arange(1, _PARTS))[rows, :, switches]
         low = low + width * np.cumprod(inner == sides[places, switches][:, None], axis=1).sum(axis=1)
     found = np.sort(low)
+    if orbit.mesh.breaks is not None:
+        found = found[np.abs(found[:, None] - orbit.mesh.breaks.times).min(axis=1) > SAME_PLACE]
     return found[np.diff(found, prepend=-1) > SAME_PLACE]
 
 
@@ -50,18 +51,18 @@ def misalignment(mesh: Mesh, times: Array) -> float:
 
 
 def aligned(mesh: Mesh, times: Array) -> Mesh:
-    edges, held = mesh.edges.copy(), {0, mesh.size}
+    edges, held = mesh.edges.copy(), set(mesh.held.tolist())
     added = []
     for time in times.tolist():
         own = min(int(mesh.edges.searchsorted(time, "right")) - 1, mesh.size - 1)
         share = (time - mesh.edges[own]) / mesh.widths[own]
         nearest = own + (share > 1 / 2)
-        if min(share, 1 - share) < _MOVABLE and nearest not in held:
+        if min(share, 1 - share) < MOVABLE and nearest not in held:
             edges[nearest] = time
             held.add(nearest)
         elif abs(edges[nearest] - time) > ON_CURVE * mesh.widths[own]:
             added.append(time)
-    return Mesh(np.sort(np.append(edges, added)))
+    return Mesh(np.sort(np.append(edges, added)), mesh.breaks)
 
 
 def jumps(flow: LogFlow, orbit: Orbit, times: Array) -> bool:

@@ -16,13 +16,14 @@ from ..continuation.curve import Event, Located
 from ..continuation.outcomes import Doubt, End, Unresolved
 from ..continuation.watch import OVERSHOOT, Reading
 from ..equilibria.point_types import BPC, LPC, NS, PD, PointType, rotation_of
-from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TINY
-from .collocation import DEFECT, correct_on_mesh
+from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP
+from .collocation import DEFECT
 from .cycle import NEUTRAL, Cycle
 from .extinction import extinction
 from .family import COLLAPSED, TURNING, OrbitFamily, OrbitStep
-from .floquet import REACH, multipliers
+from .locating import locate, refined
 from .slow_points import has_arrived
+from .windows import Windows, leaving_circle
 
 _LONGEST = 1e5  # times the first period, unless a limit is given
 _FADED = 1e-3  # of its greatest value so far: a species that may be dying out
@@ -42,6 +43,7 @@ class LimitCycles(OrbitFamily):
     def __init__(self, start: Cycle, max_period: float | None, at_bifurcation: bool, at: Sequence[float]) -> None:
         super().__init__(start, max_period or _LONGEST * start.orbit.period)
         self._seeks_connection, self._first_period, self._at = max_period is None, start.orbit.period, at
+        self._windows = Windows()
         self._peaks, self._crossing_ahead = start.states[:, :-1].max(axis=0), math.inf
         self.extinct: Event[Cycle] | None = None  # the cycle on the bound, if the branch has ended beside it
         self._leaving = at_bifurcation  # the start's own multipliers are critical and say nothing
@@ -54,7 +56,7 @@ class LimitCycles(OrbitFamily):
         return None if self._leaving else self.cycle.unstable
 
     def end_after(self, step: OrbitStep) -> End | None:
-        if self._seeks_connection and has_arrived(step.end, self._first_period):
+        if self._seeks_connection and not self.system.is_forced and has_arrived(step.end, self._first_period):
             return End.MAX_PERIOD
         self._peaks = np.maximum(self._peaks, peaks := step.end.states[:, :-1].max(axis=0))
         if extinct := extinction(step.end, peaks < _FADED * self._peaks):
@@ -68,9 +70,10 @@ class LimitCycles(OrbitFamily):
         room = min(self._room_among_folds(step), super().room_ahead(step))
         if not self._is_first_step and step.end.multipliers.reliable:
             earlier, now = (np.tanh(cycle.multipliers.growth / 2) for cycle in (step.start, step.end))
-            ahead = min(Reading(b, NEUTRAL, 0, (b - a) / step.length).distance_to_zero for a, b in zip(earlier, now))
-            self._crossing_ahead = ahead
+            watched = [Reading(b, NEUTRAL, 0, (b - a) / step.length) for a, b in zip(earlier, now)]
+            self._crossing_ahead = ahead = min((reading.distance_to_zero for reading in watched), default=math.inf)
             room = min(room, max(OVERSHOOT * ahead, min(_FINEST_WATCH, step.length)))
+        room = min(room, max(self._windows.room_after(step), _FINEST_AUDIT))
         self._leaving = self._is_first_step = False
         return room
 
@@ -89,9 +92,10 @@ class LimitCycles(OrbitFamily):
         if self._leaving or not (reliable and step.start.multipliers.reliable):
             return []
         is_neutral = all(
-            abs(c.heading) < ON_CURVE and np.abs(c.multipliers.growth).min() < NEUTRAL for c in (step.start, step.end)
+            abs(c.heading) < ON_CURVE and (np.abs(c.multipliers.growth) < NEUTRAL).any() for c in (step.start, step.end)
         )
         step.doubts += [Doubt.FAMILY] * (is_neutral and step.start.half_shift > _GROWN)
+        step.doubts += [Doubt.NEUTRAL] * (not is_neutral and _is_undamped(step.start) and _is_undamped(step.end))
         events = [event for between in pairwise(self._cuts(step)) for event in self._crossings(step, *between)]
         if jumps:
             return self._across_jump(step, events)
@@ -105,7 +109,8 @@ class LimitCycles(OrbitFamily):
     def _is_origin(self, event: Event[Cycle]) -> bool:
         """A branch that left a pitchfork comes back to it in a turn, and so does not pass its parameter."""
         orbit, problem = event.point.orbit, event.point.problem
-        scalars, means = (orbit.scalars - self._origin.scalars) / problem.scalars, orbit.mean - self._origin.mean
+        scalars = (orbit.scalars - self._origin.scalars) / problem.scalars
+        means = self.system.angles.shortest(orbit.mean - self._origin.mean) * (orbit.gap == 0)
         is_same = max(*np.abs(scalars), *np.abs(means / problem.sizes)) < 10 * NEAR
         return bool(self._from_bifurcation and event.type == BPC.code and is_same)
 
@@ -114,7 +119,9 @@ class LimitCycles(OrbitFamily):
 
         That shows as a turn with no crossing, or as a multiplier that was heading for the circle and has not passed it.
         """
-        if step.start.unstable != step.end.unstable:
+        if windows := self._windows.within(step):
+            return [0, *sorted(windows), 1]
+        if step.start.unstable != step.end.unstable or step.start.orbit.layout.states == 1:
             return [0, 1]
         probes = [self._crossing_ahead * factor / step.length for factor in _PAST_A_CROSSING]
         if _turns(step):
@@ -155,22 +162,26 @@ class LimitCycles(OrbitFamily):
         ranks = range(*sorted((first.unstable, last.unstable)))
         left = [k for k in ranks if min(abs(cycle.multipliers.growth[k]) for cycle in (first, last)) > NEUTRAL]
         events = []
+        if not left and ranks and _is_undamped(first if first.unstable < last.unstable else last):
+            for at, place in leaving_circle(step, (low, high)):
+                events.append(self._event(_classify(complex(at), first, place.point, last), place))
+            step.doubts += [Doubt.UNEXPLAINED] * (not events)
         while left:
-            place = _locate(step, left[0], low, high)
+            place = locate(step, left[0], low, high)
             found = place.point.multipliers
             together = [k for k in left if abs(found.growth[k] - found.growth[left[0]]) < 10 * NEUTRAL]
             kind = _classify(value := complex(found.values[left[0]]), first, place.point, last)
             data: dict[str, Any] = {kind.rotation: rotation_of(value, True)} if kind.rotation else {}
             if (multiplicity := len(together) // (2 if kind is NS else 1)) > 1:
                 data["multiplicity"] = multiplicity
-            events.append(self._event(kind, _on_finer_mesh(step, place, kind, left[0]), **data))
+            events.append(self._event(kind, refined(step, place, kind, left[0]), **data))
             left = [k for k in left if k not in together]
         return events
 
     def _pitchfork(self, step: OrbitStep) -> list[Event[Cycle]]:
         """The branch turns while a multiplier only touches 1."""
         place = step.zero(lambda cycle: cycle.heading, tolerance=SHORT_STEP)
-        if np.abs(place.point.multipliers.values - 1).min() <= NEGLIGIBLE:
+        if (np.abs(place.point.multipliers.values - 1) <= NEGLIGIBLE).any():
             return [self._event(BPC, place)]
         if step.length > _FINEST_AUDIT:
             raise Unresolved
@@ -181,47 +192,9 @@ class LimitCycles(OrbitFamily):
         return []
 
 
-def _locate(step: OrbitStep, rank: int, low: float, high: float) -> Located[Cycle]:
-    """Where a multiplier crosses. Its error comes from the width in the parameter of the last bracket."""
-
-    def growth(cycle: Cycle) -> float:
-        return math.asinh(cycle.multipliers.growth[rank])
-
-    try:
-        step.zero(growth, (low, high))
-    except Unresolved:  # at a branch point Newton's method fails on the very point
-        if min(abs(growth(cycle)) for cycle in step.known.values()) > NEAR:
-            raise
-    known = {t: growth(cycle) for t, cycle in step.known.items() if low <= t <= high}
-    best = min(known, key=lambda t: abs(known[t]))
-    beyond = (t for t in known if known[t] * known[best] <= 0 and t != best)
-    other = min(beyond, key=lambda t: abs(t - best), default=best)
-    share = abs(known[best]) / (abs(known[best] - known[other]) + TINY)
-    width = abs(step.at(best).orbit.parameter - step.at(other).orbit.parameter) / step.problem.parameter_scale
-    return Located(step.at(best), best, share * width / 10)
-
-
-def _on_finer_mesh(step: OrbitStep, place: Located[Cycle], kind: PointType, rank: int) -> Located[Cycle]:
-    """Halving the mesh shows the error of the discretisation, and takes most of it away."""
-    cycle, scale = place.point, step.problem.parameter_scale
-    mesh = cycle.orbit.mesh.halved()
-    finer = correct_on_mesh(step.problem, cycle.orbit.on(mesh), cycle.tangent.on(mesh), patient=False)
-    if finer is None:  # on a branch point itself
-        return place
-    shift = finer.orbit.parameter - cycle.orbit.parameter
-    if kind is not LPC:  # there the parameter is stationary
-        beside = min(
-            (other for other in step.known.values() if abs(other.multipliers.growth[rank]) > NEAR),
-            key=lambda other: abs(other.orbit.parameter - cycle.orbit.parameter),
-            default=step.start,
-        )
-        slope = (beside.orbit.parameter - cycle.orbit.parameter) / (beside.multipliers.growth[rank] + TINY)
-        shift -= slope * multipliers(step.problem, finer.orbit, REACH / 2).growth[rank]
-    if not abs(shift) < NEAR * scale:
-        return place._replace(error=max(place.error, NEAR))
-    moved = Cycle(cycle.problem, cycle.orbit.with_parameter(0, cycle.orbit.parameter + shift), cycle.tangent)
-    moved.multipliers = cycle.multipliers
-    return Located(moved, place.position, max(place.error, abs(shift) / scale / 20))
+def _is_undamped(cycle: Cycle) -> bool:
+    """Whether a pair of multipliers lies on the unit circle."""
+    return bool(((np.abs(cycle.multipliers.growth) < NEUTRAL) & (cycle.multipliers.values.imag != 0)).any())
 
 
 def _classify(multiplier: complex, first: Cycle, here: Cycle, last: Cycle) -> PointType:

@@ -12,16 +12,15 @@ LARGEST_LOG = 690  # exp of it still fits in a double
 
 
 class Layout(NamedTuple):
-    """After the nodal values come the logarithm of the period, the parameters, the gap, and further unknowns."""
+    """After the nodal values come the logarithm of the period and the parameters, and last any gap."""
 
     states: int
     parameters: int = 1
-    is_open: bool = False  # whether there is a gap u(1) - u(0), as on a connection or a rotation
-    extras: int = 0
+    rotates: bool = False  # whether there is a gap u(1) - u(0), of whole turns of angles; it is no unknown
 
     @property
-    def scalars(self) -> int:
-        return 1 + self.parameters + self.is_open * self.states + self.extras
+    def tail(self) -> int:
+        return 1 + self.parameters + self.rotates * self.states
 
 
 class Orbit(NamedTuple):
@@ -32,16 +31,19 @@ class Orbit(NamedTuple):
     z: Array
 
     @classmethod
-    def closed(cls, mesh: Mesh, values: Array, period: float, *parameters: float) -> "Orbit":
-        layout = Layout(values.shape[-1], len(parameters))
-        return cls(mesh, layout, np.concatenate((values.ravel(), (math.log(period), *parameters))))
+    def closed(cls, mesh: Mesh, values: Array, period: float, *parameters: float, gap: Array | None = None) -> "Orbit":
+        gap = gap if gap is not None and gap.any() else np.zeros(0)
+        layout = Layout(values.shape[-1], len(parameters), bool(len(gap)))
+        return cls(mesh, layout, np.concatenate((values.ravel(), (math.log(period), *parameters), gap)))
 
     def like(self, z: Array) -> "Orbit":
         return Orbit(self.mesh, self.layout, z)
 
-    def shape(self, values: Array) -> "Orbit":
-        """The direction that changes the nodal values alone."""
-        return self.like(np.concatenate((values.ravel(), np.zeros(self.layout.scalars))))
+    def shape(self, values: Array, scalars: Array | float = 0) -> "Orbit":
+        """The direction that changes the nodal values, and the scalars if they are given."""
+        direction = self.like(np.concatenate((values.ravel(), np.zeros(self.layout.tail))))
+        direction.scalars[:] = scalars
+        return direction
 
     def axis(self, parameter: int) -> "Orbit":
         """The direction that changes one parameter alone."""
@@ -57,18 +59,19 @@ class Orbit(NamedTuple):
     def on(self, mesh: Mesh) -> "Orbit":
         if mesh is self.mesh:
             return self
-        return Orbit(
-            mesh, self.layout, np.concatenate((self.mesh.sample(self.nodes, mesh.times).ravel(), self.scalars))
-        )
+        return Orbit(mesh, self.layout, np.append(self.at(mesh.times), self.z[-self.layout.tail :]))
+
+    def at(self, times: Array) -> Array:
+        return self.mesh.sample(self.nodes, times)
 
     @property
     def values(self) -> Array:
         """By interval, node and state; an interval's end is the next one's start, and is left out."""
-        return self.z[: -self.layout.scalars].reshape(self.mesh.size, DEGREE, -1)
+        return self.z[: -self.layout.tail].reshape(self.mesh.size, DEGREE, -1)
 
     @property
     def scalars(self) -> Array:
-        return self.z[-self.layout.scalars :]
+        return self.z[-self.layout.tail :][: 1 + self.layout.parameters]
 
     @property
     def log_period(self) -> float:
@@ -80,7 +83,7 @@ class Orbit(NamedTuple):
 
     @property
     def parameters(self) -> Array:
-        return self.scalars[1 : 1 + self.layout.parameters]
+        return self.scalars[1:]
 
     @property
     def parameter(self) -> float:
@@ -88,15 +91,14 @@ class Orbit(NamedTuple):
 
     @property
     def gap(self) -> Array:
-        """Empty if the orbit is closed."""
-        return self.scalars[1 + self.layout.parameters : self.layout.scalars - self.layout.extras]
+        return self.z[-self.layout.states :] if self.layout.rotates else np.zeros(self.layout.states)
 
     @property
     def nodes(self) -> Array:
         """The values with each interval's end."""
         values, nodes = self.values, np.empty((self.mesh.size, DEGREE + 1, self.layout.states))
         nodes[:, :-1], nodes[:-1, -1] = values, values[1:, 0]
-        nodes[-1, -1] = values[0, 0] + self.gap if self.layout.is_open else values[0, 0]
+        nodes[-1, -1] = values[0, 0] + self.gap if self.layout.rotates else values[0, 0]
         return nodes
 
     @property

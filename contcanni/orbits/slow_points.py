@@ -43,8 +43,9 @@ def extent(cycle: Cycle) -> Array:
     """Of each state, in the model's own variables; a little more for one that hardly moves."""
     states = cycle.states[:, : cycle.orbit.layout.states]
     spread, sizes = (
-        np.ptp(states, axis=0),
-        np.abs(states).max(axis=0) + NEAR * cycle.problem.flow.system.typical[: states.shape[1]],
+        np.where(cycle.orbit.gap == 0, np.ptp(states, axis=0), np.abs(cycle.orbit.gap)),
+        np.abs(cycle.problem.flow.system.angles.sized(states)).max(axis=0)
+        + NEAR * cycle.problem.flow.system.typical[: states.shape[1]],
     )
     return np.maximum(spread, BESIDE * (spread / sizes).max() * sizes) + TINY
 
@@ -66,6 +67,10 @@ def speeds(cycle: Cycle) -> Array:
     rates = np.abs(flow.linearise(orbit.points(orbit.values))[0][:, flow.mask])
     per_head = (rates / (rates.max(axis=0) + NEAR * rates.max(initial=0) + TINY)).max(axis=1, initial=0)
     return np.asarray(np.maximum(found, per_head) if per_head.min() < _AT_REST else found)
+
+
+def _distances(system: System, offsets: Array, sizes: Array) -> Array:
+    return np.asarray(np.abs(system.angles.shortest(offsets)[..., : system.n] / sizes).max(axis=-1))
 
 
 def _equilibrium(system: System, z: Array, sizes: Array) -> Array | None:
@@ -93,19 +98,19 @@ def saddles_of(cycle: Cycle) -> list[Saddle]:
         if not left.any():
             break
         z = states[np.where(left, slowness, np.inf).argmin()]
-        left &= np.abs((states - z)[:, : system.n] / sizes).max(axis=1) > 2 * _BESIDE
+        left &= _distances(system, states - z, sizes) > 2 * _BESIDE
         if (z := _equilibrium(system, z, sizes)) is None:
             continue
         rates = spectrum_at(system, z).real
         if (absent := np.flatnonzero(~states[:, : system.n].any(axis=0))).size:  # those never take part
             present = np.setdiff1d(np.arange(system.n), absent)
             rates = np.linalg.eigvals(system.evaluate(z)[1][np.ix_(present, present)]).real
-        is_new = all(np.abs((z - known.z)[: system.n] / sizes).max() > TOUCHING for known in found)
+        is_new = all(_distances(system, z - known.z, sizes) > TOUCHING for known in found)
         if is_new and rates.min() < 0 < rates.max():
-            is_beside = np.abs((states - z)[:, : system.n] / sizes).max(axis=1) < _BESIDE
+            is_beside = _distances(system, states - z, sizes) < _BESIDE
             leaving, arriving = float(rates[rates > 0].min()), float(rates[rates < 0].max())
             found.append(
-                Saddle(z, leaving, arriving, is_beside, min(leaving, -arriving) * durations(cycle) @ is_beside)
+                Saddle(z, leaving, arriving, is_beside, min(leaving, -arriving) * float(durations(cycle) @ is_beside))
             )
     longest, on_cycle = max((saddle.stay for saddle in found), default=0), cycle.problem.flow.mask
     return [saddle for saddle in found if saddle.stay >= _PASSED * longest or not saddle.z[: system.n][on_cycle].all()]

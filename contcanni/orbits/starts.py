@@ -8,18 +8,19 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PPoly
 
 from ..arrays import Array
 from ..continuation.scales import scale_at
 from ..equilibria.normal_forms import Expansion
 from ..errors import ComputationError
+from ..model.angles import Angles
 from ..model.logarithmic import LogFlow, lasting_positive
 from ..model.system import System
 from ..tolerances import NEAR, NOISE, SAME_PLACE, TINY, TOUCHING
-from .collocation import Collocation, correct_orbit
+from .collocation import Collocation, correct_orbit, natural_sizes
 from .cycle import Cycle
-from .mesh import DEGREE, FEWEST_INTERVALS, Mesh
+from .mesh import DEGREE, FEWEST_INTERVALS, Breaks, Mesh
 from .orbit import Orbit
 
 _MOST_TURNS = 40
@@ -28,13 +29,14 @@ _RETURNED = 0.05  # of its spread: an orbit that comes back this closely is near
 
 def collocation_near(system: System, z: Array, shrink: float = 1) -> Collocation:
     """The problem with positive states as logarithms, in units that suit cycles near z."""
-    flow = LogFlow(system, lasting_positive(system, z), system.absent(z, z[: system.n] == 0) & z[: system.n].any())
+    is_somewhere = z[: system.n].any() or system.is_forced
+    flow = LogFlow(system, lasting_positive(system, z), system.absent(z, z[: system.n] == 0) & is_somewhere)
     sizes = shrink * np.where(flow.mask, 1, system.sizes_at(z)[: system.n])
     return Collocation(flow, sizes, np.append(1, scale_at(system, z)[system.n :] / 4))
 
 
 def fitted(problem: Collocation, orbit: Orbit) -> Collocation:
-    return replace(problem, sizes=np.maximum(problem.sizes, orbit.spread / 2))
+    return replace(problem, sizes=np.maximum(problem.sizes, natural_sizes(problem, orbit)))
 
 
 def from_hopf(system: System, z: Array, omega: float) -> Cycle:
@@ -52,21 +54,36 @@ def from_hopf(system: System, z: Array, omega: float) -> Cycle:
     return Cycle(problem, rest, problem.unit(rest.shape(wave)))
 
 
-def from_nodes(system: System, times: Array, points: Array) -> tuple[Collocation, Orbit]:
-    """The cycle whose nodal values a branch has stored, as rows of (states, parameters)."""
-    problem, n = collocation_near(system, points[np.abs(points).sum(axis=1).argmax()]), system.n
+def from_nodes(system: System, times: Array, states: Array, parameters: Array) -> tuple[Collocation, Orbit]:
+    """The cycle whose nodal values a branch has stored, as rows of all the model's states."""
+    points, n = np.column_stack((states[:, system.kernel.kept], np.tile(parameters, (len(times), 1)))), system.n
+    problem = collocation_near(system, points[np.abs(system.angles.sized(points)).sum(axis=1).argmax()])
     values = problem.flow.to_logs(points)[:-1, :n].reshape(-1, DEGREE, n)
-    return problem, Orbit.closed(Mesh(times[::DEGREE] / times[-1]), values, times[-1], *points[0, n:])
+    gap = system.angles.whole_turns(points[-1] - points[0])[:n]
+    orbit = Orbit.closed(Mesh(times[::DEGREE] / times[-1]), values, times[-1], *points[0, n:], gap=gap)
+    return problem, problem.timed(orbit.on(problem.clock.mesh_for(orbit))) if problem.clock else orbit
+
+
+def from_cycle(system: System, other: Cycle) -> Cycle | None:
+    """The same cycle, for a system with other ranges."""
+    problem, orbit = from_nodes(system, *other.closed_path, other.orbit.parameters)
+    solved = correct_orbit(problem := fitted(problem, orbit), orbit, orbit.axis(0))
+    return solved and Cycle(problem, solved.orbit.with_parameter(0, orbit.parameter), solved.tangent)
 
 
 def doubled(orbit: Orbit) -> Orbit:
     mesh = Mesh(np.append(orbit.mesh.edges, 1 + orbit.mesh.edges[1:]) / 2)
-    return Orbit.closed(mesh, np.concatenate((orbit.values, orbit.values)), 2 * orbit.period, *orbit.parameters)
+    if breaks := orbit.mesh.breaks:
+        times, drift = np.append(breaks.times, 1 + breaks.times[1:]), np.vstack((breaks.drift, breaks.drift[1:]))
+        mesh = Mesh(mesh.edges, Breaks(times / 2, drift / 2, breaks.pattern))
+    values = np.concatenate((orbit.values, orbit.values + orbit.gap))
+    return Orbit.closed(mesh, values, 2 * orbit.period, *orbit.parameters, gap=2 * orbit.gap)
 
 
 def branching_off(problem: Collocation, orbit: Orbit, neighbour: Orbit, doubles: bool) -> Cycle:
     """The null vector at right angles to the known branch, which leads to `neighbour`, by inverse iteration."""
     problem, neighbour = fitted(problem, orbit), neighbour.on(orbit.mesh)
+    neighbour.values[:] -= problem.flow.system.angles.whole_turns(neighbour.values[0, 0] - orbit.values[0, 0])
     lost = problem.flow.absent & neighbour.values.any(axis=(0, 1))
     if lost.any() and not doubles:  # the known branch has ended here, on a face; the other lies in it
         tangent = orbit.like(problem.newton_step(orbit, problem.plane(orbit, orbit.axis(0)))[1])
@@ -79,35 +96,49 @@ def branching_off(problem: Collocation, orbit: Orbit, neighbour: Orbit, doubles:
     return Cycle(problem, orbit, problem.unit(orbit.like(direction)))
 
 
-def _last_period(times: Array, states: Array, spline: CubicSpline) -> float | None:
+def _last_period(angles: Angles, times: Array, states: Array, spline: CubicSpline) -> float | None:
     """The time that the orbit took to come back to its last point, if it has done so."""
-    late, least = times >= times[-1] / 2, TOUCHING * np.abs(states).max(axis=0)
+    late, least = times >= times[-1] / 2, TOUCHING * np.abs(angles.sized(states)).max(axis=0)
     if late.sum() < 10 or not ((spread := np.ptp(states[late], axis=0)) > least).any():
         return None
+    rotating = spread[angles.index] > angles.period
+    spread[angles.index] = np.minimum(spread[angles.index], angles.period)
     spread = np.where(states.any(axis=0), np.maximum(spread, least + math.sqrt(TINY)), 1)
-    normal = spline(times[-1], 1) / spread**2
-    returns = CubicSpline(times, (states - states[-1]) @ normal).roots(extrapolate=False)
-    returns = returns[(returns < times[-2]) & (spline(returns, 1) @ normal > 0)][::-1]
-    misses = np.abs((spline(returns) - states[-1]) / spread).max(axis=1, initial=0)
+    if rotating.any():  # it can only come back where such an angle does
+        index, period = angles.index[rotating][0], angles.period[rotating][0]
+        section = np.sin(math.pi / period * (states[:, index] - states[-1, index]))
+        ends = np.flatnonzero(section[:-2] * section[1:-1] < 0)[-_MOST_TURNS:]
+        levels = states[-1, index] + period * np.round((states[ends, index] - states[-1, index]) / period)
+        pieces = (PPoly(spline.c[:, k : k + 1, index], times[k : k + 2], extrapolate=False) for k in ends)
+        returns = np.unique([time for piece, level in zip(pieces, levels) for time in piece.solve(level)])
+        returns = returns[returns < times[-1] * (1 - SAME_PLACE)][::-1]
+    else:
+        normal = spline(times[-1], 1) / spread**2
+        returns = CubicSpline(times, (states - states[-1]) @ normal).roots(extrapolate=False)
+        returns = returns[(returns < times[-2]) & (spline(returns, 1) @ normal > 0)][::-1]
+    misses = np.abs(angles.shortest(spline(returns) - states[-1]) / spread).max(axis=1, initial=0)
     if not len(misses) or misses.min() > _RETURNED:
         return None
     return float(times[-1] - returns[np.argmax(misses <= min(_RETURNED, 10 * misses.min() + NEAR))])
 
 
-def _turns(orbit: Orbit) -> int:
-    """How often it goes round. An orbit's closest return need not be its first."""
-    mesh, nodes = orbit.mesh, orbit.nodes
-    shifts = ((k, mesh.sample(nodes, mesh.times + 1 / k) - orbit.values) for k in range(_MOST_TURNS, 1, -1))
-    return next((k for k, shift in shifts if np.abs(shift).max() < 10 * NEAR * orbit.spread.max()), 1)
+def repeats(angles: Angles, orbit: Orbit, size: float) -> int:
+    """How often it goes round, to within a small share of `size`. An orbit's closest return need not be its first."""
+    times, turns = orbit.mesh.times, np.round(orbit.gap[angles.index] / angles.period)
+    counts = (k for k in range(_MOST_TURNS, 1, -1) if not (turns % k).any())
+    return next(
+        (k for k in counts if np.abs(orbit.at(times + 1 / k) - orbit.gap / k - orbit.values).max() < NEAR * size), 1
+    )
 
 
 def from_simulation(system: System, times: Array, points: Array) -> Cycle:
     """The cycle near an orbit's last period, on a mesh that is fine where the integrator's steps were."""
     points = np.where(points[len(points) // 2 :].any(axis=0), points, 0)  # a species may have underflowed
-    problem = collocation_near(system, points[0])
+    problem, angles = collocation_near(system, points[0]), system.angles
     states = problem.flow.to_logs(points)[:, :-1]
+    states -= angles.whole_turns(states[-1])
     is_usable = len(times) > 1 and np.isfinite(states).all()
-    period = _last_period(times, states, spline := CubicSpline(times, states)) if is_usable else None
+    period = _last_period(angles, times, states, spline := CubicSpline(times, states)) if is_usable else None
     if period is None:
         raise ComputationError(
             "the simulated orbit has not settled on a cycle; simulate for longer, or at another parameter value"
@@ -116,11 +147,15 @@ def from_simulation(system: System, times: Array, points: Array) -> Cycle:
     steps = np.concatenate(([0], (times[times > begin + SAME_PLACE * period] - begin) / period))
     size = int(np.clip(len(steps) // DEGREE, 3 * FEWEST_INTERVALS, 200))
     mesh = Mesh(np.interp(np.linspace(0, len(steps) - 1, size + 1), np.arange(len(steps)), steps / steps[-1]))
-    guess = Orbit.closed(mesh, spline(begin + period * mesh.times), period, points[0, -1])
+
+    def last(period: float) -> Orbit:
+        gap = angles.whole_turns(states[-1] - spline(times[-1] - period))
+        return Orbit.closed(mesh, spline(times[-1] - period * (1 - mesh.times)), period, points[0, -1], gap=gap)
+
+    guess = last(period)
     solved = correct_orbit(problem := fitted(problem, guess), guess, guess.axis(0), patient=True)
-    if solved and (turns := _turns(solved.orbit)) > 1:
-        guess = Orbit.closed(mesh, spline(times[-1] - period / turns * (1 - mesh.times)), period / turns, points[0, -1])
-        solved = correct_orbit(problem, guess, guess.axis(0), patient=True)
+    if solved and (turns := repeats(angles, solved.orbit, 10 * solved.orbit.spread.max())) > 1:
+        solved = correct_orbit(problem, guess := last(period / turns), guess.axis(0), patient=True)
     if solved is None or 10 * solved.orbit.spread.max() < guess.spread.max():
         raise ComputationError(
             "the simulated orbit repeats, but no isolated cycle lies near it; it may still be spiralling in"

@@ -52,12 +52,13 @@ def draw_samples(
 ) -> None:
     model, x = orbits.model, orbits.values
     y = model.states[0] if y is None else y
-    if model.kind == "ode" and model.parse(y) not in model.states:
+    has_extremes = model.kind == "ode" and not model.forcing_period
+    if has_extremes and model.parse(y) not in model.states:
         raise InputError("an orbit diagram of a flow holds the extremes of each state, so y must be one state")
     samples = np.broadcast_to(
         model.evaluate(y, {orbits.free: x[:, None], **orbits.samples}), next(iter(orbits.samples.values())).shape
     )
-    size = 1.0 if model.kind == "map" else 4.0
+    size = 1.0 if model.kind == "map" else 4.0 if has_extremes else 2.5
     ax.plot(
         np.repeat(x, samples.shape[1]),
         samples.ravel(),
@@ -70,9 +71,9 @@ def draw_samples(
     )
     set_log_axes(ax, logx, logy)
     limits = ax.get_ylim()
-    name = "attractor" if model.kind == "map" else "attractor (max, min)"
+    name = "attractor" + (" (max, min)" if has_extremes else ", once a period" * (model.kind == "ode"))
     keys: list[Artist] = [Line2D([], [], marker=".", linestyle="none", color=_GREY, label=name)]
-    keys += draw_branches(ax, orbits.branches, y, width=1.2) if orbits.branches else []
+    keys += draw_branches(ax, orbits.branches, y, 1.2, not has_extremes) if orbits.branches else []
     ax.set(
         xlim=(None if logx and x[0] <= 0 else x[0], x[-1]),
         xlabel="" if own_figure else axis_label(orbits.free),
@@ -81,6 +82,6 @@ def draw_samples(
     if np.isfinite(samples).any():
         ax.set_ylim(limits)
     if orbits.branches:
-        annotate(ax, orbits.branches, y, keys, True, True, own_figure)
+        annotate(ax, orbits.branches, y, keys, True, True, own_figure, not has_extremes)
     else:
         add_legend(ax, keys, own_figure)

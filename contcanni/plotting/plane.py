@@ -14,6 +14,7 @@ from ..equilibria.point_types import POINT_TYPES
 from ..results.branch import Branch
 from ..results.result import Regions, Result
 from ..results.stretches import runs
+from .angles import broken, turn_of
 from .canvas import INK, TYPE_COLOURS, line_key
 from .names import axis_label
 
@@ -56,11 +57,17 @@ def draw_plane(ax: Axes, result: Result, y: str | None) -> list[Artist]:
             branch.values[first],
             np.broadcast_to(result.model.evaluate(y or second, branch.values), len(branch)),
         )
-        period = branch.period is not None and result.model.kind == "map"
+        period = (branch.period is not None and result.model.kind == "map") or (branch.multiple or 1) > 1
+        whose = f" (period {branch.multiple})" if branch.multiple else " (of cycles)"
         for subcritical, part in runs(_subcritical(branch)):
             style, colour = "--" if subcritical else _STYLES.get(kind, "-"), TYPE_COLOURS.get(kind, INK)
-            ax.plot(x[part], height[part], color=colour, linestyle=style, linewidth=1.0 if period else 1.8)
-            label = POINT_TYPES[kind].name + ", subcritical" * subcritical + " (of cycles)" * period
+            ax.plot(
+                *broken([x[part], height[part]], [None, turn_of(result.model, y or second)]),
+                color=colour,
+                linestyle=style,
+                linewidth=1.0 if period else 1.8,
+            )
+            label = POINT_TYPES[kind].name + ", subcritical" * subcritical + whose * period
             keys[label] = line_key(label, colour, style)
             keys[label].set(linewidth=1.0 if period else 1.8)
     keys = dict(sorted(keys.items()))

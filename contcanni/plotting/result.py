@@ -33,14 +33,23 @@ def frame(ax: Axes, result: Result, y: str, logx: bool, logy: bool) -> None:
         ax.set_ylim(None if logy and others[0][0] <= 0 else others[0][0], others[0][1])
 
 
-def annotate(ax: Axes, result: Result, y: str, keys: list[Artist], labels: bool, legend: bool, outside: bool) -> None:
+def annotate(
+    ax: Axes,
+    result: Result,
+    y: str,
+    keys: list[Artist],
+    labels: bool,
+    legend: bool,
+    outside: bool,
+    once_a_period: bool = False,
+) -> None:
     """Add the points, the legend and last the labels, which need the final layout."""
     free, texts, spots = next(iter(result.ranges)), [], []
     for point in sorted(
         result.points,
         key=lambda p: (p.branch.unstable[max(p.row - 1, 0) : p.row + 2].min() > 0, p.data.get("period", 0)),
     ):
-        x, ys = point.parameters[free], heights(result, point.branch, y)[:, point.row]
+        x, ys = point.parameters[free], heights(result, point.branch, y, once_a_period)[:, point.row]
         bottom, top = sorted(ax.get_ylim())
         slack = 1e-9 * (top - bottom) * (ax.get_yscale() != "log")
         ys = ys[(ys >= bottom - slack) & (ys <= top + slack)]

@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 from ..arrays import Array
 from ..errors import InputError
 from ..files import PathLike
+from ..model.angles import Turn
 from ..model.expression import TIME
 from ..results.trajectory import Trajectory
+from .angles import broken, turn_of
 from .canvas import (
     BLUE,
     COLOURS,
@@ -65,17 +67,23 @@ def _with_time(trajectory: Trajectory) -> dict[str, Any]:
     return {**({} if is_named else {TIME: trajectory.time}), **trajectory.values}
 
 
+def _line(trajectory: Trajectory, columns: list[Array], turns: list[Turn | None]) -> list[Array]:
+    """A map's angles are within their turn already."""
+    return columns if trajectory.model.kind == "map" else broken(columns, turns, is_continuous=True)
+
+
 def _series(ax: Axes, trajectory: Trajectory, quantities: Sequence[str]) -> list[Artist]:
     model, time, keys = trajectory.model, trajectory.time, []
     dots: dict[str, Any] = (
-        {"marker": ".", "markersize": 3, "linewidth": 0.5} if model.kind == "map" else {"linewidth": 1.3}
+        {"marker": ".", "markersize": 3, "linewidth": 0.5 * (not model.angles)}
+        if model.kind == "map"
+        else {"linewidth": 1.3}
     )
     for k, quantity in enumerate(quantities):
         values = np.broadcast_to(model.evaluate(quantity, _with_time(trajectory)), time.shape)
         style = ("-", "--")[k // len(COLOURS) % 2]
         keys += ax.plot(
-            time,
-            values,
+            *_line(trajectory, [time, values], [None, turn_of(model, quantity)]),
             color=COLOURS[k % len(COLOURS)],
             linestyle=style,
             label=legend_text(axis_label(quantity)),
@@ -93,11 +101,12 @@ def _portrait(
     ax: Any, trajectory: Trajectory, found: Equilibria, names: list[str], logx: bool, logy: bool
 ) -> list[Artist]:
     model, columns = trajectory.model, [trajectory.values[name] for name in names]
+    columns = _line(trajectory, columns, [model.turns.get(name) for name in names])
     look = {"marker": ".", "markersize": 2.5, "linestyle": "none"} if model.kind == "map" else {"linewidth": 1.1}
     keys = ax.plot(*columns, color=BLUE, label="orbit", zorder=3, **look)
     keys += ax.plot(*(column[:1] for column in columns), "x", color=BLUE, label="start", zorder=3)
     places = [model.states.index(name) for name in names]
-    low, high = np.min(columns, axis=1), np.max(columns, axis=1)
+    low, high = np.nanmin(columns, axis=1), np.nanmax(columns, axis=1)
     reach = 2 * (high - low) + np.maximum(np.abs(low), np.abs(high))
     for stable in (True, False):
         points = np.array([z[places] for z, flag in found if flag == stable]).reshape(-1, len(names))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from ..model.inputs import as_count
 from ..model.model import Model
 from .saving import plain
 from .trajectory import Trajectory
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +30,8 @@ class Branch:
     maximum: Mapping[str, Array] = field(default_factory=dict)
     multipliers: Array | None = None  # of a cycle of a flow, without the trivial one
     orbits: Sequence[Array] = ()  # for each row of a cycle: a row of times, then one for each state
+    winding: Mapping[str, int] = field(default_factory=dict)  # of a cycle: the turns that each angle makes
+    multiple: int | None = None  # of a forced response: its period over that of the forcing
 
     def __len__(self) -> int:
         return len(self.unstable)
@@ -71,8 +70,14 @@ class Branch:
         return Trajectory(self.model.with_parameters(free), times, dict(zip(self.model.states, states)))
 
     def to_dict(self) -> dict[str, Any]:
-        entries = {"kind": self.kind, "values": self.values, "unstable": self.unstable, "ends": self.ends}
-        optional = ("type", "data", "period", "minimum", "maximum", "orbits")
+        entries: dict[str, Any] = {
+            "kind": self.kind,
+            "values": self.values,
+            "unstable": self.unstable,
+            "ends": self.ends,
+        }
+        optional = ("type", "data", "period", "minimum", "maximum", "orbits", "winding")
+        entries |= {"multiple": self.multiple} if self.multiple else {}
         entries |= {key: value for key in optional if (value := getattr(self, key)) is not None and len(value)}
         if self.multipliers is not None:
             entries["multipliers"] = np.stack((self.multipliers.real, self.multipliers.imag), axis=-1)

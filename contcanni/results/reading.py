@@ -20,6 +20,7 @@ from .result import Regions, Result
 from .saving import FORMAT
 from .trajectory import Trajectory
 
+_MOST_TURNS = 10**9
 _NUMERIC_DATA = ("period", "omega", "angle", "l1", "c", "a", "multiplicity", "error", "pycont", "saddle_quantity")
 
 
@@ -77,6 +78,8 @@ def _columns(table: Mapping[str, Any], names: Iterable[str], *shape: int | None)
 
 
 def _complex(entry: Any, *shape: int | None) -> Array:
+    if not np.size(entry):  # a rotation of one state has no multipliers
+        return _array(entry, "a list of eigenvalues", *shape, 0).astype(complex)
     pairs = _array(entry, "a list of eigenvalues", *shape, None, 2)
     return pairs[..., 0] + 1j * pairs[..., 1]
 
@@ -110,6 +113,12 @@ def _branch(entry: Mapping[str, Any], model: Model, free: Iterable[str]) -> Bran
     if kind == "cycle":
         extra |= {end: _columns(entry[end], model.states, rows) for end in ("minimum", "maximum")}
         extra["orbits"] = [_array(entry["orbits"][k], "an orbit", len(model.states) + 1, None) for k in range(rows)]
+    if "multiple" in entry:
+        extra["multiple"] = as_count(entry["multiple"], "a branch's multiple", 1, _MOST_TURNS)
+    if "winding" in entry:
+        extra["winding"] = {
+            k: as_count(entry["winding"][k], "a winding", -_MOST_TURNS, _MOST_TURNS) for k in model.angles
+        }
     if "multipliers" in entry:
         extra["multipliers"] = _complex(entry["multipliers"], rows)
     return Branch(kind, values, np.clip(unstable, 0, 1e9).astype(int), (first, last), model, **extra)

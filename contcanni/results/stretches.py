@@ -20,3 +20,9 @@ def runs(flags: Array) -> Iterator[tuple[bool, slice]]:
 def stability_runs(branch: Branch) -> Iterator[tuple[bool, slice]]:
     """A step is stable if either of its rows is, since a row on a bifurcation counts as unstable."""
     return runs(np.minimum(branch.unstable[:-1], branch.unstable[1:]) == 0)
+
+
+def strobed(branch: Branch, row: int) -> Array:
+    """A row of states for each period of the forcing within a response. Its mesh has a point at the start of each."""
+    times, count = branch.orbits[row][0], branch.multiple or 1
+    return branch.orbits[row][1:, np.abs(times[:, None] - np.arange(count) / count * times[-1]).argmin(axis=0)].T

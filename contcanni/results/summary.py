@@ -38,9 +38,14 @@ def _title(branch: Branch, is_map: bool) -> str:
     if branch.kind == "equilibrium":
         return "fixed points" if is_map else "equilibria"
     assert branch.period is not None
+    turns = ", ".join(f"{count} in {name}" for name, count in branch.winding.items() if count)
+    winding = f" with winding number {turns}" * bool(turns)
     if is_map:
-        return f"{branch.period[0]:g}-cycles"
-    return f"cycles of period {branch.period.min():.6g} to {branch.period.max():.6g}"
+        return f"{branch.period[0]:g}-cycles{winding}"
+    if branch.multiple:
+        return f"responses of {branch.multiple} period{'s' * (branch.multiple > 1)} of the forcing{winding}"
+    noun = "rotations" if turns else "cycles"
+    return f"{noun} of period {branch.period.min():.6g} to {branch.period.max():.6g}{winding}"
 
 
 def _stable_stretches(branch: Branch, free: str) -> str:
@@ -74,7 +79,9 @@ def summarise(result: "Result") -> list[str | list[list[str]]]:
     engine = ", continued by PyCont" * (result.settings.get("engine") == "pycont")
     parts: list[str | list[list[str]]] = [f"{result.model.name or result.model.kind}: {ranges}{engine}"]
     if result.settings.get("start") == "orbit":
-        parts.append("through the equilibrium that the start's orbit reaches")
+        parts.append(
+            f"through the {'response' if result.model.forcing_period else 'equilibrium'} that the start's orbit reaches"
+        )
     if result.points:
         rows = [
             [

@@ -10,7 +10,8 @@ from ..errors import InputError
 from ..model.expression import TIME
 from ..model.model import Model
 from ..model.system import System
-from ..model.timing import jump_times, schedule, with_clock
+from ..model.timetable import Timetable, timetable
+from ..model.timing import schedule, with_clock
 from ..tolerances import CONVERGED
 from .integration import Run, Stop, integrate
 from .iteration import iterate
@@ -36,7 +37,7 @@ class Driven:
             self.states = np.array([changes.pop(name, before[name]) for name in self.model.states])
             self.model, self._clocked = self.model.with_parameters(changes), self._clocked.with_parameters(changes)
 
-    def _stretch(self, end: float, most_steps: int, times: Array | None) -> Run:
+    def _stretch(self, end: float, most_steps: int, times: Array | None, marks: Array) -> Run:
         system, z, length = System(self._clocked, {}), np.append(self.states, self._time), end - self._time
         if system.is_map:
             return iterate(system, z, int(length))[0]
@@ -44,7 +45,10 @@ class Driven:
             return Run(np.array([0, length]), np.array([z, z]), {}, None)
         if times is not None:
             times = np.union1d(times[(times > self._time) & (times < end)] - self._time, [0, length])
-        return integrate(system, z, length, most_steps, on_step=self._on_step, times=times)
+        own = marks[marks.searchsorted(self._time) : marks.searchsorted(end, "right")]
+        system.moments = Timetable(np.union1d(own, [self._time, end]), own[:0]).moments
+        inner = own[(own > self._time) & (own < end * (1 - CONVERGED))] - self._time
+        return integrate(system, z, length, most_steps, on_step=self._on_step, times=times, marks=inner)
 
     def run(self, duration: float, most_steps: int, times: Array | None = None) -> Run:
         """Without `times`, a flow has two rows at an event: before it and after it."""
@@ -52,9 +56,11 @@ class Driven:
         clock, rows, stopped = [0.0], [self.states], None
         while self._time < duration and stopped is None:
             until = min([duration, *(time for time, _ in self._events[:1])])
-            smooth = self.model.kind == "map" or TIME in self.model.structure.names
-            for end in np.union1d([] if smooth else jump_times(self.model, self._time, until), until).tolist():
-                part = self._stretch(end, max(1, most_steps - len(rows)), times)
+            marks = breaks = np.zeros(0)
+            if self.model.kind == "ode" and until > self._time:
+                marks, breaks = timetable(self.model.structure, self.model.fixed_values(()), self._time, until)
+            for end in np.union1d(breaks, until).tolist():
+                part = self._stretch(end, max(1, most_steps - len(rows)), times, marks)
                 clock += (self._time + part.times[1:]).tolist()
                 rows += list(part.points[1:, :-1])
                 if stopped := part.stopped:

@@ -17,6 +17,8 @@ from ..tolerances import ROUNDING, SAME_PLACE, SHORT_STEP
 TOLERANCE = 1e-10
 _SHORTEST_STEP = 1e-15  # of the time reached; a shorter one does not move the clock
 _FLOOR = 1e-3  # of its size: a state that may change sign has its error measured against no less
+_CELLS = 2  # whole ones between marks, that a step may pass
+_MOST_TURN = 0.1  # of an angle in one step, so that even a steady rotation can be seen in the rows
 _BLOWN_UP = 1e150  # its square still fits in a double
 
 
@@ -50,11 +52,12 @@ class _Lsoda:
     """LSODA on a flow in logarithms, which takes back a step that has left the equations' domain.
 
     In a deep trough a logarithm moves in a straight line, so the steps grow until one overshoots into overflow. LSODA
-    does not reject such a step, because no comparison with NaN is true.
+    does not reject such a step, because no comparison with NaN is true. It also takes back a step that has passed
+    several `marks`, since a pulse may lie between them. The last mark is the end.
     """
 
-    def __init__(self, flow: LogFlow, first: Array, duration: float, relative: Array, absolute: Array) -> None:
-        self.flow, self._parameters, self._duration = flow, first[flow.n :], duration
+    def __init__(self, flow: LogFlow, first: Array, marks: Array, relative: Array, absolute: Array) -> None:
+        self.flow, self._parameters, self._marks, self._duration = flow, first[flow.n :], marks, marks[-1]
         self._tolerances = {"rtol": relative, "atol": absolute}
         self._wary_until = math.inf
         self._begin(0, first[: flow.n], math.inf)
@@ -62,23 +65,28 @@ class _Lsoda:
     def _linearise(self, u: Array) -> tuple[Array, Array]:
         return self.flow.linearise(np.concatenate((u, self._parameters)))
 
-    def _begin(self, time: float, u: Array, longest: float) -> None:
+    def _begin(self, time: float, u: Array, longest: float, end: float = math.inf) -> None:
         from scipy.integrate import LSODA  # most traces never integrate, and start sooner without it
 
         self.solver = LSODA(
-            lambda t, u: self._linearise(u)[0],
+            lambda t, u: self.flow.rates(np.concatenate((u, self._parameters))),
             time,
             u,
-            self._duration,
+            min(end, self._duration),
             max_step=longest,
             jac=lambda t, u: self._linearise(u)[1][:, : self.flow.n],
             **self._tolerances,
         )
 
+    @property
+    def is_finished(self) -> bool:
+        return bool(self.solver.t >= self._duration)
+
     def step(self) -> Array | None:
         """The point after one more step. None where even the shortest blows up or is undefined."""
-        time, u = self.solver.t, self.solver.y.copy()
-        if time >= self._wary_until:
+        time, u, angles = self.solver.t, self.solver.y.copy(), self.flow.system.angles
+        allowed = self._marks[min(self._marks.searchsorted(time, "right") + _CELLS, len(self._marks) - 1)]
+        if time >= self._wary_until or self.solver.status == "finished":
             self._wary_until = math.inf
             self._begin(time, u, math.inf)
         while True:
@@ -86,10 +94,16 @@ class _Lsoda:
             point, length = self.flow.from_logs(np.concatenate((self.solver.y, self._parameters))), self.solver.t - time
             if self.solver.status == "failed" or not length > _SHORTEST_STEP * time:
                 return None
-            if np.abs(point).max() < _BLOWN_UP:
+            turned = np.abs((self.solver.y - u)[angles.index] / angles.period).max(initial=0) if angles else 0
+            if _MOST_TURN < turned < math.inf:
+                self._begin(time, u, length * _MOST_TURN / turned / 2)
+            elif self.solver.t > allowed:
+                self._begin(time, u, math.inf, allowed)
+            elif np.abs(point).max() < _BLOWN_UP:
                 return point
-            self._wary_until = self.solver.t
-            self._begin(time, u, length / 10)
+            else:
+                self._wary_until = self.solver.t
+                self._begin(time, u, length / 10)
 
 
 def integrate(
@@ -100,6 +114,7 @@ def integrate(
     tolerance: float = TOLERANCE,
     on_step: Callable[[], None] = lambda: None,
     times: Array | None = None,
+    marks: Array | None = None,
 ) -> Run:
     """Follow a flow with LSODA and the exact Jacobian; rows are at the solver's own steps, or at `times`."""
     n = system.n
@@ -108,7 +123,9 @@ def integrate(
     # The error of a logarithm is already relative.
     relative = np.where(flow.mask, ROUNDING, tolerance)
     absolute = tolerance * np.where(flow.mask, 1, _FLOOR * np.minimum(system.sizes_at(z), system.typical)[:n])
-    stepper = _Lsoda(flow, first, duration, relative, absolute)
+    stepper = _Lsoda(
+        flow, first, np.append([] if marks is None else marks[marks < duration], duration), relative, absolute
+    )
     reached, rows, stopped = [0.0], [first[:n]], None
     bounded = bool(np.isfinite(system.bounds).any())
     with warnings.catch_warnings():
@@ -130,7 +147,7 @@ def integrate(
                 reached += due.tolist()
                 rows += list(solver.dense_output()(due).T)
             milestone = milestone if count % 3000 else solver.t
-            if stopped or solver.status == "finished":
+            if stopped or stepper.is_finished:
                 break
         else:
             stopped = Stop.STEPS

@@ -22,7 +22,7 @@ class MapOrbits:
 
     def __init__(self, system: System, starts: Array) -> None:
         self.system, self.starts = system.on(None), starts
-        self.watched = (starts[0, : system.n] > 0) | (system.bounds[:, 0] >= 0)
+        self.watched = ((starts[0, : system.n] > 0) | (system.bounds[:, 0] >= 0)) & ~system.angles.mask
 
     def _orbits(self, step: Callable[[Array], Array], starts: Array, skipped: int, kept: int) -> tuple[Array, Array]:
         n, points = self.system.n, starts.copy()
@@ -39,7 +39,7 @@ class MapOrbits:
         system = self.system
         compiled = log_map(system.kernel, system.model.structure, tuple(np.flatnonzero(mask).tolist()))
         held = system.on(np.zeros(len(system.kernel.switches)))  # it works out its own sides
-        return lambda points: compiled.many(held.inputs_of_many(points))
+        return lambda points: system.angles.wrapped(compiled.many(held.inputs_of_many(points)))
 
     def run(self, skipped: int, kept: int) -> tuple[Array, Array, Array]:
         """The kept points by step and row; their logarithms, NaN where not used; and the rows that lost a state."""

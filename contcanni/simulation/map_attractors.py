@@ -63,7 +63,8 @@ def _log_jacobians(system: System, points: Array, logarithms: Array) -> Array:
     steps = TOUCHING * np.where(mask, 1 + _FADED * np.abs(centre[:, :n]), system.typical[:n])
     step = MapOrbits(system, points).log_step(mask)
     shifts = [np.eye(1, n + 1, j) * steps[:, j : j + 1] for j in range(n)]
-    return np.stack([(step(centre + shift) - step(centre - shift)) / 2 for shift in shifts], axis=2) / steps[:, None, :]
+    changes = [system.angles.shortest(step(centre + shift) - step(centre - shift)) / 2 for shift in shifts]
+    return np.stack(changes, axis=2) / steps[:, None, :]
 
 
 def _cycle_name(period: int) -> str:
@@ -72,9 +73,9 @@ def _cycle_name(period: int) -> str:
 
 def _slow_cycle(system: System, orbit: Array, misses: Array, sizes: Array) -> tuple[str, Array, float] | None:
     """Near a bifurcation an orbit is still on its way. Newton's method finds the cycle that it is approaching."""
-    n = system.n
+    n, shortest = system.n, system.angles.shortest
     for period in sorted({1, 2, *(np.argsort(misses[:32], kind="stable")[:4] + 1).tolist()}):
-        power, tail = iterated(system, period), orbit[::-period][::-1]
+        power, tail = iterated(system, period), system.angles.nearest(orbit[::-period][::-1], orbit[-1])
 
         def equations(x: Array, power: System = power) -> tuple[Array, Array]:
             residual, jacobian = power.evaluate(np.append(x, orbit[0, n:]))
@@ -85,11 +86,13 @@ def _slow_cycle(system: System, orbit: Array, misses: Array, sizes: Array) -> tu
             continue
         z = np.append(found[0], orbit[0, n:])
         leading = by_growth(spectrum_at(power, z), True)[0]
-        cycle, distances = power.orbit(z)[:, :n], np.abs((tail[:, :n] - found[0]) / sizes).max(axis=1)
+        cycle, distances = power.orbit(z)[:, :n], np.abs(shortest(tail[:, :n] - found[0]) / sizes).max(axis=1)
         quarter = max(1, len(tail) // 4)
         if abs(leading) <= 1 and distances[-quarter:].max() < (1 - NEGLIGIBLE) * distances[:quarter].max():
             least = next(
-                d for d in range(1, period + 1) if np.abs((np.roll(cycle, d, axis=0) - cycle) / sizes).max() < TOUCHING
+                d
+                for d in range(1, period + 1)
+                if np.abs(shortest(np.roll(cycle, d, axis=0) - cycle) / sizes).max() < TOUCHING
             )
             return _cycle_name(least), cycle, math.log(max(abs(leading), TINY)) / period
     return None
@@ -107,14 +110,14 @@ def map_attractors(system: System, starts: Array, length: int) -> Attractors:
             samples[row] = lyapunov[row] = math.nan
             classes.append("escapes")
             continue
-        sizes = np.maximum(np.abs(states).max(axis=0), _FADED * system.typical[:n])
+        sizes = np.maximum(np.abs(system.angles.sized(states)).max(axis=0), _FADED * system.typical[:n])
         # In logarithms, a state that is waiting at NEAR00 to break out again is not at rest.
         climbing = (np.nan_to_num(logarithms[-1, row] - logarithms[len(orbit) // 2, row]) > 1) & (
             states[-1] < ON_CURVE * sizes
         )
         window = min(limits.MAP_PERIOD, len(states) // 3)
         earlier = np.lib.stride_tricks.sliding_window_view(states[-2 * window :], window, axis=0)[::-1]
-        misses = np.abs((earlier[1:] - earlier[0]) / sizes[:, None]).max(axis=(1, 2))
+        misses = np.abs(system.angles.shortest((earlier[1:] - earlier[0]).swapaxes(1, 2)) / sizes).max(axis=(1, 2))
         name = "chaos" if lyapunov[row] > CHAOTIC else "long cycle" if lyapunov[row] < -CHAOTIC else "invariant curve"
         if climbing.any():
             name = "undecided"
@@ -124,8 +127,8 @@ def map_attractors(system: System, starts: Array, length: int) -> Attractors:
             name = _cycle_name(next(d for d in range(1, period + 1) if period % d == 0 and misses[d - 1] < NEAR))
         elif lyapunov[row] <= CHAOTIC and (slow := _slow_cycle(system, orbit, misses, sizes)):
             name, cycle, lyapunov[row] = slow
-            samples[row] = np.resize(cycle, samples[row].shape)
-        elif misses.min() < ON_CURVE or (name == "invariant curve" and n == 1 and not system.kinked):
+            samples[row] = np.resize(system.angles.wrapped(cycle), samples[row].shape)
+        elif misses.min() < ON_CURVE or (name == "invariant curve" and n == 1 and not (system.kinked or system.angles)):
             name = "undecided"
         classes.append(name)
     return Attractors(samples, lyapunov, classes, lost & ~samples[:, -1].all(axis=1))

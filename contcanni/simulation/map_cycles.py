@@ -23,11 +23,12 @@ _GUESSES = 150  # for each step of the period
 def _periods(system: System, orbits: Array, longest: int) -> Array:
     """After how many steps each orbit, which is a column of `orbits`, returns to its last point; 0 if it does not."""
     states = orbits[..., : system.n]
-    sizes = np.maximum(np.abs(states).max(axis=0), BESIDE * system.typical[: system.n]) + TINY
+    sizes = np.maximum(np.abs(system.angles.sized(states)).max(axis=0), BESIDE * system.typical[: system.n]) + TINY
     periods = np.zeros(states.shape[1], dtype=int)
     for period in range(min(longest, len(states) // 2), 0, -1):
         # Twice, since a chaotic orbit often comes back once.
-        misses = np.abs(states[[-1, -1 - period]] - states[[-1 - period, max(-1 - 2 * period, -len(states))]]) / sizes
+        moves = states[[-1, -1 - period]] - states[[-1 - period, max(-1 - 2 * period, -len(states))]]
+        misses = np.abs(system.angles.shortest(moves)) / sizes
         periods[(misses < _RETURNED).all(axis=(0, 2))] = period
     return periods
 
@@ -78,7 +79,8 @@ def cycle_reached(system: System, z: Array, longest: int) -> tuple[System, Array
     # Just past a flip the two halves of a cycle are closer than any test of return.
     for period in range(max(first, 2), longest + 1, first) if first else ():
         for power, point in _cycles_near(system, period, orbit[-1]):
-            is_near = (np.abs(power.orbit(point) - orbit[-1]) < _RETURNED * system.sizes_at(point)).all(axis=1).any()
+            misses = np.abs(system.angles.shortest(power.orbit(point) - orbit[-1]))
+            is_near = (misses < _RETURNED * system.sizes_at(point)).all(axis=1).any()
             if is_near and _attracts(power, point):
                 return power, point
     return None

@@ -52,7 +52,7 @@ def _orbit(system: System, z: Array) -> tuple[Array, Array, bool]:
 def _is_within(system: System, z: Array, other: Array, share: float) -> bool:
     """States that are both small against their typical size count as alike."""
     sizes = np.maximum(system.sizes_at(z), system.sizes_at(other))
-    return bool((np.abs(z - other) <= share * sizes)[: system.n].all())
+    return bool((np.abs(system.angles.shortest(z - other)) <= share * sizes)[: system.n].all())
 
 
 def _loses_species(system: System, guess: Array, z: Array) -> bool:
@@ -60,16 +60,17 @@ def _loses_species(system: System, guess: Array, z: Array) -> bool:
     return bool(system.absent(z, (guess[:n] > 0) & (np.abs(z[:n]) <= SAME_PLACE * guess[:n])).any())
 
 
-def _is_like(system: System, guess: Array, z: Array) -> bool:
+def is_like(system: System, guess: Array, z: Array) -> bool:
     """Whether z has the species of the guess and no others, each on the side of zero that it cannot leave."""
     n = system.n
     crossed = system.absent(guess, guess[:n] * z[:n] < 0).any()
     return not (crossed or _loses_species(system, guess, z) or z[:n][system.absent(guess, guess[:n] == 0)].any())
 
 
-def _is_close(system: System, guess: Array, z: Array) -> bool:
+def is_close(system: System, guess: Array, z: Array) -> bool:
+    z = system.angles.nearest(z, guess)
     opposite = (guess * z < 0) & (np.minimum(np.abs(guess), np.abs(z)) > BESIDE * system.typical)
-    return _is_within(system, guess, z, _CLOSE) and not opposite.any() and _is_like(system, guess, z)
+    return _is_within(system, guess, z, _CLOSE) and not opposite.any() and is_like(system, guess, z)
 
 
 def _settled(system: System, guess: Array) -> tuple[Array | None, list[Array]]:
@@ -106,9 +107,9 @@ def equilibrium_near(system: System, guess: Array) -> Reached | None:
         return next((Reached(z, Way.SEARCH) for z in fullest_first(system, search(system, guess[-1:], 300))), None)
     newton = damped_newton(system, guess)
     has_leapt = newton is None or not _is_within(system, guess, newton, BESIDE)
-    if has_leapt and (z := fold_beside(system, guess)) is not None and _is_close(system, guess, z):
+    if has_leapt and (z := fold_beside(system, guess)) is not None and is_close(system, guess, z):
         return Reached(z, Way.NEWTON)
-    if newton is not None and _is_close(system, guess, newton):
+    if newton is not None and is_close(system, guess, newton):
         return Reached(newton, Way.NEWTON)
     settled, late = _settled(system, guess)
     if settled is not None:
@@ -118,7 +119,7 @@ def equilibrium_near(system: System, guess: Array) -> Reached | None:
         return Reached(settled, Way.ORBIT, None if no_rival else newton)
     fallback = None
     for reached in _others(system, guess, newton, late):
-        if _is_like(system, guess, reached.z):
+        if is_like(system, guess, reached.z):
             return reached
         fallback = fallback or reached
     return fallback

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..analysis.agreement import relative
 from ..analysis.formula import derived
+from ..analysis.origins import is_of_limit_cycle
 from ..analysis.tracking import SPREAD, Samples
 from ..arrays import Array
 from ..errors import ComputationError, assignments
@@ -73,6 +74,8 @@ def over_samples(
 
 def with_formula(finding: Finding, point: SpecialPoint, samples: Samples) -> Finding:
     """With our own formula beside the one that is checked, if one can be derived."""
+    if is_of_limit_cycle(point):
+        return finding
     with suppress(ComputationError):
         found = derived(point, samples)
         return replace(finding, formula={"equation": found.equation, "latex": found.latex, "zeros": found.zeros})

@@ -27,6 +27,8 @@ from .verdicts import Finding, compare
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_OF_CYCLES = ("LPC", "BPC", "PD", "NS")  # in a flow
+
 
 class OwnStudy(Study):
     lenient = True  # a threshold is approximate only within the rounding that its author allows
@@ -66,7 +68,8 @@ class OwnStudy(Study):
     def _result(self, free: str, span: tuple[float, float]) -> Result:
         model = self.model(self.name)
         if (free, span) not in self._results:
-            self._results[free, span] = diagram(model, free, span, progress=False)
+            cycles = model.kind == "ode" and any(own.type in _OF_CYCLES for own in self._own.thresholds)
+            self._results[free, span] = diagram(model, free, span, cycles=cycles, progress=False)
         return self._results[free, span]
 
     def _check(self, threshold: Threshold) -> Finding:

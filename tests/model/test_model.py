@@ -117,12 +117,10 @@ def test_models_are_immutable_values():
         model.kind = "map"
 
 
-def test_forcing_of_amplitude_zero_is_allowed_until_it_is_switched_on():
+def test_forcing_counts_only_once_it_is_switched_on():
     model = ode("p - x + a*sin(t)", 0, a=0)
-    assert cc.trace(model, "p", (0, 1)).branches[0].values["x"][-1] == pytest.approx(1)
-    for switch_on in (lambda: cc.trace(model.with_parameters(a=1), "p", (0, 1)), lambda: cc.trace(model, "a", (0, 1))):
-        with pytest.raises(cc.InputError, match="time"):
-            switch_on()
+    cases = (model, "p"), (model.with_parameters(a=1), "p"), (model, "a")
+    assert [cc.trace(*case, (0, 1)).branches[0].kind for case in cases] == ["equilibrium", "cycle", "cycle"]
 
 
 @pytest.mark.parametrize(

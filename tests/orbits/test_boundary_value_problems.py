@@ -1,4 +1,4 @@
-"""The collocation takes further unknowns and conditions, each against an exact solution."""
+"""The collocation takes further parameters, conditions and a gap, each against an exact solution."""
 
 import math
 
@@ -15,7 +15,7 @@ from contcanni.orbits.collocation import Collocation, correct_orbit
 from contcanni.orbits.cycle import Cycle
 from contcanni.orbits.family import OrbitFamily
 from contcanni.orbits.mesh import Mesh
-from contcanni.orbits.orbit import Layout, Orbit
+from contcanni.orbits.orbit import Orbit
 
 
 def problem_of(model, ranges, scalars, *conditions):
@@ -53,22 +53,12 @@ def test_a_family_of_fixed_period_in_two_parameters():
 
 
 @pytest.mark.parametrize("intervals", [40, 150], ids=["dense", "sparse"])
-def test_a_connection_with_an_open_gap_and_a_further_unknown(intervals):
-    """Nagumo's front runs from 0 to 1 at the speed (1 - 2a)/sqrt(2), leaving and arriving at the rate 1/sqrt(2)."""
-    model, mesh, rate = ode({"u": "v", "v": "c*v - u*(1 - u)*(u - p)"}, c=0), Mesh.uniform(intervals), 0.5**0.5
-    # After the nodal values: the duration, p, c, the gap in u and v, and an unknown that is to be twice c.
-    conditions = (
-        linear(math.log(40), {-6: 1}),
-        linear(0, {0: -rate, 1: 1}),
-        linear(rate, {0: rate, -3: rate, 1: 1, -2: 1}),
-        linear(0, {-1: 1, -4: -2}),
-    )
-    problem = problem_of(model, {"p": (0, 1), "c": (0, 1)}, 6, *conditions)
-    front = 1 / (1 + np.exp(-0.65 * 40 * (mesh.times - 0.5)))
-    values = np.stack((front, 0.65 * front * (1 - front)), axis=-1)
-    guess = Orbit(mesh, Layout(2, 2, True, 1), np.append(values, (math.log(40), 0.2, 0.4, 1, 0, 0)))
+def test_a_rotation(intervals):
+    """Its period is 2 pi / sqrt(p^2 - 1)."""
+    model, mesh = ode({"x": "p + sin(x)", "v": "cos(x) - v"}), Mesh.uniform(intervals)
+    values = np.stack((2 * math.pi * mesh.times, 0 * mesh.times), axis=-1)
+    guess = Orbit.closed(mesh, values, 3, 2, gap=np.array([2 * math.pi, 0]))
     with numerical_work():
-        orbit, tangent, *_ = correct_orbit(problem, guess, guess.axis(0))
-    assert (*orbit.parameters, orbit.z[-1]) == pytest.approx((0.2, 0.6 * rate, 1.2 * rate), rel=1e-8)
-    assert orbit.gap == pytest.approx((1, 0), abs=1e-5)
-    assert tangent.parameters[1] / tangent.parameters[0] == pytest.approx(-2 * rate)
+        orbit, tangent, *_ = correct_orbit(problem_of(model, {"p": (1, 3)}, 2), guess, guess.axis(0), patient=True)
+    assert orbit.period == pytest.approx(2 * math.pi / math.sqrt(3), rel=1e-9) and not tangent.gap.any()
+    assert tangent.log_period / tangent.parameter == pytest.approx(-2 / 3)

@@ -33,9 +33,9 @@ def test_an_analysis_takes_the_equations_after_the_last_step(term, final):
 
 @pytest.mark.parametrize(
     ("term", "cause"),
-    [("sin(t)", "time"), ("heav(sin(t))", "time"), ("heav(p*t)", "time"), ("max(0, t)", "time"), ("ran(1)", "noise")],
+    [("sin(t^2)", "time"), ("heav(p*t)", "time"), ("max(0, t)", "time"), ("ran(1)", "noise")],
 )
-def test_lasting_forcing_and_noise_load_but_are_refused_by_an_analysis(term, cause):
+def test_aperiodic_forcing_and_noise_load_but_are_refused_by_an_analysis(term, cause):
     model = ode(f"p - x + a*{term}", 0, a=1)
     with pytest.raises(cc.InputError, match=f"the equation for x: .*{cause}"):
         cc.trace(model, "p", (-1, 1))
@@ -49,6 +49,19 @@ def test_normal_noise_without_spread_is_its_mean():
 def test_a_short_pulse_is_not_stepped_over():
     model = ode("1e3*heav(t - 500)*heav(500.001 - t)", 0)
     assert cc.simulate(model, 1e5)["x"][-1] == pytest.approx(1, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "pulse",
+    [
+        "exp(-((t - 50)/1e-4)^2)/1e-4/sqrt(pi)",
+        "1e6/pi/(1 + (1e6*(t - 50))^2)",
+        "500*(tanh((t - 5)/1e-4) - tanh((t - 5.001)/1e-4))",
+        "heav(sin(t) - 0.99999999)/acos(0.99999999)/20",
+    ],
+)
+def test_a_pulse_that_no_sample_would_hit(pulse):
+    assert cc.simulate(ode(pulse, 0), 20 * math.pi)["x"][-1] == pytest.approx(1, rel=1e-6)
 
 
 def test_a_train_of_short_pulses():

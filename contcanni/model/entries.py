@@ -1,0 +1,89 @@
+"""Checks of a model's single entries, each of which gives the entry in its stored form."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..errors import EntryError, InputError, shorten, unknown
+from .expression import TIME, evaluate, number_text
+from .inputs import Table, as_number, as_range, is_number
+from .parser import parse
+from .structure import check_names, entry_error
+from .threshold import Threshold
+
+if TYPE_CHECKING:
+    from .model import Model
+
+_ROUNDED_TURN = 0.99  # of the period: bounds such as 0 and 6.28 mean a whole turn
+
+
+def entry_value(table: str, key: str, value: Any) -> Any:
+    if table == "meanings":
+        return str(value)
+    try:
+        if table == "bounds":
+            return as_range(value, "the interval", infinite=True)
+        if table in ("equations", "definitions"):
+            return value if isinstance(value, str) else number_text(as_number(value, "if not text, it"))
+        return value if isinstance(value, str) and not is_number(value) else as_number(value, "it")
+    except InputError as error:
+        raise entry_error(table, key, error) from None
+
+
+def as_threshold(entry: Any, model: "Model") -> Threshold:
+    if isinstance(entry, Mapping):
+        keys = [key.name for key in dataclasses.fields(Threshold)]
+        if stray := [key for key in entry if key not in keys]:
+            raise InputError(unknown("key", stray[0], keys))
+        entry = {"free": model.free, "range": model.range if entry.get("free", model.free) == model.free else None} | {
+            **entry
+        }
+        if missing := [key for key in ("type", "free", "range") if entry.get(key) is None]:
+            raise InputError(f"it needs the key {missing[0]}")
+        entry = Threshold(**entry)
+    if not isinstance(entry, Threshold):
+        raise InputError(f"it must be a table, not {shorten(entry)}")
+    model.parse(entry.formula)
+    ranges = {model.resolve(name, model.parameters, "parameter"): ends for name, ends in entry.ranges.items()}
+    return dataclasses.replace(entry, free=model.resolve(entry.free, model.parameters, "parameter"), ranges=ranges)
+
+
+def _period(entry: Any, values: Mapping[str, float]) -> float:
+    if isinstance(entry, str):
+        check_names(node := parse(entry), values)
+        entry = float(evaluate(node, values))
+    if (period := as_number(entry, "a period")) <= 0:
+        raise InputError(f"a period must be positive, not {period:g}")
+    return period
+
+
+def as_forcing_period(entry: Any, model: "Model") -> str | None:
+    if entry is None:
+        return None
+    try:
+        if model.kind == "map":
+            raise InputError(
+                "only flows have one; write the map over one whole period, with a definition for each step"
+            )
+        if TIME in model.structure.names:
+            raise InputError(f"{TIME} must be the time, but the model gives that name to something else")
+        period = _period(entry, model.values)
+    except InputError as error:
+        raise EntryError(f"forcing_period: {error}", "", "forcing_period") from None
+    return entry if isinstance(entry, str) else number_text(period)
+
+
+def as_angles(entry: Any, model: "Model") -> Table[float]:
+    try:
+        if isinstance(entry, str | list | tuple):
+            entry = {str(name): math.tau for name in ([entry] if isinstance(entry, str) else entry)}
+        if not isinstance(entry, Mapping):
+            raise InputError(f"it must be a list of states, or a table of their periods, not {shorten(entry)}")
+        angles = {model.resolve(name, model.equations, "state"): _period(period, {}) for name, period in entry.items()}
+        for name, (low, high) in model.bounds.items():
+            if high - low < _ROUNDED_TURN * angles.get(name, 0):
+                raise InputError(f"the bounds of {name} say where its turn begins, and must span a whole one")
+    except InputError as error:
+        raise EntryError(f"angles: {error}", "", "angles") from None
+    return Table(angles)
