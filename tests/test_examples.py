@@ -17,6 +17,7 @@ from contcanni.model import threshold
 ROOT = Path(__file__).parent.parent
 PRINTED = {
     "own_model": "1 claim: 1 confirmed",
+    "seasonal_seir": "0.05417261766",
     "plain_pycont": "Hopf point at b = 2.000000",
     "rault": "period is 12.954927 and R falls to 1.55e-08",
     "khirzada": "M = 0.5: BC at mu = 0.500000",
@@ -80,12 +81,13 @@ def test_the_new_kind_of_curve_in_the_developers_guide(capsys):
     assert capsys.readouterr().out == blocks("docs/development.md", "text")[0]
 
 
-def test_the_page_on_thresholds(capsys):
-    exec(blocks("docs/thresholds.md", "python")[0], {})
-    assert capsys.readouterr().out == blocks("docs/thresholds.md", "text")[0]
+@pytest.mark.parametrize("page", ["docs/thresholds.md", "docs/forcing.md"])
+def test_a_page_prints_what_it_shows(page, capsys):
+    exec("".join(blocks(page, "python")), {})
+    assert capsys.readouterr().out == "".join(blocks(page, "text"))
 
 
 def test_the_results_page_lists_every_type_of_point_and_end():
     page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8").replace("`R1` to `R4`", "`R1` `R2` `R3` `R4`")
     assert [code for code in (*POINT_TYPES, *(end.code for end in End)) if f"`{code}`" not in page] == []
-    assert set(threshold.POINT_TYPES) == {code for code, kind in POINT_TYPES.items() if kind.defining}
+    assert set(threshold.POINT_TYPES) == {"LPC", "BPC", *(code for code, kind in POINT_TYPES.items() if kind.defining)}
