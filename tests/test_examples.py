@@ -11,8 +11,8 @@ import pytest
 
 import contcanni as cc
 from contcanni.continuation.outcomes import End
-from contcanni.equilibria.point_types import POINT_TYPES
 from contcanni.model import threshold
+from contcanni.stationary.point_types import POINT_TYPES
 
 ROOT = Path(__file__).parent.parent
 PRINTED = {

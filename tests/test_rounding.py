@@ -5,9 +5,9 @@ from collections import Counter
 import pytest
 from continuation.test_hard_branches import CASES as BRANCHES
 from continuation.test_hard_branches import DOUBTED
-from equilibria.test_diagram import CASES as DIAGRAMS
 from helpers import ROSENZWEIG, assert_points, ode
 from nudging import nudging
+from stationary.test_diagram import CASES as DIAGRAMS
 
 import contcanni as cc
 from contcanni.analysis.diagram import explore

@@ -11,13 +11,13 @@ from ..arrays import Array
 from ..continuation.outcomes import End
 from ..continuation.path import Path
 from ..continuation.spectrum import by_growth, spectrum_at
-from ..equilibria.point_types import POINT_TYPES, PointType
 from ..model.iterate import iterated
 from ..model.model import Model
 from ..model.system import System
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
 from ..results.saving import plain
+from ..stationary.point_types import POINT_TYPES, PointType
 from ..tolerances import ROUNDING, SURE
 from .arguments import Span, model_warnings
 

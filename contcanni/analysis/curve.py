@@ -8,9 +8,6 @@ from ..arrays import numerical_work
 from ..continuation.curve import Event, Located
 from ..continuation.follower import Request
 from ..continuation.scales import scale_at
-from ..equilibria.plane import curve_from
-from ..equilibria.point_types import POINT_TYPES
-from ..equilibria.tracing import drop_repeats
 from ..errors import InputError, shorten
 from ..model.conservation import reduced_system
 from ..model.inputs import as_range
@@ -18,6 +15,9 @@ from ..model.model import Model
 from ..progress import Progress
 from ..results.branch import SpecialPoint
 from ..results.result import Result
+from ..stationary.plane import curve_from
+from ..stationary.point_types import POINT_TYPES
+from ..stationary.tracing import drop_repeats
 from ..tolerances import TOUCHING
 from .arguments import Span, free_range, requested_values
 from .assembly import assemble, piece_of

@@ -9,9 +9,6 @@ from ..arrays import Array, numerical_work
 from ..continuation.curve import Event, Located
 from ..continuation.follower import Request
 from ..continuation.scales import scale_at
-from ..equilibria.point_types import BPC, PD, POINT_TYPES, H
-from ..equilibria.switching import departures
-from ..equilibria.tracing import branch_through, drop_repeats
 from ..errors import ComputationError, InputError, shorten
 from ..model.conservation import reduced_system
 from ..model.forcing import angle_hints
@@ -32,6 +29,9 @@ from ..results.trajectory import Trajectory
 from ..simulation.integration import integrate
 from ..simulation.map_cycles import cycle_reached
 from ..simulation.responses import response_reached
+from ..stationary.point_types import BPC, PD, POINT_TYPES, H
+from ..stationary.switching import departures
+from ..stationary.tracing import branch_through, drop_repeats
 from .arguments import Span, free_range, requested_values
 from .assembly import Piece, assemble, piece_of, piece_of_cycles
 from .preparation import prepared

@@ -6,9 +6,6 @@ from dataclasses import replace
 from .. import limits
 from ..arrays import numerical_work
 from ..continuation.follower import Request
-from ..equilibria.explorer import Explorer, Followed
-from ..equilibria.search import search, slices
-from ..equilibria.starts import guess_of
 from ..errors import ComputationError, InputError, shorten
 from ..model.conservation import reduced_system
 from ..model.inputs import as_count, as_number
@@ -18,6 +15,9 @@ from ..results.proof import no_proof
 from ..results.result import Result
 from ..simulation.map_cycles import detached_cycles
 from ..simulation.settling import equilibrium_near
+from ..stationary.explorer import Explorer, Followed
+from ..stationary.search import search, slices
+from ..stationary.starts import guess_of
 from .arguments import Span, free_range, requested_values
 from .assembly import Piece, assemble, piece_of
 from .attractors import gaps

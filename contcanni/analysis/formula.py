@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import numerical_work
-from ..equilibria.point_types import eigenvalue_of
 from ..errors import ComputationError, InputError
 from ..formulas.derivation import Candidate, Derivation, Place
 from ..formulas.ring import TooHard
 from ..model.expression import to_text
 from ..results.branch import SpecialPoint
 from ..results.formula import Formula
+from ..stationary.point_types import eigenvalue_of
 from ..tolerances import SAME_PLACE, SURE
 from .agreement import columns, evaluated, floor_of, relative, size_of_terms
 from .tracking import Sample, Samples, check_point, origin_of, parameters_of, samples_around

@@ -10,9 +10,6 @@ from ..continuation.follower import Request
 from ..continuation.outcomes import End
 from ..continuation.path import Path
 from ..continuation.scales import scale_at
-from ..equilibria.plane import curve_from, switch_at
-from ..equilibria.point_types import HET, HOM, LPC, POINT_TYPES, SNIC, H
-from ..equilibria.regions import Box
 from ..errors import ComputationError
 from ..model.conservation import reduced_system
 from ..model.system import System
@@ -23,6 +20,9 @@ from ..orbits.cycle import Cycle
 from ..orbits.orbit import Orbit
 from ..orbits.tracing import cycles_through
 from ..results.branch import Branch, SpecialPoint
+from ..stationary.plane import curve_from, switch_at
+from ..stationary.point_types import HET, HOM, LPC, POINT_TYPES, SNIC, H
+from ..stationary.regions import Box
 from ..tolerances import NEAR, TOUCHING
 from .all_cycles import borders_stable, is_crowded
 from .assembly import Piece, piece_of, piece_of_cycle_curve

@@ -4,7 +4,6 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array, numerical_work
-from ..equilibria.starts import guess_of
 from ..errors import ContcanniError
 from ..model.inputs import as_count
 from ..model.model import Model
@@ -14,6 +13,7 @@ from ..results.attractors import OrbitDiagram
 from ..simulation.flow_attractors import flow_attractors
 from ..simulation.forced_attractors import forced_attractors
 from ..simulation.map_attractors import SAMPLES, map_attractors
+from ..stationary.starts import guess_of
 from ..tolerances import TOUCHING
 from .arguments import Span, free_range, model_warnings
 from .diagram import diagram

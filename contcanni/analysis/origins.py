@@ -1,10 +1,10 @@
 """From a point that a result holds to the start of its curve."""
 
-from ..equilibria.plane import Origin, switch_at
-from ..equilibria.point_types import POINT_TYPES, eigenvalue_of
 from ..model.iterate import iterated
 from ..model.system import System
 from ..results.branch import SpecialPoint
+from ..stationary.plane import Origin, switch_at
+from ..stationary.point_types import POINT_TYPES, eigenvalue_of
 
 BORN_AT = {"BT": "HOM", "GH": "LPC"}  # the curve of orbits that begins at a point of equilibria
 

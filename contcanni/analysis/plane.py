@@ -12,13 +12,13 @@ import shapely
 
 from ..arrays import Array
 from ..continuation.follower import Request
-from ..equilibria import regions
-from ..equilibria.plane import AllCurves
-from ..equilibria.regions import SLIVER, Box, Shape
 from ..errors import ContcanniError
 from ..model.system import System
 from ..results.branch import SpecialPoint
 from ..results.result import Regions, Result
+from ..stationary import regions
+from ..stationary.plane import AllCurves
+from ..stationary.regions import SLIVER, Box, Shape
 from .assembly import Piece, piece_of
 from .attractors import Attractor, attractors_at, name_of
 from .diagram import explore

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import Array, numerical_work
-from ..equilibria.starts import guess_of
 from ..errors import ComputationError, assignments
 from ..model.conservation import describe, laws_of, totals_at
 from ..model.expression import TIME, to_text
@@ -16,6 +15,7 @@ from ..model.parser import parse
 from ..model.system import System
 from ..model.timing import after_last_step, parameters_after_events, schedule, with_clock
 from ..simulation.driven import Driven
+from ..stationary.starts import guess_of
 from ..tolerances import ON_CURVE
 from .arguments import Span
 

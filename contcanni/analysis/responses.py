@@ -6,7 +6,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.follower import Request
-from ..equilibria.starts import guess_of
 from ..errors import ComputationError
 from ..model.conservation import reduced_system
 from ..model.system import System
@@ -18,6 +17,7 @@ from ..results.branch import SpecialPoint
 from ..results.stretches import strobed
 from ..simulation.responses import Candidate, beside_frozen_equilibria, candidates, response_meant, response_through
 from ..simulation.settling import Way
+from ..stationary.starts import guess_of
 from ..tolerances import NEAR, NOISE, TINY
 from .all_cycles import AllCycles
 from .assembly import Piece

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import numerical_work
-from ..equilibria.defining import Junction
-from ..equilibria.point_types import POINT_TYPES
 from ..errors import ComputationError, InputError
 from ..model.forcing import with_period
 from ..model.model import Model
 from ..results.branch import SpecialPoint
 from ..results.sensitivity import Sensitivity
+from ..stationary.defining import Junction
+from ..stationary.point_types import POINT_TYPES
 from ..tolerances import NOISE, ROUNDING, SURE, TOUCHING
 from .arguments import Span
 from .origins import is_of_limit_cycle

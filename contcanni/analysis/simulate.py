@@ -7,7 +7,6 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array, numerical_work
-from ..equilibria.starts import guess_of
 from ..errors import InputError, assignments
 from ..model.expression import TIME
 from ..model.forcing import with_angles_checked
@@ -20,6 +19,7 @@ from ..results.trajectory import Trajectory
 from ..simulation.driven import Driven
 from ..simulation.integration import Run, integrate, time_scales
 from ..simulation.iteration import iterate
+from ..stationary.starts import guess_of
 from .arguments import as_model, requested_values
 
 MAP_STEPS = 200

@@ -6,9 +6,6 @@ from dataclasses import replace
 from ..arrays import numerical_work
 from ..continuation.follower import Request
 from ..continuation.launch import NotIsolated
-from ..equilibria.point_types import BP, BPC
-from ..equilibria.starts import equilibrium_in_range, guess_of
-from ..equilibria.tracing import ENGINES, branch_through, drop_repeats, into_range, not_isolated, nothing_found
 from ..errors import ComputationError, InputError, assignments, unknown
 from ..model.conservation import reduced_system
 from ..model.model import Model
@@ -17,6 +14,9 @@ from ..progress import Progress
 from ..pydstool.curves import check_size
 from ..results.result import Result
 from ..simulation.settling import Reached, Way, equilibrium_near
+from ..stationary.point_types import BP, BPC
+from ..stationary.starts import equilibrium_in_range, guess_of
+from ..stationary.tracing import ENGINES, branch_through, drop_repeats, into_range, not_isolated, nothing_found
 from .arguments import Span, free_range, requested_values
 from .assembly import Piece, assemble, piece_of
 from .preparation import prepared

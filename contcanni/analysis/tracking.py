@@ -7,10 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, numerical_work
-from ..equilibria.defining import Junction
-from ..equilibria.plane import Origin
-from ..equilibria.point_types import POINT_TYPES, eigenvalue_of
-from ..equilibria.tracks import track
 from ..errors import InputError, shorten
 from ..model.conservation import reduced_system
 from ..model.forcing import with_period
@@ -18,6 +14,10 @@ from ..model.iterate import iterated
 from ..model.model import Model
 from ..model.parser import parse
 from ..results.branch import SpecialPoint
+from ..stationary.defining import Junction
+from ..stationary.plane import Origin
+from ..stationary.point_types import POINT_TYPES, eigenvalue_of
+from ..stationary.tracks import track
 from ..tolerances import NEAR, SAME_PLACE
 from .arguments import Span
 from .origins import is_of_limit_cycle

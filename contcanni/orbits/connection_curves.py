@@ -18,9 +18,9 @@ from ..continuation.outcomes import Doubt, End
 from ..continuation.path import Path
 from ..continuation.region import absent_at
 from ..continuation.scales import scale_at
-from ..equilibria.defining import Singular
-from ..equilibria.point_types import HOM, SNIC, PointType
 from ..model.system import System
+from ..stationary.defining import Singular
+from ..stationary.point_types import HOM, SNIC, PointType
 from ..tolerances import ON_CURVE, SURE
 from .connections import Connection, connection_of
 from .cycle import Cycle

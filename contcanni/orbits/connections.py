@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.curve import Event
 from ..continuation.outcomes import End, Unresolved
-from ..equilibria.point_types import HET, HOM, SNIC, PointType
+from ..stationary.point_types import HET, HOM, SNIC, PointType
 from ..tolerances import BESIDE, NEAR, NEGLIGIBLE, SAME_PLACE, SURE, TOUCHING
 from .collocation import correct_orbit
 from .conditions import on_plane

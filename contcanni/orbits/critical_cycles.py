@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.curve import Event, Exit, Limit, Located
 from ..continuation.outcomes import Doubt, End, Unresolved
-from ..equilibria.point_types import BPC, LPC, NS, PD, PointType
+from ..stationary.point_types import BPC, LPC, NS, PD, PointType
 from ..tolerances import NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE
 from .collocation import Collocation, correct_on_mesh, correct_orbit
 from .conditions import Critical, FaceFlow, on_plane

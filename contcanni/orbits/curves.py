@@ -12,10 +12,10 @@ from ..continuation.newton import polish, with_equation
 from ..continuation.outcomes import End
 from ..continuation.path import Path
 from ..continuation.scales import scale_at
-from ..equilibria.plane import Origin, curve_from
-from ..equilibria.point_types import LP, LPC, H, PointType
 from ..errors import ComputationError
 from ..model.system import System
+from ..stationary.plane import Origin, curve_from
+from ..stationary.point_types import LP, LPC, H, PointType
 from ..tolerances import BESIDE
 from .collocation import correct_orbit
 from .connection_curves import Stretch, stretches_of

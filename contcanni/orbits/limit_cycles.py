@@ -15,7 +15,7 @@ import numpy as np
 from ..continuation.curve import Event, Located
 from ..continuation.outcomes import Doubt, End, Unresolved
 from ..continuation.watch import OVERSHOOT, Reading
-from ..equilibria.point_types import BPC, LPC, NS, PD, PointType, rotation_of
+from ..stationary.point_types import BPC, LPC, NS, PD, PointType, rotation_of
 from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP
 from .collocation import DEFECT
 from .cycle import NEUTRAL, Cycle

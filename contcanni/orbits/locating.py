@@ -7,7 +7,7 @@ from numpy.polynomial import Polynomial
 
 from ..continuation.curve import Located
 from ..continuation.outcomes import Unresolved
-from ..equilibria.point_types import BPC, LPC, PointType
+from ..stationary.point_types import BPC, LPC, PointType
 from ..tolerances import NEAR, SAME_PLACE, TINY
 from .collocation import correct_on_mesh
 from .cycle import Cycle

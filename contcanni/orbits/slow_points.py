@@ -13,8 +13,8 @@ from ..continuation.newton import polish
 from ..continuation.region import absent_at
 from ..continuation.scales import scale_at
 from ..continuation.spectrum import spectrum_at
-from ..equilibria.defining import Singular
 from ..model.system import System
+from ..stationary.defining import Singular
 from ..tolerances import BESIDE, NEAR, SAME_PLACE, TINY, TOUCHING
 from .cycle import Cycle
 

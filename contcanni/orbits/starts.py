@@ -12,11 +12,11 @@ from scipy.interpolate import CubicSpline, PPoly
 
 from ..arrays import Array
 from ..continuation.scales import scale_at
-from ..equilibria.normal_forms import Expansion
 from ..errors import ComputationError
 from ..model.angles import Angles
 from ..model.logarithmic import LogFlow, lasting_positive
 from ..model.system import System
+from ..stationary.normal_forms import Expansion
 from ..tolerances import NEAR, NOISE, SAME_PLACE, TINY, TOUCHING
 from .collocation import Collocation, correct_orbit, natural_sizes
 from .cycle import Cycle

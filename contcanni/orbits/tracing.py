@@ -10,9 +10,9 @@ from ..continuation.outcomes import End
 from ..continuation.path import Path
 from ..continuation.scales import scale_at
 from ..continuation.spectrum import spectrum_at
-from ..equilibria.defining import Pair
-from ..equilibria.point_types import PD, H, PointType
 from ..errors import ComputationError
+from ..stationary.defining import Pair
+from ..stationary.point_types import PD, H, PointType
 from .cycle import Cycle
 from .limit_cycles import LimitCycles
 from .starts import from_hopf

@@ -2,7 +2,7 @@
 
 from ..continuation.follower import Follower, Request
 from ..continuation.outcomes import End
-from ..equilibria.point_types import PointType
+from ..stationary.point_types import PointType
 from .critical_cycles import CriticalCycles, first_critical
 from .cycle import Cycle
 from .family import OrbitStep

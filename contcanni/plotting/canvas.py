@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 
-from ..equilibria.point_types import POINT_TYPES
 from ..errors import InputError, shorten
 from ..files import PathLike, as_path, replacing
+from ..stationary.point_types import POINT_TYPES
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK = (

@@ -10,10 +10,10 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from ..arrays import Array
-from ..equilibria.point_types import POINT_TYPES
 from ..results.branch import Branch
 from ..results.result import Regions, Result
 from ..results.stretches import runs
+from ..stationary.point_types import POINT_TYPES
 from .angles import broken, turn_of
 from .canvas import INK, TYPE_COLOURS, line_key
 from .names import axis_label

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..equilibria.features import search_features
-from ..equilibria.search import converge, distinct, seeds_at
 from ..model.system import System
+from ..stationary.features import search_features
+from ..stationary.search import converge, distinct, seeds_at
 from ..tolerances import BESIDE, NEAR
 from .arcs import are_zeros
 from .boxes import Geometry, gathered, outside

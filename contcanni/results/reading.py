@@ -8,11 +8,11 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array
-from ..equilibria.point_types import POINT_TYPES
 from ..errors import InputError, shorten
 from ..files import PathLike, decode, read_bytes
 from ..model.inputs import as_count, as_number, as_range
 from ..model.model import Model
+from ..stationary.point_types import POINT_TYPES
 from .attractors import OrbitDiagram
 from .branch import Branch, SpecialPoint
 from .proof import no_proof, read_proof

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..continuation.outcomes import End
-from ..equilibria.point_types import POINT_TYPES
 from ..errors import assignments
+from ..stationary.point_types import POINT_TYPES
 from .branch import Branch, SpecialPoint
 from .proof import proof_line
 from .stretches import stability_runs

@@ -46,8 +46,8 @@ class Trajectory(Savable):
         >>> cc.simulate(cc.load("rault"), 20).plot(path="orbit.png").get_xlabel()
         'time'
         """
-        from ..equilibria.search import equilibria_of
         from ..plotting.trajectory import plot_trajectory
+        from ..stationary.search import equilibria_of
 
         start = {name: float(column[0]) for name, column in self.values.items()}
         equilibria = equilibria_of(self.model.with_start(start)) if options.get("phase") else []

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.spectrum import spectrum_at
-from ..equilibria.starts import damped_newton
 from ..model.system import System
+from ..stationary.starts import damped_newton
 from ..tolerances import HUGE, NEGLIGIBLE, SAME_PLACE, SHORT_STEP, TOUCHING
 from .batch import Batch
 from .map_attractors import SAMPLES, Attractors, smooth_weights

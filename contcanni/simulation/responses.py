@@ -11,7 +11,6 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ..arrays import Array
-from ..equilibria.search import scattered, search
 from ..model.conservation import reduced_system
 from ..model.expression import TIME
 from ..model.system import System
@@ -21,6 +20,7 @@ from ..orbits.cycle import Cycle
 from ..orbits.mesh import Mesh
 from ..orbits.orbit import Orbit
 from ..orbits.starts import collocation_near, fitted, repeats
+from ..stationary.search import scattered, search
 from ..tolerances import NEAR, NOISE, ROUNDING, SAME_PLACE, SHORT_STEP
 from .batch import BESIDE_IT
 from .settling import Way, is_close, is_like

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.spectrum import count_unstable
-from ..equilibria.search import converge, distinct, search, seeds_at
-from ..equilibria.starts import damped_newton, fold_beside, fullest_first, nearest_first
 from ..model.system import System
+from ..stationary.search import converge, distinct, search, seeds_at
+from ..stationary.starts import damped_newton, fold_beside, fullest_first, nearest_first
 from ..tolerances import BESIDE, SAME_PLACE, TINY, TOUCHING
 from .integration import integrate, time_scales
 

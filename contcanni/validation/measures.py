@@ -8,12 +8,12 @@ import numpy as np
 from ..analysis.orbit_diagram import orbit_diagram
 from ..arrays import Array, numerical_work
 from ..continuation.spectrum import by_growth, spectrum
-from ..equilibria.search import equilibria_of
 from ..errors import ComputationError
 from ..model.model import Model
 from ..model.system import System
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
+from ..stationary.search import equilibria_of
 from ..tolerances import NEAR, SHORT_STEP
 from .second_engine import with_pycont
 from .verdicts import Finding, compare, compare_along, holds

@@ -12,12 +12,12 @@ from scipy.optimize import brentq
 from ..analysis.agreement import columns, evaluated, floor_of, size_of_terms
 from ..analysis.diagram import diagram
 from ..analysis.tracking import samples_around
-from ..equilibria.point_types import POINT_TYPES
 from ..errors import InputError
 from ..model.model import Model
 from ..model.threshold import Threshold
 from ..results.branch import SpecialPoint
 from ..results.result import Result
+from ..stationary.point_types import POINT_TYPES
 from .measures import free_value
 from .sampling import over_samples, with_formula
 from .second_engine import with_pycont

@@ -239,7 +239,7 @@ def test_a_multiplier_that_touches_minus_one_at_a_branch_point_moves_no_point():
 
 
 def test_too_many_branches_are_cut_off_with_a_warning(monkeypatch):
-    monkeypatch.setattr("contcanni.equilibria.explorer.MOST_BRANCHES", 6)
+    monkeypatch.setattr("contcanni.stationary.explorer.MOST_BRANCHES", 6)
     result = cc.diagram(ode("sin(x) + 0.1*p"), "p", (0, 1))
     assert len(result.branches) == 6 and "incomplete" in result.warnings[1]
 
