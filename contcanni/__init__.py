@@ -6,7 +6,7 @@ The names in `__all__` are the public surface. They load on first use, so import
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import ComputationError, ContcanniError, InputError
+from .errors import ComputationError, ContcanniError, ContcanniWarning, InputError
 from .version import __version__
 
 if TYPE_CHECKING:
@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from .analysis.diagram import diagram
     from .analysis.formula import formula
     from .analysis.orbit_diagram import orbit_diagram
+    from .analysis.phase_plane import phase_plane
     from .analysis.sensitivity import sensitivity
     from .analysis.simulate import simulate
+    from .analysis.solutions import equilibria
     from .analysis.sweep import sweep
     from .analysis.trace import trace
     from .formats.files import export
@@ -35,6 +37,7 @@ _HOMES = {
     "Result": "results.result",
     "SpecialPoint": "results.branch",
     "Threshold": "model.threshold",
+    "equilibria": "analysis.solutions",
     "export": "formats.files",
     "import_pydstool": "pydstool.loader",
     "load": "library",
@@ -49,6 +52,7 @@ _HOMES = {
             "diagram",
             "formula",
             "orbit_diagram",
+            "phase_plane",
             "sensitivity",
             "simulate",
             "sweep",
@@ -61,6 +65,7 @@ __all__ = [
     "Branch",
     "ComputationError",
     "ContcanniError",
+    "ContcanniWarning",
     "InputError",
     "Model",
     "Result",
@@ -70,11 +75,13 @@ __all__ = [
     "curve",
     "cycles",
     "diagram",
+    "equilibria",
     "export",
     "formula",
     "import_pydstool",
     "load",
     "orbit_diagram",
+    "phase_plane",
     "read",
     "sensitivity",
     "simulate",

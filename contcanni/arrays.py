@@ -1,8 +1,8 @@
 """The array type, and the setting in which all numerical work runs."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -22,27 +22,26 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-class _OneThread:
-    """The limit is the whole process's, so the first caller in sets it and the last one out lifts it."""
+class Shared:
+    """A setting of the whole process: the first caller in makes it, and the last one out lifts it."""
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
+    def __init__(self, setting: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._setting, self._lock, self._users, self._held = setting, threading.Lock(), 0, ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                self._limit = _thread_pools().limit(limits=1, user_api="blas")
+                self._held.enter_context(self._setting())
             self._users += 1
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:
-                self._limit.restore_original_limits()
+                self._held.close()
 
 
-_ONE_THREAD = _OneThread()
+_ONE_THREAD = Shared(lambda: _thread_pools().limit(limits=1, user_api="blas"))
 
 
 @contextmanager

@@ -10,6 +10,10 @@ class ContcanniError(Exception):
 
     exit_code = 1
 
+    def _render_traceback_(self) -> list[str]:
+        """For IPython: the message has the cause and the place, so our frames would add nothing."""
+        return [f"\x1b[31m{type(self).__name__}\x1b[0m: {self}"]
+
 
 class InputError(ContcanniError, ValueError):
     """A model, file or argument that cannot be used."""
@@ -19,6 +23,10 @@ class InputError(ContcanniError, ValueError):
 
 class ComputationError(ContcanniError):
     """Valid input for which no result could be computed."""
+
+
+class ContcanniWarning(UserWarning):
+    """One of a result's `warnings`, as the call that made it shows it."""
 
 
 class EntryError(InputError):
@@ -48,7 +56,10 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     """The message for a name that does not exist, with the nearest one that does."""
     names = list(known)
     folded = {candidate.casefold(): candidate for candidate in names}
-    near = difflib.get_close_matches(str(name)[:200].casefold(), folded, n=1, cutoff=0.5)
+    word = str(name)[:200]
+    if what == "name" and (cut := next((k for k in range(1, len(word)) if {word[:k], word[k:]} <= {*names}), 0)):
+        return f"unknown name {shorten(name)}; for a product, write {word[:cut]}*{word[cut:]}"
+    near = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.5)
     if near:
         hint = f"; did you mean {folded[near[0]]!r}?"
     elif names:

@@ -2,9 +2,12 @@
 
 import codecs
 import csv
+import errno
 import io
 import os
 import re
+import stat
+import sys
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -69,6 +72,22 @@ def decode(data: bytes) -> str:
     return re.sub("\r+\n|\r", "\n", text).removeprefix("\ufeff")
 
 
+def writable(path: Path) -> Path:
+    """A file that is marked read-only stays, although its folder would allow replacing it."""
+    if path.is_file() and not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
+        raise PermissionError(errno.EACCES, "it is read-only")
+    return path
+
+
+def write_output(text: str) -> None:
+    """Data for other programs is UTF-8, whatever the pipe's own encoding."""
+    if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
+        sys.stdout.write(text)
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode(errors="replace"))
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A temporary file that takes the place of `path` only once it is complete."""
@@ -77,7 +96,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         if target.exists() and not target.is_file() and not target.is_dir():
             yield target  # a pipe or device must be written to, never replaced
             return
-        target = target.resolve()
+        target = writable(target.resolve())
         temporary = target.parent / f".{uuid.uuid4().hex}{target.suffix}"
         try:
             yield temporary

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from .calls import public, spelt
 from .errors import InputError, shorten, unknown
 from .files import PathLike, as_path
 from .formats.files import EXTENSIONS, read_model
@@ -26,6 +27,7 @@ def _is_file(source: PathLike) -> bool:
     return isinstance(source, os.PathLike) or bool(path.suffix) or len(path.parts) > 1 or os.path.isfile(path)
 
 
+@public
 def load(source: PathLike, **sizes: Any) -> Model:
     """A built-in model by name, or the model in a .toml, .ode or SBML file.
 
@@ -60,7 +62,8 @@ def load(source: PathLike, **sizes: Any) -> Model:
     for key in sizes:
         if key not in accepted:
             raise InputError(
-                f"{name}: {unknown('size', key, accepted)} (parameters are set with --set or with_parameters)"
+                f"{name}: {unknown('size', key, accepted)}"
+                f" (parameters are set with {spelt('with_parameters', '--set')})"
             )
     return known[name](**sizes)
 
@@ -82,6 +85,7 @@ def _study(source: Source, changes: Mapping[str, float], thresholds: Iterable[An
     return OwnStudy(dataclasses.replace(model, thresholds=(*model.thresholds, *thresholds)), name, changes)
 
 
+@public
 def validate(
     *sources: Source,
     parameters: Mapping[str, float] | None = None,

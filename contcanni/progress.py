@@ -8,16 +8,21 @@ QUIET_SECONDS = 2.0
 _SECONDS_BETWEEN_LINES = 5.0
 
 
+def in_notebook() -> bool:
+    return "ipykernel" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
+
+
 class Progress:
-    """A live bar on a terminal, elsewhere a line now and then. `show=None` is: on a terminal or in a notebook."""
+    """Live on a terminal or in a notebook, which is where `show=None` shows it; elsewhere a line now and then."""
 
     def __init__(self, title: str, show: bool | None, total: int | None = None) -> None:
         self._live = bool(sys.stderr and sys.stderr.isatty())
-        self._show = (self._live or "ipykernel" in sys.modules) if show is None else show
+        self._show = (self._live or in_notebook()) if show is None else show
         self._title, self._total = title, total
         self._due = time.monotonic() + QUIET_SECONDS
         self._bar: Any = None
-        self.count = 0
+        self._cell: Any = None
+        self.count: float = 0
 
     def __enter__(self) -> Self:
         return self
@@ -25,16 +30,30 @@ class Progress:
     def __exit__(self, *exception: object) -> None:
         if self._bar:
             self._bar.stop()
+        if self._cell:
+            self._cell.update({"text/plain": ""}, raw=True)
 
-    def advance(self, count: int = 1) -> None:
+    def advance(self, count: float = 1) -> None:
         self.count += count
         if not self._show or time.monotonic() < self._due:
             return
-        text = f"{self._title}: {self.count}{f' of {self._total}' if self._total else ' steps'}"
-        self._due = time.monotonic() + (0.1 if self._live else _SECONDS_BETWEEN_LINES)
-        if not self._live:
+        text = f"{self._title}: {self.count:.0f}{f' of {self._total}' if self._total else ' steps'}"
+        self._due = time.monotonic() + (0.2 if self._live or in_notebook() else _SECONDS_BETWEEN_LINES)
+        if in_notebook():
+            self._in_cell(text)
+        elif self._live:
+            self._on_terminal(text)
+        else:
             print(text, file=sys.stderr, flush=True)
-            return
+
+    def _in_cell(self, text: str) -> None:
+        from IPython.display import display
+
+        if self._cell is None:
+            self._cell = display({"text/plain": text}, raw=True, display_id=True)
+        self._cell.update({"text/plain": text}, raw=True)
+
+    def _on_terminal(self, text: str) -> None:
         if self._bar is None:
             from rich import console, progress
 

@@ -1,3 +1,4 @@
+import sys
 from contextlib import nullcontext
 
 import matplotlib
@@ -23,6 +24,14 @@ def _nudge(request):
     seed = request.config.getoption("--nudge")
     with nullcontext() if seed is None else nudging(seed):
         yield
+
+
+@pytest.fixture(autouse=True)
+def _same_screen(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import pytest
 
 import contcanni as cc
 from contcanni.results.attractors import OrbitDiagram
+from contcanni.results.phase_plane import PhasePlane
 from contcanni.results.sensitivity import Sensitivity
 from contcanni.results.sweep_table import SweepTable
 from contcanni.results.trajectory import Trajectory
@@ -14,7 +15,15 @@ from contcanni.validation.report import Report
 
 CALLS = [
     *(value for name in cc.__all__ if inspect.isfunction(value := getattr(cc, name))),
-    *(cc.Model.ode, cc.Model.map, cc.Model.evaluate, cc.Model.with_parameters, cc.Model.with_start, cc.Threshold),
+    *(
+        cc.Model.ode,
+        cc.Model.map,
+        cc.Model.from_function,
+        cc.Model.evaluate,
+        cc.Model.with_parameters,
+        cc.Model.with_start,
+        cc.Threshold,
+    ),
     *(
         cc.Result.plot,
         Sensitivity.plot,
@@ -24,7 +33,7 @@ CALLS = [
         cc.Branch.orbit,
         Report.write,
     ),
-    *(cc.Result.save, cc.Result.to_csv, cc.Result.to_json),
+    *(cc.Result.save, cc.Result.to_csv, cc.Result.to_json, cc.Result.to_frame, cc.Result.at, PhasePlane.plot),
 ]
 
 

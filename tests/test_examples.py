@@ -17,24 +17,38 @@ from contcanni.stationary.point_types import POINT_TYPES
 ROOT = Path(__file__).parent.parent
 PRINTED = {
     "own_model": "1 claim: 1 confirmed",
-    "seasonal_seir": "0.05417261766",
     "plain_pycont": "Hopf point at b = 2.000000",
     "rault": "period is 12.954927 and R falls to 1.55e-08",
     "khirzada": "M = 0.5: BC at mu = 0.500000",
     "ricker": "18.5588374577",
     "jang": "7.40144715736",
     "mainik": "from 0.0544 to 0.2338",
+    "enrichment": "2.00000000000 Hopf, supercritical",
+    "budworm": "0.649519052838 5.19615242271 cusp",
+    "backward": "3.00000000000 branch point",
+    "food_chain": "2.378002",
+    "flour_beetle": "stable for mu_a from 0.0115069 to 0.365194",
+    "morris_lecar": "unstable cycle",
+    "seasonal_epidemic": "0.05417261766",
+    "bazykin": "bistable: coexistence (one equilibrium and one cycle)",
 }
 
 
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
-@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").rglob("*.py")), ids=lambda path: path.stem)
 def test_example(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(script)
     plt.close("all")
-    assert PRINTED[script.stem] in capsys.readouterr().out
+    assert PRINTED[script.stem] in " ".join(capsys.readouterr().out.split())
     assert [path.name for path in tmp_path.iterdir()] == [f"{script.stem}.png"]
+
+
+def test_the_gallery_shows_every_script():
+    page = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")
+    for script in (ROOT / "examples" / "gallery").glob("*.py"):
+        assert f"gallery/{script.name})" in page and f"(gallery/{script.stem}.png)" in page
+        assert (ROOT / "docs" / "gallery" / f"{script.stem}.png").exists()
 
 
 def test_example_model_file():
@@ -81,7 +95,7 @@ def test_the_new_kind_of_curve_in_the_developers_guide(capsys):
     assert capsys.readouterr().out == blocks("docs/development.md", "text")[0]
 
 
-@pytest.mark.parametrize("page", ["docs/thresholds.md", "docs/forcing.md"])
+@pytest.mark.parametrize("page", ["docs/thresholds.md", "docs/forcing.md", "docs/own-models.md"])
 def test_a_page_prints_what_it_shows(page, capsys):
     exec("".join(blocks(page, "python")), {})
     assert capsys.readouterr().out == "".join(blocks(page, "text"))

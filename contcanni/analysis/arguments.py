@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
+from ..calls import spelt
 from ..errors import InputError, shorten
 from ..model.conservation import reduced_system
 from ..model.forcing import angle_hints
@@ -24,11 +25,12 @@ def free_range(model: Model, free: str | None, span: Span | None) -> tuple[str, 
     """The free parameter's declared name and its range, with the model's defaults filled in."""
     if free is None and as_model(model).free is None:
         raise InputError(
-            f"name the free parameter (--free), one of: {', '.join(list(model.parameters)[:20]) or 'none'}"
+            f"name the free parameter ({spelt('free', '--free')}), one of: "
+            f"{', '.join(list(model.parameters)[:20]) or 'none'}"
         )
     name = as_model(model).resolve(model.free if free is None else free, model.parameters, "parameter")
     if span is None and (model.range is None or model.free not in (None, name)):
-        raise InputError(f"give the range of {name} (--range LO HI)")
+        raise InputError(f"give the range of {name} ({spelt('span=(low, high)', '--range LO HI')})")
     return name, as_range(model.range if span is None else span, f"the range of {name}")
 
 

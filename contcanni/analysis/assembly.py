@@ -164,7 +164,9 @@ def assemble(
     points, notes = [], [*model.notes, *model_warnings(model, ranges), *warnings]
     for point in sorted((point for piece in pieces for point in piece.points), key=order):
         counts[point.type] += 1
-        points.append(point := replace(point, label=f"{point.type}{counts[point.type]}"))
+        points.append(
+            point := replace(point, label=f"{point.type}{'-' * point.type[-1].isdigit()}{counts[point.type]}")
+        )
         if point.data.get("doubtful"):
             notes.append(
                 f"{point.label} is degenerate or ill-conditioned, and located only to about {point.data['error']:.0e}"

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NoReturn
 
 from ..arrays import numerical_work
+from ..calls import public, spelt
 from ..continuation.curve import Event, Located
 from ..continuation.follower import Request
 from ..continuation.scales import scale_at
@@ -25,6 +26,7 @@ from .origins import BORN_AT, is_of_limit_cycle, origin_of
 from .preparation import prepared
 
 
+@public
 def curve(
     start: SpecialPoint | Result,
     second: str | None = None,
@@ -114,7 +116,9 @@ def _box(model: Model, ranges: dict[str, Span], second: str | None, span: Span |
             )
         return ranges | ({} if span is None else {own: as_range(span, f"the range of {own}")})
     if second is None or span is None:
-        raise InputError("give the second parameter and its range (--second NAME --second-range LO HI)")
+        raise InputError(
+            f"give the second parameter and its range ({spelt('second, span', '--second NAME --second-range LO HI')})"
+        )
     second, span = free_range(model, second, span)
     if second in ranges:
         raise InputError(f"the second parameter must differ from the first, {second}")
@@ -123,7 +127,9 @@ def _box(model: Model, ranges: dict[str, Span], second: str | None, span: Span |
 
 def _refuse(point: SpecialPoint) -> NoReturn:
     if point.type == "GH":
-        raise InputError(f'from {point.label} folds of cycles begin; ask for them with type="LPC" (--type LPC)')
+        raise InputError(
+            f"from {point.label} folds of cycles begin; ask for them with " + spelt('type="LPC"', "--type LPC")
+        )
     meetings = ", ".join(code for code, kind in POINT_TYPES.items() if kind.other_curve(""))
     raise InputError(
         f"no other curve that can be followed passes through {point.label}; start from one of {meetings} on a curve of"

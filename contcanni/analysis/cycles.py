@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array, numerical_work
+from ..calls import public
 from ..continuation.curve import Event, Located
 from ..continuation.follower import Request
 from ..continuation.scales import scale_at
@@ -18,9 +19,7 @@ from ..model.model import Model
 from ..model.system import System
 from ..orbits import starts
 from ..orbits.clock import clock_of
-from ..orbits.collocation import Collocation
 from ..orbits.cycle import Cycle
-from ..orbits.orbit import Orbit
 from ..orbits.tracing import cycles_through
 from ..progress import Progress
 from ..results.branch import Branch, SpecialPoint
@@ -32,15 +31,18 @@ from ..simulation.responses import response_reached
 from ..stationary.point_types import BPC, PD, POINT_TYPES, H
 from ..stationary.switching import departures
 from ..stationary.tracing import branch_through, drop_repeats
+from ..tolerances import NEAR
 from .arguments import Span, free_range, requested_values
 from .assembly import Piece, assemble, piece_of, piece_of_cycles
 from .preparation import prepared
+from .stored_cycles import stored_cycle
 
 REACHED_MULTIPLE = 8  # the longest response, in periods of the forcing, that an orbit is taken to have settled on
 
 
+@public
 def cycles(
-    start: SpecialPoint | Trajectory,
+    start: SpecialPoint | Trajectory | Result,
     free: str | None = None,
     span: Span | None = None,
     *,
@@ -52,8 +54,8 @@ def cycles(
 
     Parameters
     ----------
-    start : SpecialPoint or trajectory
-        A Hopf point, a PD or BPC point, or a simulated orbit that has settled on a cycle.
+    start : SpecialPoint, trajectory or Result
+        A Hopf point, a PD or BPC point, a simulated orbit that has settled on a cycle, or a result for all its points.
     free, span, at, progress
         As in `trace`. A point brings its own parameter and range.
     max_period : float
@@ -73,6 +75,8 @@ def cycles(
     >>> print(f"{branch.period[-1]:.6f}")
     6.663287
     """
+    if isinstance(start, Result):
+        return _of_result(start, free, span, at, max_period, progress)
     model = _model_of(start)
     if isinstance(start, SpecialPoint):
         own, own_span = next(iter(start.ranges.items()))
@@ -95,10 +99,45 @@ def cycles(
         )
 
 
+def _of_result(
+    result: Result,
+    free: str | None,
+    span: Span | None,
+    at: Iterable[float],
+    max_period: float | None,
+    progress: bool | None,
+) -> Result:
+    """A point at which a known branch ends starts no other."""
+    types = (PD.code,) if result.model.kind == "map" else (H.code, PD.code, BPC.code)
+    if len(result.ranges) > 1 or not (points := [point for point in result.points if point.type in types]):
+        raise InputError(
+            f"cycles start from a point of type {' or '.join(types)} in one parameter, and this result has none"
+        )
+    found, failures, values = list[Result](), [], list(requested_values(at, *next(iter(result.ranges.items()))))
+    for point in points:
+        ((name, (low, high)),) = point.ranges.items()
+        ends = [(b.values[name][k], end) for own in found for b in own.branches for k, end in zip((0, -1), b.ends)]
+        if not any(
+            end in ("hopf", "merged") and abs(value - point.parameters[name]) < NEAR * (high - low)
+            for value, end in ends
+        ):
+            try:
+                found.append(cycles(point, free, span, at=values, max_period=max_period, progress=progress))
+            except ComputationError as error:
+                failures.append(str(error))
+    if not found:
+        raise ComputationError(failures[0])
+    pieces = [
+        Piece(own.branches[0], list(own.points), [w for w in own.warnings if "ill-conditioned, and" not in w])
+        for own in found
+    ]
+    return assemble(found[0].model, found[0].ranges, pieces, failures, found[0].settings)
+
+
 def _model_of(start: SpecialPoint | Trajectory) -> Model:
     if not isinstance(start, SpecialPoint | Trajectory):
         raise InputError(
-            'cycles starts from a point such as result["H1"] or from a simulated orbit, not'
+            'cycles starts from a point such as result["H1"], a result or a simulated orbit, not'
             f" {shorten(type(start).__name__)}"
         )
     model = start.branch.model if isinstance(start, SpecialPoint) else start.model
@@ -166,6 +205,8 @@ def _map_branch_from(
 ) -> Piece:
     longest = limits.MAP_PERIOD if max_period is None else as_count(max_period, "max_period", 2, limits.MAP_PERIOD)
     if isinstance(start, Trajectory):
+        if not any(np.ptp(column) for column in start.values.values()):
+            raise ComputationError("the start is a fixed point, so its orbit never moves; start beside it")
         if not (first := cycle_reached(system, _last_point(system, start), longest)):
             raise ComputationError(
                 f"the orbit does not settle on a cycle of period 2 to {longest}; `orbits` shows where there are some,"
@@ -201,11 +242,3 @@ def first_cycle(system: System, start: SpecialPoint | Trajectory) -> Cycle:
         return starts.from_hopf(system, system.point(start.state, start.parameters), start.data["omega"])
     neighbour = stored_cycle(system, start.branch, start.row - 1 if start.row else 1)[1]
     return starts.branching_off(*stored_cycle(system, start.branch, start.row), neighbour, start.type == PD.code)
-
-
-def stored_cycle(system: System, branch: Branch, row: int) -> tuple[Collocation, Orbit]:
-    """The system may have further free parameters, which take the values of the branch's model."""
-    times, *states = branch.orbits[row]
-    values = [branch.values[name][row] if name in branch.values else branch.model.values[name] for name in system.free]
-    states += [times / times[-1] * branch.multiple] if branch.multiple else []
-    return starts.from_nodes(system, times, np.transpose(states), np.array(values))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from .. import limits
 from ..arrays import numerical_work
+from ..calls import public
 from ..continuation.follower import Request
 from ..errors import ComputationError, InputError, shorten
 from ..model.conservation import reduced_system
@@ -26,6 +27,7 @@ from .preparation import prepared
 MAP_PERIOD = 8
 
 
+@public
 def diagram(
     model: Model,
     free: str | None = None,

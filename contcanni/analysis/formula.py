@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import numerical_work
+from ..calls import public
 from ..errors import ComputationError, InputError
 from ..formulas.derivation import Candidate, Derivation, Place
 from ..formulas.ring import TooHard
@@ -21,6 +22,7 @@ _BESIDE_ZERO = (0.0, 0.1)  # where a parameter that is zero is tried, before the
 _FEW_ZEROS = 3  # then each is first held alone
 
 
+@public
 def formula(point: SpecialPoint) -> Formula:
     """The threshold in closed form, from the equations alone; or else the condition that holds there.
 

@@ -26,8 +26,8 @@ from ..stationary.regions import Box
 from ..tolerances import NEAR, TOUCHING
 from .all_cycles import borders_stable, is_crowded
 from .assembly import Piece, piece_of, piece_of_cycle_curve
-from .cycles import stored_cycle
 from .origins import BORN_AT
+from .stored_cycles import stored_cycle
 
 CONNECTIONS = (HOM.code, SNIC.code, HET.code)
 _MOST_CURVES = 24

@@ -4,6 +4,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array, numerical_work
+from ..calls import public
 from ..errors import ContcanniError
 from ..model.inputs import as_count
 from ..model.model import Model
@@ -24,6 +25,7 @@ VALUES = {"map": 600, "ode": 120}
 STEPS = 4000
 
 
+@public
 def orbit_diagram(
     model: Model,
     free: str | None = None,
@@ -73,15 +75,23 @@ def orbit_diagram(
         z = guess_of(system)
         warnings = [*model.notes, *model_warnings(model, {free: span}), *start_warnings(system, z)]
         starts = np.column_stack((np.tile(_nudged(system, z), (count, 1)), values))
-        attractors = map_attractors if system.is_map else forced_attractors if system.is_forced else flow_attractors
         parts, size = [], max(1, min(300, limits.SIMULATED_VALUES // (4 * steps * (n + 1))))
         for first in range(0, count, size):
-            parts.append(attractors(system, starts[first : first + size], steps))
-            shown.advance(len(parts[-1].classes))
+            own = starts[first : first + size]
+            of_flow = forced_attractors if system.is_forced else flow_attractors
+            parts.append(
+                map_attractors(system, own, steps) if system.is_map else of_flow(system, own, steps, shown.advance)
+            )
+            shown.advance(first + len(own) - shown.count)
+        is_stuck = ~system.evaluate(starts)[0][:, : system.n - system.is_forced].any(axis=1)
     samples, lyapunov, classes, lost = (np.concatenate(column) for column in zip(*parts))
     for rows, what in (
         (lost, "a state became exactly 0, perhaps only by underflow"),
-        (classes == "undecided", "the orbit had not settled; try more steps"),
+        (
+            is_stuck & (classes == "undecided"),
+            "the start is an unstable fixed point, which its orbit never leaves; give a start with the species present",
+        ),
+        (~is_stuck & (classes == "undecided"), "the orbit had not settled; try more steps"),
     ):
         if rows.any():
             warnings.append(f"at {rows.sum()} value(s) of {free}, first {values[rows][0]:.6g}, {what}")

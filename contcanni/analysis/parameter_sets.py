@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..calls import spelt
 from ..errors import InputError, shorten
 from ..formats.sets import SetsFile
 from ..model.inputs import as_count, as_number, as_range
@@ -40,7 +41,7 @@ def random_sets(model: Model, ranges: Mapping[str, tuple[float, float]], count: 
     names = _names(model, ranges, "random")
     low, high = np.array([as_range(ends, f"the range of {name}") for name, ends in zip(names, ranges.values())]).T
     if count is None:
-        raise InputError("say how many random sets to draw (--count)")
+        raise InputError(f"say how many random sets to draw, with {spelt('count', '--count')}")
     count, generator = as_count(count, "count", 1, 10**9), np.random.default_rng(as_count(seed, "seed", 0, 2**53))
     return ParameterSets(
         names, (tuple((low + (high - low) * generator.random(len(names))).tolist()) for _ in range(count)), count

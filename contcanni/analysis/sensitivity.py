@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import numerical_work
+from ..calls import public
 from ..errors import ComputationError, InputError
 from ..model.forcing import with_period
 from ..model.model import Model
@@ -22,6 +23,7 @@ from .tracking import check_point, cycle_near, origin_of, parameters_of, unused_
 _AT_ONCE = 30  # parameters in one system
 
 
+@public
 def sensitivity(point: SpecialPoint) -> Sensitivity:
     """How a threshold moves with every other parameter.
 

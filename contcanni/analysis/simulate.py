@@ -1,12 +1,14 @@
 """Solutions in time."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from .. import limits
 from ..arrays import Array, numerical_work
+from ..calls import public
 from ..errors import InputError, assignments
 from ..model.expression import TIME
 from ..model.forcing import with_angles_checked
@@ -26,11 +28,12 @@ MAP_STEPS = 200
 MOST_STEPS = 1_000_000
 
 
+@public
 def simulate(
     model: Model,
     duration: float | None = None,
     *,
-    start: Mapping[str, float] | None = None,
+    start: Any = None,
     at: Iterable[float] | None = None,
     progress: bool | None = None,
 ) -> Trajectory:
@@ -42,8 +45,8 @@ def simulate(
     duration : float
         A time, or a number of steps. By default a map takes 200 steps, and a flow runs for about 100 of its slowest
         time scales at the start, counted from the last step in time if it has any.
-    start : mapping
-        Values that replace those of the model's start.
+    start : mapping, list, equilibrium or point
+        Values that replace those of the model's start. The parameters stay the model's.
     at : floats
         For a flow, the times of the rows after time 0; by default the integrator's own steps.
     progress : bool
@@ -61,13 +64,14 @@ def simulate(
     >>> print(cc.simulate(decay, at=[1, 2])["x"].round(6))
     [1.       0.367879 0.135335]
     """
-    model = as_model(model).with_start(start)
+    elsewhere = _other_parameters(as_model(model), start)
+    model = model.with_start(getattr(start, "state", start))
     with_angles_checked(model, {})
     with numerical_work(), Progress("simulate", progress) as shown:
         driven = bool(model.events or model.forcing_period or model.structure.time_dependence(model.values))
         system = System(with_clock(model) if driven else model, {})
         z = guess_of(system)
-        warnings = [*model.notes, *start_warnings(system, z)]
+        warnings = [*model.notes, *elsewhere, *start_warnings(system, z)]
         if not np.isfinite(system.rhs(z)).all():
             raise InputError(f"the equations are undefined at the start, {assignments(dict(zip(model.states, z)))}")
         last = _last_step(model) if driven else 0.0
@@ -90,6 +94,16 @@ def simulate(
             )
     states = np.clip(run.points, *system.bounds[: len(model.states)].T)
     return Trajectory(model, run.times, dict(zip(model.states, states.T)), logarithms, warnings)
+
+
+def _other_parameters(model: Model, start: Any) -> list[str]:
+    own = start.model.values if hasattr(start, "state") else {}
+    if not (other := {name: value for name, value in own.items() if model.values.get(name, value) != value}):
+        return []
+    return [
+        f"the start was found at {assignments(other)}, but the model has"
+        f" {assignments({name: model.values[name] for name in other})}; to use the start's values, simulate start.model"
+    ]
 
 
 def start_warnings(system: System, z: Array) -> list[str]:

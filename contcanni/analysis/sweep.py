@@ -2,33 +2,34 @@
 
 import hashlib
 import json
-import os
-import tempfile
-import weakref
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+from ..calls import called_by, public
 from ..errors import ComputationError, ContcanniError, InputError, shorten
 from ..files import PathLike, as_path
 from ..model.inputs import as_count
 from ..model.model import Model
 from ..progress import Progress
 from ..results.proof import proof_line
+from ..results.result import Result
 from ..results.sweep_table import COEFFICIENTS, Layout, SweepTable, append, resumed
+from ..simulation.settling import Way
 from .arguments import Span, free_range
-from .diagram import diagram
+from .diagram import diagram, explore
 from .parameter_sets import ParameterSets, given_sets, grid_sets, random_sets
 from .preparation import prepared
 from .trace import lost_species, trace
 
 _LARGEST_BATCH = 16
 _BATCHES_IN_FLIGHT = 64  # bounds memory however many sets there are
+_GUESSES = 300  # for other branches, where the traced one has no point
 _WORTH_A_POOL = 40  # fewer sets are done before workers would have started
 Batch: TypeAlias = list[tuple[int, tuple[float, ...]]]
 
@@ -42,6 +43,7 @@ class _Job(NamedTuple):
     prove: bool
 
 
+@public
 def sweep(
     model: Model,
     free: str | None = None,
@@ -116,18 +118,10 @@ def sweep(
     notes = model.notes
     with suppress(ContcanniError):  # the swept values may remove the cause; if not, each row gives it
         notes = prepared(model, {free: span}).notes
-    table = SweepTable(_scratch_file() if path is None else as_path(path), layout, [*notes, *source.warnings])
-    if path is None:
-        weakref.finalize(table, table.path.unlink, missing_ok=True)
+    table = SweepTable(None if path is None else as_path(path), layout, [*notes, *source.warnings])
     job = _Job(model, span, analysis == "diagram" or bool(prove), layout, notes, bool(prove))
     _fill(table.path, job, source, workers, executor, progress)
     return table
-
-
-def _scratch_file() -> Path:
-    handle, name = tempfile.mkstemp(".csv", "contcanni-")
-    os.close(handle)
-    return Path(name)
 
 
 def _fill(
@@ -187,19 +181,36 @@ def _in_order(pool: Executor | None, job: _Job, batches: Iterator[Batch]) -> Ite
             if not flight:
                 return
             batch, future = flight.popleft()
-            yield batch, future.result()
-    except (BrokenExecutor, CancelledError) as error:
-        raise ComputationError(
-            f"the workers stopped ({type(error).__name__}); run the sweep again with the same file to resume"
-        ) from None
+            try:
+                rows = future.result()
+            except Exception as error:  # each kind of pool has its own for a worker that has died
+                raise _stopped(error) from None
+            yield batch, rows
+    except BrokenExecutor as error:
+        raise _stopped(error) from None
     finally:
         if not type(pool).__module__.startswith("loky"):  # ours is killed whole
             for _, future in flight:
                 future.cancel()
 
 
+def _stopped(error: Exception) -> ComputationError:
+    return ComputationError(
+        f"the workers stopped ({type(error).__name__}); run the sweep again with the same file to resume"
+    )
+
+
 def _rows_of_batch(job: _Job, batch: Batch) -> list[list[Any]]:
-    return [row for number, values in batch for row in _rows_of_set(job, number, values)]
+    with called_by("library"):  # also in a worker
+        return [row for number, values in batch for row in _rows_of_set(job, number, values)]
+
+
+def _other_branches(traced: Result) -> Result | None:
+    """The diagram, if it has points. A search for forced responses is slow, and left out where the start was on one."""
+    if traced.model.forcing_period and traced.settings["start"] == Way.NEWTON.value:
+        return None
+    result = explore(traced.model, *next(iter(traced.ranges.items())), max_period=1, guesses=_GUESSES)
+    return result if result.points else None
 
 
 def _rows_of_set(job: _Job, number: int, values: tuple[float, ...]) -> list[list[Any]]:
@@ -213,6 +224,9 @@ def _rows_of_set(job: _Job, number: int, values: tuple[float, ...]) -> list[list
         if not job.whole_diagram and (lost := lost_species(result)):  # else thresholds would drop out of the table
             warnings = [f"the start leads to the branch without {lost}, so these are the points of the whole diagram"]
             result = whole(model, layout.free, job.span, progress=False)
+        elif not job.whole_diagram and not result.points and (other := _other_branches(result)):
+            warnings = ["the branch that the start leads to has no point, so these are the points of the whole diagram"]
+            result = other
         if job.prove and result.proof["status"] != "proved":
             warnings = [proof_line(result.proof, model, layout.free, has_cycles=False)]
         message = "; ".join(warnings + [warning for warning in result.warnings if warning not in job.notes])

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ..arrays import numerical_work
+from ..calls import public
 from ..continuation.follower import Request
 from ..continuation.launch import NotIsolated
 from ..errors import ComputationError, InputError, assignments, unknown
@@ -22,6 +23,7 @@ from .assembly import Piece, assemble, piece_of
 from .preparation import prepared
 
 
+@public
 def trace(
     model: Model,
     free: str | None = None,

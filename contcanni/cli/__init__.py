@@ -6,8 +6,10 @@ from collections.abc import Sequence
 
 import click
 
+from ..calls import called_by
 from ..errors import ContcanniError
 from .commands import contcanni
+from .output import tell
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -16,7 +18,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack Greek letters
     try:
-        return contcanni.main(arguments, "contcanni", standalone_mode=False) or 0
+        with called_by("command line"):
+            return contcanni.main(arguments, "contcanni", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code
@@ -24,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("interrupted", file=sys.stderr)
         return 130
     except ContcanniError as error:
-        print(f"error: {error}", file=sys.stderr)
+        tell(f"error: {error}")
         return error.exit_code
     except Exception as error:
         if os.environ.get("CONTCANNI_DEBUG"):

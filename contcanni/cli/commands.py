@@ -11,16 +11,18 @@ import click
 import contcanni as cc
 
 from ..errors import InputError
+from ..files import write_output
 from ..version import __version__
 from . import options
 from .earlier import earlier_result
 from .options import load_model, pairs
 from .output import Output
+from .solutions import equilibria, phase
 from .sweep import sweep
 from .thresholds import formula, sensitivity
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 80})
 @click.version_option(__version__, prog_name="contcanni")
 def contcanni() -> None:
     """Bifurcation diagrams from equations and a parameter range.
@@ -32,9 +34,8 @@ def contcanni() -> None:
     """
 
 
-contcanni.add_command(sweep)
-contcanni.add_command(formula)
-contcanni.add_command(sensitivity)
+for _command in (sweep, formula, sensitivity, equilibria, phase):
+    contcanni.add_command(_command)
 
 
 @contcanni.command()
@@ -203,7 +204,7 @@ def _destination(given: Sequence[str | None], example: str) -> str:
 @click.argument("source", metavar="RESULT")
 @click.argument("figure", required=False)
 @click.option("--plot", "-o", metavar="FILE", help="The figure, if not given as FIGURE: .png, .svg or .pdf.")
-@options.bundle(options.look, _phase)
+@options.bundle(options.look, options.dpi, _phase)
 def plot(source: str, figure: str | None, plot: str | None, phase: str | None, **look: Any) -> None:
     """Draw a result that --json saved."""
     output, result = (
@@ -230,7 +231,7 @@ def export(source: str, changes: Any, start: Any, file: str | None, output: str 
     with warnings.catch_warnings(record=True) as cautions:
         warnings.simplefilter("always", UserWarning)
         if name == "-":
-            sys.stdout.write(model_text(model, f".{extension}"))
+            write_output(model_text(model, f".{extension}"))
         else:
             Output(source, json=name)  # refuses to overwrite the input
             cc.export(model, name)

@@ -5,7 +5,7 @@ from typing import Any
 import contcanni as cc
 
 from ..errors import InputError
-from .options import load_model
+from .options import is_nonnegative, load_model
 
 
 def earlier_result(
@@ -13,9 +13,10 @@ def earlier_result(
 ) -> "cc.Result":
     """The saved result, or the one whose point is meant: that of `trace` if it has the label, else of `diagram`."""
     if source.lower().endswith(".json"):
-        if changes or start or free or span or cycles:
+        if changes or start or free or span or cycles or is_nonnegative():
             raise InputError(
-                f"{source} is a saved result, so --set, --start, --free, --range and --cycles cannot change it"
+                f"{source} is a saved result, so --set, --start, --nonnegative, --free, --range and --cycles"
+                " cannot change it"
             )
         if not isinstance(result := cc.read(source), cc.Result):
             raise InputError(f"{source} holds no branches to start from")

@@ -6,9 +6,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..model.display import equations_text
 from ..model.expression import number_text
 from ..model.model import Model
 from ..papers import builders
+from ..results.tables import text_width, wrapped
 
 
 def _print_table(header: list[str], rows: list[list[str]]) -> None:
@@ -18,7 +20,7 @@ def _print_table(header: list[str], rows: list[list[str]]) -> None:
     for row in rows:
         table.add_row(*map(Text, row))  # as Text, a user's words are never read as markup
     console = Console()
-    console.width = console.width if console.is_terminal else 120
+    console.width = console.width if console.is_terminal else 80
     console.print(table)
 
 
@@ -31,14 +33,13 @@ def list_models() -> None:
             [name + sizes, model.kind, f"{model.free} {model.range[0]:g} to {model.range[1]:g}", model.description]
         )
     _print_table(["name", "kind", "default range", "what"], rows)
-    print("\nA family takes its size after a colon, as in leslie:n=4 or niche-chains:stages=4,3.")
+    print("\nA family takes its size after a colon: leslie:n=4, niche-chains:stages=4,3.")
 
 
 def show_model(model: Model) -> None:
-    print(
-        "\n".join(filter(None, (f"{model.name}: {model.description}".removesuffix(": "), model.citation))), end="\n\n"
-    )
-    print(model.equations_text(), end="\n\n")
+    title = "\n".join(filter(None, (f"{model.name}: {model.description}".removesuffix(": "), model.citation)))
+    for text in (title, equations_text(model)):
+        print(*wrapped(text, text_width()), sep="\n", end="\n\n")
     values = {**model.parameters, **{state: model.start.get(state, "") for state in model.states}}
     rows = [
         [name, value if isinstance(value, str) else number_text(value), model.meanings.get(name, "")]

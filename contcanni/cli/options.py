@@ -1,5 +1,6 @@
 """The options that commands share, and turning their text into values."""
 
+import dataclasses
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -22,11 +23,26 @@ def bundle(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return apply
 
 
+def _note_nonnegative(context: click.Context, _: Any, given: bool) -> None:
+    context.meta["nonnegative"] = given
+
+
+def is_nonnegative() -> bool:
+    return bool(click.get_current_context().meta.get("nonnegative"))
+
+
 changes = click.option("--set", "changes", multiple=True, metavar="NAME=VALUE", help="Change a parameter; repeatable.")
 model = bundle(
     click.argument("source", metavar="MODEL"),
     changes,
     click.option("--start", multiple=True, metavar="NAME=VALUE", help="Change the start of a state; repeatable."),
+    click.option(
+        "--nonnegative",
+        is_flag=True,
+        expose_value=False,
+        callback=_note_nonnegative,
+        help="Keep every state at or above 0.",
+    ),
 )
 free_range = bundle(
     click.option("--free", metavar="NAME", help="The parameter to vary. Default: the model's own."),
@@ -38,11 +54,13 @@ tables = bundle(
     click.option("--csv", metavar="FILE", help="Save its rows; - is standard output."),
 )
 look = bundle(
+    click.option("--x", metavar="EXPRESSION", help="The horizontal axis of a diagram, such as R0."),
     click.option("--y", metavar="EXPRESSION", help="The state or expression on the vertical axis."),
     click.option("--logx", is_flag=True, help="Logarithmic horizontal axis."),
     click.option("--logy", is_flag=True, help="Logarithmic vertical axis."),
 )
-plot = click.option("--plot", metavar="FILE", help="Draw a figure: .png, .svg or .pdf.")
+dpi = click.option("--dpi", metavar="N", help="The figure's resolution. Default: 200.")
+plot = bundle(click.option("--plot", metavar="FILE", help="Draw a figure: .png, .svg or .pdf."), dpi)
 outputs = bundle(tables, plot, look)
 
 
@@ -59,4 +77,5 @@ def pairs(texts: Iterable[str], flag: str) -> dict[str, str]:
 def load_model(source: str, changes: Iterable[str], start: Iterable[str]) -> "Model":
     from ..library import load
 
-    return load(source).with_parameters(pairs(changes, "--set")).with_start(pairs(start, "--start"))
+    model = load(source).with_parameters(pairs(changes, "--set")).with_start(pairs(start, "--start"))
+    return dataclasses.replace(model, nonnegative=True) if is_nonnegative() else model

@@ -6,11 +6,18 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..files import as_path, write_text
+from ..files import as_path, write_output, write_text
 
 if TYPE_CHECKING:
     from ..model.model import Model
     from ..results.saving import Savable
+
+
+def tell(text: str) -> None:
+    """On a terminal it is wrapped between words. A log gets one line."""
+    from ..results.tables import text_width, wrapped
+
+    print("\n".join(wrapped(text, text_width())) if sys.stderr.isatty() else text, file=sys.stderr)
 
 
 @dataclass
@@ -21,9 +28,11 @@ class Output:
     json: str | None = None
     csv: str | None = None
     plot: str | None = None
+    x: str | None = None
     y: str | None = None
     logx: bool = False
     logy: bool = False
+    dpi: str | None = None
 
     def __post_init__(self) -> None:
         files = [name for name in (self.json, self.csv, self.plot) if name is not None]
@@ -43,21 +52,21 @@ class Output:
             check_format(self.plot)
 
     def check_axis(self, model: "Model") -> "Model":
-        if self.y not in (None, "period"):
+        for flag, text in (("--x", self.x), ("--y", self.y)):
             try:
-                model.parse(str(self.y))
+                model.parse(text or "0", also=["period"])
             except InputError as error:
-                raise InputError(f"--y: {error}") from None
+                raise InputError(f"{flag}: {error}") from None
         return model
 
     def deliver(self, result: "Savable", drawn: Any = None, **options: Any) -> None:
         """Tables first and the figure last, so that a failed figure loses nothing."""
         for warning in result.warnings:
-            print(f"warning: {warning}", file=sys.stderr)
+            tell(f"warning: {warning}")
         try:
             for name, text in ((self.json, result.to_json), (self.csv, result.to_csv)):
                 if name == "-":
-                    sys.stdout.write(text())
+                    write_output(text())
                 elif name is not None:
                     write_text(name, text())
         finally:
@@ -67,5 +76,5 @@ class Output:
 
     def draw(self, result: Any, **options: Any) -> None:
         if self.plot is not None:
-            chosen = {"y": self.y, "logx": self.logx, "logy": self.logy, **options}
+            chosen = {key: getattr(self, key) for key in ("x", "y", "logx", "logy", "dpi")} | options
             result.plot(path=self.plot, **{key: value for key, value in chosen.items() if value})

@@ -1,10 +1,12 @@
 """Model files of any format, chosen by their extension."""
 
+import dataclasses
+import re
 import warnings
 
 from .. import limits
 from ..errors import InputError
-from ..files import PathLike, as_path, decode, read_bytes, write_text
+from ..files import PathLike, as_path, decode, encoding_of, read_bytes, write_text
 from ..model.model import Model
 from .toml import read_toml, write_toml
 
@@ -18,12 +20,12 @@ def read_model(path: PathLike) -> Model:
     extension = named.suffix.lower()
     if extension not in EXTENSIONS:
         raise InputError(f"{path}: the name of a model file must end in {', '.join(EXTENSIONS)}")
-    text = decode(read_bytes(file, limits.MODEL_FILE_BYTES))
+    text = decode(data := read_bytes(file, limits.MODEL_FILE_BYTES))
     try:
         if not text.strip() or "\0" in text:
             raise InputError("the file is not text" if "\0" in text else "the file is empty")
         if extension == ".toml":
-            return read_toml(text, named.stem)
+            return _with_doubt(read_toml(text, named.stem), data)
         if extension == ".ode":
             from .xpp_reader import read_xpp
 
@@ -33,6 +35,15 @@ def read_model(path: PathLike) -> Model:
         return read_sbml(text, named.stem)
     except InputError as error:
         raise InputError(f"{path}{', ' if str(error).startswith('line ') else ': '}{error}") from None
+
+
+def _with_doubt(model: Model, data: bytes) -> Model:
+    """Western text has few accents in a row. Cyrillic or Chinese, read as if it were Western, has nothing else."""
+    texts = [model.description, model.citation, *model.meanings.values(), *model.structure.names, model.name]
+    if encoding_of(data) != "cp1252" or not (garbled := re.search(r"[^\x00-\x7f]{3,}", " ".join(texts))):
+        return model
+    note = f"the file is not UTF-8, and was read as Windows-1252; if {garbled[0][:20]!r} is garbled, save it as UTF-8"
+    return dataclasses.replace(model, notes=[*model.notes, note])
 
 
 def model_text(model: Model, extension: str) -> str:

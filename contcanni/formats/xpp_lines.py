@@ -69,7 +69,7 @@ def _instance(line: Line, j: float, notes: list[str]) -> Line:
 def logical_lines(text: str, notes: list[str]) -> Iterator[Line]:
     """Where XPPAUT reads otherwise, `notes` is told."""
     block: list[Line] | None = None
-    indices, room = range(1), limits.MODEL_FILE_BYTES
+    indices, lines, letters = range(1), 0, 0
     for line in _joined(text, notes):
         if line.text.lower().startswith("#include"):
             raise line.error("#include is not followed; paste the included file's lines in its place")
@@ -108,9 +108,11 @@ def logical_lines(text: str, notes: list[str]) -> Iterator[Line]:
             ready = [line]
         else:
             yield _instance(line, math.nan, notes)
-        room -= len(indices) * sum(len(part.text) + limits.MODEL_FILE_BYTES // limits.ENTRIES for part in ready)
-        if room < 0:
-            raise line.error(f"the arrays expand past the limit of {limits.ENTRIES} lines")
+        count = indices.stop - indices.start
+        lines, letters = lines + count * len(ready), letters + count * sum(len(part.text) for part in ready)
+        if lines > limits.ENTRIES or letters > limits.MODEL_FILE_BYTES:
+            size = f"{limits.ENTRIES} lines" if lines > limits.ENTRIES else f"{limits.MODEL_FILE_BYTES // 10**6} MB"
+            raise line.error(f"the arrays expand past the limit of {size}")
         yield from (_instance(part, j, notes) for j in (indices if ready else ()) for part in ready)
     if block is not None:
         raise opening.error("this array block is never closed by a line with only %")

@@ -1,4 +1,4 @@
-"""Checks of a model's single entries, each of which gives the entry in its stored form."""
+"""Checks of a model's keys and entries. Most give the entry in its stored form."""
 
 import dataclasses
 import math
@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..errors import EntryError, InputError, shorten, unknown
-from .expression import TIME, evaluate, number_text
-from .inputs import Table, as_number, as_range, is_number
+from .expression import TIME, evaluate, number_text, to_text
+from .foreign import is_foreign, node_of
+from .inputs import Table, as_number, as_range, is_number, name_of
 from .parser import parse
 from .structure import check_names, entry_error
 from .threshold import Threshold
@@ -18,10 +19,52 @@ if TYPE_CHECKING:
 _ROUNDED_TURN = 0.99  # of the period: bounds such as 0 and 6.28 mean a whole turn
 
 
+def as_kind(kind: Any) -> str:
+    if not isinstance(kind, str) or kind.strip().lower() not in ("ode", "map"):
+        raise EntryError(f'kind must be "ode" or "map", not {shorten(kind)}', "", "kind")
+    return kind.strip().lower()
+
+
+def check_types(model: "Model") -> None:
+    expected: list[tuple[tuple[str, ...], Any, str]] = [
+        (("nonnegative", "ignore_case"), bool, "true or false"),
+        (("name", "description", "citation"), str, "text"),
+        (("thresholds", "notes", "events"), list | tuple, "a list"),
+    ]
+    for keys, types, words in expected:
+        for key in keys:
+            if not isinstance(getattr(model, key), types):
+                raise EntryError(f"{key} must be {words}, not {shorten(getattr(model, key))}", "", key)
+
+
+def check_start_and_bounds(model: "Model") -> None:
+    for table in ("start", "bounds"):
+        for key in getattr(model, table):
+            if key not in model.equations:
+                raise entry_error(table, key, unknown("state", key, model.equations))
+    for key, value in model.start_values.items():
+        low, high = model.box[key]
+        if not low <= value <= high:
+            raise entry_error("start", key, f"{value:g} lies outside its bounds, {low:g} to {high:g}")
+
+
+def default_range(model: "Model") -> dict[str, Any]:
+    try:
+        free = None if model.free is None else model.resolve(model.free, model.parameters, "parameter")
+    except InputError as error:
+        raise EntryError(f"free: {error}", "", "free") from None
+    try:
+        return {"free": free, "range": None if model.range is None else as_range(model.range, "range")}
+    except InputError as error:
+        raise EntryError(str(error), "", "range") from None
+
+
 def entry_value(table: str, key: str, value: Any) -> Any:
     if table == "meanings":
         return str(value)
     try:
+        if is_foreign(value) and not value.is_number:
+            value = to_text(node_of(value))
         if table == "bounds":
             return as_range(value, "the interval", infinite=True)
         if table in ("equations", "definitions"):
@@ -68,6 +111,7 @@ def as_forcing_period(entry: Any, model: "Model") -> str | None:
             )
         if TIME in model.structure.names:
             raise InputError(f"{TIME} must be the time, but the model gives that name to something else")
+        entry = to_text(node_of(entry)) if is_foreign(entry) else entry
         period = _period(entry, model.values)
     except InputError as error:
         raise EntryError(f"forcing_period: {error}", "", "forcing_period") from None
@@ -77,7 +121,7 @@ def as_forcing_period(entry: Any, model: "Model") -> str | None:
 def as_angles(entry: Any, model: "Model") -> Table[float]:
     try:
         if isinstance(entry, str | list | tuple):
-            entry = {str(name): math.tau for name in ([entry] if isinstance(entry, str) else entry)}
+            entry = {str(name_of(name)): math.tau for name in ([entry] if isinstance(entry, str) else entry)}
         if not isinstance(entry, Mapping):
             raise InputError(f"it must be a list of states, or a table of their periods, not {shorten(entry)}")
         angles = {model.resolve(name, model.equations, "state"): _period(period, {}) for name, period in entry.items()}

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -104,19 +105,21 @@ def with_angles_checked(model: Model, ranges: Ranges) -> Model:
     return dataclasses.replace(model, equations={**model.equations, **plain}) if plain else model
 
 
-def angle_hints(model: Model, ranges: Ranges) -> list[str]:
-    """A warning if states that only enter periodically, and can run on for ever, are not declared as angles."""
+def implied_angles(model: Model, ranges: Ranges) -> dict[str, float]:
+    """The states that only enter periodically and can run on for ever, but are not declared; with their periods."""
     if not model.structure.may_be_periodic:
-        return []
+        return {}
     trial, periods = Trial(model, ranges), {}
     for name in [k for k, ends in model.box.items() if k not in model.angles and math.inf in ends][:_MOST_SUGGESTED]:
-        try:
+        with suppress(Aperiodic):
             period = period_in(trial, name)
-        except Aperiodic:
-            continue
-        if period is not None and not np.ptp(values := trial.value(period)) and not trial.breaker(name, values):
-            periods[name] = float(values[0])
-    if not periods:
+            if period is not None and not np.ptp(values := trial.value(period)) and not trial.breaker(name, values):
+                periods[name] = float(values[0])
+    return periods
+
+
+def angle_hints(model: Model, ranges: Ranges) -> list[str]:
+    if not (periods := implied_angles(model, ranges)):
         return []
     if all(math.isclose(math.tau / period, round(math.tau / period)) for period in periods.values()):
         entry = "[" + ", ".join(f'"{name}"' for name in [*periods]) + "]"

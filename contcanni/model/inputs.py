@@ -3,13 +3,15 @@
 import math
 import numbers
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 from ..errors import EntryError, InputError, shorten
-from .parser import NUMBER, PASTED_SIGNS, clean_name, is_name
+from .foreign import is_foreign, symbol_name
+from .parser import NAME, NUMBER, PASTED_SIGNS, clean_name, is_name
 
 Value = TypeVar("Value")
+_RATE = re.compile(rf"d({NAME}) */ *dt|({NAME})(?:['′’]|\((?:t|n)(?: *\+ *1)?\))")
 _SIGNED_NUMBER = re.compile(rf"[+-]?{NUMBER}")
 
 
@@ -42,6 +44,8 @@ def is_number(text: str) -> bool:
 def as_number(value: Any, what: str, infinite: bool = False) -> float:
     if isinstance(value, str) and (is_number(value) or value in ("inf", "-inf")):
         value = float(value.translate(PASTED_SIGNS))
+    if is_foreign(value) and value.is_number and value.is_real:
+        value = float(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         comma = isinstance(value, str) and is_number(value.replace(",", "."))
         hint = " (write a decimal comma as a point)" if comma else ""
@@ -77,6 +81,23 @@ def as_range(value: Any, what: str, infinite: bool = False) -> tuple[float, floa
     return low, high
 
 
+def name_of(key: Any) -> Any:
+    """A symbol's name; anything else as it is."""
+    return symbol_name(key) or key if is_foreign(key) else key
+
+
+def by_state(start: Any, states: Sequence[str]) -> Mapping[str, Any]:
+    """A start that may be given as a list, or as a number for a single state."""
+    if start is None or isinstance(start, Mapping):
+        return start or {}
+    values = list(start) if isinstance(start, Iterable) and not isinstance(start, str) else [start]
+    if len(values) != len(states):
+        raise InputError(
+            f"a start needs a value for each of {shorten(list(states))}, or their names, not {shorten(start)}"
+        )
+    return dict(zip(states, values))
+
+
 def named_entries(entries: Any, table: str) -> dict[str, Any]:
     """The entries of one table of a model, under clean and valid names."""
     if entries is None:
@@ -85,9 +106,14 @@ def named_entries(entries: Any, table: str) -> dict[str, Any]:
         raise EntryError(f"{table} must be a table of names and values, not {shorten(entries)}", "", table)
     cleaned: dict[str, Any] = {}
     for key, value in entries.items():
-        name = clean_name(key) if isinstance(key, str) else ""
+        name = clean_name(own) if isinstance(own := name_of(key), str) else ""
         if not is_name(name):
-            cause = "use letters, digits and _, and no digit first"
+            rate = _RATE.fullmatch(name) if table == "equations" else None
+            cause = (
+                f"the key is the state alone, {rate[1] or rate[2]}"
+                if rate
+                else "use letters, digits and _, and no digit first"
+            )
             raise EntryError(f"{shorten(key)} under {table} is not a name: {cause}", table, str(key))
         if name in cleaned:
             raise EntryError(f"{name} is defined twice under {table}", table, key)

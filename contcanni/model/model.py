@@ -2,18 +2,30 @@
 
 import dataclasses
 import math
+import numbers
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from .. import limits
+from ..calls import public
 from ..errors import EntryError, InputError, shorten, unknown
 from .angles import Turn, usual_turn
-from .entries import as_angles, as_forcing_period, as_threshold, entry_value
+from .display import model_latex, model_text
+from .entries import (
+    as_angles,
+    as_forcing_period,
+    as_kind,
+    as_threshold,
+    check_start_and_bounds,
+    check_types,
+    default_range,
+    entry_value,
+)
 from .events import Reset, as_reset
-from .expression import Node, evaluate, number_text, substitute
-from .inputs import Table, as_number, as_range, named_entries
+from .expression import Node, evaluate, substitute
+from .inputs import Table, as_number, by_state, name_of, named_entries
 from .parser import clean_name, parse
 from .structure import Structure, check_names, entry_error, structure_of
 from .threshold import Threshold
@@ -44,6 +56,7 @@ class Model:
     angles: Mapping[str, float] = field(default_factory=dict)  # the period of each
 
     @classmethod
+    @public
     def ode(
         cls,
         equations: Mapping[str, str],
@@ -56,7 +69,7 @@ class Model:
         Parameters
         ----------
         equations : mapping
-            The rate of each state, as text.
+            The rate of each state, as text or a SymPy expression. Symbols serve as names everywhere.
         parameters : mapping
             Numbers, or formulas in other parameters.
         start : mapping
@@ -80,6 +93,7 @@ class Model:
         )
 
     @classmethod
+    @public
     def map(
         cls,
         equations: Mapping[str, str],
@@ -110,6 +124,44 @@ class Model:
         )
 
     @classmethod
+    @public
+    def from_function(
+        cls,
+        f: Callable[..., Any],
+        states: Any,
+        parameters: Mapping[str, Any] | None = None,
+        kind: str = "ode",
+        **options: Any,
+    ) -> "Model":
+        """The model of a Python function, found by calling it on symbols and checked against it on numbers.
+
+        Parameters
+        ----------
+        f : function
+            f(t, y, *parameter values), as `solve_ivp` calls it.
+        states : names, int or mapping
+            Their names; their number, which names them y_0, y_1, ...; or each name with its start.
+        parameters : mapping
+            In the function's order. The entries of an array A become the parameters A_0 or A_0_1.
+        kind, **options
+            "ode" or "map", and the other keys of a model file. `start` may be a list.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> print(cc.Model.from_function(lambda t, y, r: r * y * (1 - y), ["N"], {"r": 2}))
+        N' = r*N*(1 - N)
+        r = 2
+        """
+        from .functions import model_of
+
+        return model_of(f, states, parameters, {**options, "kind": kind}, cls.from_dict)
+
+    @classmethod
     def from_dict(cls, entries: Mapping[str, Any]) -> "Model":
         """The model with the tables and keys of a model file."""
         keys = [entry.name for entry in dataclasses.fields(cls)]
@@ -135,8 +187,12 @@ class Model:
         }
 
     def __post_init__(self) -> None:
-        self._check_settings()
+        self._set("kind", as_kind(self.kind))
+        check_types(self)
+        self._set("notes", tuple(map(str, self.notes)))
         for table in ("equations", "parameters", "definitions", "start", "bounds", "meanings"):
+            if table == "start" and not isinstance(self.start, str | numbers.Number):
+                self._set(table, by_state(self.start, list(self.equations)))
             entries = named_entries(getattr(self, table), table)
             self._set(table, Table({key: entry_value(table, key, value) for key, value in entries.items()}))
         if not self.equations:
@@ -148,51 +204,14 @@ class Model:
         self.values  # noqa: B018 - refuses a derived parameter that has no value
         self._set("forcing_period", as_forcing_period(self.forcing_period, self))
         self._set("angles", as_angles(self.angles, self))
-        self._check_start_and_bounds()
-        self._check_default_range()
+        check_start_and_bounds(self)
+        for key, value in default_range(self).items():
+            self._set(key, value)
         self._listed("thresholds", lambda entry: as_threshold(entry, self))
         self._listed("events", lambda entry: as_reset(entry, self.structure))
 
     def _set(self, key: str, value: object) -> None:
         object.__setattr__(self, key, value)
-
-    def _check_settings(self) -> None:
-        if isinstance(self.kind, str):
-            self._set("kind", self.kind.strip().lower())
-        if self.kind not in ("ode", "map"):
-            raise EntryError(f'kind must be "ode" or "map", not {shorten(self.kind)}', "", "kind")
-        expected: list[tuple[tuple[str, ...], Any, str]] = [
-            (("nonnegative", "ignore_case"), bool, "true or false"),
-            (("name", "description", "citation"), str, "text"),
-            (("thresholds", "notes", "events"), list | tuple, "a list"),
-        ]
-        for keys, types, words in expected:
-            for key in keys:
-                if not isinstance(getattr(self, key), types):
-                    raise EntryError(f"{key} must be {words}, not {shorten(getattr(self, key))}", "", key)
-        self._set("notes", tuple(map(str, self.notes)))
-
-    def _check_start_and_bounds(self) -> None:
-        for table in ("start", "bounds"):
-            for key in getattr(self, table):
-                if key not in self.equations:
-                    raise entry_error(table, key, unknown("state", key, self.equations))
-        for key, value in self.start_values.items():
-            low, high = self.box[key]
-            if not low <= value <= high:
-                raise entry_error("start", key, f"{value:g} lies outside its bounds, {low:g} to {high:g}")
-
-    def _check_default_range(self) -> None:
-        try:
-            if self.free is not None:
-                self._set("free", self.resolve(self.free, self.parameters, "parameter"))
-        except InputError as error:
-            raise EntryError(f"free: {error}", "", "free") from None
-        try:
-            if self.range is not None:
-                self._set("range", as_range(self.range, "range"))
-        except InputError as error:
-            raise EntryError(str(error), "", "range") from None
 
     def _listed(self, table: str, check: Callable[[Any], object]) -> None:
         entries = []
@@ -261,7 +280,7 @@ class Model:
     def resolve(self, name: Any, among: Iterable[str], what: str) -> str:
         """The declared spelling of `name`, or an error with the nearest match."""
         names = list(among)
-        wanted = clean_name(name) if isinstance(name, str) else ""
+        wanted = clean_name(name) if isinstance(name := name_of(name), str) else ""
         for candidate in names:
             if wanted == candidate or (self.ignore_case and wanted.casefold() == candidate.casefold()):
                 return candidate
@@ -270,15 +289,15 @@ class Model:
                 raise InputError(f"{wanted} is a {words}, not a {what}")
         raise InputError(unknown(what, name, names))
 
-    def parse(self, text: str) -> Node:
-        """An expression in this model's names."""
+    def parse(self, text: str, also: Iterable[str] = ()) -> Node:
+        """An expression in this model's names, and perhaps others."""
         if not isinstance(text, str):
             raise InputError(f"an expression must be text, not {shorten(text)}")
         node = parse(text)
         if self.ignore_case:
             declared = {name.casefold(): name for name in self.structure.names}
             node = substitute(node, lambda name: declared.get(name.casefold(), name))
-        check_names(node, self.structure.names)
+        check_names(node, (*self.structure.names, *also))
         return node
 
     def evaluate(self, text: str, values: Mapping[str, Any] | None = None) -> Any:
@@ -300,12 +319,13 @@ class Model:
         >>> print(cc.load("rault").evaluate("d1*R", {"R": 0.5}))
         5.0
         """
-        node, known = self.parse(text), {**self.fixed_values(()), **(values or {})}
+        node, known = self.parse(text, values or ()), {**self.fixed_values(()), **(values or {})}
         needed = self.structure.needed_by([node])
         if missing := [name for name in self.states if name in needed and name not in known]:
             raise InputError(f"{shorten(text)} needs a value of the state {missing[0]}")
         return self.structure.value(node, known)
 
+    @public
     def with_parameters(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "Model":
         """A copy with other parameter values.
 
@@ -326,6 +346,7 @@ class Model:
         """
         return self._with("parameters", self.parameters, "parameter", {**(values or {}), **named})
 
+    @public
     def with_start(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "Model":
         """A copy with other starting values.
 
@@ -344,7 +365,7 @@ class Model:
         >>> cc.load("rault").with_start(R=0.9).start["R"]
         0.9
         """
-        return self._with("start", self.equations, "state", {**(values or {}), **named})
+        return self._with("start", self.equations, "state", {**by_state(values, self.states), **named})
 
     def _with(self, table: str, among: Iterable[str], what: str, changes: Mapping[str, Any]) -> "Model":
         if not changes:
@@ -358,14 +379,11 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model {self.name or self.kind}: {len(self.equations)} states, {len(self.parameters)} parameters>"
 
-    def equations_text(self) -> str:
-        arrow = " -> " if self.kind == "map" else "' = "
-        lines = [f"{name}{arrow}{text}" for name, text in self.equations.items()]
-        lines += [f"{name} = {text}" for name, text in self.definitions.items()]
-        lines += [f"at t = {at}: {name} -> {text}" for at, changes in self.events for name, text in changes.items()]
-        lines += [f"{name} modulo {period:.6g}" for name, period in self.angles.items()]
-        return "\n".join(lines + [f"forcing period {self.forcing_period}"] * bool(self.forcing_period))
-
     def __str__(self) -> str:
-        values = (f"{k} = {v if isinstance(v, str) else number_text(v)}" for k, v in self.parameters.items())
-        return f"{self.equations_text()}\n{', '.join(values)}".rstrip()
+        return model_text(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_latex_(self) -> str | None:
+        return model_latex(self)

@@ -1,5 +1,6 @@
 """Text to an expression tree. The text is only ever parsed; nothing in it can run."""
 
+import difflib
 import math
 import re
 import unicodedata
@@ -7,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple, NoReturn
 
 from .. import limits
-from ..errors import InputError, unknown
+from ..errors import InputError
 from ..files import plain_spaces
 from .expression import COMPARISONS, FUNCTIONS, Call, Node, call
 
@@ -19,6 +20,7 @@ _ALIASES = {
     **{"ln": "log", "where": "if", "ifelse": "if", "heaviside": "heav", "flr": "floor", "arctan2": "atan2"},
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
 }
+_MISSPELT = 0.6  # how like a function's name a word must be, to be taken for a slip
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 NAME = rf"[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[\u0300-\u036f])*"
 _TOKEN = re.compile(
@@ -90,6 +92,8 @@ class Parser:
         before, token = self.tokens[self.position - 1], self.next
         if token.kind in ("name", "number") or token.text == "(":
             self.fail(f"an operator is missing (for a product, write {before.text}*{token.text})")
+        if token.text == "." and before.kind == "name" and self.tokens[self.position + 1].kind == "name":
+            self.fail(f"leave out '{before.text}.', and write {self.tokens[self.position + 1].text} alone")
         if token.text == "," and before.kind == "number" and self.tokens[self.position + 1].kind == "number":
             self.fail("a decimal comma must be written as a point")
         self.fail(f"{expectation} but found {repr(token.text) if token.text else 'the end'}")
@@ -206,7 +210,9 @@ class Parser:
     def function(self, token: Token) -> Node:
         name = _ALIASES.get(token.text, token.text)
         if name not in FUNCTIONS and name != "pow":
-            self.fail(f"{unknown('function', name, FUNCTIONS)} (for a product, write {name}*(...))", token)
+            near = difflib.get_close_matches(name.lower(), FUNCTIONS, n=1, cutoff=_MISSPELT) * (len(name) > 2)
+            hint = "".join(f", or did you mean {own!r}?" for own in near)
+            self.fail(f"unknown function {name!r}: if a * is missing, write {name}*(...){hint}", token)
         args = self.arguments()
         wanted = 2 if name == "pow" else FUNCTIONS[name][0]
         if len(args) != (wanted or max(2, len(args))):

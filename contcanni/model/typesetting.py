@@ -28,6 +28,7 @@ _CAPITALS = (
 )  # that LaTeX has
 _COMMANDS = {letter: f"\\{name}" for name, letter in _GREEK.items() if name.islower() or name in _CAPITALS}
 _FUNCTIONS = ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max")
+_RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "and": r"\land", "or": r"\lor"}
 _SUM, _PRODUCT, _ATOM = range(3)
 
 
@@ -82,6 +83,11 @@ def _set(node: Node) -> tuple[str, int]:
         return (rf"\frac{{{above}}}{{{_product(below)}}}" if below else above), _PRODUCT
     if op == "^":
         return f"{latex(args[0], _ATOM)}^{{{latex(args[1])}}}", _PRODUCT
+    if op in _RELATIONS:
+        return rf"\left[{latex(args[0])} {_RELATIONS[op]} {latex(args[1])}\right]", _ATOM
+    if op == "if":
+        test, then, otherwise = map(latex, args)
+        return rf"\begin{{cases}}{then} & {test} \\ {otherwise} & \text{{otherwise}}\end{{cases}}", _SUM
     if op == "sqrt":
         return rf"\sqrt{{{latex(args[0])}}}", _PRODUCT
     name = r"\ln" if op == "log" else f"\\{op}" if op in _FUNCTIONS else rf"\operatorname{{{op}}}"

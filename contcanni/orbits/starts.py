@@ -24,6 +24,11 @@ from .mesh import DEGREE, FEWEST_INTERVALS, Breaks, Mesh
 from .orbit import Orbit
 
 _MOST_TURNS = 40
+_SHADOWED = 6  # periods for which an orbit must have kept to an unstable cycle
+_NOT_PERIODIC = (
+    "the simulated orbit is not periodic: it is chaotic, quasi-periodic, or has not settled on a cycle; simulate for"
+    " longer, or at another parameter value"
+)
 _RETURNED = 0.05  # of its spread: an orbit that comes back this closely is near enough to a cycle for Newton's method
 
 
@@ -140,9 +145,7 @@ def from_simulation(system: System, times: Array, points: Array) -> Cycle:
     is_usable = len(times) > 1 and np.isfinite(states).all()
     period = _last_period(angles, times, states, spline := CubicSpline(times, states)) if is_usable else None
     if period is None:
-        raise ComputationError(
-            "the simulated orbit has not settled on a cycle; simulate for longer, or at another parameter value"
-        )
+        raise ComputationError(_NOT_PERIODIC)
     begin = times[-1] - period
     steps = np.concatenate(([0], (times[times > begin + SAME_PLACE * period] - begin) / period))
     size = int(np.clip(len(steps) // DEGREE, 3 * FEWEST_INTERVALS, 200))
@@ -156,8 +159,13 @@ def from_simulation(system: System, times: Array, points: Array) -> Cycle:
     solved = correct_orbit(problem := fitted(problem, guess), guess, guess.axis(0), patient=True)
     if solved and (turns := repeats(angles, solved.orbit, 10 * solved.orbit.spread.max())) > 1:
         solved = correct_orbit(problem, guess := last(period / turns), guess.axis(0), patient=True)
+    earlier = times[-1] - guess.period * np.arange(1, _SHADOWED + 1)
+    misses = np.abs(angles.shortest(spline(earlier) - states[-1])) / (guess.spread + TOUCHING * problem.sizes)
+    keeps_to_it = earlier[-1] >= 0 and misses.max() < _RETURNED
     if solved is None or 10 * solved.orbit.spread.max() < guess.spread.max():
-        raise ComputationError(
-            "the simulated orbit repeats, but no isolated cycle lies near it; it may still be spiralling in"
-        )
-    return Cycle(problem, solved.orbit.with_parameter(0, guess.parameter), solved.tangent)
+        repeating = "the simulated orbit repeats, but no isolated cycle lies near it; it may still be spiralling in"
+        raise ComputationError(repeating if keeps_to_it else _NOT_PERIODIC)
+    cycle = Cycle(problem, solved.orbit.with_parameter(0, guess.parameter), solved.tangent)
+    if not keeps_to_it and cycle.unstable > problem.flow.absent.sum():
+        raise ComputationError(_NOT_PERIODIC)  # chaos passes close to unstable cycles of every period
+    return cycle

@@ -10,16 +10,26 @@ from matplotlib.lines import Line2D
 from ..errors import InputError
 from ..files import PathLike
 from ..results.attractors import OrbitDiagram
-from .branches import draw_branches
-from .canvas import INK, add_legend, axes_for, new_figure, save, set_log_axes
-from .names import axis_label
+from .branches import View, draw_branches
+from .canvas import INK, add_legend, axes_for, figure_call, legend_text, new_figure, save, set_log_axes
+from .names import axis_label, name_axes
 from .result import annotate
 
 _GREY = "#8C8C8C"
 
 
+@figure_call()
 def plot_attractors(
-    orbits: OrbitDiagram, ax: Axes | None = None, *, path: PathLike | None = None, **options: Any
+    orbits: OrbitDiagram,
+    ax: Axes | None = None,
+    *,
+    y: str | None = None,
+    logx: bool = False,
+    logy: bool = False,
+    color: Any = None,
+    label: str | None = None,
+    path: PathLike | None = None,
+    dpi: float | None = None,
 ) -> Axes:
     own_figure = ax is None
     if ax is None:
@@ -28,8 +38,8 @@ def plot_attractors(
         for panel in (ax, below):
             panel.spines[["top", "right"]].set_visible(False)
     ax = axes_for(ax, path)
-    draw_samples(ax, orbits, own_figure, **options)
-    return save(ax, path)
+    draw_samples(ax, orbits, own_figure, y, logx, logy, color, label)
+    return save(ax, path, dpi)
 
 
 def draw_exponents(ax: Axes, orbits: OrbitDiagram) -> None:
@@ -45,10 +55,18 @@ def draw_exponents(ax: Axes, orbits: OrbitDiagram) -> None:
     ):
         ax.set_ylim(floor, known.max() - 0.1 * floor)  # superstable values plunge without end, and would hide the chaos
     ax.set(xlabel=axis_label(orbits.free), ylabel="Lyapunov\nexponent")
+    name_axes(ax, orbits.model)
 
 
 def draw_samples(
-    ax: Axes, orbits: OrbitDiagram, own_figure: bool, y: str | None = None, logx: bool = False, logy: bool = False
+    ax: Axes,
+    orbits: OrbitDiagram,
+    own_figure: bool,
+    y: str | None = None,
+    logx: bool = False,
+    logy: bool = False,
+    color: Any = None,
+    label: str | None = None,
 ) -> None:
     model, x = orbits.model, orbits.values
     y = model.states[0] if y is None else y
@@ -63,7 +81,7 @@ def draw_samples(
         np.repeat(x, samples.shape[1]),
         samples.ravel(),
         ".",
-        color=_GREY,
+        color=(colour := _GREY if color is None else color),
         markersize=size,
         markeredgewidth=0,
         rasterized=True,
@@ -72,8 +90,9 @@ def draw_samples(
     set_log_axes(ax, logx, logy)
     limits = ax.get_ylim()
     name = "attractor" + (" (max, min)" if has_extremes else ", once a period" * (model.kind == "ode"))
-    keys: list[Artist] = [Line2D([], [], marker=".", linestyle="none", color=_GREY, label=name)]
-    keys += draw_branches(ax, orbits.branches, y, 1.2, not has_extremes) if orbits.branches else []
+    keys: list[Artist] = [Line2D([], [], marker=".", linestyle="none", color=colour, label=legend_text(label or name))]
+    view = View(orbits.free, y, logx, logy, width=1.2, once_a_period=not has_extremes)
+    keys += draw_branches(ax, orbits.branches, view) if orbits.branches else []
     ax.set(
         xlim=(None if logx and x[0] <= 0 else x[0], x[-1]),
         xlabel="" if own_figure else axis_label(orbits.free),
@@ -82,6 +101,6 @@ def draw_samples(
     if np.isfinite(samples).any():
         ax.set_ylim(limits)
     if orbits.branches:
-        annotate(ax, orbits.branches, y, keys, True, True, own_figure, not has_extremes)
+        annotate(ax, orbits.branches, view, keys, True, True, own_figure)
     else:
-        add_legend(ax, keys, own_figure)
+        add_legend(name_axes(ax, model), keys, own_figure)

@@ -1,17 +1,24 @@
 """What all figures share: colours, markers, new axes, legends and saving."""
 
-from collections.abc import Sequence
+import functools
+import inspect
+from collections.abc import Callable, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 
+from ..calls import public
 from ..errors import InputError, shorten
 from ..files import PathLike, as_path, replacing
+from ..model.inputs import as_count
+from ..progress import in_notebook
 from ..stationary.point_types import POINT_TYPES
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -27,6 +34,11 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK = (
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 _PALETTE = dict(zip(("blue", "vermilion", "green", "purple", "orange"), COLOURS))
 TYPE_COLOURS = {code: _PALETTE[kind.colour] for code, kind in POINT_TYPES.items() if kind.colour}
+_SIZE, _DPI, _RESOLUTIONS = (7.6, 4.2), 200, (10, 2400)
+_TAG = "_result "
+_LEGENDS: WeakKeyDictionary[Axes, tuple[list[Artist], bool]] = (
+    WeakKeyDictionary()
+)  # its keys, and whether it is outside
 FORMATS = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}  # no dates, so that files repeat exactly
 
 
@@ -62,19 +74,58 @@ def check_format(path: PathLike) -> str:
     return extension
 
 
-def new_figure(path: PathLike | None, size: tuple[float, float] = (7.6, 4.2)) -> Figure:
-    """One that pyplot can show, unless it only goes to a file."""
+def figure_call(also: Callable[..., Any] | None = None) -> Callable[[Callable[..., Axes]], Callable[..., Axes]]:
+    """For the function behind a `plot` method. It takes its own keywords, and the optional ones of `also`."""
+
+    def decorate(draw: Callable[..., Axes]) -> Callable[..., Axes]:
+        found = [inspect.signature(call).parameters.values() for call in filter(None, (draw, also))]
+        known = [own.name for parameters in found for own in parameters if own.default is not own.empty]
+
+        @public
+        @functools.wraps(draw)
+        def checked(*arguments: Any, **options: Any) -> Axes:
+            if stray := [name for name in options if name not in known]:
+                raise InputError(f"this figure has no option {stray[0]}; it takes {', '.join(known)}")
+            if options.get("dpi") is not None:
+                options["dpi"] = as_count(options["dpi"], "dpi", *_RESOLUTIONS)
+            as_colour(options.get("color"))
+            return draw(*arguments, **options)
+
+        return checked
+
+    return decorate
+
+
+def as_colour(colour: Any) -> Any:
+    if colour is not None and not is_color_like(colour):
+        raise InputError(f"color must be one that Matplotlib knows, such as 'red' or '#0072B2', not {shorten(colour)}")
+    return colour
+
+
+def own_lines(ax: Axes) -> list[Line2D]:
+    """Those of the results that have been drawn on these axes."""
+    return [line for line in ax.lines if str(line.get_label()).startswith(_TAG)]
+
+
+def own_tag(ax: Axes) -> str:
+    """The label for the lines of one more result. Legends leave it out."""
+    return f"{_TAG}{len({line.get_label() for line in own_lines(ax)})}"
+
+
+def new_figure(path: PathLike | None, size: tuple[float, float] = _SIZE) -> Figure:
+    """One that pyplot can show, unless it only goes to a file and no notebook would show it."""
     if path is not None:
         check_format(path)
+    if path is not None and not in_notebook():
         return Figure(figsize=size, layout="constrained")
     import matplotlib.pyplot as plt
 
     return plt.figure(figsize=size, layout="constrained")
 
 
-def axes_for(ax: Axes | None, path: PathLike | None) -> Axes:
+def axes_for(ax: Axes | None, path: PathLike | None, size: tuple[float, float] = _SIZE) -> Axes:
     if ax is None:
-        ax = new_figure(path).add_subplot()
+        ax = new_figure(path, size).add_subplot()
         ax.spines[["top", "right"]].set_visible(False)
     elif not isinstance(ax, Axes):
         raise InputError(f"ax must be Matplotlib axes, not {shorten(ax)}; to write a file, give path")
@@ -93,18 +144,41 @@ def set_log_axes(ax: Axes, logx: bool, logy: bool) -> None:
             axis.set_major_locator(LogLocator(numticks=max(5, min(axis.get_tick_space(), 9))))  # on narrow panels too
 
 
+def _look(key: Artist) -> tuple[object, str]:
+    return key.get_label(), str(key.get_color()) if isinstance(key, Line2D) else ""
+
+
+def _is_marker(key: Artist) -> bool:
+    return isinstance(key, Line2D) and key.get_linestyle() == "None"
+
+
+def _detached(key: Artist) -> Artist:
+    """A key that does not keep its axes alive."""
+    if not isinstance(key, Line2D) or key.axes is None:
+        return key
+    look = ("color", "linestyle", "linewidth", "marker", "markersize", "markerfacecolor", "label")
+    return Line2D([], [], **{name: getattr(key, f"get_{name}")() for name in look})
+
+
 def add_legend(ax: Axes, keys: Sequence[Artist], outside: bool) -> None:
+    """The keys join those of an earlier result on the same axes, in the same place."""
+    if keys and (earlier := _LEGENDS.get(ax)) and ax.get_legend():
+        outside, known = outside or earlier[1], {_look(key) for key in earlier[0]}
+        keys = sorted([*earlier[0], *(key for key in keys if _look(key) not in known)], key=_is_marker)
     if keys:
+        _LEGENDS[ax] = [_detached(key) for key in keys], outside
         place: dict[str, Any] = (
             {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False} if outside else {"loc": "best"}
         )
         ax.legend(handles=keys, fontsize="small", **place)
 
 
-def save(ax: Axes, path: PathLike | None) -> Axes:
+def save(ax: Axes, path: PathLike | None, dpi: float | None = None) -> Axes:
+    if dpi is not None and path is None:
+        ax.figure.figure.set_dpi(dpi)
     if path is not None:
         extension, figure = check_format(path), ax.figure.figure
         settings: Any = {"svg.hashsalt": "contcanni", "pdf.fonttype": 42}
         with replacing(path) as temporary, matplotlib.rc_context(settings):
-            figure.savefig(temporary, format=extension[1:], dpi=200, metadata=FORMATS[extension])
+            figure.savefig(temporary, format=extension[1:], dpi=dpi or _DPI, metadata=FORMATS[extension])
     return ax

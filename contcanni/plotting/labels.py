@@ -11,7 +11,9 @@ from matplotlib.patheffects import withStroke
 from ..arrays import Array
 
 _ANGLES = np.radians([45, 135, 90, 315, 225, 270, 0, 180, 20, 160, 70, 110, 340, 200, 290, 250])
-_RADII = (5, 9, 17, 27, 40)  # points from the marker; the farther ones get a leader line
+_RADII = (4, 12, 19, 28, 40)  # points from the marker
+_TOUCHING = 5  # a label that is further off gets a leader line
+_CLEARLY_ITS_OWN = 1.3  # and so does one with another marker within this many times its distance
 _MOST_LABELS = 40
 
 
@@ -36,7 +38,7 @@ def _joined(ax: Axes, labels: Sequence[tuple[str, float, float]]) -> list[tuple[
     """Three or more points of one type on one pixel share a label, such as PD3,4,5."""
     groups: dict[tuple[object, ...], list[tuple[str, float, float]]] = {}
     for text, x, y in labels:
-        groups.setdefault((text.rstrip("0123456789?"), *np.round(ax.transData.transform((x, y)) / 2)), []).append(
+        groups.setdefault((text.rstrip("0123456789?′"), *np.round(ax.transData.transform((x, y)) / 2)), []).append(
             (text, x, y)
         )
     joined = []
@@ -49,7 +51,7 @@ def _joined(ax: Axes, labels: Sequence[tuple[str, float, float]]) -> list[tuple[
     return joined
 
 
-def place_labels(ax: Axes, labels: Sequence[tuple[str, float, float]], markers: Array) -> None:
+def place_labels(ax: Axes, labels: Sequence[tuple[str, float, float]], markers: Array, colour: Any = None) -> None:
     """Label the points in the order given. One with no free place is left to the legend and the table."""
     figure = ax.figure.figure
     figure.draw_without_rendering()
@@ -71,7 +73,7 @@ def place_labels(ax: Axes, labels: Sequence[tuple[str, float, float]], markers: 
                 box = np.concatenate((anchor + offset - half, anchor + offset + half))
                 clear = not any((box[:2] < other[2:]).all() and (box[2:] > other[:2]).all() for other in taken)
                 if clear and _within(box.reshape(2, 2), frame, 0) == 2 and not _within(spots, box, 3 * unit):
-                    choices.append((min(_within(ink, box, 0), 6) * 5 + radius + rank / 8, radius, offset, box))
+                    choices.append((min(_within(ink, box, 0), 6) * 3 + radius + rank / 8, radius, offset, box))
         if choices:
             _, radius, offset, box = min(choices, key=lambda choice: choice[0])
             taken.append(box)
@@ -88,13 +90,15 @@ def place_labels(ax: Axes, labels: Sequence[tuple[str, float, float]], markers: 
                     **place,
                     ha="center",
                     va="center",
+                    color=colour,
                     fontsize="small",
                     parse_math=False,
                     path_effects=halo,
                     zorder=6,
                 )
             ]
-            if radius > 10:
+            others = np.linalg.norm(spots - (anchor + offset), axis=1)[np.linalg.norm(spots - anchor, axis=1) > unit]
+            if radius > _TOUCHING or others.min(initial=math.inf) < _CLEARLY_ITS_OWN * np.linalg.norm(offset):
                 place["xytext"] = tuple(offset / np.linalg.norm(offset) * radius)
                 drawn.append(
                     ax.annotate(

@@ -1,10 +1,15 @@
 """Names as a paper would set them: Greek letters and subscripts."""
 
 import re
+import textwrap
 
+from matplotlib.axes import Axes
+
+from ..model.model import Model
 from ..model.parser import NAME, NUMBER
 from ..model.typesetting import split_name
 
+_LETTERS_AN_INCH = 11
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -32,3 +37,15 @@ def pretty(expression: str) -> str:
 
 def axis_label(expression: str) -> str:
     return math_name(expression) if re.fullmatch(NAME, expression) else pretty(expression)
+
+
+def name_axes(ax: Axes, model: Model) -> Axes:
+    """Put its meaning, as far as the first comma, before a bare symbol on an axis."""
+    meanings = {
+        axis_label(name): re.split("[,;]", text)[0].replace("$", r"\$") for name, text in model.meanings.items()
+    }
+    width, height = ax.get_position().size * ax.figure.figure.get_size_inches()
+    for axis, inches in ((ax.xaxis, width), (ax.yaxis, height)):
+        if meaning := meanings.get(symbol := axis.get_label_text()):
+            axis.set_label_text(f"{textwrap.fill(meaning, int(_LETTERS_AN_INCH * inches), max_lines=3)}, {symbol}")
+    return ax

@@ -15,8 +15,11 @@ from ..results.result import Regions, Result
 from ..results.stretches import runs
 from ..stationary.point_types import POINT_TYPES
 from .angles import broken, turn_of
-from .canvas import INK, TYPE_COLOURS, line_key
+from .branches import View
+from .canvas import INK, TYPE_COLOURS, line_key, own_tag
+from .lines import Frame, smooth
 from .names import axis_label
+from .quantities import across, heights
 
 _SHADES = ("#DEDEDE", "#CFE8F7", "#FBE3A6", "#B9E2C8", "#EFC3DC", "#F5B78F", "#B5B8E8", "#E3EFA8", "#9CCFD8", "#C9B69A")
 _STYLES = {"LPC": "-.", "BPC": "-.", "HET": ":"}  # they share their colours with other curves
@@ -48,30 +51,31 @@ def _shade(ax: Axes, regions: Regions) -> dict[str, Artist]:
     return {regions.names[k]: Patch(edgecolor="0.5", linewidth=0.5, label=regions.names[k], **looks[k]) for k in shown}
 
 
-def draw_plane(ax: Axes, result: Result, y: str | None) -> list[Artist]:
-    first, second = result.ranges
+def draw_plane(ax: Axes, result: Result, view: View) -> list[Artist]:
     keys: dict[str, Artist] = {}
-    for branch in result.branches:
+    found = [(branch, across(result, branch, view.x), heights(result, branch, view.y)) for branch in result.branches]
+    lines = [(branch, np.column_stack((x, rows[0]))) for branch, x, rows in found if x is not None and len(rows)]
+    frame = Frame(list(np.vstack([np.zeros((0, 2)), *(points for _, points in lines)]).T), (view.logx, view.logy))
+    turns, tag = [turn_of(result.model, view.x), turn_of(result.model, view.y)], own_tag(ax)
+    is_shaded = bool(result.regions) and [view.x, view.y] == list(result.ranges)
+    for branch, points in lines:
         kind = branch.type or ""
-        x, height = (
-            branch.values[first],
-            np.broadcast_to(result.model.evaluate(y or second, branch.values), len(branch)),
-        )
-        period = (branch.period is not None and result.model.kind == "map") or (branch.multiple or 1) > 1
+        is_longer = (branch.period is not None and result.model.kind == "map") or (branch.multiple or 1) > 1
         whose = f" (period {branch.multiple})" if branch.multiple else " (of cycles)"
+        corners = [point.row for point in result.points if point.branch is branch]
         for subcritical, part in runs(_subcritical(branch)):
-            style, colour = "--" if subcritical else _STYLES.get(kind, "-"), TYPE_COLOURS.get(kind, INK)
-            ax.plot(
-                *broken([x[part], height[part]], [None, turn_of(result.model, y or second)]),
-                color=colour,
-                linestyle=style,
-                linewidth=1.0 if period else 1.8,
-            )
-            label = POINT_TYPES[kind].name + ", subcritical" * subcritical + whose * period
+            style, width = "--" if subcritical else _STYLES.get(kind, "-"), 1.0 if is_longer else 1.8
+            colour = TYPE_COLOURS.get(kind, INK) if view.color is None else view.color
+            line = np.column_stack(broken(list(points[part].T), turns))
+            if not is_shaded:  # else it must keep to the edges of the shading
+                line = smooth(line, [] if any(turns) else [row - part.start for row in corners], frame)
+            ax.plot(*line.T, color=colour, linestyle=style, linewidth=width, label=tag)
+            label = POINT_TYPES[kind].name + ", subcritical" * subcritical + whose * is_longer
+            label = label if view.label is None else f"{view.label}: {label}".replace("$", r"\$")
             keys[label] = line_key(label, colour, style)
-            keys[label].set(linewidth=1.0 if period else 1.8)
+            keys[label].set(linewidth=width)
     keys = dict(sorted(keys.items()))
-    if result.regions and y is None:
+    if result.regions and is_shaded:
         keys |= _shade(ax, result.regions)
-    ax.set(xlabel=axis_label(first), ylabel=axis_label(y or second))
+    ax.set(xlabel=axis_label(view.x), ylabel=axis_label(view.y))
     return list(keys.values())

@@ -1,57 +1,78 @@
 """The figure of a Result."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from ..errors import InputError
 from ..files import PathLike
+from ..results.branch import SpecialPoint
 from ..results.result import Result
-from .branches import default_quantity, draw_branches, heights
-from .canvas import add_legend, axes_for, marker_key, marker_style, save, set_log_axes
+from ..tolerances import SAME_PLACE
+from .branches import View, draw_branches
+from .canvas import (
+    COLOURS,
+    add_legend,
+    as_colour,
+    axes_for,
+    figure_call,
+    marker_key,
+    marker_style,
+    own_lines,
+    save,
+    set_log_axes,
+)
 from .labels import place_labels
+from .names import name_axes
 from .plane import draw_plane
+from .quantities import across, default_quantity, heights, spelling
 
 
 def quantity(result: Result, y: str | None) -> str:
     if y is None:
         return default_quantity(result) if len(result.ranges) == 1 else list(result.ranges)[1]
-    if y == "period" and y not in result.model.structure.names:
-        return y
-    node = result.model.parse(y)
-    return node if isinstance(node, str) else y
+    return spelling(result.model, y)
 
 
-def frame(ax: Axes, result: Result, y: str, logx: bool, logy: bool) -> None:
-    """Show the ranges that were asked for."""
-    set_log_axes(ax, logx, logy)
+def _frame(ax: Axes, result: Result, view: View, before: list[tuple[float, float]]) -> None:
+    """Show the ranges that were asked for, and all that earlier results showed."""
+    set_log_axes(ax, view.logx, view.logy)
+    if before:
+        ax.set_autoscale_on(True)
+    ax.margins(x=0)
     ax.autoscale_view()
-    (low, high), *others = result.ranges.values()
-    ax.set_xlim(None if logx and low <= 0 else low, high)
-    if others and y == list(result.ranges)[1]:
-        ax.set_ylim(None if logy and others[0][0] <= 0 else others[0][0], others[0][1])
+    if view.logy and ax.dataLim.y0 > 0:  # Matplotlib would go by the least positive value of all
+        room = (ax.dataLim.y1 / ax.dataLim.y0) ** 0.05 * 1.01
+        ax.set_ylim(ax.dataLim.y0 / room, ax.dataLim.y1 * room)
+    for name, is_log, limit in ((view.x, view.logx, ax.set_xlim), (view.y, view.logy, ax.set_ylim)):
+        if ends := result.ranges.get(name):
+            limit(None if is_log and ends[0] <= 0 else ends[0], ends[1])
+    for name, (low, high), now, is_log in zip("xy", before, (ax.get_xlim(), ax.get_ylim()), (view.logx, view.logy)):
+        ax.set(**{f"{name}lim": (now[0] if is_log and low <= 0 else min(low, now[0]), max(high, now[1]))})
+
+
+def _place(result: Result, point: SpecialPoint, view: View) -> tuple[float, Any]:
+    """A connection lies a little beyond the last row of its branch."""
+    own = {name: np.full(len(point.branch), value) for name, value in point.parameters.items()}
+    x = across(result, replace(point.branch, values={**point.branch.values, **own}), view.x)
+    ys = heights(result, point.branch, view.y, view.once_a_period)[:, point.row]
+    return (np.nan, ys[:0]) if x is None else (float(x[point.row]), ys)
 
 
 def annotate(
-    ax: Axes,
-    result: Result,
-    y: str,
-    keys: list[Artist],
-    labels: bool,
-    legend: bool,
-    outside: bool,
-    once_a_period: bool = False,
+    ax: Axes, result: Result, view: View, keys: list[Artist], labels: bool, legend: bool, outside: bool
 ) -> None:
     """Add the points, the legend and last the labels, which need the final layout."""
-    free, texts, spots = next(iter(result.ranges)), [], []
+    texts, spots, shown, taken = [], [], [], {text.get_text() for text in ax.texts}
     for point in sorted(
         result.points,
         key=lambda p: (p.branch.unstable[max(p.row - 1, 0) : p.row + 2].min() > 0, p.data.get("period", 0)),
     ):
-        x, ys = point.parameters[free], heights(result, point.branch, y, once_a_period)[:, point.row]
-        bottom, top = sorted(ax.get_ylim())
-        slack = 1e-9 * (top - bottom) * (ax.get_yscale() != "log")
+        (x, ys), (bottom, top) = _place(result, point, view), sorted(ax.get_ylim())
+        slack = SAME_PLACE * (top - bottom) * (ax.get_yscale() != "log")
         ys = ys[(ys >= bottom - slack) & (ys <= top + slack)]
         if len(ys) and (x > 0 or ax.get_xscale() != "log"):
             style: dict[str, Any] = marker_style(point.type) | (
@@ -59,15 +80,17 @@ def annotate(
             )
             ys = ys[[ys.argmax()]] if len(ys) > 2 else ys
             ax.plot([x] * len(ys), ys, zorder=5, clip_on=False, in_layout=False, scalex=False, scaley=False, **style)
-            texts.append((point.label + "?" * bool(point.data.get("doubtful")), x, ys.max()))
+            text = point.label + "?" * bool(point.data.get("doubtful"))
+            while text in taken:  # by another result's point
+                text += "′"
+            texts.append((text, x, ys.max()))
             spots += [(x, value) for value in ys]
+            shown.append(point.type)
+    name_axes(ax, result.model)
     if legend:
-        shown = dict.fromkeys(
-            point.type for point in result.points if any(text.rstrip("?") == point.label for text, _, _ in texts)
-        )
-        add_legend(ax, [*keys, *map(marker_key, shown)], outside)
+        add_legend(ax, [*keys, *map(marker_key, dict.fromkeys(shown))], outside)
     if labels and texts:
-        place_labels(ax, texts, np.array(spots))
+        place_labels(ax, texts, np.array(spots), view.color)
 
 
 def draw_result(
@@ -75,20 +98,37 @@ def draw_result(
     ax: Axes,
     extra_keys: list[Artist],
     outside: bool,
+    x: str | None = None,
     y: str | None = None,
     logx: bool = False,
     logy: bool = False,
     labels: bool = True,
     legend: bool = True,
+    color: Any = None,
+    label: str | None = None,
 ) -> None:
-    vertical = quantity(result, y)
-    keys = draw_branches(ax, result, vertical) if len(result.ranges) == 1 else draw_plane(ax, result, y)
-    frame(ax, result, vertical, logx, logy)
-    annotate(ax, result, vertical, keys + extra_keys, labels, legend, outside)
+    earlier = len({line.get_label() for line in own_lines(ax)})
+    before = [ax.get_xlim(), ax.get_ylim()] * bool(earlier)
+    if color is None and earlier:
+        used = {line.get_color() for line in own_lines(ax) if isinstance(line.get_color(), str)}
+        color = next((own for own in COLOURS if own not in used), COLOURS[earlier % len(COLOURS)])
+    logx, logy = logx or ax.get_xscale() == "log", logy or ax.get_yscale() == "log"
+    horizontal = spelling(result.model, x or next(iter(result.ranges)))
+    view = View(horizontal, quantity(result, y), logx, logy, as_colour(color), label)
+    keys = draw_branches(ax, result, view) if len(result.ranges) == 1 else draw_plane(ax, result, view)
+    _frame(ax, result, view, before)
+    annotate(ax, result, view, keys + extra_keys, labels, legend, outside)
 
 
-def plot_result(result: Result, ax: Axes | None = None, *, path: PathLike | None = None, **options: Any) -> Axes:
-    quantity(result, options.get("y"))  # a wrong name must not leave an empty figure behind
+@figure_call(also=draw_result)
+def plot_result(
+    result: Result, ax: Axes | None = None, *, path: PathLike | None = None, dpi: float | None = None, **options: Any
+) -> Axes:
+    for key in ("x", "y"):  # a wrong name must not leave an empty figure behind
+        try:
+            quantity(result, options.get(key))
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
     own = axes_for(ax, path)
     draw_result(result, own, [], ax is None, **options)
-    return save(own, path)
+    return save(own, path, dpi)

@@ -6,13 +6,16 @@ from matplotlib.axes import Axes
 
 from ..files import PathLike
 from ..results.sensitivity import Sensitivity
-from .canvas import BLUE, INK, VERMILION, axes_for, save
+from .canvas import BLUE, INK, VERMILION, axes_for, figure_call, save
 from .names import axis_label
 
 _MOST_BARS = 20
 
 
-def plot_sensitivity(found: Sensitivity, ax: Axes | None = None, *, path: PathLike | None = None) -> Axes:
+@figure_call()
+def plot_sensitivity(
+    found: Sensitivity, ax: Axes | None = None, *, path: PathLike | None = None, dpi: float | None = None
+) -> Axes:
     table, what = (found.elasticities, "elasticity") if found.value else (found.derivatives, "derivative")
     names = [name for name in table if math.isfinite(table[name])]
     values, derived = [table[name] for name in names[:_MOST_BARS]], found.model.structure.derived
@@ -28,4 +31,4 @@ def plot_sensitivity(found: Sensitivity, ax: Axes | None = None, *, path: PathLi
     ax.margins(x=0.13, y=0.02)
     more = f"; the largest {_MOST_BARS} of {len(names)}" * (len(names) > _MOST_BARS)
     ax.set_xlabel(f"{what} of {found.label}, at {axis_label(found.free)} = {found.value:.6g}{more}")
-    return save(ax, path)
+    return save(ax, path, dpi)

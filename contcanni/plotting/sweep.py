@@ -1,5 +1,7 @@
 """How the points of a sweep move with a swept parameter."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
@@ -7,10 +9,11 @@ from matplotlib.colors import Normalize
 from ..errors import InputError, unknown
 from ..files import PathLike
 from ..results.sweep_table import SweepTable
-from .canvas import add_legend, axes_for, marker_key, marker_style, save, set_log_axes
+from .canvas import add_legend, axes_for, figure_call, legend_text, marker_key, marker_style, save, set_log_axes
 from .names import axis_label
 
 
+@figure_call()
 def plot_sweep(
     table: SweepTable,
     ax: Axes | None = None,
@@ -18,13 +21,16 @@ def plot_sweep(
     x: str | None = None,
     logx: bool = False,
     logy: bool = False,
+    color: Any = None,
+    label: str | None = None,
     path: PathLike | None = None,
+    dpi: float | None = None,
 ) -> Axes:
     layout, own_figure = table.layout, ax is None
     x = layout.swept[0] if x is None else x
     if x not in layout.swept:
         raise InputError(unknown("swept parameter", x, layout.swept))
-    shade = next((name for name in layout.swept if name != x), None)
+    shade = next((name for name in layout.swept if name != x and color is None), None)
     groups: dict[str, list[tuple[float, float, float]]] = {}
     for row in table:
         if kind := row[layout.own("type")]:
@@ -34,13 +40,14 @@ def plot_sweep(
     levels.autoscale([point[2] for points in groups.values() for point in points])
     for kind, points in sorted(groups.items()):
         across, up, level = np.array(points).T
-        style = marker_style(kind)
+        style = marker_style(kind) | ({} if color is None else {"markerfacecolor": color})
         colour = {"c": level, "norm": levels, "cmap": "viridis"} if shade else {"color": style["markerfacecolor"]}
         size = float(np.clip(6000 / len(points), 4, 28))
         dots = ax.scatter(
             across, up, s=size, marker=style["marker"], linewidths=0, rasterized=len(points) > 2000, **colour
         )
         keys.append(marker_key(kind))
+        keys[-1].set_label(legend_text(f"{label}, " * bool(label) + str(keys[-1].get_label())))
         keys[-1].set_markerfacecolor("0.35" if shade else style["markerfacecolor"])
     if shade and groups:
         ax.figure.colorbar(dots, ax=ax, label=axis_label(shade), location="top", aspect=40)
@@ -49,4 +56,4 @@ def plot_sweep(
     ax.set(xlabel=axis_label(x), ylabel=axis_label(layout.free))
     set_log_axes(ax, logx, logy)
     add_legend(ax, keys, own_figure)
-    return save(ax, path)
+    return save(ax, path, dpi)

@@ -12,28 +12,29 @@ from ..errors import InputError
 from ..files import PathLike
 from ..model.angles import Turn
 from ..model.expression import TIME
+from ..model.model import Model
 from ..results.trajectory import Trajectory
 from .angles import broken, turn_of
 from .canvas import (
     BLUE,
     COLOURS,
-    GREEN,
     INK,
-    ORANGE,
     add_legend,
     axes_for,
+    figure_call,
     legend_text,
-    line_key,
     new_figure,
     save,
     set_log_axes,
 )
-from .names import axis_label
+from .names import axis_label, name_axes
+from .phase_plane import draw_nullclines
 
 Equilibria: TypeAlias = Sequence[tuple[Array, bool]]  # the states of each, and whether it is stable
 _MOST_NAMED = 12
 
 
+@figure_call()
 def plot_trajectory(
     trajectory: Trajectory,
     equilibria: Equilibria,
@@ -43,11 +44,14 @@ def plot_trajectory(
     phase: bool | Sequence[str] = False,
     logx: bool = False,
     logy: bool = False,
+    color: Any = None,
+    label: str | None = None,
     path: PathLike | None = None,
+    dpi: float | None = None,
 ) -> Axes:
-    model, own_figure = trajectory.model, ax is None
+    model, own_figure, first = trajectory.model, ax is None, len(getattr(ax, "lines", ()))
     if phase:
-        names = [model.resolve(name, model.states, "state") for name in (model.states[:2] if phase is True else phase)]
+        names = _portrait_names(model, phase, y)
         if len(names) not in (2, 3):
             raise InputError(f"a phase portrait needs two or three states, not {len(names)}")
         if len(names) == 3 and ax is None:
@@ -58,8 +62,25 @@ def plot_trajectory(
         ax = axes_for(ax, path)
         keys = _series(ax, trajectory, model.states if y is None else [y] if isinstance(y, str) else y)
         set_log_axes(ax, logx, logy)
-    add_legend(ax, keys, own_figure)
-    return save(ax, path)
+    for line in ax.lines[first:][: 2 if phase else None] if color is not None else ():
+        line.set_color(color)
+    if label is not None:
+        for line in (own := ax.lines[first:][: 1 if phase else None]):
+            name = f"{label}: {line.get_label().strip()}" if len(own) > 1 else str(label).replace("$", r"\$")  # type: ignore[attr-defined]
+            line.set_label(legend_text(name))
+        keys = keys or list(own[:_MOST_NAMED])
+    add_legend(name_axes(ax, model), keys, own_figure)
+    return save(ax, path, dpi)
+
+
+def _portrait_names(model: Model, phase: bool | str | Sequence[str], y: str | Sequence[str] | None) -> list[str]:
+    if y is not None and (phase is not True or not isinstance(y, str)):
+        raise InputError("with phase, y can only name the vertical state; or give them all, as in phase=('x', 'z')")
+    if phase is True:
+        vertical = model.states[1:2] if y is None else [model.resolve(y, model.states, "state")]
+        return [*[name for name in model.states if name not in vertical][:1], *vertical]
+    names = phase.split(",") if isinstance(phase, str) else phase or ()
+    return [model.resolve(name, model.states, "state") for name in names]
 
 
 def _with_time(trajectory: Trajectory) -> dict[str, Any]:
@@ -135,9 +156,8 @@ def _axis_grid(ends: tuple[float, float], scale: str) -> Array:
 
 def _nullclines(ax: Axes, trajectory: Trajectory, names: list[str]) -> list[Artist]:
     model, limits = trajectory.model, (ax.get_xlim(), ax.get_ylim())
-    keys: list[Artist] = []
     if model.events or model.structure.time_dependence(model.values):  # they would move
-        return keys
+        return []
     grids = np.meshgrid(_axis_grid(limits[0], ax.get_xscale()), _axis_grid(limits[1], ax.get_yscale()))
     outside = np.any(
         [
@@ -146,12 +166,11 @@ def _nullclines(ax: Axes, trajectory: Trajectory, names: list[str]) -> list[Arti
         ],
         axis=0,
     )
-    for name, grid, colour, style in zip(names, grids, (ORANGE, GREEN), ("--", "-.")):
-        change = model.structure.value(model.structure.equations[name], {**model.values, **dict(zip(names, grids))})
-        change = change - grid * (model.kind == "map")
-        change = np.ma.masked_array(change, outside | ~np.isfinite(change))
-        if change.count() and change.min() < 0 < change.max():
-            ax.contour(*grids, change, [0], colors=colour, linestyles=style, linewidths=1.2, zorder=2)
-            keys.append(line_key(f"{axis_label(name)} nullcline", colour, style))
+    known = {**model.values, **dict(zip(names, grids))}
+    changes = [
+        model.structure.value(model.structure.equations[name], known) - grid * (model.kind == "map")
+        for name, grid in zip(names, grids)
+    ]
+    keys = draw_nullclines(ax, list(grids), np.where(outside, np.nan, changes), names)
     ax.set(xlim=limits[0], ylim=limits[1])
     return list(keys)

@@ -37,7 +37,7 @@ class OrbitDiagram(Savable):
         ax : Axes
             Where to draw; by default a new figure.
         **options
-            `y`, a state; `logx`, `logy`, and `path`, a .png, .svg or .pdf file to write.
+            `y`, a state; `color` and `label`; `logx`, `logy`; `path`, a .png, .svg or .pdf file, and its `dpi`.
 
         Returns
         -------

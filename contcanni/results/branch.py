@@ -97,3 +97,8 @@ class SpecialPoint:
     branch: Branch = field(repr=False)
     row: int = field(repr=False)
     ranges: Mapping[str, tuple[float, float]] = field(repr=False)
+
+    @property
+    def model(self) -> Model:
+        """The model with the point's parameters, starting on it."""
+        return self.branch.model.with_parameters(self.parameters).with_start(self.state)

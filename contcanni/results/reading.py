@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array
+from ..calls import public
 from ..errors import InputError, shorten
 from ..files import PathLike, decode, read_bytes
 from ..model.inputs import as_count, as_number, as_range
@@ -24,6 +25,7 @@ _MOST_TURNS = 10**9
 _NUMERIC_DATA = ("period", "omega", "angle", "l1", "c", "a", "multiplicity", "error", "pycont", "saddle_quantity")
 
 
+@public
 def read(path: PathLike) -> Any:
     """Open what `save` or `--json` wrote.
 

@@ -18,6 +18,8 @@ from .summary import summarise
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from .solutions import Solutions
+
 
 @dataclass(frozen=True, eq=False)
 class Regions:
@@ -43,17 +45,45 @@ class Result(Savable):
     versions: Mapping[str, str] = field(default_factory=lambda: _versions())
     proof: Mapping[str, Any] = field(default_factory=no_proof)
 
+    footnotes = ("state",)
+
     def __getitem__(self, label: str) -> SpecialPoint:
         for point in self.points:
-            if point.label == str(label).upper():
+            if point.label.replace("-", "") == str(label).upper().replace("-", ""):
                 return point
         raise InputError(unknown("point", label, [point.label for point in self.points]))
 
     def __contains__(self, label: object) -> bool:
-        return any(point.label == label for point in self.points)
+        return any(point.label.replace("-", "") == str(label).replace("-", "") for point in self.points)
 
     def __iter__(self) -> Iterator[SpecialPoint]:
         return iter(self.points)
+
+    def at(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Solutions":
+        """The equilibria and cycles on the branches at one value, each computed there.
+
+        Parameters
+        ----------
+        values, **named : float
+            The free parameter's value.
+
+        Returns
+        -------
+        sequence
+            As from `equilibria`. A cycle also has `period`, `minimum`, `maximum` and `orbit`.
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> result = cc.diagram(cc.Model.ode({"x": "x*(1 - x) - h"}, {"h": 0.1}), "h", (0, 1))
+        >>> [(round(e.state["x"], 9), e.stable) for e in result.at(h=0.21)]
+        [(0.3, False), (0.7, True)]
+        """
+        from ..analysis.solutions import solutions_at
+
+        if not isinstance(values, Mapping | None):
+            values = {next(iter(self.ranges)): values}
+        return solutions_at(self, {**(values or {}), **named})
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the branches, stable solid and unstable dashed, with their points.
@@ -63,8 +93,8 @@ class Result(Savable):
         ax : Axes
             Where to draw; by default a new figure.
         **options
-            `y`, a state or an expression; `labels` and `legend`, to leave those out;
-            `logx`, `logy`, and `path`, a .png, .svg or .pdf file to write.
+            `x` and `y`, expressions, which may hold `period`; `color` and `label`; `labels` and `legend`, to leave
+            those out; `logx`, `logy`; `path`, a .png, .svg or .pdf file to write, and its `dpi`.
 
         Returns
         -------

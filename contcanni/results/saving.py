@@ -1,16 +1,21 @@
 """What all results share: strict JSON, CSV, saving and plain tables."""
 
-import html
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ..files import PathLike, csv_text, write_text
+from ..errors import InputError
+from ..files import PathLike, as_path, csv_text, write_text
+from .tables import html_paragraph, html_table, text_table, text_width, wrapped
+
+if TYPE_CHECKING:
+    import pandas
 
 FORMAT = 1
+_FIGURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps", ".tif", ".tiff")
 
 
 def plain(value: Any) -> Any:
@@ -26,22 +31,11 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def text_table(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    return "\n".join("  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip() for row in rows)
-
-
-def html_table(rows: Sequence[Sequence[str]]) -> str:
-    def line(row: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in row) + "</tr>"
-
-    return f"<table>{line(rows[0], 'th')}{''.join(line(row, 'td') for row in rows[1:])}</table>"
-
-
 class Savable:
     """Subclasses give `to_dict`, `rows` and `summary`, and get printing and files."""
 
     warnings: Sequence[str]
+    footnotes: ClassVar[Sequence[str]] = ()  # the columns of its table that go below each row if it is too wide
 
     def to_dict(self) -> dict[str, Any]:
         raise NotImplementedError
@@ -90,6 +84,8 @@ class Savable:
         >>> cc.read("run.json").to_dict() == run.to_dict()
         True
         """
+        if as_path(path).suffix.lower() in _FIGURES:
+            raise InputError(f"save writes JSON or CSV; for a figure, use plot(path={str(path)!r})")
         write_text(path, self.to_csv() if str(path).lower().endswith(".csv") else self.to_json())
 
     def to_csv(self, path: PathLike | None = None) -> str:
@@ -116,15 +112,48 @@ class Savable:
             write_text(path, text)
         return text
 
+    def to_frame(self) -> "pandas.DataFrame":
+        """The rows of the CSV, for pandas.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> cc.simulate(cc.Model.map({"x": "2*x"}, start={"x": 1}), 2).to_frame()["x"].tolist()
+        [1.0, 2.0, 4.0]
+        """
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("to_frame needs pandas: pip install pandas") from None
+        header, *rows = self.rows()
+        return pandas.DataFrame(rows, columns=list(header))
+
+    @property
+    def cautions(self) -> Sequence[str]:
+        """What the call that made it shows as Python's warnings."""
+        return self.warnings
+
     def _parts(self, warnings: bool) -> list[str | list[list[str]]]:
         return [*self.summary(), *(f"warning: {warning}" for warning in self.warnings if warnings)]
 
     def text(self, warnings: bool = True) -> str:
-        parts = (part if isinstance(part, str) else f"\n{text_table(part)}\n" for part in self._parts(warnings))
+        width = text_width()
+        parts = (
+            "\n".join(wrapped(part, width))
+            if isinstance(part, str)
+            else f"\n{text_table(part, width, self.footnotes)}\n"
+            for part in self._parts(warnings)
+        )
         return "\n".join(parts).replace("\n\n\n", "\n\n").rstrip()
 
     def __repr__(self) -> str:
         return self.text()
 
     def _repr_html_(self) -> str:
-        return "".join(f"<p>{html.escape(p)}</p>" if isinstance(p, str) else html_table(p) for p in self._parts(True))
+        return "".join(
+            html_paragraph(part) if isinstance(part, str) else html_table(part) for part in self._parts(True)
+        )

@@ -1,12 +1,15 @@
 """The short table that a Result prints as."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..calls import spelt
 from ..continuation.outcomes import End
 from ..errors import assignments
 from ..stationary.point_types import POINT_TYPES
+from ..tolerances import ROUNDING
 from .branch import Branch, SpecialPoint
 from .proof import proof_line
 from .stretches import stability_runs
@@ -15,7 +18,24 @@ if TYPE_CHECKING:
     from .result import Result
 
 _MOST_BRANCHES = 12
+_MOST_TRIED = 100  # states, for the hint
 _ENDS = {end.code: end.sentence for end in End}
+
+
+def _changes_stability(point: SpecialPoint) -> bool:
+    """Whether its branch is stable on just one side of it."""
+    if len(point.parameters) > 1:
+        return False
+    counts = point.branch.unstable
+    sides = [
+        counts[max(row, 0) : row + 2].min() == 0 for row in (point.row - 1, point.row) if 0 <= row < len(counts) - 1
+    ]
+    return bool(sum(sides) == 1)
+
+
+def _cleaned(values: Mapping[str, float], branch: Branch) -> dict[str, float]:
+    """With 0 for what is only rounding."""
+    return {k: 0.0 if abs(x) < ROUNDING / 100 * np.abs(branch.values[k]).max() else x + 0.0 for k, x in values.items()}
 
 
 def _details(point: SpecialPoint) -> str:
@@ -29,6 +49,7 @@ def _details(point: SpecialPoint) -> str:
         words.append(f"multiplicity {data['multiplicity']}")
     if "fold" in data:
         words.append("the branch turns" if data["fold"] else "no turn")
+    words.append("stability changes" * _changes_stability(point))
     return ", ".join(filter(None, [*words, "DOUBTFUL" * bool(data.get("doubtful"))]))
 
 
@@ -50,7 +71,10 @@ def _title(branch: Branch, is_map: bool) -> str:
 
 def _stable_stretches(branch: Branch, free: str) -> str:
     spans = [branch.values[free][rows] for stable, rows in stability_runs(branch) if stable]
-    stretches = [f"{values.min():.6g} to {values.max():.6g}" for values in spans]
+    if len(spans) > 1 and "closed" in branch.ends and branch.stable[0]:  # the first goes on from the last
+        spans = [np.append(spans[0], spans[-1]), *spans[1:-1]]
+    ends = ([_cleaned({free: own(values)}, branch)[free] for own in (np.min, np.max)] for values in spans)
+    stretches = list(dict.fromkeys(f"{low:.6g} to {high:.6g}" for low, high in ends))
     return (
         f"stable for {free} from {' and '.join(stretches[:4])}{' ...' * (len(stretches) > 4)}"
         if stretches
@@ -60,7 +84,8 @@ def _stable_stretches(branch: Branch, free: str) -> str:
 
 def _describe(result: "Result", number: int, branch: Branch) -> str:
     ends = [
-        f"{_ENDS.get(reason, reason)} at {assignments({name: branch.values[name][row] for name in result.ranges})}"
+        f"{_ENDS.get(reason, reason)} at "
+        + assignments(_cleaned({name: branch.values[name][row] for name in result.ranges}, branch))
         for reason, row in zip(branch.ends, (0, -1))
     ]
     absent = [
@@ -72,6 +97,22 @@ def _describe(result: "Result", number: int, branch: Branch) -> str:
     if branch.kind != "curve":
         title += f", {_stable_stretches(branch, next(iter(result.ranges)))}"
     return f"branch {number}: {title}\n  {'; '.join(dict.fromkeys(ends))}"
+
+
+def _has_needless_negatives(result: "Result") -> bool:
+    """Whether branches are negative although the start is positive, and no state can fall through zero."""
+    model, start = result.model, np.array(list(result.model.start_values.values()))
+    lowest = (branch.values[name].min() for branch in result.branches for name in model.states)
+    if not start.any() or start.min() < 0 or min(lowest, default=0) >= 0 or model.angles or len(start) > _MOST_TRIED:
+        return False
+    shares = np.random.default_rng(0).lognormal(size=(len(model.states), 20))
+    points = {name: (model.start_values.get(name) or start.max()) * own for name, own in zip(model.states, shares)}
+    values = model.fixed_values(()) | points | {name: np.linspace(*ends, 20) for name, ends in result.ranges.items()}
+    with np.errstate(all="ignore"):
+        return not any(
+            np.any(model.structure.value(node, values | {name: 0.0}) < 0)
+            for name, node in model.structure.equations.items()
+        )
 
 
 def summarise(result: "Result") -> list[str | list[list[str]]]:
@@ -86,9 +127,9 @@ def summarise(result: "Result") -> list[str | list[list[str]]]:
         rows = [
             [
                 p.label,
-                *(f"{value + 0.0:#.12g}" for value in p.parameters.values()),
+                *(f"{value + 0.0:#.12g}" for value in _cleaned(p.parameters, p.branch).values()),
                 _details(p),
-                assignments(p.state, 6, 3),
+                assignments(_cleaned(p.state, p.branch) if p.branch.kind != "cycle" else p.state, 6, 3),
             ]
             for p in result.points
         ]
@@ -105,6 +146,9 @@ def summarise(result: "Result") -> list[str | list[list[str]]]:
         parts.append(f"and {len(result.branches) - _MOST_BRANCHES} more branches")
     if result.regions:
         parts.append("regions: " + "; ".join(result.regions.names[k] for k in np.unique(result.regions.cells)))
+    if _has_needless_negatives(result):
+        advice = spelt("nonnegative=True", "--nonnegative")
+        parts.append(f"hint: no orbit from positive states reaches the negative branches; {advice} leaves them out")
     if result.settings.get("analysis") == "diagram":
         has_cycles = any(branch.kind == "cycle" for branch in result.branches)
         parts.append(proof_line(result.proof, result.model, next(iter(result.ranges)), has_cycles))

@@ -3,6 +3,8 @@
 import csv
 import os
 import sys
+import tempfile
+import weakref
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,13 +13,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ..errors import InputError
-from ..files import csv_text
+from ..files import csv_text, writable
 from .saving import FORMAT, Savable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 COEFFICIENTS = ("omega", "angle", "l1", "c", "a", "period")
+_PAST_ANY_TABLE = 2**31 - 2  # Windows keeps readers from a locked byte, so one is taken that they do not need
 _TEXT = ("type", "label", "criticality", "status", "message", "run")
 
 
@@ -45,8 +48,7 @@ class Layout:
 def resumed(path: Path, layout: Layout, sets: Iterator[tuple[float, ...]]) -> Iterator[tuple[BinaryIO, int]]:
     """The file, open after its last whole set, and how many sets it has; those are taken from `sets`."""
     try:
-        with path.open("a+b") as stream:
-            _lock(stream, path)
+        with writable(path).open("a+b") as stream, _locked(stream, path):
             stream.seek(0)
             header = csv_text([layout.header]).encode()
             first = stream.readline(len(header))
@@ -61,14 +63,29 @@ def resumed(path: Path, layout: Layout, sets: Iterator[tuple[float, ...]]) -> It
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _lock(stream: BinaryIO, path: Path) -> None:
-    if sys.platform != "win32":
+@contextmanager
+def _locked(stream: BinaryIO, path: Path) -> Iterator[None]:
+    """Both kinds of lock belong to the open file, so they hold between threads too, and end with a killed process."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        def lock(wanted: bool) -> None:
+            stream.seek(_PAST_ANY_TABLE)
+            msvcrt.locking(stream.fileno(), msvcrt.LK_NBLCK if wanted else msvcrt.LK_UNLCK, 1)
+    else:
         import fcntl
 
-        try:
-            fcntl.lockf(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"another sweep is writing {path}") from None
+        def lock(wanted: bool) -> None:
+            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB if wanted else fcntl.LOCK_UN)
+
+    try:
+        lock(True)
+    except (BlockingIOError, PermissionError):
+        raise InputError(f"another sweep is writing {path}") from None
+    try:
+        yield
+    finally:
+        lock(False)  # a forked worker may still have the file open
 
 
 def _whole_sets(stream: BinaryIO, path: Path, layout: Layout, sets: Iterator[tuple[float, ...]]) -> tuple[int, int]:
@@ -98,8 +115,26 @@ def append(stream: BinaryIO, rows: Iterable[Sequence[object]]) -> None:
 class SweepTable(Savable):
     """One row for each point of each set. Iterating gives dictionaries; `table["kappa"]` is a column."""
 
-    def __init__(self, path: Path, layout: Layout, warnings: Sequence[str] = ()) -> None:
-        self.path, self.layout, self.warnings = path, layout, warnings
+    def __init__(self, path: Path | None, layout: Layout, warnings: Sequence[str] = (), data: bytes = b"") -> None:
+        """With no path it has a temporary file, which starts with `data` and lasts as long as the table."""
+        self.layout, self.warnings, self._is_temporary = layout, warnings, path is None
+        if path is None:
+            handle, name = tempfile.mkstemp(".csv", "contcanni-")
+            with os.fdopen(handle, "wb") as stream:
+                stream.write(data)
+            weakref.finalize(self, (path := Path(name)).unlink, missing_ok=True)
+        self.path = path
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        path, data = (None, self.path.read_bytes()) if self._is_temporary else (self.path.resolve(), b"")
+        return SweepTable, (path, self.layout, self.warnings, data)
+
+    @property
+    def cautions(self) -> list[str]:
+        own = self.layout.own
+        sets = {row[own("set")]: row[own("message")] for row in self if row[own("status")] in ("warning", "failed")}
+        first = [f"{len(sets)} set(s) failed or have a warning; set {k}: {text}" for k, text in list(sets.items())[:1]]
+        return [*self.warnings, *first]
 
     def rows(self) -> Iterator[Sequence[Any]]:
         own = self.layout.own
@@ -134,7 +169,7 @@ class SweepTable(Savable):
         ax : Axes
             Where to draw; by default a new figure.
         **options
-            `x`, the swept parameter; `logx`, `logy`, and `path`, a .png, .svg or .pdf file to write.
+            `x`, the swept parameter; `color` and `label`; `logx`, `logy`; `path`, a .png, .svg or .pdf file, and `dpi`.
 
         Returns
         -------

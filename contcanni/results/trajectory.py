@@ -34,7 +34,7 @@ class Trajectory(Savable):
             Where to draw; by default a new figure.
         **options
             `y`, states or expressions; `phase`, True or the names of two or three states;
-            `logx`, `logy`, and `path`, a .png, .svg or .pdf file to write.
+            `color` and `label`; `logx`, `logy`; `path`, a .png, .svg or .pdf file to write, and its `dpi`.
 
         Returns
         -------

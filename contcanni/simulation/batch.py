@@ -67,6 +67,9 @@ class Batch:
         values = self._eigenvalues()
         self._longest = np.minimum(_RESOLVED / np.maximum(values.real, np.abs(values.imag)).max(axis=1), self._ceiling)
 
+    def use_explicit(self, wanted: bool) -> None:
+        self.is_stiff, self._longest = not wanted, self._ceiling
+
     def held_back(self) -> Array:
         """The rows that an implicit method would serve better."""
         return np.asarray(-self._eigenvalues().real.min(axis=1) * self.step > _HELD_BACK)

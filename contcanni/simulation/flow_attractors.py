@@ -5,17 +5,28 @@ step (Benettin, Galgani and Strelcyn 1976).
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..continuation.spectrum import spectrum_at
+from ..model.angles import Angles, usual_turn
+from ..model.forcing import implied_angles
 from ..model.system import System
 from ..stationary.starts import damped_newton
 from ..tolerances import HUGE, NEGLIGIBLE, SAME_PLACE, SHORT_STEP, TOUCHING
 from .batch import Batch
 from .map_attractors import SAMPLES, Attractors, smooth_weights
 
+_MOST_PEAKS = 60  # in one period
+_FADING = 0.95  # a difference between loops that shrinks to this share within a stretch is still dying away
+_STRETCHED = 3  # the logarithm of the growth that a regular orbit's shear does not reach
+_REVIEW = 25  # steps
+_RUN_ON, _ALL = 4, 7.5  # stretches of the explicit method, and the most of both
+_OPEN = ("chaos", "torus", "undecided")
 _SAME_PEAK = 2e-3  # of the spread; peaks are read off cubics
 
 
@@ -41,69 +52,126 @@ def _resting_point(system: System, orbit: Array) -> tuple[Array, float] | None:
     return None
 
 
-def _oscillation(peaks: Array, spread: float, stretching: float) -> str:
-    if len(peaks) < 4:
+def _repeat(peaks: Array, spread: float) -> int | None:
+    """After how many its peaks come back; 0 if they do not, and None if they may yet come back sooner."""
+    late = peaks[len(peaks) // 3 :]
+    for count in range(1, min(_MOST_PEAKS, len(late) // 2) + 1):
+        misses = late[count:] - late[:-count]
+        if np.abs(misses).max() < _SAME_PEAK * spread or (count == 1 and abs(np.sign(misses).sum()) == len(misses)):
+            sooner = (np.abs(late[k:] - late[:-k]) for k in range(1, count) if count % k == 0)
+            return None if any(own[-count:].max() < _FADING * own[:count].max() for own in sooner) else count
+    return 0
+
+
+def _oscillation(series: list[tuple[Array, float]], stretching: float) -> str:
+    """From the peaks and the spread of each state. A state that drives the others is periodic whatever they do, so
+    all must repeat. A loop has one peak of the state that has fewest.
+    """
+    if not (series := [(peaks, spread) for peaks, spread in series if len(peaks) > 3]):
         return "undecided"
-    late = peaks[len(peaks) // 2 :]
-    repeats = any(np.abs(late[k:] - late[:-k]).max() < _SAME_PEAK * spread for k in range(1, len(late) // 2 + 1))
-    if repeats or (np.diff(late) > 0).all() or (np.diff(late) < 0).all():
-        return "limit cycle"
-    return "chaos" if stretching > 3 else "torus" if len(peaks) > 30 else "undecided"
+    counts, fewest = [_repeat(*own) for own in series], min(len(peaks) for peaks, _ in series)
+    if None in counts:
+        return "undecided"
+    if not all(counts):
+        return "chaos" if stretching > _STRETCHED else "torus" if fewest > _MOST_PEAKS / 2 else "undecided"
+    loops = round(max((count or 0) * fewest / len(peaks) for count, (peaks, _) in zip(counts, series)))
+    return "limit cycle" + f", {loops} loops" * (loops > 1)
 
 
-def _rotation(system: System, states: Array, lead: int, stretching: float) -> str:
-    """By the other angles, each time that the leading one has made a turn."""
-    angles, turns = system.angles, states[:, lead] / (math.tau * system.typical[lead])
-    passes = np.flatnonzero(np.diff(np.floor(turns)))
-    shares = (np.maximum(np.floor(turns[passes]), np.floor(turns[passes + 1])) - turns[passes]) / np.diff(turns)[passes]
-    section = states[passes] + shares[:, None] * np.diff(states, axis=0)[passes]
-    phases = np.cos(1 + section[:, angles.index] * math.tau / angles.period).sum(axis=1)
-    return _oscillation(phases, 10 * len(angles.index), stretching)
+def _passes(angles: Angles, states: Array, lead: int) -> Array:
+    """A mixture of the angles, each time that the leading one has made a turn."""
+    turns = states[:, lead] / angles.period[angles.index == lead]
+    rows = np.flatnonzero(np.diff(np.floor(turns)))
+    shares = (np.maximum(np.floor(turns[rows]), np.floor(turns[rows + 1])) - turns[rows]) / np.diff(turns)[rows]
+    section = states[rows] + shares[:, None] * np.diff(states, axis=0)[rows]
+    return np.asarray(np.cos(1 + section[:, angles.index] * math.tau / angles.period).sum(axis=1))
 
 
-def flow_attractors(system: System, starts: Array, length: int) -> Attractors:
-    """Integrate for `length` steps to settle and as many again to measure."""
-    n, count, clock = system.n, len(starts), np.zeros(len(starts))
-    batch = Batch(system, starts, np.full((1, n), 1 / math.sqrt(n)))
-    points, rates = np.empty((length, count, n + 1)), np.empty((length, count, n))
-    times, stretches = np.empty((2, length, count))
-    for k in range(-length, length):
-        if k % 25 == 0:
+class _Stretch(NamedTuple):
+    """Of the orbits, by step and row."""
+
+    points: Array
+    rates: Array
+    times: Array
+    growth: Array
+
+    def exponents(self) -> Array:
+        weights = smooth_weights(len(self.times) - 1)
+        return np.asarray(weights @ self.growth[:-1] / (weights @ np.diff(self.times, axis=0)))
+
+
+def _run(batch: Batch, length: int, on_step: Callable[[], None]) -> _Stretch:
+    (count, width), clock = batch.points.shape[1:], np.zeros(batch.points.shape[1])
+    run = _Stretch(np.empty((length, count, width)), np.empty((length, count, batch.n)), *np.empty((2, length, count)))
+    for k in range(length):
+        if batch.is_stiff and k % _REVIEW == 0:
             batch.limit_steps()
-        points[k], times[k] = batch.points[0], clock
-        rates[k], passed = batch.advance()
-        clock, stretches[k] = clock + passed, batch.growth()
-    weights, elapsed = smooth_weights(length - 1), np.diff(times, axis=0)
-    lyapunov = weights @ stretches[:-1] / (weights @ elapsed)
-    samples, classes = np.full((count, SAMPLES, n), math.nan), []
-    for row in range(count):
-        orbit = batch.flow.from_logs(points[:, row])
-        orbit[:, :n] *= ~batch.absent[row]
-        moving = elapsed[-length // 4 :, row].sum() > SAME_PLACE * times[-1, row]
-        if not (moving and np.abs(orbit).max() < math.sqrt(HUGE) and system.within_bounds(orbit[-1])):
-            lyapunov[row] = math.nan
-            classes.append(
-                "escapes" if np.abs(orbit[-1, :n] / system.typical[:n]).max() > 1 / TOUCHING or moving else "undecided"
-            )
-        elif resting := _resting_point(system, orbit):
-            samples[row], lyapunov[row] = resting
-            classes.append("fixed point")
-        else:
-            turns = [_turning_values(times[:, row], points[:, row, i], rates[:, row, i]) for i in range(n)]
-            for i, (maxima, minima) in enumerate(turns):
-                shown = np.concatenate([part[len(part) // 2 :][-SAMPLES // 2 :] for part in (maxima, minima)])
-                samples[row, :, i] = (
-                    np.resize(np.exp(shown) if batch.flow.mask[i] else shown, SAMPLES) if shown.size else orbit[-1, i]
-                )
-            spreads, rotating = np.ptp(orbit[:, :n], axis=0), np.zeros(n, dtype=bool)
-            rotating[system.angles.index] = spreads[system.angles.index] > system.angles.period
-            samples[row][:, rotating] = orbit[-SAMPLES:, :n][:, rotating]  # they have no extremes
-            lead = int((~rotating * spreads / system.sizes_at(orbit.max(axis=0))[:n]).argmax())
-            if rotating[lead] or (rotating.any() and len(turns[lead][0]) < 4):
-                lead = int(rotating.argmax())
-                classes.append(_rotation(system, orbit[:, :n], lead, lyapunov[row] * elapsed[:, row].sum()))
-            else:
-                spread = float(np.ptp(points[:, row, lead]))
-                classes.append(_oscillation(turns[lead][0], spread, lyapunov[row] * elapsed[:, row].sum()))
-            samples[row] = system.angles.wrapped(samples[row])
-    return Attractors(samples, lyapunov, classes, np.zeros(count, dtype=bool))
+        run.points[k], run.times[k] = batch.points[0], clock
+        run.rates[k], passed = batch.advance()
+        clock, run.growth[k] = clock + passed, batch.growth()
+        on_step()
+    return run
+
+
+def _judged(batch: Batch, run: _Stretch, row: int, exponent: float, angles: Angles) -> tuple[Array | float, float, str]:
+    """One row's samples, exponent and class. `angles` include those that are not declared."""
+    system, n, times = batch.flow.system, batch.n, run.times[:, row]
+    orbit = batch.flow.from_logs(run.points[:, row])
+    orbit[:, :n] *= ~batch.absent[row]
+    moving = times[-1] - times[-len(times) // 4] > SAME_PLACE * times[-1]
+    if not (moving and np.abs(orbit).max() < math.sqrt(HUGE) and system.within_bounds(orbit[-1])):
+        is_far = np.abs(orbit[-1, :n] / system.typical[:n]).max() > 1 / TOUCHING
+        return math.nan, math.nan, "escapes" if is_far or moving else "undecided"
+    if resting := _resting_point(system, orbit):
+        return *resting, "fixed point"
+    turns, samples = (
+        [_turning_values(times, run.points[:, row, i], run.rates[:, row, i]) for i in range(n)],
+        np.empty((SAMPLES, n)),
+    )
+    for i, (maxima, minima) in enumerate(turns):
+        shown = np.concatenate([part[len(part) // 2 :][-SAMPLES // 2 :] for part in (maxima, minima)])
+        samples[:, i] = (
+            np.resize(np.exp(shown) if batch.flow.mask[i] else shown, SAMPLES) if shown.size else orbit[-1, i]
+        )
+    spreads, rotating = np.ptp(orbit[:, :n], axis=0), np.zeros(n, dtype=bool)
+    rotating[angles.index] = spreads[angles.index] > angles.period
+    samples[:, rotating & system.angles.mask] = orbit[-SAMPLES:, :n][:, rotating & system.angles.mask]  # no extremes
+    shares, stretching = ~rotating * spreads / system.sizes_at(orbit.max(axis=0))[:n], exponent * times[-1]
+    leads = np.flatnonzero(shares > NEGLIGIBLE * shares.max())
+    series = [(turns[i][0], float(np.ptp(run.points[:, row, i]))) for i in leads if len(turns[i][0]) > 3]
+    if not series and rotating.any():
+        series = [(_passes(angles, orbit[:, :n], int(rotating.argmax())), 10.0 * len(angles.index))]
+    return system.angles.wrapped(samples), exponent, _oscillation(series, stretching)
+
+
+def flow_attractors(system: System, starts: Array, length: int, advance: Callable[[float], None]) -> Attractors:
+    """Integrate for `length` steps to settle and as many again to measure.
+
+    Chaos is often a long transient. So an orbit that is not periodic by then runs on, by the explicit method, which
+    covers far more time, and is measured again. It counts as chaotic only if its exponent has stayed positive.
+    """
+    n, rows, model = system.n, np.arange(len(starts)), system.model
+    batch = Batch(system, starts, np.full((1, n), 1 / math.sqrt(n)))
+    implied = {name: usual_turn(period) for name, period in implied_angles(model, system.spans).items()}
+    angles, tick = Angles({**implied, **model.turns}, model.states), partial(advance, len(starts) / length / _ALL)
+    samples, lyapunov, classes = np.empty((len(rows), SAMPLES, n)), np.empty(len(rows)), [""] * len(rows)
+
+    def measure(rows: Array, steps: int) -> None:
+        run = _run(batch, steps, tick)
+        for k, (row, exponent) in enumerate(zip(rows.tolist(), run.exponents().tolist())):
+            samples[row], lyapunov[row], classes[row] = _judged(batch, run, k, exponent, angles)
+
+    _run(batch, length, tick)
+    measure(rows, length)
+    if (going := np.array([name in _OPEN for name in classes]) & np.isfinite(lyapunov)).any():
+        batch.keep(going)
+        batch.use_explicit(True)
+        for _ in range(_RUN_ON):
+            later = _run(batch, length, tick)
+        batch.use_explicit(False)
+        measure(rows[going], 3 * length // 2)
+        for row, exponent, time in zip(rows[going].tolist(), later.exponents().tolist(), later.times[-1].tolist()):
+            if classes[row] in _OPEN and (is_chaos := exponent * time > 2 * _STRETCHED) | (classes[row] != "undecided"):
+                classes[row] = "torus" if not is_chaos else "chaos" if lyapunov[row] > 0 else "undecided"
+                lyapunov[row] = exponent  # from the longer stretch
+    return Attractors(samples, lyapunov, classes, np.zeros(len(starts), dtype=bool))

@@ -5,6 +5,7 @@ quasi-periodic only if its exponent says so in each of the last stretches.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -41,13 +42,14 @@ def _without_faded(strobe: Strobe, seen: Seen) -> Seen:
     return seen._replace(points=points)
 
 
-def forced_attractors(system: System, starts: Array, length: int) -> Attractors:
+def forced_attractors(system: System, starts: Array, length: int, advance: Callable[[float], None]) -> Attractors:
     n, count, periods = system.n - 1, len(starts), max(SAMPLES, length // _STEPS_A_PERIOD)
     strobe, rows = Strobe(system, starts, np.full((1, n), 1 / math.sqrt(n))), np.arange(count)
     samples, exponents = np.full((count, SAMPLES, system.n), math.nan), np.full((_STRETCHES, count), math.nan)
     lyapunov, classes = np.full(count, math.nan), ["undecided"] * count
     for stretch in range(_STRETCHES):
         seen = _without_faded(strobe, strobe.run(periods, measure=True))
+        advance(count / _STRETCHES)
         states = strobe.batch.states(seen.points[:, 0])
         exponents[stretch, rows] = exponent = smooth_weights(periods // 2) @ seen.growth[-(periods // 2) :]
         samples[rows] = system.angles.wrapped(states[-SAMPLES:, :, : system.n]).swapaxes(0, 1)

@@ -2,13 +2,14 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Shared
 from ..continuation.spectrum import spectrum
 from ..model.logarithmic import LogFlow, lasting_positive
 from ..model.system import System
@@ -46,6 +47,21 @@ def time_scales(system: System, z: Array) -> tuple[float, float]:
     if not rates.size:
         rates = np.array([np.nan_to_num(np.abs(residual / system.sizes_at(z)[: system.n]).max()) or 1])
     return float(1 / rates.max()), float(1 / rates.min())
+
+
+@contextmanager
+def _without_lsoda_warnings() -> Iterator[None]:
+    """`catch_warnings` would restore all the filters, and so undo what another thread has set meanwhile."""
+    warnings.filterwarnings("ignore", "lsoda: ", UserWarning)
+    own = warnings.filters[0]
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            warnings.filters.remove(own)  # type: ignore[attr-defined]
+
+
+_QUIET = Shared(_without_lsoda_warnings)
 
 
 class _Lsoda:
@@ -128,8 +144,7 @@ def integrate(
     )
     reached, rows, stopped = [0.0], [first[:n]], None
     bounded = bool(np.isfinite(system.bounds).any())
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a failure is reported through `stopped`
+    with _QUIET:  # a failure is reported through `stopped`
         milestone = 0.0
         for count in range(1, most_steps + 1):
             point, solver = stepper.step(), stepper.solver

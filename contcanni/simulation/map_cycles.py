@@ -64,7 +64,7 @@ def _attracts(power: System, z: Array) -> bool:
     return bool((np.abs(eigenvalues_of(power.linearise(z)[1][np.ix_(present, present)])) <= 1).all())
 
 
-def _orbits(system: System, points: Array, skipped: int, kept: int) -> Array:
+def orbits_of(system: System, points: Array, skipped: int, kept: int) -> Array:
     points, orbits = points.copy(), np.empty((kept, *points.shape))
     for k in range(-skipped, kept):
         points[:, : system.n] = system.rhs(points)
@@ -74,7 +74,7 @@ def _orbits(system: System, points: Array, skipped: int, kept: int) -> Array:
 
 def cycle_reached(system: System, z: Array, longest: int) -> tuple[System, Array] | None:
     """The cycle at which the orbit from z settles."""
-    orbit = _orbits(system, z[None], 10 * _SETTLING, 2 * longest + 1)
+    orbit = orbits_of(system, z[None], 10 * _SETTLING, 2 * longest + 1)
     first = int(_periods(system, orbit, longest)[0])
     # Just past a flip the two halves of a cycle are closer than any test of return.
     for period in range(max(first, 2), longest + 1, first) if first else ():
@@ -98,7 +98,7 @@ def detached_cycles(system: System, longest: int, unstable_too: bool) -> Iterato
     """Shortest first: those that attract one of many orbits across the range, and those that a search finds."""
     low, high = system.ranges[0]
     starts = np.vstack([_starts(system, face) for face in faces(system)[:_FACES] if not face.all()])
-    orbits = _orbits(system, starts, _SETTLING, 2 * longest + 1)
+    orbits = orbits_of(system, starts, _SETTLING, 2 * longest + 1)
     periods, ends = _periods(system, orbits, longest), orbits[-1]
     for period in range(2, longest + 1):
         guesses = ends[periods == period]

@@ -1,7 +1,5 @@
 """Analytic thresholds drawn over computed diagrams."""
 
-import re
-import textwrap
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any
@@ -13,10 +11,9 @@ from matplotlib.figure import Figure
 
 from ..analysis.agreement import relative
 from ..arrays import Array
-from ..model.model import Model
 from ..plotting.attractors import draw_exponents, draw_samples
 from ..plotting.canvas import BLUE, COLOURS, GREEN, INK, ORANGE, PURPLE, add_legend, legend_text, line_key
-from ..plotting.names import axis_label
+from ..plotting.names import name_axes
 from ..plotting.result import draw_result, quantity
 from ..results.attractors import OrbitDiagram
 from ..results.result import Result
@@ -24,7 +21,6 @@ from ..tolerances import ROUNDING
 from .second_engine import pycont_points
 from .verdicts import PRECISION
 
-_LETTERS_AN_INCH = 11
 _LINES = ((ORANGE, ":"), (PURPLE, "-."), (GREEN, (0, (6, 2, 1, 2, 1, 2))), (BLUE, (0, (1, 3))))
 
 
@@ -34,18 +30,6 @@ def panels(figure: Figure, rows: int = 1, columns: int = 1, height: float = 3.8,
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
     return axes
-
-
-def name_axes(ax: Axes, model: Model) -> Axes:
-    """Put its meaning, as far as the first comma, before a bare symbol on an axis."""
-    meanings = {
-        axis_label(name): re.split("[,;]", text)[0].replace("$", r"\$") for name, text in model.meanings.items()
-    }
-    width, height = ax.get_position().size * ax.figure.figure.get_size_inches()
-    for axis, inches in ((ax.xaxis, width), (ax.yaxis, height)):
-        if meaning := meanings.get(symbol := axis.get_label_text()):
-            axis.set_label_text(f"{textwrap.fill(meaning, int(_LETTERS_AN_INCH * inches), max_lines=3)}, {symbol}")
-    return ax
 
 
 def draw_thresholds(where: Figure | Axes, result: Result, thresholds: Mapping[str, float], **options: Any) -> Axes:

@@ -126,6 +126,8 @@ class Report(Savable):
             " (relative, for values above 1)."
         )
 
+    footnotes = ("where", "sets", "difference", "PyCont")
+
     def summary(self) -> list[str | list[list[str]]]:
         def short(value: float | str | None) -> str:
             return text if len(text := cell(value)) <= 26 else text[:23] + "..."

@@ -78,7 +78,7 @@ def test_resuming_from_any_cut(tmp_path):
         assert path.read_bytes() == whole
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("stop", [getattr(signal, "SIGKILL", signal.SIGTERM), signal.SIGINT])
 def test_a_killed_run_resumes(stop, command, tmp_path):
     line, path = "sweep lifeboat --random g12 0.6 1 --count 150 --csv", tmp_path / "s.csv"
     process = subprocess.Popen(

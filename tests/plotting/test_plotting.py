@@ -32,7 +32,10 @@ def test_style_changes_exactly_at_the_point(rault):
     ax = rault.plot()
     (solid,), (dashed,) = lines(ax, "-"), lines(ax, "--")
     assert solid.get_xdata()[-1] == dashed.get_xdata()[0] == rault["H1"].parameters["kappa"]
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$κ$", "$R$")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == (
+        "share of time that adults feed on the resource, $κ$",
+        "resource, $R$",
+    )
 
 
 def test_own_axes_an_expression_and_log_axes(rault):

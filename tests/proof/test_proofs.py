@@ -106,7 +106,7 @@ def test_what_intervals_cannot_decide_is_not_claimed(model):
 def test_no_proof_says_why(model, prove, reason):
     result = cc.diagram(model, "p", (0, 1), prove=prove)
     assert result.proof["status"] == "none" and reason in result.proof["reason"]
-    assert "rests on a search alone" in str(result) and reason in str(result)
+    assert "rests on a search alone" in str(result) and reason in " ".join(str(result).split())
 
 
 def test_a_branch_that_only_the_exclusion_finds():

@@ -61,7 +61,7 @@ def test_json_has_the_documented_shape():
 
 def test_the_table_answers_the_question():
     result = cc.trace(RAULT)
-    assert "0.657960275490" in str(result) and "supercritical" in str(result) and len(str(result).splitlines()) < 10
+    assert "0.657960275490" in str(result) and "supercritical" in str(result) and len(str(result).splitlines()) < 13
     assert "stable for kappa from 0.544271 to 0.65796" in str(result) and "<td" in result._repr_html_()
     with pytest.raises(cc.InputError, match="did you mean 'H1'"):
         result["H2"]

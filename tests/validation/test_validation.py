@@ -265,7 +265,7 @@ def test_own_thresholds_from_python_and_a_missing_point():
 def test_own_thresholds_get_both_engines(entry, value, saved):
     report = cc.validate(saved("m.toml", STOCK + entry))
     assert (report.claims[0].pycont, report.claims[0].computed) == pytest.approx((value, value), abs=1e-7)
-    assert report.text().split()[:5] == ["claim", "where", "printed", "PyCont", "audited"]
+    assert report.text().split()[:4] == ["claim", "printed", "PyCont", "audited"]
 
 
 def test_a_point_that_pycont_misses_is_not_credited_to_it():

@@ -1,0 +1,27 @@
+"""The commands that look at one set of parameter values."""
+
+from typing import Any
+
+import click
+
+import contcanni as cc
+
+from . import options
+from .output import Output
+
+
+@click.command()
+@options.bundle(options.model, options.tables)
+def equilibria(source: str, changes: Any, start: Any, **outputs: Any) -> None:
+    """List the equilibria, with their eigenvalues and stability."""
+    Output(source, **outputs).deliver(cc.equilibria(options.load_model(source, changes, start)))
+
+
+@click.command()
+@options.model
+@click.option("--limits", nargs=3, multiple=True, metavar="STATE LO HI", help="The range to show; repeatable.")
+@options.bundle(options.tables, options.plot)
+def phase(source: str, changes: Any, start: Any, limits: Any, **outputs: Any) -> None:
+    """Draw the phase plane of two states."""
+    window: dict[str, Any] = {name: ends for name, *ends in limits}
+    Output(source, **outputs).deliver(cc.phase_plane(options.load_model(source, changes, start), window))

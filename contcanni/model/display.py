@@ -1,0 +1,42 @@
+"""A model as its reader sees it: plain text, or typeset."""
+
+from typing import TYPE_CHECKING
+
+from .expression import number_text
+from .parser import parse
+from .typesetting import latex
+
+if TYPE_CHECKING:
+    from .model import Model
+
+_MOST_LINES, _LONGEST = 40, 4000  # of what is typeset, and its letters
+_VALUES_A_LINE = 6
+
+
+def equations_text(model: "Model") -> str:
+    arrow = " -> " if model.kind == "map" else "' = "
+    lines = [f"{name}{arrow}{text}" for name, text in model.equations.items()]
+    lines += [f"{name} = {text}" for name, text in model.definitions.items()]
+    lines += [f"at t = {at}: {name} -> {text}" for at, changes in model.events for name, text in changes.items()]
+    lines += [f"{name} modulo {period:.6g}" for name, period in model.angles.items()]
+    return "\n".join(lines + [f"forcing period {model.forcing_period}"] * bool(model.forcing_period))
+
+
+def model_text(model: "Model") -> str:
+    values = (f"{k} = {v if isinstance(v, str) else number_text(v)}" for k, v in model.parameters.items())
+    return f"{equations_text(model)}\n{', '.join(values)}".rstrip()
+
+
+def model_latex(model: "Model") -> str | None:
+    """None for a model that is better read as text. Only names and numbers go in, so nothing can be markup."""
+    if model.events or len(model.structure.names) > 3 * _MOST_LINES or len(equations_text(model)) > _LONGEST:
+        return None
+    left = "{} &\\mapsto " if model.kind == "map" else "\\frac{{d{}}}{{dt}} &= "
+    lines = [left.format(latex(name)) + latex(node) for name, node in model.structure.equations.items()]
+    lines += [f"{latex(name)} &= {latex(parse(text))}" for name, text in model.definitions.items()]
+    values = [
+        f"{latex(name)} = {latex(parse(value) if isinstance(value, str) else float(f'{value:.6g}'))}"
+        for name, value in model.parameters.items()
+    ]
+    lines += ["&" + r",\quad ".join(values[k : k + _VALUES_A_LINE]) for k in range(0, len(values), _VALUES_A_LINE)]
+    return r"$$\begin{aligned}" + r" \\[3pt] ".join(lines) + r"\end{aligned}$$" if len(lines) <= _MOST_LINES else None
