@@ -37,6 +37,27 @@ def chain_hopf(n):
     return (share / (1 - share)) ** (1 / 8) / (1 - share)
 
 
+def brusselator(states):
+    """On a row of cells with fixed ends, in a domain of length 1."""
+    cells = states // 2
+
+    def spreading(name, k, edge):
+        left, right = (f"{name}{j}" if 0 <= j < cells else edge for j in (k - 1, k + 1))
+        return f"D{name}*{(cells + 1) ** 2}*({left} - 2*{name}{k} + {right})"
+
+    equations = {}
+    for k in range(cells):
+        equations[f"u{k}"] = f"{spreading('u', k, 'A')} + A - (B + 1)*u{k} + u{k}^2*v{k}"
+        equations[f"v{k}"] = f"{spreading('v', k, 'B/A')} + B*u{k} - u{k}^2*v{k}"
+    start = {name: 2 if name[0] == "u" else 2.1 for name in equations}
+    return cc.Model.ode(equations, {"B": 4, "A": 2, "Du": 0.008, "Dv": 0.004}, start, free="B", range=(4, 6.5))
+
+
+def brusselator_hopfs(states):
+    cells = states // 2
+    return [5 + 0.012 * (2 * (cells + 1) * math.sin(k * math.pi / 2 / (cells + 1))) ** 2 for k in (1, 2, 3)]
+
+
 def at_rest(model):
     """The model started on its equilibrium, which the other tools need."""
     branch = cc.trace(model, at=[model.values[model.free]], progress=False).branches[0]

@@ -5,6 +5,7 @@ to compare between machines. Exits with 1 if a target is missed.
 """
 
 import json
+import os
 import platform
 import resource
 import statistics
@@ -48,10 +49,11 @@ def in_child(tool, case):
 def wall_times(*commands, repeats):
     """The median time of each command as a whole process; they take turns, so that load affects all alike."""
     times = [[] for _ in commands]
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}  # as installed
     for _ in range(repeats):
         for own, command in zip(times, commands):
             begin = time.perf_counter()
-            subprocess.run([sys.executable, *command], check=True, capture_output=True)
+            subprocess.run([sys.executable, *command], check=True, capture_output=True, env=environment)
             own.append(time.perf_counter() - begin)
     return [statistics.median(own) for own in times]
 

@@ -2,7 +2,7 @@
 
 MODEL_FILE_BYTES = 5_000_000
 RESULT_FILE_BYTES = 500_000_000
-STATES = 2_000
+STATES, DENSE_STATES = 10_000, 2_000  # past the second, only a sparse model's branches can be followed
 ENTRIES = 20_000  # states, parameters and definitions together; also the lines that arrays expand to
 NESTING = 60  # brackets and calls within one expression
 EXPANDED_DEPTH = 200  # nesting once definitions are written out

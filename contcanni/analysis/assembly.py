@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.outcomes import End
 from ..continuation.path import Path
-from ..continuation.spectrum import by_growth, spectrum_at
+from ..continuation.stability import spectrum_shown
 from ..model.iterate import iterated
 from ..model.model import Model
 from ..model.system import System
@@ -78,7 +78,7 @@ def _map_cycles(system: System, rows: Array) -> dict[str, Any]:
 def piece_of(system: System, path: Path[Array], curve_type: PointType | None = None) -> Piece:
     """The branch of equilibria, of cycles of a map, or the curve of `curve_type` that a path has followed."""
     rows, data = np.array(path.points), {key: np.array([row[key] for row in path.data]) for key in path.data[0]}
-    events = [(event.point, by_growth(spectrum_at(event.system, event.point), system.is_map)) for event in path.events]
+    events = [(event.point, spectrum_shown(event.system, event.point)) for event in path.events]
     period = np.full(len(rows), float(system.period)) if system.period > 1 else None
     if curve_type:
         if curve_type.normal_form:
@@ -131,7 +131,7 @@ def _add_connection(system: System, piece: Piece, last: "Cycle", row: int) -> No
         "error": max(found.error, ROUNDING) * last.problem.parameter_scale,
     }
     data |= {"doubtful": True} if found.error > SURE else {}
-    eigenvalues, parameters = by_growth(spectrum_at(system, z), False), {system.free[0]: float(z[-1])}
+    eigenvalues, parameters = spectrum_shown(system, z), {system.free[0]: float(z[-1])}
     piece.points.append(
         SpecialPoint(
             found.kind.code, "", parameters, states[0], eigenvalues, plain(data), piece.branch, row, system.spans

@@ -52,7 +52,7 @@ def _populations(system: System) -> Array:
 
 
 def attractors_at(system: System, branches: Iterable[Branch], free: str, value: float) -> tuple[Attractor, ...]:
-    least = dict(zip(system.model.states, CONVERGED * np.abs(system.embedding) @ system.typical[: system.n]))
+    least = dict(zip(system.model.states, CONVERGED * system.for_all_states(system.typical)))
     found = []
     for branch in branches:
         columns = branch.maximum or branch.values

@@ -110,7 +110,7 @@ def _in_order(found: Iterable[Solution]) -> list[Solution]:
 def solution_at(system: System, z: Array, model: Model) -> Solution:
     """Of an equilibrium, or of a cycle of a map."""
     piece, sizes = system.piece_at(z), system.sizes_at(z)[: system.n]
-    states, typical = system.states(piece.orbit(z)), np.abs(system.embedding) @ system.typical[: system.n]
+    states, typical = system.states(piece.orbit(z)), system.for_all_states(system.typical)
     states[(np.abs(states) < ROUNDING**2 / TOUCHING * typical) & (system.bounds[:, 0] < 0)] = 0  # Newton's last remnant
     state = dict(zip(model.states, states[0].tolist()))
     eigenvalues = by_growth(spectrum_at(piece, z), system.is_map).astype(complex)

@@ -7,7 +7,7 @@ Jacobian, or if an eigenvalue, a test function or a margin may have crossed zero
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import repeat
 from typing import Self
@@ -18,7 +18,7 @@ from ..arrays import Array
 from ..model.system import System
 from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TINY, TOUCHING
 from .curve import Curve, Event, Exit, Limit, Located, Pace, Step
-from .newton import OnCurve, correct, norm, polish, row_sizes, with_equation
+from .newton import Equations, OnCurve, correct, norm, polish, row_sizes, with_equation
 from .outcomes import AtPole, Doubt, End, Undefined, Unresolved
 from .poles import pole_on
 from .region import MERGING, Region, absent_at, beyond_border
@@ -31,6 +31,7 @@ _ANGLE = 0.12  # wanted between successive tangents; more than three times this 
 _ROUGHNESS = 0.4  # wanted, of what a probe allows; it grows as the fourth power of the step
 _FINEST_AUDIT = 1e-7  # below this step a failed audit is accepted, with a warning
 _COARSEST_AUDIT = 1e-3  # where the audit can never be met, as with noisy equations, that floor creeps up to this
+_STEEP = 1e10  # stands for an infinite slope, as of a square root at zero
 _A_LITTLE_MORE = 1.05
 _JUST_INSIDE = 1e-3  # of a step: far enough from a start on a limit to tell which way the curve goes
 
@@ -129,6 +130,18 @@ class ImplicitCurve(Curve[Array]):
 
     # Solving.
 
+    @property
+    def unpinned(self) -> Equations:
+        """The system's own equations."""
+        return self.system.evaluate
+
+    def null_space(self, z: Array) -> tuple[Array, float]:
+        """Scaled directions in which the equations hardly change, as rows, and the smallest singular value."""
+        scale = self.scales.scale
+        jacobian = self.equations(z)[1] * scale / row_sizes(self.equations, z, scale)[:, None]
+        _, singular, directions = np.linalg.svd(np.nan_to_num(jacobian, posinf=_STEEP, neginf=-_STEEP))
+        return directions[int((singular > TOUCHING).sum()) :], float(singular[-1])
+
     def correct(self, guess: Array, direction: Array, scale: Array, exact_tangent: bool = True) -> OnCurve | None:
         return correct(self.equations, guess, direction, scale, self.pinned, exact_tangent)
 
@@ -154,13 +167,21 @@ class ImplicitCurve(Curve[Array]):
     def eigenvalues(self, z: Array) -> Array:
         return spectrum_at(self.system, z)
 
+    def noise(self, z: Array, values: Array) -> float:
+        return noise_among(self.system, z, values, self.pinned)
+
+    def probe(self, segment: Segment) -> tuple[Probe, Callable[[], Array]]:
+        """With a way to get the eigenvalues at the segment's end."""
+        probe = Probe(self.system, segment, self._rounding)
+        return probe, lambda: spectrum(self.system, probe.final_jacobian)
+
     def count_unstable(self, z: Array) -> int:
         values = self.watched(self.eigenvalues(z))
-        return int((growth(values, self.system.is_map) > noise_among(self.system, z, values, self.pinned)).sum())
+        return int((growth(values, self.system.is_map) > self.noise(z, values)).sum())
 
     def node_at(self, point: OnCurve, eigenvalues: Array, before: Node | None = None, length: float = 0) -> Node:
         is_map, eigenvalues = self.system.is_map, self.watched(eigenvalues)
-        noise = noise_among(self.system, point.z, eigenvalues, self.pinned)
+        noise = self.noise(point.z, eigenvalues)
         if before is None:
             drift = np.zeros_like(eigenvalues)
         else:
@@ -192,7 +213,7 @@ class ImplicitCurve(Curve[Array]):
         curve = self.copy()
         curve.scales = Scales(self.system, start.z)
         curve._escape, scale = Escape(self.system, start.z), curve.scales.scale
-        curve._rounding = NOISE * row_sizes(self.system.evaluate, start.z, scale) / scale[: self.system.n]
+        curve._rounding = NOISE * row_sizes(self.unpinned, start.z, scale) / scale[: self.system.n]
         curve.restart(start)
         return curve
 
@@ -237,12 +258,12 @@ class ImplicitCurve(Curve[Array]):
         angle = norm((found.tangent - start.tangent) / scale)
         if not (angle < 3 * _ANGLE and 0 < segment.length < _A_LITTLE_MORE * length):
             raise Unresolved
-        probe = Probe(self.system, segment, self._rounding)
+        probe, eigenvalues = self.probe(segment)
         if self.system.may_have_poles:
             self._stop_before_pole(segment, probe.points)
         if not probe.defined or probe.straying > 1:
             raise Unresolved if probe.defined else Undefined
-        end = self.node_at(found, spectrum(self.system, probe.final_jacobian), start, segment.length)
+        end = self.node_at(found, eigenvalues(), start, segment.length)
         may_grow = min(_ANGLE / (angle + TINY), (_ROUGHNESS / (probe.roughness + TINY)) ** (1 / 4))
         step = ImplicitStep(self, start, end, segment, may_grow)
         if self.may_hide_zeros(step):

@@ -1,16 +1,13 @@
 """From a solution to its whole curve: a regular first point, and both directions from it."""
 
-import numpy as np
-
 from ..arrays import Array
-from ..tolerances import CLEARLY, CONVERGED, ROUNDING, SAME_PLACE, SURE, TOUCHING
+from ..tolerances import CLEARLY, CONVERGED, ROUNDING, SAME_PLACE, SURE
 from .follower import Follower, Request, follow_both_ways
 from .implicit import ImplicitCurve
-from .newton import OnCurve, norm, row_sizes
+from .newton import OnCurve, norm
 from .path import Path
 
 _STEPS_OFF = (2e-3, -2e-3, 2e-2, -2e-2, 1e-4, -1e-4, 1e-6, -1e-6)  # tried in turn, from a point that is special
-_STEEP = 1e10  # stands for an infinite slope, as of a square root at zero
 
 
 class NotIsolated(Exception):
@@ -18,14 +15,6 @@ class NotIsolated(Exception):
 
     def __init__(self, z: Array) -> None:
         self.z = z
-
-
-def _null_space(curve: ImplicitCurve, z: Array) -> tuple[Array, float]:
-    """Scaled directions in which the equations hardly change, as rows, and the smallest singular value."""
-    scale = curve.scales.scale
-    jacobian = curve.equations(z)[1] * scale / row_sizes(curve.equations, z, scale)[:, None]
-    _, singular, directions = np.linalg.svd(np.nan_to_num(jacobian, posinf=_STEEP, neginf=-_STEEP))
-    return directions[int((singular > TOUCHING).sum()) :], float(singular[-1])
 
 
 def _speed(curve: ImplicitCurve, point: OnCurve) -> float:
@@ -41,7 +30,7 @@ def _is_special(curve: ImplicitCurve, point: OnCurve) -> bool:
 
 def _is_regular(curve: ImplicitCurve, point: OnCurve) -> bool:
     margins, noise = curve.margins(point.z)
-    return bool((margins >= -noise).all()) and min(_speed(curve, point), _null_space(curve, point.z)[1]) > ROUNDING
+    return bool((margins >= -noise).all()) and min(_speed(curve, point), curve.null_space(point.z)[1]) > ROUNDING
 
 
 def launch(curve: ImplicitCurve, z: Array, leave: bool = False) -> OnCurve:
@@ -52,7 +41,7 @@ def launch(curve: ImplicitCurve, z: Array, leave: bool = False) -> OnCurve:
     """
     scale = curve.scales.scale
     curve.anchor(z, scale)
-    directions, _ = _null_space(curve, z)
+    directions, _ = curve.null_space(z)
     lean = directions[:, curve.system.n :].sum(axis=1)
     direction = lean @ directions if norm(lean) > SURE else directions[-1]
     direction[curve.pinned] = 0

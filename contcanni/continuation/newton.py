@@ -6,15 +6,15 @@ factorisation gives the tangent w, from G'(z) w = 0, v . w = 1.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
-from ..arrays import Array, largest
+from ..arrays import Array
 from ..tolerances import BESIDE, CONVERGED, NOISE, ON_CURVE, ROUNDING, TOUCHING
+from .linear import row_maxima, solve, stacked
 
-Equations: TypeAlias = Callable[[Array], tuple[Array, Array]]  # z to the residual and its Jacobian
+Equations: TypeAlias = Callable[[Array], tuple[Array, Any]]  # z to the residual and its Jacobian
 
 _ITERATIONS = 10
 # Each correction must be this share of the last. A double root gives one half, which is good enough for a point of a
@@ -31,13 +31,6 @@ def norm(vector: Array) -> float:
     return math.sqrt(vector.dot(vector))
 
 
-def solve(matrix: Array, right: Array) -> Array:
-    """Solve with rows scaled to like size, so that the equations' units cannot steer the pivots. NaN if singular."""
-    rows = largest(np.abs(matrix), 1, keepdims=True)
-    solution, singular = dgesv(matrix / rows, right / (rows if right.ndim == 2 else rows[:, 0]), 1, 1)[2:]
-    return solution * math.nan if singular else solution
-
-
 def correct(
     equations: Equations, guess: Array, direction: Array, scale: Array, pinned: Array, exact_tangent: bool = False
 ) -> OnCurve | None:
@@ -45,14 +38,12 @@ def correct(
 
     The coordinates `pinned` keep their value: absent species stay at exactly zero.
     """
-    size = len(guess)
-    matrix, right = np.empty((size, size)), np.zeros((size, 2))
-    matrix[-1], right[-1, 1] = direction / scale, 1
+    right, normal = np.zeros((len(guess), 2)), direction / scale
+    right[-1, 1] = 1
     z, previous = guess, math.inf
     for _ in range(_ITERATIONS):
         right[:-1, 0], jacobian = equations(z)
-        np.multiply(jacobian, scale, out=matrix[:-1])
-        solution = solve(matrix, right)
+        solution = solve(stacked(jacobian * scale, normal), right)
         if pinned.size:
             solution[pinned] = 0
         change, tangent = solution[:, 0], solution[:, 1]  # several times faster than unpacking
@@ -61,7 +52,7 @@ def correct(
         # Convergence is quadratic, so the next correction would be about length^3 / previous^2.
         finished = not exact_tangent and length < TOUCHING and previous < 1 and length**3 < ROUNDING * previous**2
         if stuck and length < ON_CURVE:  # it may be magnified rounding
-            finished = bool((np.abs(right[:-1, 0]) <= NOISE * np.abs(jacobian) @ (np.abs(z) + scale)).all())
+            finished = bool((np.abs(right[:-1, 0]) <= NOISE * abs(jacobian) @ (np.abs(z) + scale)).all())
         z = z - change * scale
         if finished or length < CONVERGED:
             speed = norm(tangent)
@@ -93,7 +84,7 @@ def with_equation(equations: Equations, extra: Callable[[Array], tuple[float, Ar
 
     def extended(z: Array) -> tuple[Array, Array]:
         (residual, jacobian), (value, gradient) = equations(z), extra(z)
-        return np.concatenate((residual, [value])), np.concatenate((jacobian, gradient[None]))
+        return np.concatenate((residual, [value])), stacked(jacobian, gradient)
 
     return extended
 
@@ -101,5 +92,5 @@ def with_equation(equations: Equations, extra: Callable[[Array], tuple[float, Ar
 def row_sizes(equations: Equations, z: Array, scale: Array) -> Array:
     """The size of each equation's gradient near z. Looking beside z too keeps it from vanishing at a bifurcation."""
     beside = z + BESIDE * scale * np.sin(np.arange(1, len(z) + 1)) ** 2
-    sizes = np.fmax(*(np.abs(equations(point)[1] * scale).max(axis=1) for point in (z, beside)))
+    sizes = np.fmax(*(row_maxima(equations(point)[1] * scale) for point in (z, beside)))
     return np.where((sizes > 0) & np.isfinite(sizes), sizes, 1)

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from ..arrays import Array, largest
 from ..model.system import System
@@ -35,6 +34,8 @@ def _zero_of(denominator: Callable[[Array], float], segment: Segment, values: Ar
     """`values` are evenly spaced along the segment, and positive at its start, as is the function."""
     if (negative := np.flatnonzero(values <= 0)).size:
         return segment.point(segment.zero(lambda z, tangent: denominator(z), 0, negative[0] / (len(values) - 1))[0])
+    from scipy.optimize import minimize_scalar
+
     least = minimize_scalar(lambda t: denominator(segment.point(t)), bounds=(0, 1), options={"xatol": SURE})
     return segment.point(least.x) if least.fun < TOUCHING * min(values[0], values[-1]) else None
 

@@ -17,21 +17,15 @@ MERGING = 1e-3  # a cycle of a map this close to one of shorter period has reach
 
 class Region:
     def __init__(self, system: System, z: Array) -> None:
-        n, gradients, offsets, bounded = system.n, [], [], []
-        self.limits: list[Limit] = []
-        states = np.hstack((system.embedding, np.zeros((len(system.offset), system.width - n))))
-        for end, rows, constants, ends in (
-            (End.RANGE, np.eye(system.width)[n:], np.zeros(system.width - n), system.ranges),
-            (End.BOUND, states, system.offset, system.bounds),
-        ):
-            for index, side in zip(*np.nonzero(np.isfinite(ends))):
-                sign = 1 - 2 * side
-                self.limits.append(Limit(end, int(index), float(ends[index, side])))
-                gradients.append(sign * rows[index])
-                bounded.append(sign * (end is End.BOUND) * (np.arange(len(states)) == index))
-                offsets.append(sign * (constants[index] - ends[index, side]))
-        self._gradients, self._offsets, self._bounded = np.array(gradients), np.array(offsets), np.array(bounded)
-        self._slack = NOISE * np.abs(self._gradients)
+        ends = np.vstack((system.ranges, system.bounds))
+        rows, sides = np.nonzero(np.isfinite(ends))
+        free, signs = len(system.free), 1 - 2 * sides
+        self.limits = [
+            Limit(End.RANGE, row, value) if row < free else Limit(End.BOUND, row - free, value)
+            for row, value in zip(rows.tolist(), ends[rows, sides].tolist())
+        ]
+        self._rows, self._signs, self._ends = rows, signs, ends[rows, sides]
+        self._columns = (rows - free) % system.width  # in z, where no state has been removed
         if system.kinked:
             self.limits += [Limit(End.BORDER, k) for k in range(len(system.margins(z)[0]))]
         if isinstance(system, Iterate):
@@ -45,9 +39,12 @@ class Region:
             self._apart = separations / np.linalg.norm(separations, axis=(1, 2), keepdims=True) / sizes
 
     def margins(self, system: System, z: Array, scale: Array) -> tuple[Array, Array]:
-        values, noise = self._gradients.dot(z) + self._offsets, self._slack.dot(scale)
-        if system.totals_move:
-            values += self._bounded @ (system.expand(z) - system.embedding @ z[: system.n] - system.offset)
+        if system.laws:
+            places = np.concatenate((z[system.n :], system.expand(z)))[self._rows]
+            sizes = np.concatenate((scale[system.n :], system.for_all_states(scale)))[self._rows]
+        else:
+            places, sizes = z[self._columns], scale[self._columns]
+        values, noise = self._signs * (places - self._ends), NOISE * sizes
         if system.kinked:
             levels, gradients = system.margins(z)
             values, noise = np.append(values, levels), np.append(noise, NOISE * np.abs(gradients) @ scale)

@@ -55,7 +55,8 @@ class Scales:
         self._weight = 2 * min(math.sqrt(n), 3)  # many states that move together should not shorten the step
         self._ranges = system.ranges.tolist()
         self._origin, self._zooms = z.tolist(), [1.0] * n
-        self._zooms = _zoom(system, z, self._scale_at(self._origin)).tolist()
+        if not system.sparse:
+            self._zooms = _zoom(system, z, self._scale_at(self._origin)).tolist()
         self.scale = self._scale_at(self._origin)
 
     def _scale_at(self, z: list[float]) -> Array:

@@ -9,13 +9,13 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..arrays import Array
 from ..tolerances import CONVERGED, NEGLIGIBLE, NOISE, ROUNDING, SHORT_STEP, TOUCHING
 from .curve import Located
 from .newton import OnCurve, norm
 from .outcomes import Unresolved
+from .roots import bracketed_zero
 
 TestFunction: TypeAlias = Callable[[Array, Array], float]  # of a point and the tangent there
 Corrector: TypeAlias = Callable[[Array, Array], OnCurve | None]
@@ -70,7 +70,7 @@ class Segment:
 
         if (along(low) > 0) == (along(high) > 0) and known[low] and known[high]:
             return min(low, high, key=lambda t: abs(known[t])), False
-        return brentq(along, low, high, xtol=ROUNDING / 10 / max(self.length, NOISE), disp=False), True
+        return bracketed_zero(along, low, high, ROUNDING / 10 / max(self.length, NOISE)), True
 
     def locate(
         self,

@@ -4,14 +4,16 @@ The growth of an eigenvalue is Re λ for a flow and |λ| - 1 for a map; a soluti
 """
 
 import math
+from itertools import permutations
 
 import numpy as np
 from scipy.linalg.lapack import dgeev
-from scipy.optimize import linear_sum_assignment
 
 from ..arrays import Array, total
 from ..model.system import System
 from ..tolerances import ROUNDING
+
+_ORDERS = np.array(list(permutations(range(3))))
 
 
 def eigenvalues_of(matrix: Array) -> Array:
@@ -58,17 +60,20 @@ def noise_among(system: System, z: Array, values: Array, absent: Array) -> float
     return growth_noise(values, system.is_map)
 
 
-def count_unstable(system: System, z: Array) -> int:
-    values, is_map = spectrum_at(system, z), system.is_map
-    return int((growth(values, is_map) > growth_noise(values, is_map)).sum())
-
-
 def matched(values: Array, expected: Array) -> Array:
     """The eigenvalues in the order of those they continue."""
     if len(values) == 2:  # the commonest case, and much quicker on plain numbers
         (a, b), (c, d) = values.tolist(), expected.tolist()
         return values[::-1] if ((a - b) * (c - d).conjugate()).real < 0 else values
     distances = np.abs(expected[:, None] - values)
+    if len(set((nearest := distances.argmin(axis=1) if len(values) else np.zeros(0, dtype=int)).tolist())) == len(
+        values
+    ):
+        return values[nearest]
+    if len(values) == 3:  # not worth importing scipy.optimize for
+        return values[_ORDERS[(distances[range(3), _ORDERS] ** 2).sum(axis=1).argmin()]]
+    from scipy.optimize import linear_sum_assignment
+
     try:
         return values[linear_sum_assignment(distances * distances)[1]]
     except ValueError:  # some are not finite

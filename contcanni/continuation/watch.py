@@ -7,13 +7,18 @@ zero. Afterwards a parabola through the last three readings tells whether a valu
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Array, largest
 from ..model.system import System
-from ..tolerances import NOISE, ON_CURVE, TINY
+from ..tolerances import NEGLIGIBLE, NOISE, ON_CURVE, TINY
 from .segment import Segment
+
+if TYPE_CHECKING:
+    from ..model.sparse import Pattern
 
 # Aiming this far past a predicted zero crosses a simple one at once. It cannot jump a close pair,
 # because there the secant predicts less than half the true distance.
@@ -21,9 +26,7 @@ OVERSHOOT = 1.3
 _MEANINGFUL = 30  # times its noise, a value's rate of change means something
 _DEEP_DIP = 0.3  # of the values at a step's ends; a parabola that stays above this is trusted to stay above zero
 _CUBIC_ERROR = 3e-3  # what a smooth step may leave of a fourth difference, or of a residual, against the Jacobian
-
-_PROBES = np.vander(np.linspace(0, 1, 9), 4, increasing=True)
-_VALUES_AND_DIFFERENCES = np.vstack((np.eye(9), np.diff(np.eye(9), 4, axis=0)))
+_PROBED = 0.04  # the length over which nine points are probed
 
 
 @dataclass(slots=True)
@@ -126,26 +129,41 @@ def passes_and_returns(start: Node, end: Node, between: Callable[[float], Array]
     return min(middle, product(between(-slope / (2 * curvature))) / first) < _DEEP_DIP * min(1, last)
 
 
+@cache
+def _probes(stretches: int) -> tuple[Array, Array]:
+    """The powers at each point, and the fourth differences of neighbours and across the whole step."""
+    count = 8 * stretches + 1
+    coarse = np.diff(np.eye(count)[::stretches], 4, axis=0)
+    fine = np.diff(np.eye(count), 4, axis=0)[: count * (stretches > 1)]
+    return np.vander(np.linspace(0, 1, count), 4, increasing=True), np.vstack((np.eye(count), coarse, fine))
+
+
 class Probe:
-    """The equations at nine points of a step's cubic.
+    """The equations at nine or more points of a step's cubic, as close together in a long step as in a short one.
 
     A narrow feature between two steps shows as a rough Jacobian, and a jump to another branch as a
     large residual, even where both ends look harmless.
     """
 
-    def __init__(self, system: System, segment: Segment, rounding: Array) -> None:
+    def __init__(self, system: System, segment: Segment, rounding: Array, pattern: "Pattern | None" = None) -> None:
         """`rounding` is the noise in each equation's rate; a row can be nothing else along a curve of branch points."""
-        self.points = points = _PROBES.dot(segment.coefficients)
-        points[-1] = segment.end.z
-        residuals, jacobians = system.evaluate(points)
+        length = segment.length if pattern is None else float(largest(np.abs(segment.chord)))
+        powers, differences = _probes(max(1, math.ceil(length / _PROBED - NEGLIGIBLE)))
+        self.points = points = powers.dot(segment.coefficients)
+        points[-1], count, n = segment.end.z, len(points), system.n
+        residuals, jacobians = system.evaluate(points) if pattern is None else pattern.entries(points)
         self.final_jacobian = jacobians[-1]
-        scaled = jacobians * segment.scale
-        sizes = np.abs(_VALUES_AND_DIFFERENCES.dot(scaled.reshape(9, -1)))
-        entries = largest(sizes[:9]).reshape(system.n, -1)
-        rows = largest(entries, 1)
-        allowed = _CUBIC_ERROR * entries + (ON_CURVE * rows + rounding * segment.scale[: system.n])[:, None]
+        scaled = jacobians * (segment.scale if pattern is None else segment.scale[pattern.columns])
+        sizes = np.abs(differences.dot(scaled.reshape(count, -1)))
+        entries = largest(sizes[:count])
+        if pattern is None:
+            rows = largest(entries.reshape(n, -1), 1)
+        else:
+            np.maximum.at(rows := np.zeros(n), pattern.rows, entries)
+        floors = ON_CURVE * rows + rounding * segment.scale[:n]
+        allowed = _CUBIC_ERROR * entries + (floors.repeat(system.width) if pattern is None else floors[pattern.rows])
         # Each is above 1 where the step must be refused, and NaN where the equations are undefined.
-        self.roughness = float(largest(sizes[9:] / allowed.ravel(), None))
+        self.roughness = float(largest(sizes[count:] / allowed, None))
         straying = float(largest(np.abs(residuals) / (rows + TINY), None))
-        self.straying = straying / (_CUBIC_ERROR * segment.length + 10 * NOISE)
+        self.straying = straying / (_CUBIC_ERROR * length + 10 * NOISE)
         self.defined = math.isfinite(self.roughness + self.straying)

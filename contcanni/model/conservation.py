@@ -6,14 +6,14 @@ The weights of a law and its total are formulas in the free parameters, so both 
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import linalg
 
 from ..arrays import Array
 from ..errors import InputError
-from ..tolerances import SURE
+from ..tolerances import NOISE, SURE
 from .expression import Call, Node, call, evaluate, to_text
 from .kernel import Law
 from .model import Model
@@ -35,12 +35,24 @@ def _equilibrated(matrix: Array) -> Array:
     return matrix
 
 
+def _is_sparse_regular(matrix: Any) -> bool:
+    from scipy.sparse.linalg import splu
+
+    try:
+        factors = splu((matrix / abs(matrix).sum(axis=1)[:, None]).tocsc())
+    except RuntimeError:
+        return False
+    return bool(np.abs(factors.solve(np.random.default_rng(0).normal(size=matrix.shape[0]))).max() < 1 / NOISE)
+
+
 def _is_regular(system: System) -> bool:
     """A quick way out for most models: one Jacobian of full rank rules out every law."""
     n, spread = system.n, np.random.default_rng(0)
     for _ in range(_TRIES):
         shares = spread.uniform(0.05, 0.95, system.width)
         z = shares * system.typical + np.concatenate((np.zeros(n), system.ranges[:, 0]))
+        if system.sparse:
+            return _is_sparse_regular(system.sparse.evaluate(z)[1][:, :n] * system.typical[:n])
         value, jacobian = system.evaluate(z)
         sample = np.column_stack((jacobian[:, :n] * system.typical[:n], value))
         if np.isfinite(sample).all():

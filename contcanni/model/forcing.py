@@ -46,11 +46,10 @@ def _least_period(model: Model, ranges: Ranges) -> Node | None:
 
 def with_period(model: Model, ranges: Ranges) -> Model:
     """The model with a `forcing_period` that holds throughout the ranges, if it depends on time."""
-    with_clock(model).structure.check_time(model.fixed_values(ranges))  # noise
-    if model.forcing_period:
-        return _checked(model, ranges)
-    if not (refusal := model.structure.time_dependence(model.fixed_values(ranges))):
-        return model
+    if refusal := model.structure.time_dependence(model.fixed_values(ranges)):
+        with_clock(model).structure.check_time(model.fixed_values(ranges))  # noise
+    if model.forcing_period or not refusal:
+        return _checked(model, ranges) if model.forcing_period else model
     try:
         if model.kind == "map" or (period := _least_period(model, ranges)) is None:
             raise Aperiodic

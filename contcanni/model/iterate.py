@@ -18,7 +18,7 @@ class Iterate(System):
     def __init__(self, base: System, period: int) -> None:
         self.base: System = base.base if isinstance(base, Iterate) else base.on(None)
         self.__dict__.update(self.base.__dict__, typical=self.base.typical, _denominators=self.base._denominators)
-        self.period = period
+        self.period, self.sparse = period, None
         self._steps = [self.base] * period
 
     def on(self, sides: Array | None) -> Self:

@@ -9,9 +9,10 @@ import symengine as se
 
 from ..arrays import Array
 from ..errors import InputError
+from .compiled import LONG_SUM, Compiled
 from .expression import Node
 from .structure import Structure
-from .symbolic import Translation, least_sign, number
+from .symbolic import Translation, least_sign
 
 
 class Law(NamedTuple):
@@ -20,43 +21,6 @@ class Law(NamedTuple):
     removed: int
     others: tuple[tuple[int, Node], ...]
     total: Node | None = None  # None makes it an input of the compiled functions, so that one kernel serves any start
-
-
-class Compiled:
-    """An array of expressions as one native function. Only the entries that are not zero are computed."""
-
-    def __init__(self, inputs: Sequence[Any], shape: tuple[int, ...], entries: dict[int, Any]) -> None:
-        entries = {index: entry for index, entry in entries.items() if entry != 0} or {0: number(0)}
-        self.shape = shape
-        self.size = int(np.prod(shape))
-        self.index = np.array(list(entries))
-        self._is_full = list(entries) == list(range(self.size))
-        # Optimising gains nothing beside the cost of a Python call, and takes seconds on large models.
-        options = {"backend": "llvm", "opt_level": 0} if se.have_llvm else {"backend": "lambda"}
-        try:
-            self._function = se.Lambdify(list(inputs), list(entries.values()), cse=True, **options)
-        except (RuntimeError, TypeError):
-            raise InputError("the equations hold a term that is undefined everywhere, such as 1/(x - x)") from None
-        self._call = self._function.unsafe_real
-
-    def __call__(self, inputs: Array) -> Array:
-        values = np.empty(len(self.index))
-        self._call(inputs, values)
-        result = np.zeros(self.size)
-        result[self.index] = values
-        return result.reshape(self.shape)
-
-    def many(self, inputs: Array) -> Array:
-        """The array for each row of `inputs`."""
-        count = len(inputs)
-        values = np.empty(count * len(self.index))
-        if count:
-            self._function.unsafe_eval(inputs.ravel(), values, count)
-        if self._is_full:
-            return values.reshape(count, *self.shape)
-        result = np.zeros((count, self.size))
-        result[:, self.index] = values.reshape(count, len(self.index))
-        return result.reshape(count, *self.shape)
 
 
 class Kernel:
@@ -94,6 +58,9 @@ class Kernel:
         self._denominators: dict[tuple[int, ...], Compiled | None] = {}
         self._columns = {variable: j for j, variable in enumerate(self.variables)}
 
+    def _compiled(self, inputs: Sequence[Any], shape: tuple[int, ...], entries: dict[int, Any]) -> Compiled:
+        return Compiled(inputs, shape, entries, self.translation.longest_sum > LONG_SUM)
+
     def _uses(self, expression: Any) -> list[tuple[int, Any]]:
         return sorted((self._columns[s], s) for s in expression.free_symbols if s in self._columns)
 
@@ -105,7 +72,7 @@ class Kernel:
         width = len(self.variables) + 1
         entries = {i * width + j: entry for (i, j), entry in self._gradients(expressions).items()}
         entries |= {i * width + width - 1: row for i, row in enumerate(expressions)}
-        return Compiled(self.inputs, (len(expressions), width), entries)
+        return self._compiled(self.inputs, (len(expressions), width), entries)
 
     def _along(self, expression: Any, directions: Sequence[Sequence[Any]]) -> Any:
         steps = [se.Symbol(f"h{k}") for k in range(len(directions))]
@@ -120,7 +87,7 @@ class Kernel:
 
     @cached_property
     def values(self) -> Compiled:
-        return Compiled(self.inputs, (len(self.kept),), dict(enumerate(self.right_sides)))
+        return self._compiled(self.inputs, (len(self.kept),), dict(enumerate(self.right_sides)))
 
     @cached_property
     def first(self) -> Compiled:
@@ -134,7 +101,9 @@ class Kernel:
         if signs not in self._denominators:
             known = dict(zip(self.inputs, signs))
             risky = [d for d in self.translation.denominators if self._uses(d) and least_sign(d, known) < 1]
-            self._denominators[signs] = Compiled(self.inputs, (len(risky),), dict(enumerate(risky))) if risky else None
+            self._denominators[signs] = (
+                self._compiled(self.inputs, (len(risky),), dict(enumerate(risky))) if risky else None
+            )
         return self._denominators[signs]
 
     @cached_property
@@ -148,18 +117,20 @@ class Kernel:
         u, width = self._direction("u"), len(self.variables)
         gradients = self._gradients([self._along(row, [u]) for row in self.right_sides])
         entries = {i * width + j: entry for (i, j), entry in gradients.items()}
-        return Compiled([*self.inputs, *u], (len(self.kept), width), entries)
+        return self._compiled([*self.inputs, *u], (len(self.kept), width), entries)
 
     @cached_property
     def third(self) -> Compiled:
         """The third derivative along three directions, which follow the other inputs."""
         u, v, w = map(self._direction, "uvw")
         entries = {i: self._along(row, [u, v, w]) for i, row in enumerate(self.right_sides)}
-        return Compiled([*self.inputs, *u, *v, *w], (len(self.kept),), entries)
+        return self._compiled([*self.inputs, *u, *v, *w], (len(self.kept),), entries)
 
     @cached_property
     def sides(self) -> Compiled:
-        return Compiled(self.inputs, (len(self.switches),), dict(enumerate(self.translation.actual_sides().values())))
+        return self._compiled(
+            self.inputs, (len(self.switches),), dict(enumerate(self.translation.actual_sides().values()))
+        )
 
     @cached_property
     def borders(self) -> list[tuple[int, int]]:
@@ -186,7 +157,7 @@ class Kernel:
         inside = columns < n
         graph = coo_array((np.ones(inside.sum()), (rows[inside], columns[inside])), shape=(n, n))
         count, labels = connected_components(graph, connection="strong")
-        return [np.flatnonzero(labels == label) for label in range(count)]
+        return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[: count - 1])
 
 
 kernel_of = lru_cache(maxsize=128)(Kernel)

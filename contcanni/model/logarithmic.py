@@ -8,8 +8,9 @@ import numpy as np
 import symengine as se
 
 from ..arrays import Array
+from .compiled import Compiled
 from .expression import Call, Node
-from .kernel import Compiled, Kernel
+from .kernel import Kernel
 from .structure import Structure
 from .symbolic import Translation
 from .system import System

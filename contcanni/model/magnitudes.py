@@ -15,6 +15,8 @@ from .structure import Structure
 # The logarithm of a size, as weights on the logarithms of the states; key -1 holds the constant part.
 Size: TypeAlias = dict[int, float]
 
+_DENSE_UP_TO, _RIDGE = 100, 1e-9  # states; and what picks the shortest solution of the normal equations
+
 
 def _combined(sizes: list[Size], weights: list[float]) -> Size:
     total: Size = defaultdict(float)
@@ -86,9 +88,21 @@ def typical_sizes(structure: Structure, values: tuple[tuple[str, float], ...]) -
         size = balance.measure(node)
         if structure.is_map:
             balance.alike([size, states[name]])
-    matrix = np.zeros((len(balance.wishes) + 1, n + 1))
-    for row, wish in zip(matrix, balance.wishes):
-        row[list(wish)] = list(wish.values())
-    matrix = np.nan_to_num(matrix, posinf=0, neginf=0)
-    logarithms = np.linalg.lstsq(matrix[:, :n], -matrix[:, n], rcond=1e-9)[0]
-    return np.exp(np.clip(logarithms, -300, 300))
+    return np.exp(np.clip(_least_squares(balance.wishes, n), -300, 300))
+
+
+def _least_squares(wishes: list[Size], n: int) -> Array:
+    """The shortest solution."""
+    rows = np.repeat(np.arange(len(wishes)), [len(wish) for wish in wishes])
+    columns = np.array([key % (n + 1) for wish in wishes for key in wish], dtype=int)
+    weights = np.nan_to_num([weight for wish in wishes for weight in wish.values()], posinf=0, neginf=0)
+    if n <= _DENSE_UP_TO:
+        matrix = np.zeros((len(wishes) + 1, n + 1))
+        matrix[rows, columns] = weights
+        return np.linalg.lstsq(matrix[:, :n], -matrix[:, n], rcond=1e-9)[0]
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
+    whole = sparse.csc_array((weights, (rows, columns)), (len(wishes) + 1, n + 1))
+    normal = (whole.T @ whole).tocsc()
+    return np.asarray(spsolve((normal[:n, :n] + _RIDGE * sparse.eye_array(n)).tocsc(), -normal[:n, [n]].toarray()))

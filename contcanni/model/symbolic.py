@@ -12,6 +12,7 @@ from .rewriting import sigmoid_argument, without_cancellation
 from .structure import Structure
 
 _LARGEST_WHOLE_POWER = 64
+_LONG_PRODUCT, _NEVER = 8, -1.2345e307  # factors that are no name or number; a value that no variable takes
 _PARTIAL = (se.log, se.asin, se.acos, se.acosh, se.atanh)  # with roots, the functions that may have no real value
 
 
@@ -22,7 +23,6 @@ def _expm1(x: Any) -> Any:
 
 _SMOOTH: dict[str, Callable[..., Any]] = {
     "+": se.Add,
-    "*": se.Mul,
     "neg": lambda x: -x,
     "inv": lambda x: 1 / x,
     "expm1": _expm1,
@@ -62,6 +62,22 @@ def _power(base: Any, exponent: Any) -> Any:
     return base**exponent
 
 
+def _product(factors: list[Any]) -> Any:
+    """The third derivative of n factors has n³ terms. So a long product becomes a tree, whose branches are wrapped in a
+    choice that always holds, since SymEngine would flatten it again.
+    """
+    is_long = sum(not (factor.is_Number or factor.is_Symbol) for factor in factors) > _LONG_PRODUCT
+    return _tree(factors) if is_long else se.Mul(*factors)
+
+
+def _tree(factors: list[Any]) -> Any:
+    if len(factors) == 1:
+        return factors[0]
+    product = _tree(factors[: len(factors) // 2]) * _tree(factors[len(factors) // 2 :])
+    symbol = min(product.free_symbols, key=str, default=None)
+    return product if symbol is None else se.Piecewise((product, se.Ne(symbol, _NEVER)), (se.nan, True))
+
+
 def _may_be_undefined(value: Any) -> bool:
     roots = (power for power in value.atoms(se.Pow) if power.args[0] != se.E and not power.args[1].is_Integer)
     return bool(value.atoms(*_PARTIAL)) or next(roots, None) is not None
@@ -91,6 +107,7 @@ class Translation:
         self.denominators: dict[Any, None] = {}
         self._unguarded: dict[Any, tuple[Any, list[Any]]] = {}  # each choice as such, and what it needs defined
         self._done: set[str] = set()
+        self.longest_sum = 0
 
     def define(self, needed: Container[str], symbols: Mapping[str, Any] | None = None) -> Self:
         """Take further symbols, and translate the derived parameters and definitions among `needed`."""
@@ -116,6 +133,10 @@ class Translation:
             self._divides_by(se.cos(args[0]) if op == "tan" else args[0])
         if op == "^":
             return _power(*args)
+        if op == "*":
+            return _product(args)
+        if op == "+":
+            self.longest_sum = max(self.longest_sum, len(args))
         if op.startswith("bessel"):
             return special.bessel(op, *args)
         if (choice := self._choice(op, args)) is not None:

@@ -4,20 +4,27 @@ import copy
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from .. import limits
 from ..arrays import Array
-from ..errors import assignments
+from ..errors import InputError, assignments
 from ..tolerances import BESIDE, HUGE, SAME_PLACE
 from .angles import Angles
+from .compiled import Compiled
 from .expression import Node
-from .kernel import Compiled, Law, kernel_of
+from .kernel import Law, kernel_of
 from .magnitudes import typical_sizes
 from .model import Model
 from .timetable import phases_of
 from .timing import with_phase
+
+if TYPE_CHECKING:
+    from .sparse import Pattern
+
+_SPARSE_FROM, _SPARSE_SHARE = 150, 0.08  # states, and the share of the Jacobian's entries; else dense is quicker
 
 
 class System:
@@ -52,15 +59,37 @@ class System:
             self.moments = phases_of(self.given, self._usual_values).moments
         self.kinked = bool(kernel.switches)
         self.sides: Array | None = None
-        self.identity = np.eye(n, self.width)
-        self.embedding = np.eye(len(model.states))[:, kernel.kept]
         self.offset = np.zeros(len(model.states))
-        for law in laws:
-            self.offset[law.removed] = self._usually(law.total or 0.0)
-            for i, weight in law.others:
-                self.embedding[law.removed, kernel.kept.index(i)] = -self._usually(weight)
+        self.offset[[law.removed for law in laws]] = [self._usually(law.total or 0.0) for law in laws]
         fixed, totals = [model.values[name] for name in kernel.fixed], [self.offset[law.removed] for law in laws]
         self._tail = np.array([*[0.0] * len(kernel.switches), *fixed, *totals])
+
+    @cached_property
+    def identity(self) -> Array:
+        return np.eye(self.n, self.width)
+
+    @cached_property
+    def embedding(self) -> Array:
+        """How all the model's states follow from those of the system, at usual values of the parameters."""
+        embedding = np.eye(len(self.model.states))[:, self.kernel.kept]
+        for law in self.laws:
+            for i, weight in law.others:
+                embedding[law.removed, self.kernel.kept.index(i)] = -self._usually(weight)
+        return embedding
+
+    def for_all_states(self, sizes: Array) -> Array:
+        """From the sizes of the system's states, those of the model's."""
+        return np.abs(self.embedding) @ sizes[: self.n] if self.laws else sizes[: self.n]
+
+    @cached_property
+    def sparse(self) -> "Pattern | None":
+        """If branches are better followed with sparse matrices."""
+        is_plain = not (self.kinked or self.laws or self.period > 1)
+        if self.n < _SPARSE_FROM or not is_plain or len(self.kernel.first.index) > _SPARSE_SHARE * self.n**2:
+            return None
+        from .sparse import Pattern
+
+        return Pattern(self)
 
     @cached_property
     def _usual_values(self) -> dict[str, float]:
@@ -124,6 +153,11 @@ class System:
 
     def linearise(self, z: Array) -> tuple[Array, Array]:
         """f and its Jacobian, at one point or at each row."""
+        if self.n > limits.DENSE_STATES:
+            raise InputError(
+                f"this needs dense matrices, which are limited to {limits.DENSE_STATES} states; a larger model can be"
+                " traced from a good start, if it is sparse and has no kinks or conserved totals"
+            )
         both = self._call(self.kernel.first, z)
         if math.isnan((flat := both.ravel()).dot(flat)):  # a sum of squares is NaN only if an entry is
             self._mend(np.atleast_2d(z), both.reshape(-1, self.n, self.width + 1))
@@ -207,6 +241,8 @@ class System:
 
     def expand(self, z: Array) -> Array:
         """All the model's states, at one point or at each row."""
+        if not self.laws:
+            return z[..., : self.n].copy()
         if not self.totals_move:
             return z[..., : self.n] @ self.embedding.T + self.offset
         return self._whole(z.reshape(-1, self.width))[..., -1].reshape(*z.shape[:-1], -1)
@@ -257,7 +293,7 @@ class System:
         return np.concatenate((np.maximum(np.abs(self.angles.sized(z[:n])), 0.1 * self.typical[:n]), self.typical[n:]))
 
     def within_bounds(self, z: Array) -> bool:
-        states, slack = self.expand(self.orbit(z)), SAME_PLACE * (np.abs(self.embedding) @ self.sizes_at(z)[: self.n])
+        states, slack = self.expand(self.orbit(z)), SAME_PLACE * self.for_all_states(self.sizes_at(z))
         return bool(((states >= self.bounds[:, 0] - slack) & (states <= self.bounds[:, 1] + slack)).all())
 
     def within_ranges(self, z: Array) -> bool:

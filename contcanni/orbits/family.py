@@ -147,7 +147,7 @@ class OrbitFamily(Curve[Cycle]):
     def margins(self, point: Cycle) -> tuple[Array, Array]:
         system, orbit, states = self.system, point.orbit, self.system.expand(point.states)
         room = np.minimum(states.min(axis=0) - system.bounds[:, 0], system.bounds[:, 1] - states.max(axis=0))
-        sizes = np.abs(states).max(axis=0) + NEGLIGIBLE * np.abs(system.embedding) @ system.typical[: system.n]
+        sizes = np.abs(states).max(axis=0) + NEGLIGIBLE * system.for_all_states(system.typical)
         in_range = ((orbit.parameters[:, None] - system.ranges) * (1, -1)).ravel()
         slack = SAME_PLACE * point.problem.scalars[1 : 1 + len(system.free)].repeat(2)
         others = self._longest - orbit.log_period, (room / sizes).min() + ON_CURVE

@@ -64,6 +64,25 @@ def _deferred(module: str, name: str) -> Callable[..., Any]:
     return lambda *args, **kwargs: getattr(importlib.import_module(module), name)(*args, **kwargs)
 
 
+class _View(types.ModuleType):
+    """A module with extra names. It imports the real one only when a name is first looked up."""
+
+    def __init__(self, name: str, extra: dict[str, Any]) -> None:
+        super().__init__(name)
+        self.__dict__.update(extra)
+
+    def __getattr__(self, name: str) -> Any:
+        if self.__name__ == "scipy.special" and self.__name__ not in sys.modules and not name.startswith("_"):
+            return _deferred(self.__name__, name)  # PyDSTool looks up each of its functions as it loads
+        child = f"{self.__name__}.{name}"
+        return _replacement(child) or getattr(importlib.import_module(self.__name__), name)
+
+
+def _deferred_module(module: str) -> types.ModuleType:
+    """For one of SciPy's old submodules, whose names all live in their package now."""
+    return _View(module, {"newton": _deferred(module, "newton")})
+
+
 def _array(*args: Any, copy: Any = True, **kwargs: Any) -> Any:
     """Before NumPy 2, `copy=False` meant: only if it must be."""
     return np.array(*args, copy=bool(copy) or None, **kwargs)
@@ -84,25 +103,17 @@ _RESTORED: dict[str, dict[str, Any]] = {
     "symbol": {"sym_name": {}},
     "token": {"tok_name": OwnNames()},
     "scipy": {**_NUMPY_NAMES, **{name: getattr(np, name) for name in _ONCE_IN_SCIPY}},
-    # Most runs need neither, and together they take a tenth of the start-up.
+    # Most runs need none of these, and together they would double the start-up.
     "scipy.integrate": {"ode": _deferred("scipy.integrate", "ode")},
+    "scipy.optimize": {
+        **{name: _deferred("scipy.optimize", name) for name in ("bisect", "newton")},
+        **{name: _deferred_module("scipy.optimize") for name in ("minpack", "zeros", "optimize")},
+    },
     "scipy.io": {"__all__": []},
     "scipy.special": _gone("btdtr", "btdtri", "lpmn", "lpn", "sph_harm"),
     "collections": {name: getattr(collections.abc, name) for name in collections.abc.__all__},
 }
 _PYPLOT = {name: _deferred("matplotlib.pyplot", name) for name in ("figure", "plot", "show", "draw", "gca")}
-
-
-class _View(types.ModuleType):
-    """A module with extra names. It imports the real one only when a name is first looked up."""
-
-    def __init__(self, name: str, extra: dict[str, Any]) -> None:
-        super().__init__(name)
-        self.__dict__.update(extra)
-
-    def __getattr__(self, name: str) -> Any:
-        child = f"{self.__name__}.{name}"
-        return _replacement(child) or getattr(importlib.import_module(self.__name__), name)
 
 
 class _StandIn(types.ModuleType):

@@ -7,7 +7,8 @@ import symengine as se
 from scipy.integrate import DOP853
 
 from ..arrays import Array
-from ..model.kernel import Compiled, Kernel
+from ..model.compiled import Compiled
+from ..model.kernel import Kernel
 from ..model.logarithmic import DEEPEST
 
 

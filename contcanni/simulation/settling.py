@@ -2,20 +2,24 @@
 
 from collections.abc import Iterator
 from enum import Enum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..continuation.spectrum import count_unstable
+from ..continuation.stability import count_unstable
 from ..model.system import System
 from ..stationary.search import converge, distinct, search, seeds_at
 from ..stationary.starts import damped_newton, fold_beside, fullest_first, nearest_first
-from ..tolerances import BESIDE, SAME_PLACE, TINY, TOUCHING
+from ..tolerances import BESIDE, NEAR, SAME_PLACE, TINY, TOUCHING
 from .integration import integrate, time_scales
+
+if TYPE_CHECKING:
+    from ..model.sparse import Pattern
 
 _ROUGHLY = 1e-5  # the tolerance of an orbit that only supplies a guess
 _ROUNDS = 3  # a start far from its attractor may tell nothing of the time that it takes to get there
+_SPARSE_STEPS = 400
 _CLOSE = 0.5  # of the larger of two values: they are within a factor of two
 _ARRIVED = 0.05  # the same, for the end of an orbit and the equilibrium that it is settling at
 
@@ -34,6 +38,24 @@ class Reached(NamedTuple):
     rival: Array | None = None  # where Newton's method went instead, if that has all the species too
 
 
+def _sparse_orbit(system: System, pattern: "Pattern", z: Array) -> tuple[Array, Array, Any]:
+    """Its points, their durations, and whether it failed. The steps grow without limit once it is at rest."""
+    from scipy.integrate import BDF
+
+    def evaluate(states: Array) -> tuple[Array, Any]:
+        return pattern.evaluate(np.append(states, z[system.n :]))
+
+    n, points, lengths = system.n, [z], [TINY]
+    rates = np.abs(evaluate(z[:n])[1].diagonal())
+    options = {"jac": lambda t, x: evaluate(x)[1][:, :n], "rtol": NEAR, "atol": TOUCHING * system.sizes_at(z)[:n]}
+    solver = BDF(lambda t, x: evaluate(x)[0], 0, z[:n], 1 / SAME_PLACE / (rates.max() or 1), **options)
+    while solver.status == "running" and len(points) < _SPARSE_STEPS:
+        solver.step()
+        points.append(np.append(solver.y, z[n:]))
+        lengths.append(solver.step_size or TINY)
+    return np.array(points), np.array(lengths), solver.status == "failed"
+
+
 def _orbit(system: System, z: Array) -> tuple[Array, Array, bool]:
     """Where the orbit from z has got to; its mean, near the equilibrium that it may circle; whether it can go on."""
     if system.is_map:
@@ -41,6 +63,8 @@ def _orbit(system: System, z: Array) -> tuple[Array, Array, bool]:
         for k in range(1, len(points)):
             points[k, : system.n] = system.rhs(points[k - 1])
         weights, stopped = np.ones(len(points)), None
+    elif system.sparse:
+        points, weights, stopped = _sparse_orbit(system, system.sparse, z)
     else:
         times, points, _, stopped = integrate(system, z, 200 * time_scales(system, z)[1], 1500, _ROUGHLY)
         weights = np.diff(times, prepend=-TINY)
@@ -103,11 +127,11 @@ def _others(system: System, guess: Array, newton: Array | None, late: list[Array
 
 def equilibrium_near(system: System, guess: Array) -> Reached | None:
     """An equilibrium at the guess's parameter value, or at a fold just beside it."""
-    if not system.model.start:
+    if not system.model.start and not system.sparse:
         return next((Reached(z, Way.SEARCH) for z in fullest_first(system, search(system, guess[-1:], 300))), None)
     newton = damped_newton(system, guess)
     has_leapt = newton is None or not _is_within(system, guess, newton, BESIDE)
-    if has_leapt and (z := fold_beside(system, guess)) is not None and is_close(system, guess, z):
+    if has_leapt and not system.sparse and (z := fold_beside(system, guess)) is not None and is_close(system, guess, z):
         return Reached(z, Way.NEWTON)
     if newton is not None and is_close(system, guess, newton):
         return Reached(newton, Way.NEWTON)

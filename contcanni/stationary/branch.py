@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.curve import Event, Limit, Located
 from ..continuation.implicit import ImplicitCurve, ImplicitStep
+from ..continuation.linear import as_dense
 from ..continuation.newton import OnCurve, norm, polish
 from ..continuation.outcomes import Doubt, End, Unresolved
 from ..continuation.region import has_other_side
@@ -23,6 +24,7 @@ from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ROUNDING, SHORT_STEP, TOUCHING
 from .crossings import Crossing, Side, find_crossings
 from .defining import Border, Defining, Junction, invasion
 from .degeneracy import branches_meet
+from .normal_forms import Expansion
 from .point_types import BC, BP, LP, PointType, crossing_type
 
 TURN = "turn"  # the test function: the parameter's component of the tangent
@@ -55,6 +57,7 @@ def pinned_equations(system: System, pinned: Array, z: Array) -> tuple[Array, Ar
 
 
 class Equilibria(ImplicitCurve):
+    pace, expansion = ImplicitCurve.pace._replace(first=1e-3, longest=0.12), Expansion
     _neutral_steps = _crawling_steps = 0
     _along_kink = False
 
@@ -124,12 +127,15 @@ class Equilibria(ImplicitCurve):
         fold = self._fold_among(step, crossings) if turns(step) else None
         if self.system.period > 1 and crossings and _leaps(step):
             raise Unresolved
-        if fold and (modes := branches_meet(self.system, fold.place.point, step.scale)):
+        if fold and (modes := self.modes_at_turn(step, fold.place.point)):
             # Symmetry makes other eigenvalues cross just where a pitchfork is met from the side.
             crossings = [c._replace(multiplicity=modes) if c is fold else c for c in crossings]
             return [self.event(crossing_type(c.side, self.system.is_map), c) for c in crossings]
         events = [self.event(LP if c is fold else crossing_type(c.side, self.system.is_map), c) for c in crossings]
         return events + (self._turn_without_crossing(step) if turns(step) and fold is None else [])
+
+    def modes_at_turn(self, step: ImplicitStep, z: Array) -> int:
+        return branches_meet(self.system, z, step.scale)
 
     def _type(self, step: ImplicitStep, side: Side) -> PointType:
         return LP if side is Side.REAL and turns(step) else crossing_type(side, self.system.is_map)
@@ -146,7 +152,7 @@ class Equilibria(ImplicitCurve):
 
     def event(self, kind: PointType, crossing: Crossing) -> Event[Array]:
         _, place, eigenvalue, multiplicity = crossing
-        data = kind.describe(self.system, place.point, self.scales.scale, eigenvalue, multiplicity == 1)
+        data = kind.describe(self.system, place.point, self.scales.scale, eigenvalue, multiplicity == 1, self.expansion)
         data |= {"multiplicity": multiplicity} if multiplicity > 1 else {}
         return Event(kind.code, place, self.system, self.scales.scale, data)
 
@@ -155,7 +161,7 @@ class Equilibria(ImplicitCurve):
         segment = step.segment
         turn = segment.locate(lambda z, tangent: tangent[-1], step.corrector)
         at_turn, *at_ends = (
-            np.linalg.slogdet(self.equations(z)[1][:, :-1])[1] for z in (turn.point, step.start.z, step.end.z)
+            np.linalg.slogdet(as_dense(self.equations(z)[1])[:, :-1])[1] for z in (turn.point, step.start.z, step.end.z)
         )
         if at_turn > min(at_ends) - 1:
             return []  # a branch can only turn where it is singular, so this was noise in an ill-conditioned tangent
@@ -171,10 +177,10 @@ class Equilibria(ImplicitCurve):
     def _junction(self, step: ImplicitStep) -> Located[Array] | None:
         """The zero of the determinant of the Jacobian bordered with the tangent, if it changes sign."""
         segment, scale = step.segment, step.scale
-        rows = np.abs(self.equations(step.start.z)[1] * scale).max(axis=1, keepdims=True)
+        rows = np.abs(as_dense(self.equations(step.start.z)[1]) * scale).max(axis=1, keepdims=True)
 
         def log_determinant(z: Array, tangent: Array) -> tuple[float, float]:
-            return np.linalg.slogdet(np.vstack((self.equations(z)[1] * scale / rows, tangent / scale)))
+            return np.linalg.slogdet(np.vstack((as_dense(self.equations(z)[1]) * scale / rows, tangent / scale)))
 
         def determinant(z: Array, tangent: Array) -> float:
             sign, size = log_determinant(z, tangent)

@@ -6,7 +6,7 @@ term p C(q, q, q*) with the quadratic ones that the centre manifold feeds back. 
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -42,9 +42,17 @@ class Expansion:
 
     def __init__(self, system: System, z: Array, scale: Array, unit_free: bool = False) -> None:
         self.system, self.z, self.scale, self.unit_free = system, z, scale[: system.n], unit_free
-        self._similarity = self.scale / self.scale[:, None]
-        self.matrix = system.linearise(z)[1][:, : system.n] * self._similarity
+        self.matrix = self._jacobian()
         self.gain = 0.0  # the most that `resolve` has magnified anything
+
+    def _scaled(self, matrix: Any) -> Any:
+        return matrix[:, : self.system.n] * (self.scale / self.scale[:, None])
+
+    def _jacobian(self) -> Any:
+        return self._scaled(self.system.linearise(self.z)[1])
+
+    def _change(self, direction: Array) -> Any:
+        return self._scaled(self.system.second(self.z, direction))
 
     def _direction(self, u: Array) -> Array:
         direction = np.zeros(self.system.width)
@@ -55,7 +63,7 @@ class Expansion:
         """The matrix of v -> B(u, v)."""
         if np.iscomplexobj(u):
             return self.second(u.real) + 1j * self.second(u.imag)
-        return self.system.second(self.z, self._direction(u))[:, : self.system.n] * self._similarity
+        return self._change(self._direction(u))
 
     def third(self, u: Array, v: Array, w: Array) -> Array:
         return self.system.third(self.z, *map(self._direction, (u, v, w))) / self.scale
@@ -75,19 +83,20 @@ class Expansion:
         real, imaginary, left, right, _ = lapack.dgeev(np.nan_to_num(self.matrix))
         return real + 1j * imaginary, left, right
 
-    def mode(self, near: complex) -> tuple[complex, Array, Array]:
-        """The eigenvalue nearest to `near`, its eigenvector q, and the row p with p A = λ p and p q = 1."""
+    def _eigenvectors(self, near: complex) -> tuple[complex, Array, Array]:
         values, left, right = self._decomposition
         k = int(np.abs(values.real + 1j * np.abs(values.imag) - near).argmin())
-        q: Array
-        p: Array
         if values[k].imag:  # LAPACK keeps the real and imaginary parts in neighbouring columns
-            q, p = right[:, k] + 1j * right[:, k + 1], left[:, k] - 1j * left[:, k + 1]
-        else:
-            q, p = right[:, k], left[:, k]
-        whole = q if self.unit_free else self.system.embedding_at(self.z) @ (q * self.scale)
+            return complex(values[k]), right[:, k] + 1j * right[:, k + 1], left[:, k] - 1j * left[:, k + 1]
+        return complex(values[k]), right[:, k], left[:, k]
+
+    def mode(self, near: complex) -> tuple[complex, Array, Array]:
+        """The eigenvalue nearest to `near`, its eigenvector q, and the row p with p A = λ p and p q = 1."""
+        value, q, p = self._eigenvectors(near)
+        whole = q if self.unit_free else q * self.scale
+        whole = self.system.embedding_at(self.z) @ whole if self.system.laws and not self.unit_free else whole
         q = q / np.linalg.norm(whole) * math.copysign(1, whole.real[np.abs(whole).argmax()])
-        return complex(values[k]), q, p / (p @ q)
+        return value, q, p / (p @ q)
 
     def fold(self) -> Coefficient:
         _, q, p = self.mode(self.system.is_map)

@@ -50,7 +50,15 @@ class PointType:
             return None
         return POINT_TYPES[([code for code in self.shows if code != own] or [own])[-1]]
 
-    def describe(self, system: System, z: Array, scale: Array, eigenvalue: complex, simple: bool) -> dict[str, Any]:
+    def describe(
+        self,
+        system: System,
+        z: Array,
+        scale: Array,
+        eigenvalue: complex,
+        simple: bool,
+        expand: type[Expansion] = Expansion,
+    ) -> dict[str, Any]:
         """The `data` of a point of a branch. Its coefficient means something only if the eigenvalue is `simple`."""
         data: dict[str, Any] = {self.rotation: rotation_of(eigenvalue, system.is_map)} if self.rotation else {}
         for order, angle in _STRONG_RESONANCES.items():
@@ -60,7 +68,7 @@ class PointType:
             return data
         sign = None
         if simple:
-            expansion = Expansion(system, z, scale)
+            expansion = expand(system, z, scale)
             found = form.compute(expansion, complex(eigenvalue.real, abs(eigenvalue.imag)))
             # Where the mode drives another critical one, the coefficient has a pole and its value is only rounding.
             data[form.key] = math.nan if NOISE * expansion.gain * abs(eigenvalue) > 1 else found.value

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, numerical_work
-from ..continuation.spectrum import count_unstable
+from ..continuation.stability import count_unstable
 from ..model.conservation import reduced_system
 from ..model.model import Model
 from ..model.system import System
@@ -174,8 +174,8 @@ def snapped(system: System, z: Array) -> Array:
     exact = z.copy()
     exact[: system.n][system.absent(z, tiny)] = 0
     gone = exact[: system.n] != z[: system.n]
-    if not gone.any():
-        return z
+    if not gone.any() or system.sparse:
+        return exact
     # A state that is tiny in earnest balances its own equation, and is large enough to change the Jacobian.
     (residual, jacobian), at_zero = system.evaluate(z), system.evaluate(exact)[1]
     balanced = (np.abs(residual) < SURE * np.abs(jacobian[:, : system.n]) @ np.abs(z[: system.n]))[gone].all()

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..arrays import Array
-from ..continuation.newton import norm, solve
-from ..continuation.spectrum import count_unstable
+from ..continuation.linear import solve
+from ..continuation.newton import norm
+from ..continuation.stability import count_unstable
 from ..model.system import System
 from ..tolerances import CONVERGED, NOISE, ON_CURVE, ROUNDING, SAME_PLACE, TINY
 from .search import distinct, search, slices
@@ -36,22 +37,22 @@ def damped_newton(system: System, z: Array) -> Array | None:
 
 def _damped_newton(system: System, z: Array) -> Array | None:
     n, z = system.n, z.copy()
-    absent = system.absent(z, z[:n] == 0)
+    absent, evaluate = system.absent(z, z[:n] == 0), (system.sparse or system).evaluate
     for _ in range(80):
         sizes = system.sizes_at(z)[:n]
-        residual, jacobian = system.evaluate(z)
+        residual, jacobian = evaluate(z)
         if not residual.any():
             return z
         matrix = jacobian[:, :n] * sizes
         step = np.where(absent, 0, solve(matrix, residual))
         if not norm(step) < 1 / CONVERGED:  # singular, as at a bifurcation: the residual alone must tell
-            return z if (np.abs(residual) <= ROUNDING * (np.abs(jacobian) @ system.sizes_at(z))).all() else None
+            return z if (np.abs(residual) <= ROUNDING * (abs(jacobian) @ system.sizes_at(z))).all() else None
         if norm(step) < 10 * NOISE:
             z[:n] -= step * sizes
             return z
         for damping in min(1, 5 / norm(step)) / 2 ** np.arange(12):
             trial = np.concatenate((z[:n] - damping * step * sizes, z[n:]))
-            if norm(np.where(absent, 0, solve(matrix, system.evaluate(trial)[0]))) < (1 - damping / 4) * norm(step):
+            if norm(np.where(absent, 0, solve(matrix, evaluate(trial)[0]))) < (1 - damping / 4) * norm(step):
                 break
         else:
             return z if norm(step) < ON_CURVE else None

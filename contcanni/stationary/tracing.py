@@ -27,6 +27,10 @@ ENGINES: dict[str, tuple[type[Equilibria], type[Follower[Array]]]] = {
 
 def branch_through(system: System, z: Array, request: Request, engine: str = "audited") -> Path[Array]:
     kind, follower = ENGINES[engine]
+    if kind is Equilibria and system.sparse:
+        from .large import LargeEquilibria
+
+        kind = LargeEquilibria
     curve = kind(system.piece_at(z), z)
     path = whole_curve(curve, launch(curve, z), request, follower)
     # Holding the absent species at zero singles out the edge of a line of equilibria, as in an epidemic that is over.
