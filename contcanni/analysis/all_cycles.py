@@ -1,7 +1,7 @@
 """The limit cycles of a whole diagram: from Hopf points, from each other, and from orbits that settle on them."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ..tolerances import BESIDE, NEAR, SHORT_STEP, TOUCHING
 from .assembly import Piece
 from .attractors import gaps, stable_steps, steps_past
 from .cycles import branch_of_cycles, first_cycle
+from .origins import row_of
 
 DOUBLINGS = 3
 _MOST_OFFSPRING = 16  # branches that do not start at a Hopf point
@@ -146,14 +147,10 @@ class AllCycles:
             for row in rows:
                 assert branch.period is not None
                 if abs(branch.values[self.free][row] - value) < near and abs(branch.period[row] / period - 1) < BESIDE:
-                    z, last = self._row(branch.values, row), self.system.point(point.state, point.parameters)
+                    z, last = row_of(self.system, branch, row), self.system.point(point.state, point.parameters)
                     if point.type != H.code or (np.abs((z - last) / self.system.sizes_at(z)) < TOUCHING).all():
                         return True
         return False
-
-    def _row(self, columns: Mapping[str, Array], row: int) -> Array:
-        values = {name: float(column[row]) for name, column in columns.items()}
-        return self.system.point(values, values)
 
     def _try_orbits(self, value: float) -> bool:
         """Follow the stable cycles that orbits reach at this value, if they are new."""
@@ -176,8 +173,8 @@ class AllCycles:
             column = branch.values[self.free]
             for row in steps_past(column, value):
                 share = (value - column[row]) / (column[row + 1] - column[row])
-                z = self._row(branch.values, row)
-                z += share * system.angles.shortest(self._row(branch.values, row + 1) - z)
+                z = row_of(self.system, branch, row)
+                z += share * system.angles.shortest(row_of(self.system, branch, row + 1) - z)
                 unstable += [z] * bool(branch.unstable[row : row + 2].min())
                 sizes = np.maximum(sizes, system.sizes_at(z))
         uneven = np.random.default_rng(0).uniform(1 / 2, 1, system.width)  # which leaves any symmetric subspace

@@ -1,12 +1,18 @@
-"""From a point that a result holds to the start of its curve."""
+"""From what a result holds to the starts of further work."""
 
+from ..arrays import Array
 from ..model.iterate import iterated
 from ..model.system import System
-from ..results.branch import SpecialPoint
+from ..results.branch import Branch, SpecialPoint
 from ..stationary.plane import Origin, switch_at
 from ..stationary.point_types import POINT_TYPES, eigenvalue_of
 
 BORN_AT = {"BT": "HOM", "GH": "LPC"}  # the curve of orbits that begins at a point of equilibria
+
+
+def row_of(system: System, branch: Branch, row: int) -> Array:
+    values = {name: float(column[row]) for name, column in branch.values.items()}
+    return system.point(values, values)
 
 
 def is_of_limit_cycle(point: SpecialPoint) -> bool:

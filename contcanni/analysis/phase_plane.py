@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, numerical_work
 from ..calls import public
 from ..errors import InputError, shorten
+from ..model.conservation import with_spare_parameter
 from ..model.inputs import as_range
 from ..model.model import Model
 from ..model.system import System
@@ -14,7 +15,7 @@ from ..orbits.cycle import Cycle
 from ..results.phase_plane import PhasePlane, Separatrix, attractor_name
 from ..results.solutions import Solution
 from ..results.trajectory import Trajectory
-from ..simulation.basins import UNDECIDED, basins
+from ..simulation.basins import ESCAPES, UNDECIDED, basins
 from ..simulation.flow_cycles import cycle_reached
 from ..simulation.manifolds import manifolds, reversed_in_time
 from ..simulation.map_cycles import cycle_reached as map_cycle_reached
@@ -22,13 +23,14 @@ from ..simulation.map_cycles import orbits_of
 from ..stationary.starts import guess_of
 from ..tolerances import BESIDE, NEAR, TOUCHING
 from .arguments import Span, as_model
-from .solutions import equilibria, solution_at, with_spare_parameter
+from .solutions import equilibria, solution_at
 
 _CELLS, _FINE = 90, 241  # across the grids of basins and of nullclines
 _MARGIN = 0.25  # of what the window must hold
 _POINTS = 3000  # of an attractor
 _LONGEST = 32  # cycle of a map
 _MOST_CYCLES = 8
+_MOST_STATES = 16  # before conserved totals are removed; a larger model is refused without a search
 
 
 @public
@@ -56,7 +58,7 @@ def phase_plane(model: Model, limits: Mapping[str, Span] | None = None) -> Phase
     """
     if not isinstance(limits := {} if limits is None else limits, Mapping):
         raise InputError(f"limits must map states to (low, high), not {shorten(limits)}")
-    if (model := as_model(model)).forcing_period or len(model.states) > 2 * _MOST_CYCLES:
+    if (model := as_model(model)).forcing_period or len(model.states) > _MOST_STATES:
         _check_plane(model, len(model.states))
     found = equilibria(model)
     with numerical_work():
@@ -170,7 +172,7 @@ class _Plane:
         """It may find further attractors, which the window must then be widened for."""
         system, window = self.system, self.window(given)
         starts = _grid(window, (np.arange(_CELLS) + 1 / 2) / _CELLS)
-        labels, inside = np.full(len(starts), -1), _within_bounds(system, starts)
+        labels, inside = np.full(len(starts), ESCAPES), _within_bounds(system, starts)
         clouds = [cloud for _, cloud in self.attractors]
         labels[inside] = basins(system, starts[inside], np.ptp(window, axis=1), clouds, self._find)
         if (share := (labels == UNDECIDED).mean()) > 2 * BESIDE:

@@ -15,13 +15,12 @@ from ..continuation.region import absent_at
 from ..continuation.scales import scale_at
 from ..continuation.spectrum import by_growth, spectrum_at
 from ..errors import ComputationError, InputError
-from ..model.conservation import reduced_system
+from ..model.conservation import reduced_system, with_spare_parameter
 from ..model.forcing import angle_hints
 from ..model.inputs import as_number
 from ..model.iterate import iterated
 from ..model.model import Model
 from ..model.system import System
-from ..model.timing import spare_name
 from ..results.branch import Branch
 from ..results.result import Result
 from ..results.solutions import Solution, Solutions
@@ -33,6 +32,7 @@ from ..tolerances import CONVERGED, NEAR, ROUNDING, SAME_PLACE, TINY, TOUCHING
 from .arguments import as_model, requested_values
 from .attractors import steps_past
 from .diagram import explore
+from .origins import row_of
 from .preparation import prepared
 
 _GUESSES = 1500
@@ -75,12 +75,6 @@ def equilibria(model: Model) -> Solutions:
         return Solutions(model, _in_order(solution_at(system, z, model) for z in lone[:_MOST]), remark, warnings)
 
 
-def with_spare_parameter(model: Model) -> System:
-    """Solvers want a free parameter. This one is 0, and changes nothing."""
-    spare = spare_name(model)
-    return reduced_system(dataclasses.replace(model, parameters={**model.parameters, spare: 0}), {spare: (0, 1)})
-
-
 def _proved(system: System) -> tuple[list[Array], bool]:
     """Each equilibrium is a constant branch in the spare parameter, so the diagram's proof serves."""
     with suppress(ComputationError):
@@ -88,7 +82,8 @@ def _proved(system: System) -> tuple[list[Array], bool]:
         is_whole = result.proof["status"] == "proved" and all(
             tuple(result.proof["box"][name]) == ends for name, ends in system.model.box.items()
         )
-        return [_row(system, branch, 0) * (np.arange(system.width) < system.n) for branch in result.branches], is_whole
+        is_state = np.arange(system.width) < system.n
+        return [row_of(system, branch, 0) * is_state for branch in result.branches], is_whole
     return [], False
 
 
@@ -124,11 +119,6 @@ def solution_at(system: System, z: Array, model: Model) -> Solution:
     least, greatest = (dict(zip(model.states, own(states, axis=0).tolist())) for own in (np.min, np.max))
     orbit = Trajectory(found.model, np.arange(system.period + 1.0), columns)
     return dataclasses.replace(found, orbit=orbit, minimum=least, maximum=greatest)
-
-
-def _row(system: System, branch: Branch, row: int) -> Array:
-    values = {name: float(column[row]) for name, column in branch.values.items()}
-    return system.point(values, values)
 
 
 def _between(system: System, first: Array, last: Array, value: float) -> Array | None:
@@ -174,8 +164,8 @@ def _on_branch(result: Result, branch: Branch, value: float, model: Model) -> It
         yield from (None if own is None else _of_cycles(own, len(own) - 1, model) for own in reached)
         return
     system = iterated(system, 1 if branch.period is None else int(branch.period[0]))
-    points = [_between(system, _row(system, branch, row), _row(system, branch, row + 1), value) for row in steps]
-    for z in [*(_row(system, branch, row) for row in rows), *points]:
+    points = [_between(system, row_of(system, branch, row), row_of(system, branch, row + 1), value) for row in steps]
+    for z in [*(row_of(system, branch, row) for row in rows), *points]:
         yield None if z is None else solution_at(system, z, model)
 
 

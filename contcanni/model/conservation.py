@@ -3,6 +3,7 @@
 The weights of a law and its total are formulas in the free parameters, so both follow them along a branch.
 """
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -20,6 +21,7 @@ from .model import Model
 from .parser import parse
 from .signatures import PRIME, Signatures, Span, Value, arbitrary, constant, fraction_of
 from .system import System
+from .timing import spare_name
 
 Weights: TypeAlias = dict[int, dict[int, int]]  # by the removed state and the other state, as residues
 
@@ -179,6 +181,12 @@ def reduced_system(model: Model, ranges: Mapping[str, tuple[float, float]]) -> S
     if len(laws) == system.n:
         raise InputError("no state of the model ever changes, so every point is an equilibrium")
     return System(model, ranges, [law._replace(total=_total(model, law)) for law in laws])
+
+
+def with_spare_parameter(model: Model) -> System:
+    """For work at the model's own values, since solvers want a free parameter. This one is 0, and changes nothing."""
+    spare = spare_name(model)
+    return reduced_system(dataclasses.replace(model, parameters={**model.parameters, spare: 0}), {spare: (0, 1)})
 
 
 def totals_at(model: Model, laws: Sequence[Law], states: Array) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ..arrays import Array
 from ..errors import assignments
 from ..model.model import Model
+from ..simulation.basins import ESCAPES, UNDECIDED
 from .saving import FORMAT, Savable, plain
 from .solutions import Solution, Solutions
 
@@ -60,7 +61,7 @@ class PhasePlane(Savable):
         return Solutions(self.model, [*self.equilibria, *self.cycles], warnings=self.warnings)
 
     def summary(self) -> list[str | list[list[str]]]:
-        names = {k: name for k, (name, _) in enumerate(self.attractors)} | {-1: "escape", -2: "undecided"}
+        names = {k: name for k, (name, _) in enumerate(self.attractors)} | {ESCAPES: "escape", UNDECIDED: "undecided"}
         shares = [f"{name}: {share:.0%}" for k, name in names.items() if (share := (self.basins == k).mean())]
         window = ", ".join(f"{name} from {low:.4g} to {high:.4g}" for name, (low, high) in self.limits.items())
         return [*self._solutions.summary(), f"basins for {window}:", *(f"  {share}" for share in shares)]

@@ -171,7 +171,8 @@ def flow_attractors(system: System, starts: Array, length: int, advance: Callabl
         batch.use_explicit(False)
         measure(rows[going], 3 * length // 2)
         for row, exponent, time in zip(rows[going].tolist(), later.exponents().tolist(), later.times[-1].tolist()):
-            if classes[row] in _OPEN and (is_chaos := exponent * time > 2 * _STRETCHED) | (classes[row] != "undecided"):
+            is_chaos = exponent * time > 2 * _STRETCHED
+            if classes[row] in _OPEN and (is_chaos or classes[row] != "undecided"):
                 classes[row] = "torus" if not is_chaos else "chaos" if lyapunov[row] > 0 else "undecided"
                 lyapunov[row] = exponent  # from the longer stretch
     return Attractors(samples, lyapunov, classes, np.zeros(len(starts), dtype=bool))

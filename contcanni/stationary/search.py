@@ -4,17 +4,15 @@ Guesses are spread over orders of magnitude and over the faces on which species 
 as logarithms, on the equations per head, f(x)/x = 0, which have no root at extinction to be drawn to.
 """
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, numerical_work
 from ..continuation.stability import count_unstable
-from ..model.conservation import reduced_system
+from ..model.conservation import with_spare_parameter
 from ..model.model import Model
 from ..model.system import System
-from ..model.timing import spare_name
 from ..tolerances import HUGE, NOISE, ON_CURVE, ROUNDING, SAME_PLACE, SURE, TOUCHING
 
 MOST_FACES = 256
@@ -214,9 +212,7 @@ def equilibria_of(model: Model) -> list[tuple[Array, bool]]:
     """The equilibria that a search finds at the model's own parameter values, and whether each is stable."""
     if model.events or model.forcing_period or model.structure.time_dependence(model.values):
         return []
-    spare = spare_name(model)  # the search wants a free parameter
-    widened = dataclasses.replace(model, parameters={**model.parameters, spare: 0})
     with numerical_work():
-        system = reduced_system(widened, {spare: (0, 1)})
+        system = with_spare_parameter(model)
         found = search(system, np.zeros(1), 400)
         return [(system.expand(z), not count_unstable(system, z)) for z in found]
