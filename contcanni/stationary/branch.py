@@ -57,7 +57,7 @@ def pinned_equations(system: System, pinned: Array, z: Array) -> tuple[Array, Ar
 
 
 class Equilibria(ImplicitCurve):
-    pace, expansion = ImplicitCurve.pace._replace(first=1e-3, longest=0.12), Expansion
+    expansion = Expansion
     _neutral_steps = _crawling_steps = 0
     _along_kink = False
 

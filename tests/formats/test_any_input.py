@@ -13,6 +13,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import contcanni as cc
+from contcanni import limits
 from contcanni.model.expression import FUNCTIONS, NOISES, evaluate, walk
 from contcanni.model.system import System
 from contcanni.papers import builders
@@ -132,7 +133,7 @@ BOMBS = {
     "digits.toml": toml("x", "[start]\nx = " + "9" * 100_000),
     "tables.toml": "a = " + "[" * 100_000,
     "quotes.toml": "a = " + "“'\"" * 500_000,
-    "states.toml": toml("x", "".join(f'x{k} = "x"\n' for k in range(3000))),
+    "states.toml": toml("x", "".join(f'x{k} = "x"\n' for k in range(limits.STATES + 1))),
     "doubling.toml": toml(
         "a60", '[definitions]\na0 = "x"\n' + "".join(f'a{k + 1} = "sin(a{k})*cos(a{k})"\n' for k in range(60))
     ),
