@@ -1,10 +1,10 @@
 import sys
-from contextlib import nullcontext
+from contextlib import ExitStack
 
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
-from nudging import nudging
+from nudging import nudging, staggering
 
 from contcanni.cli import main
 
@@ -17,12 +17,15 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--nudge", type=int, metavar="SEED", help="move parameters and scales in their last digits")
+    parser.addoption("--stagger", type=int, metavar="SEED", help="make the steps fall elsewhere")
 
 
 @pytest.fixture(autouse=True, scope="session")
 def _nudge(request):
-    seed = request.config.getoption("--nudge")
-    with nullcontext() if seed is None else nudging(seed):
+    with ExitStack() as changes:
+        for option, change in (("--nudge", nudging), ("--stagger", staggering)):
+            if (seed := request.config.getoption(option)) is not None:
+                changes.enter_context(change(seed))
         yield
 
 

@@ -1,4 +1,4 @@
-"""Another processor's rounding, on this one: parameters, starts and scales moved in their last digits."""
+"""What no result may hang on: the last digits of parameters and scales, and where the steps happen to fall."""
 
 import zlib
 from contextlib import contextmanager
@@ -6,7 +6,9 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
+from contcanni.continuation.implicit import ImplicitCurve
 from contcanni.model import system
+from contcanni.orbits.family import OrbitFamily
 
 ULPS = 4
 
@@ -29,4 +31,15 @@ def nudging(seed):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(system.System, "__init__", construct_nudged)
         patch.setattr(system, "typical_sizes", lambda *arguments: nudged(typical_sizes(*arguments), seed))
+        yield
+
+
+@contextmanager
+def staggering(seed):
+    """Within it, the first and the longest step of every curve are up to a quarter longer or shorter."""
+    first, longest = np.random.default_rng(seed).uniform(0.75, 1.25, 2).tolist()
+    with pytest.MonkeyPatch.context() as patch:
+        for kind in (ImplicitCurve, OrbitFamily):
+            pace = kind.pace
+            patch.setattr(kind, "pace", pace._replace(first=first * pace.first, longest=longest * pace.longest))
         yield

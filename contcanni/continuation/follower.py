@@ -7,6 +7,8 @@ It is pseudo-arclength continuation (Keller 1977). PyCont's loop makes the strai
 from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple
 
+import numpy as np
+
 from ..arrays import Array
 from ..pydstool.loop import run
 from ..tolerances import BESIDE, CLEARLY
@@ -86,7 +88,8 @@ class Follower(Generic[Point]):
             if limit.end in _APPROACHABLE and margin < CLEARLY * noise and not absent and not curve.on_pole(limit):
                 self.end, path.points[-1] = limit.end, curve.on_limit(path.points[-1], limit)
                 if event := curve.approached(limit):
-                    path.add(event.point, path.unstable[-1], curve.columns(event.point))
+                    if not np.array_equal(np.asarray(event.point), np.asarray(path.points[-1])):
+                        path.add(event.point, path.unstable[-1], curve.columns(event.point))
                     path.mark(event)
                 break
         if self.end in (*_APPROACHABLE, End.UNDEFINED) and self._since_grazing < BESIDE:

@@ -25,7 +25,7 @@ from .region import MERGING, Region, absent_at, beyond_border
 from .scales import Escape, Scales
 from .segment import Polisher, Segment
 from .spectrum import growth, growth_noise, leaps_over_disc, matched, noise_among, spectrum, spectrum_at
-from .watch import OVERSHOOT, Node, Probe, Reading, readings
+from .watch import OVERSHOOT, Node, Probe, Reading, readings, turns_back
 
 _ANGLE = 0.12  # wanted between successive tangents; more than three times this is refused
 _ROUGHNESS = 0.4  # wanted, of what a probe allows; it grows as the fourth power of the step
@@ -45,6 +45,11 @@ class ImplicitStep(Step[Array]):
 
     def corrector(self, guess: Array, direction: Array) -> OnCurve | None:
         return self.curve.correct(guess, direction, self.scale)
+
+    def node_at(self, position: float) -> Node:
+        """On the cubic."""
+        point = OnCurve(self.segment.point(position), self.segment.tangent(position))
+        return self.curve.node_at(point, self.curve.eigenvalues(point.z), self.start, position * self.length)
 
     def margins(self, place: Located[Array]) -> tuple[Sequence[float], Sequence[float]]:
         noise = [margin.noise for margin in self.end.margins]
@@ -292,11 +297,15 @@ class ImplicitCurve(Curve[Array]):
     def may_hide_zeros(self, step: ImplicitStep) -> bool:
         if self.system.is_map and leaps_over_disc(step.start.eigenvalues, step.end.eigenvalues):
             return True
+
+        def is_meant(reading: Reading) -> bool:
+            return any(reading is meant for meant in self.touching(step))
+
         return any(
-            before.dips_before(after, step.length) and not any(before is meant for meant in self.touching(step))
+            before.dips_before(after, step.length) and not is_meant(before)
             for before, after in zip(step.start.readings, step.end.readings)
             if before.value * before.rate < 0
-        )
+        ) or turns_back(step.start, step.end, step.length, step.node_at, is_meant)
 
     def events(self, step: ImplicitStep) -> list[Event[Array]]:
         if [reading.sign for reading in step.start.readings] == [reading.sign for reading in step.end.readings]:

@@ -1,6 +1,6 @@
 """The stretch of a curve between two computed points, and locating a zero on it.
 
-The stretch is Hermite's cubic through the points and their tangents. A zero is found on it by Brent's method, and
+The stretch is Hermite's cubic through the points and their tangents. A zero is found on it by bracketing, and
 then brought onto the curve itself.
 """
 
@@ -86,7 +86,8 @@ class Segment:
         if found and self.distance(found[0], z) < NEGLIGIBLE * self.length + 10 * NOISE:
             return Located(found[0], self.position(found[0]), found[1])
         z, change = self._close_in(function, corrector, t)
-        if change > TOUCHING and self.length > _ROUGH_GUIDE:
+        is_lost = found is not None and change == self.length  # as when an end has fallen onto a crossing branch
+        if change > TOUCHING and self.length > (SHORT_STEP if is_lost else _ROUGH_GUIDE):
             raise Unresolved
         return Located(z, self.position(z), NEGLIGIBLE * change)
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from ..arrays import Array, largest
 from ..model.system import System
-from ..tolerances import NEGLIGIBLE, NOISE, ON_CURVE, TINY
-from .segment import Segment
+from ..tolerances import CLEARLY, NEGLIGIBLE, NOISE, ON_CURVE, SHORT_STEP, TINY
+from .segment import Segment, TestFunction
 
 if TYPE_CHECKING:
     from ..model.sparse import Pattern
@@ -27,6 +27,7 @@ _MEANINGFUL = 30  # times its noise, a value's rate of change means something
 _DEEP_DIP = 0.3  # of the values at a step's ends; a parabola that stays above this is trusted to stay above zero
 _CUBIC_ERROR = 3e-3  # what a smooth step may leave of a fourth difference, or of a residual, against the Jacobian
 _PROBED = 0.04  # the length over which nine points are probed
+_CUBIC = np.vander(np.linspace(0, 1, 49), 4) @ np.linalg.inv(np.vander(np.linspace(0, 1, 4)))  # from four values to 49
 
 
 @dataclass(slots=True)
@@ -37,15 +38,20 @@ class Reading:
     noise: float
     sign: int  # the last that it had beyond its noise
     rate: float  # of change along the curve
+    steepest: float = 0  # of its rates so far, each halved for every step since
 
     @property
     def is_zero(self) -> bool:
         return abs(self.value) <= self.noise
 
     @property
+    def is_meaningful(self) -> bool:
+        return abs(self.value) > _MEANINGFUL * self.noise
+
+    @property
     def distance_to_zero(self) -> float:
         """At its present rate; infinite if it moves away or is there."""
-        heading_there = self.value * self.rate < 0 and abs(self.value) > _MEANINGFUL * self.noise
+        heading_there = self.value * self.rate < 0 and self.is_meaningful
         return -self.value / self.rate if heading_there else math.inf
 
     def crosses_to(self, later: "Reading") -> bool:
@@ -65,10 +71,11 @@ def readings(
 ) -> list[Reading]:
     if before is None:
         return [Reading(v, level, int(v > level) - int(v < -level), 0) for v, level in zip(values, noise)]
-    return [
-        Reading(v, level, 1 if v > level else -1 if v < -level else old.sign, (v - old.value) / length)
-        for v, level, old in zip(values, noise, before)
-    ]
+    found = []
+    for value, level, old in zip(values, noise, before):
+        sign, rate = 1 if value > level else -1 if value < -level else old.sign, (value - old.value) / length
+        found.append(Reading(value, level, sign, rate, max(abs(rate), old.steepest / 2)))
+    return found
 
 
 @dataclass(slots=True)
@@ -94,6 +101,56 @@ class Node:
     @property
     def unstable(self) -> int:
         return sum([reading.value > reading.noise for reading in self.growth])
+
+
+def turns_back(
+    start: Node, end: Node, length: float, within: Callable[[float], Node], exempt: Callable[[Reading], bool]
+) -> bool:
+    """Whether a value that is small beside its recent changes may have crossed zero twice, whatever its last rate.
+
+    `within` gives the node at 0 < t < 1.
+    """
+    count = len(start.growth)
+    suspects = [
+        k
+        for k, first in enumerate(start.readings[: count + len(start.tests)])
+        if abs(first.value) < first.steepest * length and first.is_meaningful and not exempt(first)
+    ]
+    if not suspects or any(map(Reading.crosses_to, start.growth, end.growth)):
+        return False
+    nodes = start, within(1 / 3), within(2 / 3), end
+    # Eigenvalues go by rank, since small ones are easily taken for each other.
+    ranked = [sorted(reading.value for reading in node.growth[:count]) for node in nodes]
+    for k in suspects:
+        if k < count:
+            values = np.array(ranked)[:, ranked[0].index(start.growth[k].value)]
+        else:
+            values = np.array([list(node.tests.values())[k - count].value for node in nodes])
+        shares = values / values[0]
+        if shares[-1] > 0 and _CUBIC.dot(shares).min() < _DEEP_DIP * min(1, shares[-1]):
+            return True
+    return False
+
+
+def may_be_three(
+    segment: Segment, function: TestFunction, zero: float, noise: float, between: tuple[float, float] = (0, 1)
+) -> bool:
+    """Whether a zero may have two more beside it. Divided by the distance from it, the function then dips."""
+    low, high = between
+    thirds = (low + k * (high - low) / 3 for k in range(4))
+    a, b, c = places = sorted(sorted(thirds, key=lambda t: abs(t - zero))[1:])
+    values = [function(segment.point(t), segment.tangent(t)) for t in places]
+    if segment.length < SHORT_STEP or not max(map(abs, values)) > CLEARLY * noise:
+        return False
+    first, second, third = (value / (t - zero) for value, t in zip(values, places))
+    if not first * second > 0 < first * third:
+        return True
+    slope = (second / first - 1) / (b - a)
+    curvature = ((third / first - 1) / (c - a) - slope) / (c - b)
+    if not (curvature > 0 and low < (lowest := (a + b - slope / curvature) / 2) < high):
+        return False
+    least, *ends = (1 + (t - a) * (slope + curvature * (t - b)) for t in (lowest, low, high))
+    return least < _DEEP_DIP * max(ends)
 
 
 def swerves_near(start: Node, end: Node, length: float, critical: float) -> bool:

@@ -131,6 +131,8 @@ class Equilibria(ImplicitCurve):
             # Symmetry makes other eigenvalues cross just where a pitchfork is met from the side.
             crossings = [c._replace(multiplicity=modes) if c is fold else c for c in crossings]
             return [self.event(crossing_type(c.side, self.system.is_map), c) for c in crossings]
+        if fold:
+            crossings = [c if c is fold or c.side is not Side.REAL else self._beside_fold(step, c) for c in crossings]
         events = [self.event(LP if c is fold else crossing_type(c.side, self.system.is_map), c) for c in crossings]
         return events + (self._turn_without_crossing(step) if turns(step) and fold is None else [])
 
@@ -139,6 +141,13 @@ class Equilibria(ImplicitCurve):
 
     def _type(self, step: ImplicitStep, side: Side) -> PointType:
         return LP if side is Side.REAL and turns(step) else crossing_type(side, self.system.is_map)
+
+    def _beside_fold(self, step: ImplicitStep, crossing: Crossing) -> Crossing:
+        """Until the fold was known, this branch point could not be polished as one."""
+        place = crossing.place
+        found = self.polish(BP, 0j, place.point) if crossing.multiplicity == 1 else None
+        is_same = found and step.segment.distance(found[0], place.point) < TOUCHING
+        return crossing._replace(place=Located(found[0], place.position, found[1])) if found and is_same else crossing
 
     def _fold_among(self, step: ImplicitStep, crossings: list[Crossing]) -> Crossing | None:
         def slope(crossing: Crossing) -> float:

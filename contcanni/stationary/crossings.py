@@ -17,6 +17,7 @@ from ..continuation.curve import Located
 from ..continuation.implicit import ImplicitStep
 from ..continuation.outcomes import Unresolved
 from ..continuation.spectrum import by_growth, growth, matched
+from ..continuation.watch import may_be_three
 from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
 
 _COMPLEX = 1e-3  # of its change over a step; rounding splits a double zero by the root of ROUNDING at most
@@ -133,7 +134,10 @@ class _OneWay:
     def crossings(self) -> list[Crossing]:
         step, found, left = self.step, [], self.ranks
         while left:
-            place = step.segment.locate(partial(self.growth_of, left[0]), step.corrector, partial(self.polish, left[0]))
+            function = partial(self.growth_of, left[0])
+            place = step.segment.locate(function, step.corrector, partial(self.polish, left[0]))
+            if may_be_three(step.segment, function, place.position, self.noise):
+                raise Unresolved
             values = self.ranked(place.point)
             sides = {k: self.side(values, k) for k in self.critical_with(left[0], values, left)}
             for side in dict.fromkeys(sides.values()):

@@ -14,7 +14,8 @@ from ..arrays import Array
 from ..continuation.curve import Event, Exit, Limit, Located
 from ..continuation.implicit import ImplicitCurve, ImplicitStep
 from ..continuation.newton import row_sizes
-from ..continuation.outcomes import End
+from ..continuation.outcomes import End, Unresolved
+from ..continuation.watch import may_be_three
 from ..model.system import System
 from ..tolerances import NEGLIGIBLE, SURE
 from .codim2 import Test
@@ -103,9 +104,16 @@ class Locus(ImplicitCurve):
             value, sign = (there := test.value(self, step.segment.point(last))).value, there.sign
         if before.sign * sign >= 0:
             return None
-        place = step.segment.locate(lambda z, v: test.value(self, z).value, step.corrector, between=(0, last))
-        is_zero = abs(test.value(self, place.point).value) < NEGLIGIBLE * abs(value - before.value)  # else a pole
-        return place if is_zero else None
+
+        def function(z: Array, tangent: Array) -> float:
+            return test.value(self, z).value
+
+        place = step.segment.locate(function, step.corrector, between=(0, last))
+        if not abs(test.value(self, place.point).value) < NEGLIGIBLE * abs(value - before.value):  # a pole
+            return None
+        if may_be_three(step.segment, function, place.position, before.noise, (0, last)):
+            raise Unresolved
+        return place
 
     def leave(self, step: ImplicitStep, exit: Exit[Array]) -> tuple[End | None, Event[Array] | None]:
         if kind := self._points.get(exit.limit.end):

@@ -354,6 +354,19 @@ def test_branch(name):
     assert (np.diff(np.array(list(result.branches[0].values.values()))) != 0).any(axis=0).all()
 
 
+@pytest.mark.parametrize("name", ["three crossings together", "branch point beside a fold", "narrower Hopf bubble"])
+def test_close_points_are_found_wherever_the_steps_fall(name):
+    model, (low, high), points, _ = CASES[name]
+    for stretch in np.linspace(1, 1.6, 16):
+        assert_points(cc.trace(model, "p", (low, stretch * high)), points)
+
+
+def test_three_close_folds_are_found_wherever_the_steps_fall():
+    model = ode("p - x^4 + 2e-6*x^2", 1, p=1)
+    for high in np.linspace(1, 1.6, 8):
+        assert_points(cc.trace(model, "p", (-1, high)), [("LP", -1e-12), ("LP", -1e-12), ("LP", 0)])
+
+
 @pytest.mark.parametrize(
     ("name", "multiplicity"),
     [

@@ -141,6 +141,13 @@ def test_diagram(name):
     assert bool(result.warnings) == (name == "both sides of a jump"), result.warnings
 
 
+def test_a_step_that_lands_on_a_pitchfork_makes_no_fold():
+    for high in np.linspace(4, 5, 24):
+        result = cc.diagram(CASES["toggle switch"][0], "p", (0.5, high), prove=False)
+        assert_points(result, [("BP", 2)])
+        assert not result.warnings
+
+
 def test_every_face_of_six_competitors_is_found():
     names = [f"x{i}" for i in range(6)]
     model = ode({x: f"{x}*(p - {x} - 0.1*({' + '.join(names)}))" for x in names}, p=1, nonnegative=True)
