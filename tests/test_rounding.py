@@ -1,4 +1,4 @@
-"""Results that once hung on the last digits. `pytest --nudge SEED` runs every test that way."""
+"""Results that once hung on the last digits, or on where steps fell. `--nudge` and `--stagger` run every test so."""
 
 from collections import Counter
 
@@ -6,7 +6,7 @@ import pytest
 from continuation.test_hard_branches import CASES as BRANCHES
 from continuation.test_hard_branches import DOUBTED
 from helpers import ROSENZWEIG, assert_points, ode
-from nudging import nudging
+from nudging import nudging, staggering
 from stationary.test_diagram import CASES as DIAGRAMS
 
 import contcanni as cc
@@ -24,8 +24,8 @@ def test_every_hard_branch_and_diagram():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_no_false_branch_point_where_cycles_merge(seed):
-    with nudging(seed):
+def test_all_cycles_and_no_false_branch_point_where_they_merge(seed):
+    with nudging(seed), staggering(1):
         result = explore(cc.load("jang-prey"), None, None, max_period=16, detached=False)
     assert Counter(point.type for point in result.points) == {"NS": 1, "PD": 18} and not result.warnings
 

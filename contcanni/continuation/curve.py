@@ -158,6 +158,10 @@ class Curve(ABC, Generic[Point]):
         """The special point on a limit that could only be approached."""
         return None
 
+    def arrival(self) -> Event[Point] | None:
+        """The same on a bound just ahead, where creeping up to it would drown in rounding."""
+        return None
+
     def on_pole(self, limit: Limit) -> bool:
         """Whether the equations have no value on a limit that the curve has all but reached."""
         return False

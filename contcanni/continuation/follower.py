@@ -7,12 +7,10 @@ It is pseudo-arclength continuation (Keller 1977). PyCont's loop makes the strai
 from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple
 
-import numpy as np
-
 from ..arrays import Array
 from ..pydstool.loop import run
 from ..tolerances import BESIDE, CLEARLY
-from .curve import Curve, Point, Step
+from .curve import Curve, Event, Point, Step
 from .outcomes import AtPole, Doubt, End, Unresolved
 from .path import Path
 from .recorder import Recorder
@@ -74,10 +72,18 @@ class Follower(Generic[Point]):
         self._since_grazing += step.length * (Doubt.GRAZING in path.doubts)
         for doubt in step.doubts:
             path.doubts.setdefault(doubt, curve.parameters(path.points[-1]))
+        if self.end is None and (event := curve.arrival()):
+            self.end = End.BOUND
+            self._add(event)
         if self.end is None and self.recorder.steps > curve.pace.most_steps:
             self.end = End.STEPS
         self._just_refused = False
         self.request.on_step()
+
+    def _add(self, event: Event[Point]) -> None:
+        path = self.recorder.path
+        path.add(event.point, path.unstable[-1], self.curve.columns(event.point))
+        path.mark(event)
 
     def stall(self, refusal: Unresolved) -> None:
         """No step is short enough: the curve has all but reached a limit, or else it is stuck."""
@@ -88,9 +94,7 @@ class Follower(Generic[Point]):
             if limit.end in _APPROACHABLE and margin < CLEARLY * noise and not absent and not curve.on_pole(limit):
                 self.end, path.points[-1] = limit.end, curve.on_limit(path.points[-1], limit)
                 if event := curve.approached(limit):
-                    if not np.array_equal(np.asarray(event.point), np.asarray(path.points[-1])):
-                        path.add(event.point, path.unstable[-1], curve.columns(event.point))
-                    path.mark(event)
+                    self._add(event)
                 break
         if self.end in (*_APPROACHABLE, End.UNDEFINED) and self._since_grazing < BESIDE:
             path.doubts.pop(Doubt.GRAZING, None)  # it was the approach to this end

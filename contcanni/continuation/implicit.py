@@ -18,14 +18,16 @@ from ..arrays import Array
 from ..model.system import System
 from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TINY, TOUCHING
 from .curve import Curve, Event, Exit, Limit, Located, Pace, Step
+from .hidden import dips, dips_within
 from .newton import Equations, OnCurve, correct, norm, polish, row_sizes, with_equation
 from .outcomes import AtPole, Doubt, End, Undefined, Unresolved
 from .poles import pole_on
+from .probe import Probe
 from .region import MERGING, Region, absent_at, beyond_border
 from .scales import Escape, Scales
 from .segment import Polisher, Segment
 from .spectrum import growth, growth_noise, leaps_over_disc, matched, noise_among, spectrum, spectrum_at
-from .watch import OVERSHOOT, Node, Probe, Reading, readings, turns_back
+from .watch import OVERSHOOT, Node, Reading, readings
 
 _ANGLE = 0.12  # wanted between successive tangents; more than three times this is refused
 _ROUGHNESS = 0.4  # wanted, of what a probe allows; it grows as the fourth power of the step
@@ -301,11 +303,12 @@ class ImplicitCurve(Curve[Array]):
         def is_meant(reading: Reading) -> bool:
             return any(reading is meant for meant in self.touching(step))
 
+        start, end, length = step.start, step.end, step.length
         return any(
-            before.dips_before(after, step.length) and not is_meant(before)
-            for before, after in zip(step.start.readings, step.end.readings)
+            dips(before, after, length) and not is_meant(before)
+            for before, after in zip(start.readings, end.readings)
             if before.value * before.rate < 0
-        ) or turns_back(step.start, step.end, step.length, step.node_at, is_meant)
+        ) or dips_within(start, end, length, step.node_at, is_meant)
 
     def events(self, step: ImplicitStep) -> list[Event[Array]]:
         if [reading.sign for reading in step.start.readings] == [reading.sign for reading in step.end.readings]:

@@ -13,6 +13,7 @@ from scipy.optimize import minimize_scalar
 
 from ..arrays import Array
 from ..continuation.curve import Located
+from ..continuation.hidden import dips
 from ..continuation.outcomes import Doubt, Unresolved
 from ..continuation.watch import Reading, readings
 from ..tolerances import CONVERGED, NEAR, NOISE, SHORT_STEP, TOUCHING
@@ -60,7 +61,7 @@ class Windows:
         found = []
         for at, first, last in zip(_CRITICAL, self._last or (), self._readings(step)):
             is_pitchfork = at == 1 and step.start.heading * step.end.heading < 0  # there a multiplier only touches 1
-            if first.dips_before(last, step.length) and not is_pitchfork:
+            if dips(first, last, step.length) and not is_pitchfork:
                 found += _deepest(step, at, first.sign)
         return found
 

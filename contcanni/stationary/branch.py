@@ -12,13 +12,14 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Event, Limit, Located
+from ..continuation.hidden import passes_and_returns, swerves_near
 from ..continuation.implicit import ImplicitCurve, ImplicitStep
 from ..continuation.linear import as_dense
-from ..continuation.newton import OnCurve, norm, polish
+from ..continuation.newton import Equations, OnCurve, norm, polish
 from ..continuation.outcomes import Doubt, End, Unresolved
 from ..continuation.region import has_other_side
 from ..continuation.segment import Polisher
-from ..continuation.watch import Reading, passes_and_returns, swerves_near
+from ..continuation.watch import Reading
 from ..model.system import System
 from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ROUNDING, SHORT_STEP, TOUCHING
 from .crossings import Crossing, Side, find_crossings
@@ -30,11 +31,13 @@ from .point_types import BC, BP, LP, PointType, crossing_type
 TURN = "turn"  # the test function: the parameter's component of the tangent
 _NEUTRAL_STEPS = 8  # an eigenvalue that is zero for so long is not just passing
 _AT_A_TURN = 5e-3  # this near to one, an eigenvalue that heads for zero is taken to belong to it
+_ALL_BUT = 0.2  # of a step: one that ends so little short of a turn has met its effects
 _SAME_SOLUTION = 0.05  # about a step: further from its guess, Newton's method has found another point
 # A cycle's multiplier magnifies the error of every step's cubic, so past this one the steps shrink without end.
 _WILDLY_UNSTABLE, _CRAWLING = 1e5, 2e-3
 _CRAWLING_STEPS = 8  # in a row; fewer may only be rounding a bend
-_APART = 1e-3  # of a step; a fold and a branch point any closer are one pitchfork
+_LAST_STRETCH = 2e-3  # before an extinction that cannot be passed; x^3 is still well above rounding there
+_APART = 1e-3  # of a step; its cubic cannot tell a fold and a branch point that are any closer from one pitchfork
 
 
 def turns(step: ImplicitStep) -> bool:
@@ -75,7 +78,8 @@ class Equilibria(ImplicitCurve):
         self.node.tests[TURN].rate *= stretch
 
     def touching(self, step: ImplicitStep) -> Sequence[Reading]:
-        return [r for r, value in zip(step.start.growth, step.start.eigenvalues) if turns(step) and not value.imag]
+        at_turn = turns(step) or step.end.tests[TURN].distance_to_zero < _ALL_BUT * step.length
+        return [r for r, value in zip(step.start.growth, step.start.eigenvalues) if at_turn and not value.imag]
 
     def may_hide_zeros(self, step: ImplicitStep) -> bool:
         start, end = step.start, step.end
@@ -174,22 +178,25 @@ class Equilibria(ImplicitCurve):
         )
         if at_turn > min(at_ends) - 1:
             return []  # a branch can only turn where it is singular, so this was noise in an ill-conditioned tangent
-        junction = self._junction(step) or turn
+        junction = self._junction(step, self.equations) or self._junction(step, self.unpinned) or turn
         found = [(BP, junction if junction.error < NOISE else turn)]
         between = segment.point((junction.position + turn.position) / 2)
         counts = {self.count_unstable(z) for z in (step.start.z, between, step.end.z)}
-        if len(counts) > 1 and segment.distance(junction.point, turn.point) > max(SHORT_STEP, _APART * step.length):
+        apart = segment.distance(junction.point, turn.point)
+        if SHORT_STEP < apart <= _APART * step.length:
+            raise Unresolved
+        if len(counts) > 1 and apart > SHORT_STEP:
             fold = segment.locate(lambda z, tangent: tangent[-1], step.corrector, partial(self.polish, LP, 0j))
             found = [(BP, junction), (LP, fold)]
         return [self.event(kind, Crossing(Side.REAL, place, 0j, 1)) for kind, place in found]
 
-    def _junction(self, step: ImplicitStep) -> Located[Array] | None:
+    def _junction(self, step: ImplicitStep, equations: Equations) -> Located[Array] | None:
         """The zero of the determinant of the Jacobian bordered with the tangent, if it changes sign."""
         segment, scale = step.segment, step.scale
-        rows = np.abs(as_dense(self.equations(step.start.z)[1]) * scale).max(axis=1, keepdims=True)
+        rows = np.abs(as_dense(equations(step.start.z)[1]) * scale).max(axis=1, keepdims=True)
 
         def log_determinant(z: Array, tangent: Array) -> tuple[float, float]:
-            return np.linalg.slogdet(np.vstack((as_dense(self.equations(z)[1]) * scale / rows, tangent / scale)))
+            return np.linalg.slogdet(np.vstack((as_dense(equations(z)[1]) * scale / rows, tangent / scale)))
 
         def determinant(z: Array, tangent: Array) -> float:
             sign, size = log_determinant(z, tangent)
@@ -210,7 +217,24 @@ class Equilibria(ImplicitCurve):
 
     def approached(self, limit: Limit) -> Event[Array] | None:
         """A branch cannot pass through extinction if the equations are undefined beyond, as with x^1.5."""
-        if limit.end is not End.BOUND or (found := self._invasion(self.point)) is None:
+        return self._extinction(self.point) if limit.end is End.BOUND else None
+
+    def arrival(self) -> Event[Array] | None:
+        """If the way there is short and straight, and no other eigenvalue is about to cross."""
+        node = self.node
+        for limit, margin in zip(self.limits, node.margins):
+            if limit.end is End.BOUND and (way := margin.distance_to_zero) < _LAST_STRETCH:
+                ahead, beyond = node.z + np.outer((way, 2 * way), node.tangent)
+                ahead[:-1][np.abs(ahead[:-1]) < NEGLIGIBLE * np.abs(node.z[:-1])] = 0
+                is_defined = np.isfinite(self.system.rhs(np.array([ahead, beyond]))).all(axis=1).tolist()
+                is_alone = sum(reading.distance_to_zero < 2 * way for reading in node.growth) < 2
+                is_open = is_defined == [True, False] and is_alone and self.system.within_ranges(ahead)
+                event = self._extinction(ahead) if is_open else None
+                return event if event and norm((event.point - ahead) / event.scale) < NEGLIGIBLE * way else None
+        return None
+
+    def _extinction(self, z: Array) -> Event[Array] | None:
+        if (found := self._invasion(z)) is None:
             return None
         return Event(BP.code, Located(found[0], 0, found[1]), self.system, self.scales.scale, {}, self.node.tangent)
 

@@ -14,10 +14,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Located
+from ..continuation.hidden import may_be_three
 from ..continuation.implicit import ImplicitStep
 from ..continuation.outcomes import Unresolved
 from ..continuation.spectrum import by_growth, growth, matched
-from ..continuation.watch import may_be_three
 from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
 
 _COMPLEX = 1e-3  # of its change over a step; rounding splits a double zero by the root of ROUNDING at most

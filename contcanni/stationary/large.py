@@ -16,9 +16,10 @@ from ..continuation.implicit import ImplicitStep
 from ..continuation.leading import Leading
 from ..continuation.linear import solve, stacked
 from ..continuation.newton import Equations, OnCurve, norm, row_sizes
+from ..continuation.probe import Probe
 from ..continuation.segment import Segment
 from ..continuation.spectrum import by_growth, growth
-from ..continuation.watch import Node, Probe, Reading
+from ..continuation.watch import Node, Reading
 from ..model.sparse import sparse_value
 from ..model.system import System
 from ..tolerances import NEGLIGIBLE, SAME_PLACE, SURE, TOUCHING

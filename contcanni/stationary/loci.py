@@ -12,10 +12,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Event, Exit, Limit, Located
+from ..continuation.hidden import may_be_three
 from ..continuation.implicit import ImplicitCurve, ImplicitStep
 from ..continuation.newton import row_sizes
 from ..continuation.outcomes import End, Unresolved
-from ..continuation.watch import may_be_three
 from ..model.system import System
 from ..tolerances import NEGLIGIBLE, SURE
 from .codim2 import Test

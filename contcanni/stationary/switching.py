@@ -25,6 +25,7 @@ from .search import converge, distinct, seeds_at
 _NO_PINS = np.zeros(0, dtype=int)
 _DISTANCES = (1e-3, 4e-3, 2e-2, 1e-4, 1e-5, 1e-1, 1e-7)  # from the point, tried in turn
 _ANGLES = np.linspace(0, 2 * math.pi, 32, endpoint=False) + 0.05  # off the axes, which symmetry favours
+_SAME_RAY = 0.9995  # the cosine of two degrees, by which a branch may bend this near to its start
 _LIKELIEST = 12  # even where many branches meet, a point lies on one of those nearest to it
 _NEWBORN = 100  # a new cycle has a multiplier that began at 1, and has not passed this
 _BULGE = 0.3  # the most that a step's arc or tangent strays from its chord, against its length
@@ -79,6 +80,27 @@ def _levelled(system: System, guesses: Array, directions: Array, event: Event[Ar
     return np.vstack((guesses - np.clip(slides, -BESIDE, BESIDE)[:, None] * event.tangent, guesses))
 
 
+def _reached(
+    system: System, event: Event[Array], directions: Array, distance: float, scale: Array, count: int
+) -> Array:
+    guesses = event.point + distance * directions * scale
+    if count > 1:
+        guesses = _levelled(system, guesses, directions, event, scale)
+    found = converge(system, seeds_at(system, guesses, normals=np.resize(directions, guesses.shape)), scale)
+    return found[np.abs((found - event.point) / scale).max(axis=1) < max(3 * distance, BESIDE)]
+
+
+def _between(offsets: Array, directions: Array) -> Array:
+    """Directions midway between the closest branches found, where a further one would have been easy to pass over."""
+    rays = offsets @ np.linalg.pinv(directions, rcond=SURE) @ directions
+    rays = rays / (np.linalg.norm(rays, axis=1, keepdims=True) + TINY)
+    rays = rays[~np.tril(rays @ rays.T > _SAME_RAY, -1).any(axis=1)]
+    first, second = np.nonzero(np.tril(rays @ rays.T > 0, -1))
+    middles = rays[first] + rays[second]
+    sizes = np.linalg.norm(middles, axis=1)
+    return np.asarray((middles / sizes[:, None])[np.argsort(-sizes, kind="stable")[: len(directions)]])
+
+
 def departures(event: Event[Array], factor: int, count: int) -> list[tuple[System, Array]] | None:
     """Solutions within the bounds just off the old branch. None if no new branch is found at all."""
     system = iterated(event.system, event.system.period * factor)
@@ -88,11 +110,9 @@ def departures(event: Event[Array], factor: int, count: int) -> list[tuple[Syste
     directions = _directions(system, event, count, scale)
     seeds = None
     for distance in _DISTANCES:
-        guesses = event.point + distance * directions * scale
-        if count > 1:
-            guesses = _levelled(system, guesses, directions, event, scale)
-        found = converge(system, seeds_at(system, guesses, normals=np.resize(directions, guesses.shape)), scale)
-        near = found[np.abs((found - event.point) / scale).max(axis=1) < max(3 * distance, BESIDE)]
+        near = _reached(system, event, directions, distance, scale, count)
+        if count > 1 and len(between := _between((near - event.point) / scale, directions)):
+            near = np.vstack((near, _reached(system, event, between, distance, scale, count)))
         if factor > 1 and len(near):  # in chaos, cycles that have nothing to do with this point lie all around it
             near = near[[np.abs(spectrum_at(system, z)).min() < _NEWBORN for z in near]]
         separations = np.array([_separation(system, z) for z in near])

@@ -1,0 +1,58 @@
+"""The equations between the ends of a step: whether they are smooth there, and hold."""
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Array, largest
+from ..model.system import System
+from ..tolerances import NEGLIGIBLE, NOISE, ON_CURVE, TINY
+from .segment import Segment
+
+if TYPE_CHECKING:
+    from ..model.sparse import Pattern
+
+_CUBIC_ERROR = 3e-3  # what a smooth step may leave of a fourth difference, or of a residual, against the Jacobian
+_PROBED = 0.04  # the length over which nine points are probed
+
+
+@cache
+def _probes(stretches: int) -> tuple[Array, Array]:
+    """The powers at each point, and the fourth differences of neighbours and across the whole step."""
+    count = 8 * stretches + 1
+    coarse = np.diff(np.eye(count)[::stretches], 4, axis=0)
+    fine = np.diff(np.eye(count), 4, axis=0)[: count * (stretches > 1)]
+    return np.vander(np.linspace(0, 1, count), 4, increasing=True), np.vstack((np.eye(count), coarse, fine))
+
+
+class Probe:
+    """The equations at nine or more points of a step's cubic, as close together in a long step as in a short one.
+
+    A narrow feature between two steps shows as a rough Jacobian, and a jump to another branch as a
+    large residual, even where both ends look harmless.
+    """
+
+    def __init__(self, system: System, segment: Segment, rounding: Array, pattern: "Pattern | None" = None) -> None:
+        """`rounding` is the noise in each equation's rate; a row can be nothing else along a curve of branch points."""
+        length = segment.length if pattern is None else float(largest(np.abs(segment.chord)))
+        powers, differences = _probes(max(1, math.ceil(length / _PROBED - NEGLIGIBLE)))
+        self.points = points = powers.dot(segment.coefficients)
+        points[-1], count, n = segment.end.z, len(points), system.n
+        residuals, jacobians = system.evaluate(points) if pattern is None else pattern.entries(points)
+        self.final_jacobian = jacobians[-1]
+        scaled = jacobians * (segment.scale if pattern is None else segment.scale[pattern.columns])
+        sizes = np.abs(differences.dot(scaled.reshape(count, -1)))
+        entries = largest(sizes[:count])
+        if pattern is None:
+            rows = largest(entries.reshape(n, -1), 1)
+        else:
+            np.maximum.at(rows := np.zeros(n), pattern.rows, entries)
+        floors = ON_CURVE * rows + rounding * segment.scale[:n]
+        allowed = _CUBIC_ERROR * entries + (floors.repeat(system.width) if pattern is None else floors[pattern.rows])
+        # Each is above 1 where the step must be refused, and NaN where the equations are undefined.
+        self.roughness = float(largest(sizes[count:] / allowed, None))
+        straying = float(largest(np.abs(residuals) / (rows + TINY), None))
+        self.straying = straying / (_CUBIC_ERROR * length + 10 * NOISE)
+        self.defined = math.isfinite(self.roughness + self.straying)
