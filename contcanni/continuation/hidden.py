@@ -7,7 +7,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..tolerances import NEGLIGIBLE, SHORT_STEP
-from .segment import Segment, TestFunction
 from .watch import MEANINGFUL, Node, Reading
 
 _DEEP_DIP = 0.3  # of the values at a step's ends; a polynomial that stays above this is trusted to stay above zero
@@ -23,70 +22,54 @@ def dips(before: Reading, after: Reading, length: float) -> bool:
     return end > 0 and -slope < 2 * curvature and 1 - slope * slope / (4 * curvature) < _DEEP_DIP * min(1, end)
 
 
-def _cubic_dips(values: Sequence[float] | Array, may_shorten: bool) -> bool:
+def _cubic_dips(values: Array, may_shorten: bool) -> bool:
     """Given at a step's ends and its thirds."""
-    _, third, _, last = shares = np.divide(values, values[0])
+    _, third, _, last = shares = values / values[0]
     # Beside an end that is within the cubic's error no dip would show, unless the rise from it is straight.
     is_blind = last < NEGLIGIBLE or (NEGLIGIBLE * last > 1 and third < _DEEP_DIP * last / 3)
     return bool(last > 0 and ((is_blind and may_shorten) or _CUBIC.dot(shares).min() < _DEEP_DIP * min(1, last)))
 
 
-def _may_have_swapped(start: Node, end: Node, length: float, exempt: Callable[[Reading], bool]) -> bool:
-    """Whether both a stable and an unstable eigenvalue end near enough to the boundary to have changed places."""
-    sides = {
-        last.sign
-        for first, last in zip(start.growth, end.growth)
-        if abs(last.value) < (abs(last.rate) + 2 * abs(last.rate - first.rate)) * length
-        and first.is_meaningful
-        and last.is_meaningful
-        and not exempt(first)
-    }
-    return {-1, 1} <= sides
-
-
 def dips_within(
-    start: Node, end: Node, length: float, within: Callable[[float], Node], exempt: Callable[[Reading], bool]
+    before: Sequence[Reading],
+    after: Sequence[Reading],
+    count: int,
+    length: float,
+    within: Callable[[float], Sequence[float]],
+    exempt: Callable[[Reading], bool],
 ) -> bool:
     """Whether a value that is small beside its recent changes may have crossed twice, whatever its last rate was.
 
-    `within` gives the node at 0 < t < 1. Eigenvalues go by rank, since small ones are easily taken for each other.
-    Where two pass each other, only their product is smooth.
+    The first `count` readings are growths, and `within` gives all the values at 0 < t < 1. Growths go by rank, since
+    small ones are easily taken for each other. Where two pass each other, only their product is smooth.
     """
-    count = len(start.growth)
-    small = [
-        k
-        for k, first in enumerate(start.readings[: count + len(start.tests)])
-        if abs(first.value) < first.steepest * length
-        and first.is_meaningful
-        and end.readings[k].is_meaningful
-        and not exempt(first)
-    ]
-    is_long = length > SHORT_STEP
-    swapped = is_long and count > 1 and _may_have_swapped(start, end, length, exempt)
-    if not (small or swapped) or any(map(Reading.crosses_to, start.growth, end.growth)):
+    small, sides, is_long = [], set(), length > SHORT_STEP
+    for k, (first, last) in enumerate(zip(before, after)):
+        was_near = abs(first.value) < first.steepest * length
+        is_near = k < count and abs(last.value) < (abs(last.rate) + 2 * abs(last.rate - first.rate)) * length
+        if (was_near or is_near) and not first.is_zero and last.is_meaningful and not exempt(first):
+            small += [k] if was_near else []
+            sides |= {last.sign} if is_near and is_long else set()
+    if not (small or len(sides) > 1) or any(map(Reading.crosses_to, before[:count], after)):
         return False
-    nodes = start, within(1 / 3), within(2 / 3), end
-    ranked = np.sort([[reading.value for reading in node.growth[:count]] for node in nodes])
+    values = np.array([[r.value for r in before], within(1 / 3), within(2 / 3), [r.value for r in after]])
+    ranked = np.sort(values[:, :count])
     stable = int((ranked[0] < 0).sum())
-    if swapped and 0 < stable < count and _cubic_dips(ranked[:, stable - 1] * ranked[:, stable], is_long):
+    if len(sides) > 1 and _cubic_dips(ranked[:, stable - 1] * ranked[:, stable], is_long):
         return True
-    return any(
-        _cubic_dips(ranked[:, ranked[0].searchsorted(start.growth[k].value)], is_long)
-        if k < count
-        else _cubic_dips([list(node.tests.values())[k - count].value for node in nodes], is_long)
-        for k in small
-    )
+    columns = (ranked[:, ranked[0].searchsorted(values[0, k])] if k < count else values[:, k] for k in small)
+    return any(_cubic_dips(column, is_long) for column in columns)
 
 
 def may_be_three(
-    segment: Segment, function: TestFunction, zero: float, noise: float, between: tuple[float, float] = (0, 1)
+    along: Callable[[float], float], zero: float, noise: float, between: tuple[float, float] = (0, 1)
 ) -> bool:
     """Whether a zero may have two more beside it. Divided by the distance from it, the function then dips."""
     low, high = between
-    thirds = (low + k * (high - low) / 3 for k in range(4))
+    thirds = low, (2 * low + high) / 3, (low + 2 * high) / 3, high
     a, b, c = places = sorted(sorted(thirds, key=lambda t: abs(t - zero))[1:])
-    values = [function(segment.point(t), segment.tangent(t)) for t in places]
-    if segment.length < SHORT_STEP or not max(map(abs, values)) > MEANINGFUL * noise:
+    values = list(map(along, places))
+    if not max(map(abs, values)) > MEANINGFUL * noise:
         return False
     first, second, third = (value / (t - zero) for value, t in zip(values, places))
     if not first * second > 0 < first * third:

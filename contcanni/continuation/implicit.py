@@ -18,14 +18,14 @@ from ..arrays import Array
 from ..model.system import System
 from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TINY, TOUCHING
 from .curve import Curve, Event, Exit, Limit, Located, Pace, Step
-from .hidden import dips, dips_within
+from .hidden import dips, dips_within, may_be_three
 from .newton import Equations, OnCurve, correct, norm, polish, row_sizes, with_equation
 from .outcomes import AtPole, Doubt, End, Undefined, Unresolved
 from .poles import pole_on
 from .probe import Probe
 from .region import MERGING, Region, absent_at, beyond_border
 from .scales import Escape, Scales
-from .segment import Polisher, Segment
+from .segment import Polisher, Segment, TestFunction
 from .spectrum import growth, growth_noise, leaps_over_disc, matched, noise_among, spectrum, spectrum_at
 from .watch import OVERSHOOT, Node, Reading, readings
 
@@ -48,10 +48,18 @@ class ImplicitStep(Step[Array]):
     def corrector(self, guess: Array, direction: Array) -> OnCurve | None:
         return self.curve.correct(guess, direction, self.scale)
 
-    def node_at(self, position: float) -> Node:
-        """On the cubic."""
-        point = OnCurve(self.segment.point(position), self.segment.tangent(position))
-        return self.curve.node_at(point, self.curve.eigenvalues(point.z), self.start, position * self.length)
+    def watched_at(self, position: float) -> list[float]:
+        """The growths and the tests on the cubic."""
+        point, count = OnCurve(self.segment.point(position), self.segment.tangent(position)), len(self.start.growth)
+        node = self.curve.node_at(point, self.curve.eigenvalues(point.z), self.start, position * self.length)
+        return [reading.value for reading in (*node.growth[:count], *node.tests.values())]
+
+    def has_more_zeros(self, function: TestFunction, zero: float, noise: float, last: float = 1) -> bool:
+        """Whether it may have them beside the one located."""
+        segment = self.segment
+        return self.length > SHORT_STEP and may_be_three(
+            lambda t: function(segment.point(t), segment.tangent(t)), zero, noise, (0, last)
+        )
 
     def margins(self, place: Located[Array]) -> tuple[Sequence[float], Sequence[float]]:
         noise = [margin.noise for margin in self.end.margins]
@@ -304,11 +312,12 @@ class ImplicitCurve(Curve[Array]):
             return any(reading is meant for meant in self.touching(step))
 
         start, end, length = step.start, step.end, step.length
+        count, watched = len(start.growth), len(start.growth) + len(start.tests)
         return any(
             dips(before, after, length) and not is_meant(before)
             for before, after in zip(start.readings, end.readings)
             if before.value * before.rate < 0
-        ) or dips_within(start, end, length, step.node_at, is_meant)
+        ) or dips_within(start.readings[:watched], end.readings[:watched], count, length, step.watched_at, is_meant)
 
     def events(self, step: ImplicitStep) -> list[Event[Array]]:
         if [reading.sign for reading in step.start.readings] == [reading.sign for reading in step.end.readings]:

@@ -7,14 +7,15 @@ period, which vanishes at a Hopf point and where a doubled cycle halves.
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
 
 from ..continuation.curve import Event, Located
+from ..continuation.hidden import dips_within, may_be_three
 from ..continuation.outcomes import Doubt, End, Unresolved
-from ..continuation.watch import OVERSHOOT, Reading
+from ..continuation.watch import OVERSHOOT, Reading, readings
 from ..stationary.point_types import BPC, LPC, NS, PD, PointType, rotation_of
 from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP
 from .collocation import DEFECT
@@ -31,6 +32,7 @@ _GROWN = 0.1  # a smaller cycle may be neutral only because it is near a degener
 _PAST_A_CROSSING, _BESIDE_A_TURN = (0.9, 1.01, 1.15), (3e-4, 3e-3)  # where to look for a change of stability
 _FINEST_WATCH = 0.02  # multipliers shorten no step below this; a crossing is located within it
 _FINEST_AUDIT = 1e-3  # below this step a turn with no multiplier near 1 is accepted
+_SLIGHT = 0.3  # a greater growth changes too wildly along a stiff family for a cubic to describe it
 _AMONG_FOLDS = 0.03  # the least that the longest step becomes
 _ACROSS_A_JUMP = 1e-3  # the error of a point there, where the Jacobian jumps within an interval
 
@@ -39,11 +41,26 @@ def _turns(step: OrbitStep, least: float = TURNING) -> bool:
     return step.start.heading * step.end.heading < 0 and min(abs(step.start.heading), abs(step.end.heading)) > least
 
 
+def _growths(cycle: Cycle) -> list[float]:
+    """Kept within ±1, so that a multiplier far from the circle has no steep rate."""
+    return list(np.tanh(cycle.multipliers.growth / 2).tolist())
+
+
+def _can_look_within(step: OrbitStep) -> bool:
+    return step.length > _FINEST_AUDIT and not step.end.crosses_jump
+
+
+def _may_be_three(step: OrbitStep, rank: int, zero: float, between: tuple[float, float]) -> bool:
+    is_slight = all(abs(_growths(step.at(t))[rank]) < _SLIGHT for t in between)
+    return is_slight and may_be_three(lambda t: _growths(step.at(t))[rank], zero, NEUTRAL, between)
+
+
 class LimitCycles(OrbitFamily):
     def __init__(self, start: Cycle, max_period: float | None, at_bifurcation: bool, at: Sequence[float]) -> None:
         super().__init__(start, max_period or _LONGEST * start.orbit.period)
         self._seeks_connection, self._first_period, self._at = max_period is None, start.orbit.period, at
         self._windows = Windows()
+        self._last: list[Reading] | None = None  # of the multipliers at the present cycle
         self._peaks, self._crossing_ahead = start.states[:, :-1].max(axis=0), math.inf
         self.extinct: Event[Cycle] | None = None  # the cycle on the bound, if the branch has ended beside it
         self._leaving = at_bifurcation  # the start's own multipliers are critical and say nothing
@@ -68,14 +85,28 @@ class LimitCycles(OrbitFamily):
 
     def room_ahead(self, step: OrbitStep) -> float:
         room = min(self._room_among_folds(step), super().room_ahead(step))
+        watched = None
         if not self._is_first_step and step.end.multipliers.reliable:
-            earlier, now = (np.tanh(cycle.multipliers.growth / 2) for cycle in (step.start, step.end))
-            watched = [Reading(b, NEUTRAL, 0, (b - a) / step.length) for a, b in zip(earlier, now)]
+            watched = self._readings(step)[1]
             self._crossing_ahead = ahead = min((reading.distance_to_zero for reading in watched), default=math.inf)
             room = min(room, max(OVERSHOOT * ahead, min(_FINEST_WATCH, step.length)))
+        self._last = watched
         room = min(room, max(self._windows.room_after(step), _FINEST_AUDIT))
         self._leaving = self._is_first_step = False
         return room
+
+    def _readings(self, step: OrbitStep) -> tuple[list[Reading], list[Reading]]:
+        first = self._last or readings(_growths(step.start), repeat(NEUTRAL), None, 0)
+        return first, readings(_growths(step.end), repeat(NEUTRAL), first, step.length)
+
+    def _may_hide_crossings(self, step: OrbitStep) -> bool:
+        """Near a Hopf point or a turn, a multiplier is meant to touch 1."""
+        if _turns(step, 0) or min(step.start.half_shift, step.end.half_shift) < _GROWN or not _can_look_within(step):
+            return False
+        first, last = self._readings(step)
+        return dips_within(
+            first, last, len(first), step.length, lambda t: _growths(step.at(t)), lambda own: abs(own.value) > _SLIGHT
+        )
 
     def _room_among_folds(self, step: OrbitStep) -> float:
         """Towards a homoclinic orbit the folds come at even spacing, and a long step would pass over pairs."""
@@ -97,6 +128,8 @@ class LimitCycles(OrbitFamily):
         step.doubts += [Doubt.FAMILY] * (is_neutral and step.start.half_shift > _GROWN)
         step.doubts += [Doubt.NEUTRAL] * (not is_neutral and _is_undamped(step.start) and _is_undamped(step.end))
         events = [event for between in pairwise(self._cuts(step)) for event in self._crossings(step, *between)]
+        if not (events or jumps) and self._may_hide_crossings(step):
+            raise Unresolved
         if jumps:
             return self._across_jump(step, events)
         if _turns(step) and not any(event.type == LPC.code for event in events):
@@ -168,6 +201,8 @@ class LimitCycles(OrbitFamily):
             step.doubts += [Doubt.UNEXPLAINED] * (not events)
         while left:
             place = locate(step, left[0], low, high)
+            if _can_look_within(step) and _may_be_three(step, left[0], place.position, (low, high)):
+                raise Unresolved
             found = place.point.multipliers
             together = [k for k in left if abs(found.growth[k] - found.growth[left[0]]) < 10 * NEUTRAL]
             kind = _classify(value := complex(found.values[left[0]]), first, place.point, last)

@@ -14,7 +14,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Located
-from ..continuation.hidden import may_be_three
 from ..continuation.implicit import ImplicitStep
 from ..continuation.outcomes import Unresolved
 from ..continuation.spectrum import by_growth, growth, matched
@@ -136,7 +135,7 @@ class _OneWay:
         while left:
             function = partial(self.growth_of, left[0])
             place = step.segment.locate(function, step.corrector, partial(self.polish, left[0]))
-            if may_be_three(step.segment, function, place.position, self.noise):
+            if step.has_more_zeros(function, place.position, self.noise):
                 raise Unresolved
             values = self.ranked(place.point)
             sides = {k: self.side(values, k) for k in self.critical_with(left[0], values, left)}

@@ -12,7 +12,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Event, Exit, Limit, Located
-from ..continuation.hidden import may_be_three
 from ..continuation.implicit import ImplicitCurve, ImplicitStep
 from ..continuation.newton import row_sizes
 from ..continuation.outcomes import End, Unresolved
@@ -111,7 +110,7 @@ class Locus(ImplicitCurve):
         place = step.segment.locate(function, step.corrector, between=(0, last))
         if not abs(test.value(self, place.point).value) < NEGLIGIBLE * abs(value - before.value):  # a pole
             return None
-        if may_be_three(step.segment, function, place.position, before.noise, (0, last)):
+        if step.has_more_zeros(function, place.position, before.noise, last):
             raise Unresolved
         return place
 

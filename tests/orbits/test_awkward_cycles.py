@@ -105,3 +105,11 @@ def test_branch_between_two_pitchforks_closes():
     result = cc.diagram(model, "p", (-1, 2), cycles=True)
     assert_points(result, [("H", 0), ("BPC", 0.6), ("BPC", 1.2)], 1e-8)
     assert result.branches[-1].ends == ("closed", "closed") and len(result.branches) == 3 and not result.warnings
+
+
+@pytest.mark.parametrize("middle", [0.35, 0.45, 0.55, 0.65])
+def test_three_tori_within_a_step(middle):
+    offset = f"(x^2 + y^2 - {middle})"
+    model = ode(hopf("p") | hopf(f"{offset}*({offset}^2 - 0.025^2)", 0.37, "u", "v"), (0,) * 4)
+    result = cc.cycles(cc.trace(model, "p", (-1, 1))["H1"])
+    assert_points(result, [("NS", middle + k * 0.025) for k in (-1, 0, 1)], 1e-6)
