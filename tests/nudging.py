@@ -9,6 +9,7 @@ import pytest
 from contcanni.continuation.implicit import ImplicitCurve
 from contcanni.model import system
 from contcanni.orbits.family import OrbitFamily
+from contcanni.stationary.branch import Equilibria
 
 ULPS = 4
 
@@ -39,7 +40,7 @@ def staggering(seed):
     """Within it, the first and the longest step of every curve are up to a quarter longer or shorter."""
     first, longest = np.random.default_rng(seed).uniform(0.75, 1.25, 2).tolist()
     with pytest.MonkeyPatch.context() as patch:
-        for kind in (ImplicitCurve, OrbitFamily):
+        for kind in (Equilibria, ImplicitCurve, OrbitFamily):
             pace = kind.pace
             patch.setattr(kind, "pace", pace._replace(first=first * pace.first, longest=longest * pace.longest))
         yield

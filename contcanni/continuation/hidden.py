@@ -7,9 +7,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..tolerances import NEGLIGIBLE, SHORT_STEP
+from .spectrum import growth, matched
 from .watch import MEANINGFUL, Node, Reading
 
 _DEEP_DIP = 0.3  # of the values at a step's ends; a polynomial that stays above this is trusted to stay above zero
+_LIVELY = 2  # times its move over a step: how far an eigenvalue may stray within it
+_STRAIGHT = 0.2  # of its distance from the boundary: how far it may then be from its chord
 _CUBIC = np.vander(np.linspace(0, 1, 49), 4) @ np.linalg.inv(np.vander(np.linspace(0, 1, 4)))  # from four values to 49
 
 
@@ -28,6 +31,11 @@ def _cubic_dips(values: Array, may_shorten: bool) -> bool:
     # Beside an end that is within the cubic's error no dip would show, unless the rise from it is straight.
     is_blind = last < NEGLIGIBLE or (NEGLIGIBLE * last > 1 and third < _DEEP_DIP * last / 3)
     return bool(last > 0 and ((is_blind and may_shorten) or _CUBIC.dot(shares).min() < _DEEP_DIP * min(1, last)))
+
+
+def _product_dips(values: Array) -> bool:
+    """Each of two may fall as far as a dip goes."""
+    return bool(0 < values[-1] / values[0] < _DEEP_DIP**2) or _cubic_dips(values, True)
 
 
 def dips_within(
@@ -55,7 +63,7 @@ def dips_within(
     values = np.array([[r.value for r in before], within(1 / 3), within(2 / 3), [r.value for r in after]])
     ranked = np.sort(values[:, :count])
     stable = int((ranked[0] < 0).sum())
-    if len(sides) > 1 and _cubic_dips(ranked[:, stable - 1] * ranked[:, stable], is_long):
+    if len(sides) > 1 and _product_dips(ranked[:, stable - 1] * ranked[:, stable]):
         return True
     columns = (ranked[:, ranked[0].searchsorted(values[0, k])] if k < count else values[:, k] for k in small)
     return any(_cubic_dips(column, is_long) for column in columns)
@@ -80,6 +88,41 @@ def may_be_three(
         return False
     least, *ends = (1 + (t - a) * (slope + curvature * (t - b)) for t in (lowest, low, high))
     return least < _DEEP_DIP * max(ends)
+
+
+def _are_lively(start: Node, end: Node, length: float) -> bool:
+    moves = zip(start.growth, end.growth, start.drift.tolist(), end.drift.tolist())
+    return any(
+        min(abs(first.value), abs(last.value)) < _LIVELY * length * (abs(now) + abs(now - before))
+        for first, last, before, now in moves
+    ) and all(reading.is_meaningful for reading in (*start.growth, *end.growth))
+
+
+def wander(start: Node, end: Node, length: float, probed: Callable[[int], Array], count: int, is_map: bool) -> bool:
+    """Whether the eigenvalues at a step's `count` probed points do more than those at its ends show.
+
+    A collision can turn a move along the boundary into one across it. So they are looked at wherever one moves, in any
+    direction, far enough to reach the boundary, and not straight.
+    """
+    if length < SHORT_STEP or not _are_lively(start, end, length):
+        return False
+    gaps = np.abs(growth(np.array([start.eigenvalues, end.eigenvalues]), is_map)).min(axis=0)
+
+    def is_on_chord(k: int) -> bool:
+        chord = start.eigenvalues + k / (count - 1) * (end.eigenvalues - start.eigenvalues)
+        return bool((np.abs(matched(probed(k), chord) - chord) < _STRAIGHT * gaps).all())
+
+    if is_on_chord(count // 4) and is_on_chord(3 * count // 4):
+        return False
+    ranked = np.sort(growth(np.array([start.eigenvalues, *map(probed, range(1, count - 1)), end.eigenvalues]), is_map))
+    if np.count_nonzero(np.diff((ranked > 0).sum(axis=1))) > 1:
+        return True
+    ways = {first.sign for first, last in zip(start.growth, end.growth) if first.crosses_to(last)}
+    shares = (ranked / ranked[0])[:, ranked[0] * ranked[-1] > 0]
+    before, here, after = shares[:-2], shares[1:-1], shares[2:]
+    is_notch = (here < np.minimum(before, after)) & (2 * here < np.maximum(before, after))  # its sides point past zero
+    is_deep = shares < _DEEP_DIP * np.minimum(1, shares[-1])
+    return len(ways) < 2 and bool(is_notch.any() or is_deep.any())  # if one comes in as another goes out, a rank dips
 
 
 def swerves_near(start: Node, end: Node, length: float, critical: float) -> bool:

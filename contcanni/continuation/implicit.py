@@ -18,7 +18,7 @@ from ..arrays import Array
 from ..model.system import System
 from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TINY, TOUCHING
 from .curve import Curve, Event, Exit, Limit, Located, Pace, Step
-from .hidden import dips, dips_within, may_be_three
+from .hidden import dips, dips_within, may_be_three, wander
 from .newton import Equations, OnCurve, correct, norm, polish, row_sizes, with_equation
 from .outcomes import AtPole, Doubt, End, Undefined, Unresolved
 from .poles import pole_on
@@ -188,7 +188,7 @@ class ImplicitCurve(Curve[Array]):
     def probe(self, segment: Segment) -> tuple[Probe, Callable[[], Array]]:
         """With a way to get the eigenvalues at the segment's end."""
         probe = Probe(self.system, segment, self._rounding)
-        return probe, lambda: spectrum(self.system, probe.final_jacobian)
+        return probe, lambda: spectrum(self.system, probe.jacobians[-1])
 
     def count_unstable(self, z: Array) -> int:
         values = self.watched(self.eigenvalues(z))
@@ -281,7 +281,7 @@ class ImplicitCurve(Curve[Array]):
         end = self.node_at(found, eigenvalues(), start, segment.length)
         may_grow = min(_ANGLE / (angle + TINY), (_ROUGHNESS / (probe.roughness + TINY)) ** (1 / 4))
         step = ImplicitStep(self, start, end, segment, may_grow)
-        if self.may_hide_zeros(step):
+        if self.may_hide_zeros(step) or self.wanders(step, probe):
             step.doubts.append(Doubt.GRAZING)
         if (step.doubts or probe.roughness > 1) and length > self.audit_floor:
             raise Unresolved
@@ -318,6 +318,16 @@ class ImplicitCurve(Curve[Array]):
             for before, after in zip(start.readings, end.readings)
             if before.value * before.rate < 0
         ) or dips_within(start.readings[:watched], end.readings[:watched], count, length, step.watched_at, is_meant)
+
+    def wanders(self, step: ImplicitStep, probe: Probe) -> bool:
+        system, jacobians = self.system, probe.jacobians
+        if system.n == 1 or system.sparse or self.touching(step):
+            return False
+
+        def probed(k: int) -> Array:
+            return self.watched(spectrum(system, jacobians[k]))
+
+        return wander(step.start, step.end, step.length, probed, len(jacobians), system.is_map)
 
     def events(self, step: ImplicitStep) -> list[Event[Array]]:
         if [reading.sign for reading in step.start.readings] == [reading.sign for reading in step.end.readings]:

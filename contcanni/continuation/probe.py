@@ -41,7 +41,7 @@ class Probe:
         self.points = points = powers.dot(segment.coefficients)
         points[-1], count, n = segment.end.z, len(points), system.n
         residuals, jacobians = system.evaluate(points) if pattern is None else pattern.entries(points)
-        self.final_jacobian = jacobians[-1]
+        self.jacobians = jacobians
         scaled = jacobians * (segment.scale if pattern is None else segment.scale[pattern.columns])
         sizes = np.abs(differences.dot(scaled.reshape(count, -1)))
         entries = largest(sizes[:count])

@@ -109,7 +109,9 @@ class Segment:
             moved = self.distance(narrower.point(t), z)
             if not bracketed or moved > change:
                 break
-            segment, z, change = narrower, narrower.point(t), moved
+            # The first two cubics may agree by chance, so a small first move shows nothing.
+            least = NEGLIGIBLE * self.length**4 if segment is self else 0
+            segment, z, change = narrower, narrower.point(t), max(moved, least)
             if NEGLIGIBLE * change < CONVERGED:
                 break
         return z, change

@@ -62,13 +62,14 @@ def noise_among(system: System, z: Array, values: Array, absent: Array) -> float
 
 def matched(values: Array, expected: Array) -> Array:
     """The eigenvalues in the order of those they continue."""
+    if len(values) < 2:
+        return values
     if len(values) == 2:  # the commonest case, and much quicker on plain numbers
         (a, b), (c, d) = values.tolist(), expected.tolist()
         return values[::-1] if ((a - b) * (c - d).conjugate()).real < 0 else values
     distances = np.abs(expected[:, None] - values)
-    if len(set((nearest := distances.argmin(axis=1) if len(values) else np.zeros(0, dtype=int)).tolist())) == len(
-        values
-    ):
+    nearest = distances.argmin(axis=1)
+    if len(set(nearest.tolist())) == len(values):
         return values[nearest]
     if len(values) == 3:  # not worth importing scipy.optimize for
         return values[_ORDERS[(distances[range(3), _ORDERS] ** 2).sum(axis=1).argmin()]]

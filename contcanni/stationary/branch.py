@@ -60,9 +60,9 @@ def pinned_equations(system: System, pinned: Array, z: Array) -> tuple[Array, Ar
 
 
 class Equilibria(ImplicitCurve):
-    expansion = Expansion
+    pace, expansion = ImplicitCurve.pace._replace(first=1e-3, longest=0.08), Expansion
     _neutral_steps = _crawling_steps = 0
-    _along_kink = False
+    _along_kink, _last_length = False, 0.0
 
     def equations(self, z: Array) -> tuple[Array, Array]:
         return pinned_equations(self.system, self.pinned, z)
@@ -78,7 +78,9 @@ class Equilibria(ImplicitCurve):
         self.node.tests[TURN].rate *= stretch
 
     def touching(self, step: ImplicitStep) -> Sequence[Reading]:
-        at_turn = turns(step) or step.end.tests[TURN].distance_to_zero < _ALL_BUT * step.length
+        turn = step.end.tests[TURN]
+        is_beside = step.length < SHORT_STEP and abs(turn.value) < SHORT_STEP * abs(turn.rate)
+        at_turn = turns(step) or is_beside or turn.distance_to_zero < _ALL_BUT * step.length
         return [r for r, value in zip(step.start.growth, step.start.eigenvalues) if at_turn and not value.imag]
 
     def may_hide_zeros(self, step: ImplicitStep) -> bool:
@@ -98,8 +100,13 @@ class Equilibria(ImplicitCurve):
         """One that only touches zero would draw the steps into the singular point itself."""
         if not (turn := self.node.tests[TURN].distance_to_zero) < _AT_A_TURN:
             return super().room_for_eigenvalues()
+        least = turn * turn / (2 * turn + self._last_length) / 3  # a third of what the secant of a square predicts
         distances = ((r.distance_to_zero, value) for r, value in zip(self.node.growth, self.node.eigenvalues))
-        return min(turn if distance > turn / 6 and not value.imag else distance for distance, value in distances)
+        return min(turn if distance > least and not value.imag else distance for distance, value in distances)
+
+    def move(self, step: ImplicitStep, growth: float) -> float:
+        self._last_length = step.length
+        return super().move(step, growth)
 
     def end_after(self, step: ImplicitStep) -> End | None:
         self._neutral_steps = self._neutral_steps + 1 if step.end.is_neutral else 0
@@ -173,10 +180,12 @@ class Equilibria(ImplicitCurve):
         """A pitchfork met from the side, or a fold and a branch point whose crossings cancel."""
         segment = step.segment
         turn = segment.locate(lambda z, tangent: tangent[-1], step.corrector)
-        at_turn, *at_ends = (
-            np.linalg.slogdet(as_dense(self.equations(z)[1])[:, :-1])[1] for z in (turn.point, step.start.z, step.end.z)
+        beside = turn.point + np.outer((-NEAR, NEAR), segment.tangent(turn.position))
+        sides = (step.start.z, step.end.z) if step.length > 2 * NEAR else beside
+        at_turn, *at_sides = (
+            np.linalg.slogdet(as_dense(self.equations(z)[1])[:, :-1])[1] for z in (turn.point, *sides)
         )
-        if at_turn > min(at_ends) - 1:
+        if at_turn > min(at_sides) - 1:
             return []  # a branch can only turn where it is singular, so this was noise in an ill-conditioned tangent
         junction = self._junction(step, self.equations) or self._junction(step, self.unpinned) or turn
         found = [(BP, junction if junction.error < NOISE else turn)]

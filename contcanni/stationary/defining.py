@@ -183,7 +183,9 @@ class Pair(Defining):
         return values[self._chosen(values)]
 
     def others(self, values: Array) -> Array:
-        return np.delete(values, self._chosen(values))
+        is_other = np.ones(len(values), dtype=bool)
+        is_other[self._chosen(values)] = False
+        return values[is_other]
 
     def condition(self, z: Array, jacobian: Array) -> tuple[float, Array]:
         system, scale, n = self.system, self._scale, self.system.n

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import Array
+from ..arrays import Array, total
 from ..model.system import System
 from ..tolerances import HUGE, NOISE
 
@@ -80,7 +80,8 @@ class Expansion:
 
     @cached_property
     def _decomposition(self) -> tuple[Array, Array, Array]:
-        real, imaginary, left, right, _ = lapack.dgeev(np.nan_to_num(self.matrix))
+        finite = math.isfinite(total(self.matrix, None))  # nan_to_num takes longer than the decomposition
+        real, imaginary, left, right, _ = lapack.dgeev(self.matrix if finite else np.nan_to_num(self.matrix))
         return real + 1j * imaginary, left, right
 
     def _eigenvectors(self, near: complex) -> tuple[complex, Array, Array]:
@@ -95,7 +96,7 @@ class Expansion:
         value, q, p = self._eigenvectors(near)
         whole = q if self.unit_free else q * self.scale
         whole = self.system.embedding_at(self.z) @ whole if self.system.laws and not self.unit_free else whole
-        q = q / np.linalg.norm(whole) * math.copysign(1, whole.real[np.abs(whole).argmax()])
+        q = q / math.sqrt(np.vdot(whole, whole).real) * math.copysign(1, whole.real[np.abs(whole).argmax()])
         return value, q, p / (p @ q)
 
     def fold(self) -> Coefficient:

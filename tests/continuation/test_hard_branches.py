@@ -390,6 +390,20 @@ def test_clusters_of_crossings_anywhere(name):
         assert_points(result, [(kind, c + k * 10**exponent) for k in offsets])
 
 
+def test_a_step_that_ends_just_short_of_a_pitchfork_does_not_lose_it():
+    model, _, points, _ = CASES["shifted pitchfork from the side"]
+    for span in [(0.0217975, 2.0053674), (0.0351319, 2.0742024), (0.2056626, 2.1951378), (0.2167135, 2.0442417)]:
+        result = cc.trace(model, "p", span)
+        assert_points(result, points)
+        assert not result.warnings
+
+
+def test_the_error_of_a_double_fold_is_not_underrated():
+    model = CASES["like patches at a fold"][0]
+    (point,) = cc.trace(model, "p", (-0.9274415844412531, 1.6100235065186423)).points
+    assert abs(point.parameters["p"]) < 10 * point.data["error"] < 1e-9
+
+
 def test_three_close_folds_are_found_wherever_the_steps_fall():
     model = ode("p - x^4 + 2e-6*x^2", 1, p=1)
     for high in np.linspace(1, 1.6, 8):

@@ -1,5 +1,5 @@
 import pytest
-from generated import detached, families
+from generated import detached, families, spectra
 from generated.case import faults, solved
 
 FAMILIES = (*families.FAMILIES, *detached.FAMILIES)
@@ -11,3 +11,12 @@ SEEDS = {"narrow_window": (43, 46, 47), "patches": (0, 1)}  # some that once wen
 )
 def test_a_sample_of_each_family(family, seed):
     assert faults(*solved(family, seed)) == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "size", "seed"),
+    [("ode", 4, 110), ("map", 4, 69), ("ode", 6, 29), ("map", 6, 100), ("ode", 10, 184), ("map", 10, 237)],
+)
+def test_no_crossing_is_missed_where_eigenvalues_collide(kind, size, seed):
+    lost, count = spectra.missed(kind, size, seed)
+    assert count and not lost
