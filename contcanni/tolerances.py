@@ -19,4 +19,5 @@ NEAR = 1e-4  # within this of a point, its normal form holds and Newton's method
 
 BESIDE = 0.01  # how far to look beside a point, for sizes that may happen to vanish at the point itself
 NEGLIGIBLE = 0.01  # a share of a step, or of a change over one, that is within the error of the step's cubic
+FAINT = 1e6  # times its noise: an eigenvalue below this magnifies rounding until solutions are no longer ON_CURVE
 CLEARLY = 1e3  # times its noise, a value is surely not zero

@@ -281,11 +281,11 @@ class ImplicitCurve(Curve[Array]):
         end = self.node_at(found, eigenvalues(), start, segment.length)
         may_grow = min(_ANGLE / (angle + TINY), (_ROUGHNESS / (probe.roughness + TINY)) ** (1 / 4))
         step = ImplicitStep(self, start, end, segment, may_grow)
+        step.at_edge = at_edge
         if self.may_hide_zeros(step) or self.wanders(step, probe):
             step.doubts.append(Doubt.GRAZING)
         if (step.doubts or probe.roughness > 1) and length > self.audit_floor:
             raise Unresolved
-        step.at_edge = at_edge
         for before, after in zip(start.readings, end.readings) if at_edge else ():
             if after.is_zero and abs(before.value) > CLEARLY * before.noise:
                 after.sign = -before.sign  # nothing lies beyond, so a value that has just reached zero has crossed

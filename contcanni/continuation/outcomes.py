@@ -40,8 +40,8 @@ class Doubt(Enum):
         "so the linearisation does not decide stability there"
     )
     ALONG_KINK = (
-        "from {place} on, the branch runs along a kink of the equations, so its stability and its points are those of"
-        " one side only"
+        "at {place} the branch runs along a kink of the equations, so its stability and its points are those of one"
+        " side only"
     )
     MULTIPLIERS = (
         "from {place} on, the Floquet multipliers are unreliable because the cycle almost touches an "

@@ -21,7 +21,7 @@ from ..continuation.region import has_other_side
 from ..continuation.segment import Polisher
 from ..continuation.watch import Reading
 from ..model.system import System
-from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ROUNDING, SHORT_STEP, TOUCHING
+from ..tolerances import CLEARLY, FAINT, NEAR, NEGLIGIBLE, NOISE, ROUNDING, SHORT_STEP, TOUCHING
 from .crossings import Crossing, Side, find_crossings
 from .defining import Border, Defining, Junction, invasion
 from .degeneracy import branches_meet
@@ -48,6 +48,14 @@ def _leaps(step: ImplicitStep) -> bool:
     """Whether a multiplier crosses too fast to be told from the turn of the branch, as in a narrow window."""
     pairs = zip(step.start.growth, step.end.growth)
     return any(before.crosses_to(after) and abs(after.value - before.value) > 1 for before, after in pairs)
+
+
+def _ends_singular(step: ImplicitStep) -> bool:
+    """Whether it has happened to land on a branch point, where a solution and its tangent are mostly rounding."""
+    after = min(map(abs, (step.end.eigenvalues - step.curve.system.is_map).tolist()))
+    if after > FAINT * step.end.growth[0].noise or step.length < SHORT_STEP or step.at_edge:
+        return False
+    return bool(CLEARLY * after < np.abs(step.start.eigenvalues - step.curve.system.is_map).min())
 
 
 def pinned_equations(system: System, pinned: Array, z: Array) -> tuple[Array, Array]:
@@ -85,7 +93,7 @@ class Equilibria(ImplicitCurve):
 
     def may_hide_zeros(self, step: ImplicitStep) -> bool:
         start, end = step.start, step.end
-        if super().may_hide_zeros(step):
+        if _ends_singular(step) or super().may_hide_zeros(step):
             return True
         if self.system.n == 1:
             return False

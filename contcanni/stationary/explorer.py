@@ -19,6 +19,7 @@ from ..errors import ComputationError
 from ..model.system import System
 from ..tolerances import SAME_PLACE
 from .branch import pinned_equations
+from .point_types import BP
 from .search import MOST_FACES, faces
 from .switching import born_at, departures, lies_on, nearest_pairs
 from .tracing import branch_through, drop_repeats, not_isolated, nothing_found
@@ -95,8 +96,10 @@ class Explorer:
 
     def _follow(self, system: System, z: Array) -> list[Event[Array]]:
         """Follow the branch through z, and return its new points."""
+        multiple = [event for event in self.events if event.type == BP.code and event.data.get("multiplicity", 1) > 1]
+        junctions = [event for event in multiple if event.system.period == system.period]
         try:
-            path = branch_through(system, z, self.request)
+            path = branch_through(system, z, self.request, junctions=junctions)
         except NotIsolated:
             # Far out, where terms are huge, rounding alone can make a point look like a singular equilibrium.
             usual = row_sizes(system.evaluate, np.append(system.typical[:-1], z[-1]), system.typical)

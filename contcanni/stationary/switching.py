@@ -15,15 +15,16 @@ from ..continuation.newton import Equations, OnCurve, correct, norm, row_sizes
 from ..continuation.region import MERGING
 from ..continuation.scales import scale_at
 from ..continuation.segment import Segment
-from ..continuation.spectrum import spectrum_at
+from ..continuation.spectrum import growth_noise, spectrum_at
 from ..model.iterate import Iterate, iterated
 from ..model.system import System
-from ..tolerances import BESIDE, ON_CURVE, SAME_PLACE, SURE, TINY, TOUCHING
+from ..tolerances import BESIDE, FAINT, ON_CURVE, SAME_PLACE, SURE, TINY, TOUCHING
 from .point_types import LP, POINT_TYPES
 from .search import converge, distinct, seeds_at
 
 _NO_PINS = np.zeros(0, dtype=int)
-_DISTANCES = (1e-3, 4e-3, 2e-2, 1e-4, 1e-5, 1e-1, 1e-7)  # from the point, tried in turn
+# From the point, tried in turn. From 1e-3, the first step back would land on it.
+_DISTANCES = (1.4e-3, 4e-3, 2e-2, 4e-4, 1e-4, 1e-5, 1e-1, 1e-7)
 _ANGLES = np.linspace(0, 2 * math.pi, 32, endpoint=False) + 0.05  # off the axes, which symmetry favours
 _SAME_RAY = 0.9995  # the cosine of two degrees, by which a branch may bend this near to its start
 _LIKELIEST = 12  # even where many branches meet, a point lies on one of those nearest to it
@@ -101,6 +102,12 @@ def _between(offsets: Array, directions: Array) -> Array:
     return np.asarray((middles / sizes[:, None])[np.argsort(-sizes, kind="stable")[: len(directions)]])
 
 
+def _is_faint(system: System, z: Array) -> bool:
+    """Whether a branch is too nearly singular here to be started well."""
+    values = spectrum_at(system, z)
+    return bool(np.abs(values - system.is_map).min() < FAINT * growth_noise(values, system.is_map))
+
+
 def departures(event: Event[Array], factor: int, count: int) -> list[tuple[System, Array]] | None:
     """Solutions within the bounds just off the old branch. None if no new branch is found at all."""
     system = iterated(event.system, event.system.period * factor)
@@ -108,19 +115,32 @@ def departures(event: Event[Array], factor: int, count: int) -> list[tuple[Syste
     if factor > 1:  # a multiplier of +1 at the same place widens the iterate's null space too
         count = max(count, int((np.abs(spectrum_at(system, event.point) - 1) < SURE).sum()))
     directions = _directions(system, event, count, scale)
-    seeds = None
+    seeds: list[tuple[System, Array]] | None = None
+    faint: list[tuple[System, Array]] = []
+    has_room = np.abs(system.ranges - event.point[-1]).min() > SAME_PLACE * scale[-1]
+    too_far = math.inf  # a distance that led out of the range
     for distance in _DISTANCES:
+        if distance > too_far:
+            continue
         near = _reached(system, event, directions, distance, scale, count)
         if count > 1 and len(between := _between((near - event.point) / scale, directions)):
             near = np.vstack((near, _reached(system, event, between, distance, scale, count)))
         if factor > 1 and len(near):  # in chaos, cycles that have nothing to do with this point lie all around it
             near = near[[np.abs(spectrum_at(system, z)).min() < _NEWBORN for z in near]]
+        if factor == 1 and count > 1 and distance < BESIDE and any(_is_faint(system, z) for z in near):
+            faint = faint or [(system, z) for z in distinct(system, near)]
+            continue
         separations = np.array([_separation(system, z) for z in near])
         if (clear := separations > 2 * MERGING).any():
-            seeds = [*(seeds or []), *((system, z) for z in distinct(system, near[clear]))]
-            if not (separations[~clear] > TOUCHING).any():  # else some new cycles are still too small to follow
+            found = distinct(system, near[clear])
+            seeds = [*(seeds or []), *((system, z) for z in found)]
+            if has_room and not all(map(system.within_ranges, found)):
+                too_far = distance
+            elif not (separations[~clear] > TOUCHING).any():  # else some new cycles are still too small to follow
                 break
-    return seeds
+    if factor > 1 and too_far < math.inf and not any(system.within_ranges(z) for _, z in seeds or ()):
+        return None
+    return seeds or faint or seeds
 
 
 def nearest_pairs(curves: Sequence[Array], points: Array, sizes: Array) -> list[tuple[Array, Array]]:

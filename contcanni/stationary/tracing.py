@@ -16,6 +16,7 @@ from ..model.system import System
 from ..tolerances import SAME_PLACE, TOUCHING
 from .branch import Equilibria
 from .degeneracy import has_neighbours
+from .leaping import LeapingEquilibria
 from .point_types import BP
 from .pycont import DetectedEquilibria, PyContFollower
 
@@ -25,13 +26,17 @@ ENGINES: dict[str, tuple[type[Equilibria], type[Follower[Array]]]] = {
 }
 
 
-def branch_through(system: System, z: Array, request: Request, engine: str = "audited") -> Path[Array]:
+def branch_through(
+    system: System, z: Array, request: Request, engine: str = "audited", junctions: Sequence[Event[Array]] = ()
+) -> Path[Array]:
+    """`junctions` are known points of other branches, at which several eigenvalues vanish."""
     kind, follower = ENGINES[engine]
     if kind is Equilibria and system.sparse:
         from .large import LargeEquilibria
 
         kind = LargeEquilibria
-    curve = kind(system.piece_at(z), z)
+    piece = system.piece_at(z)
+    curve = LeapingEquilibria(piece, z, junctions) if junctions and kind is Equilibria else kind(piece, z)
     path = whole_curve(curve, launch(curve, z), request, follower)
     # Holding the absent species at zero singles out the edge of a line of equilibria, as in an epidemic that is over.
     samples = [path.points[len(path.points) * k // 4] for k in (1, 2, 3)]

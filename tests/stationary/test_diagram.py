@@ -148,6 +148,14 @@ def test_a_step_that_lands_on_a_pitchfork_makes_no_fold():
         assert not result.warnings
 
 
+@pytest.mark.parametrize("high", [0.7, 0.83, 1, 1.17])
+def test_branches_that_are_singular_to_fourth_order_pass_their_branch_point(high):
+    ring = ode({f"u{k}": f"p - u{k}^2 + (u{(k - 1) % 4} + u{(k + 1) % 4} - 2*u{k})/5" for k in range(4)})
+    result = cc.diagram(ring, "p", (-1, high), prove=False)
+    assert_points(result, [("LP", 0), *(("BP", p) for p in (0.04, 0.16, 0.2, 0.2))])
+    assert [census(result, p) for p in (0.1, 0.18, 0.6)] == [(10, 1), (12, 1), (16, 1)] and not result.warnings
+
+
 def test_every_face_of_six_competitors_is_found():
     names = [f"x{i}" for i in range(6)]
     model = ode({x: f"{x}*(p - {x} - 0.1*({' + '.join(names)}))" for x in names}, p=1, nonnegative=True)
@@ -159,6 +167,17 @@ def test_logistic_cascade():
     assert_points(result, [("BP", 1), *(("PD", value) for value in FLIPS)])
     assert [point.data.get("period", 1) for point in result.points] == [1, 1, 2, 4, 8, 16, 32]
     assert len(result.branches) == 7 and not result.warnings
+
+
+@pytest.mark.parametrize("end", np.linspace(3.5688, 3.5705, 8))
+def test_a_cycle_born_just_before_the_end_of_the_range_is_followed(end):
+    result = explore(discrete("p*x*(1 - x)", p=3.5, nonnegative=True), "p", (2.9, end), max_period=32, detached=False)
+    assert [branch.period[0] for branch in result.branches if branch.kind == "cycle"] == [2, 4, 8, 16, 32]
+
+
+def test_a_cycle_with_no_room_to_grow_gets_a_warning():
+    result = cc.diagram(discrete("p*x*(1 - x)", p=2, nonnegative=True), "p", (2, 3.000001), max_period=2)
+    assert result.warnings == ["no branch could be started from the PD point at p = 3"]
 
 
 def test_cascade_followed_into_chaos():
