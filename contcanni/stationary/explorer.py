@@ -19,9 +19,10 @@ from ..errors import ComputationError
 from ..model.system import System
 from ..tolerances import SAME_PLACE
 from .branch import pinned_equations
+from .known import lies_on, nearest_pairs
 from .point_types import BP
 from .search import MOST_FACES, faces
-from .switching import born_at, departures, lies_on, nearest_pairs
+from .switching import born_at, departures
 from .tracing import branch_through, drop_repeats, not_isolated, nothing_found
 
 MOST_BRANCHES = 200

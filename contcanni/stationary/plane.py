@@ -20,9 +20,9 @@ from ..model.iterate import iterated
 from ..model.system import System
 from ..tolerances import SHORT_STEP, TOUCHING
 from .defining import Junction, invasion
+from .known import lies_on
 from .loci import Locus
 from .point_types import BP, LP, POINT_TYPES, PointType, eigenvalue_of
-from .switching import lies_on
 from .tracing import drop_repeats
 
 MOST_CURVES = 60

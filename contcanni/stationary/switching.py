@@ -1,35 +1,30 @@
-"""First points on the branches that leave a bifurcation, and whether a branch is already known.
+"""First points on the branches that leave a bifurcation.
 
 New branches leave within the null space of the Jacobian. Guesses a short way along it are corrected in the planes at
 right angles to their direction, which the old branch does not meet (Keller's method of parallel search).
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Event
-from ..continuation.newton import Equations, OnCurve, correct, norm, row_sizes
+from ..continuation.newton import norm, row_sizes
 from ..continuation.region import MERGING
 from ..continuation.scales import scale_at
-from ..continuation.segment import Segment
 from ..continuation.spectrum import growth_noise, spectrum_at
 from ..model.iterate import Iterate, iterated
 from ..model.system import System
-from ..tolerances import BESIDE, FAINT, ON_CURVE, SAME_PLACE, SURE, TINY, TOUCHING
+from ..tolerances import BESIDE, FAINT, SAME_PLACE, SURE, TINY, TOUCHING
 from .point_types import LP, POINT_TYPES
 from .search import converge, distinct, seeds_at
 
-_NO_PINS = np.zeros(0, dtype=int)
 # From the point, tried in turn. From 1e-3, the first step back would land on it.
 _DISTANCES = (1.4e-3, 4e-3, 2e-2, 4e-4, 1e-4, 1e-5, 1e-1, 1e-7)
 _ANGLES = np.linspace(0, 2 * math.pi, 32, endpoint=False) + 0.05  # off the axes, which symmetry favours
 _SAME_RAY = 0.9995  # the cosine of two degrees, by which a branch may bend this near to its start
-_LIKELIEST = 12  # even where many branches meet, a point lies on one of those nearest to it
 _NEWBORN = 100  # a new cycle has a multiplier that began at 1, and has not passed this
-_BULGE = 0.3  # the most that a step's arc or tangent strays from its chord, against its length
 
 
 def born_at(event: Event[Array]) -> tuple[int, int] | None:
@@ -141,41 +136,3 @@ def departures(event: Event[Array], factor: int, count: int) -> list[tuple[Syste
     if factor > 1 and too_far < math.inf and not any(system.within_ranges(z) for _, z in seeds or ()):
         return None
     return seeds or faint or seeds
-
-
-def nearest_pairs(curves: Sequence[Array], points: Array, sizes: Array) -> list[tuple[Array, Array]]:
-    """The rows of a curve and a point that may lie on it, the likeliest first."""
-    pairs = []
-    for rows in curves:
-        offsets, chords = (points[:, None] - rows[:-1]) / sizes, np.diff(rows, axis=0) / sizes
-        squares = (chords * chords).sum(axis=1) + TINY
-        shares = np.clip((offsets * chords).sum(axis=2) / squares, 0, 1)
-        misses = np.linalg.norm(offsets - shares[..., None] * chords, axis=2)
-        for point, miss in zip(points, np.where(misses <= np.sqrt(squares) + TOUCHING, misses, math.inf).min(axis=1)):
-            pairs += [(miss, rows, point)] if miss < math.inf else []
-    return [pair[1:] for pair in sorted(pairs, key=lambda pair: pair[0])[:_LIKELIEST]]
-
-
-def lies_on(equations: Equations, rows: Array, z: Array, scale: Array) -> bool:
-    """Whether z is a point of the curve through `rows`."""
-    offsets, chords = (z - rows[:-1]) / scale, np.diff(rows, axis=0) / scale
-    lengths = np.linalg.norm(chords, axis=1)
-    if (np.abs((z - rows) / scale).max(axis=1) < SAME_PLACE).any():
-        return True
-    shares = np.clip((offsets * chords).sum(axis=1) / lengths**2, 0, 1)
-    misses = np.linalg.norm(offsets - shares[:, None] * chords, axis=1) / lengths
-    for k in np.argsort(misses)[:3]:
-        if misses[k] < _BULGE:
-            chord = chords[k] / lengths[k] * scale
-            first, last = (_with_tangent(equations, row, chord, scale) for row in rows[k : k + 2])
-            segment = Segment(first, last, scale)
-            found = correct(equations, segment.point(segment.position(z)), chord, scale, _NO_PINS)
-            if found and norm((found.z - z) / scale) < ON_CURVE:
-                return True
-    return False
-
-
-def _with_tangent(equations: Equations, row: Array, chord: Array, scale: Array) -> OnCurve:
-    """The chord stands in for the tangent at a branch point or corner."""
-    found = correct(equations, row, chord, scale, _NO_PINS)
-    return OnCurve(row, found.tangent if found and norm((found.tangent - chord) / scale) < _BULGE else chord)
