@@ -13,7 +13,8 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.curve import Event, Limit, Located
 from ..continuation.hidden import passes_and_returns, swerves_near
-from ..continuation.implicit import ImplicitCurve, ImplicitStep
+from ..continuation.implicit import ImplicitCurve
+from ..continuation.implicit_step import ImplicitStep
 from ..continuation.linear import as_dense
 from ..continuation.newton import Equations, OnCurve, norm, polish
 from ..continuation.outcomes import Doubt, End, Unresolved

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Located
-from ..continuation.implicit import ImplicitStep
+from ..continuation.implicit_step import ImplicitStep
 from ..continuation.outcomes import Unresolved
 from ..continuation.spectrum import by_growth, growth, matched
 from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING

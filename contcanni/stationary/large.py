@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Array
 from ..continuation.curve import Event
-from ..continuation.implicit import ImplicitStep
+from ..continuation.implicit_step import ImplicitStep
 from ..continuation.leading import Leading
 from ..continuation.linear import solve, stacked
 from ..continuation.newton import Equations, OnCurve, norm, row_sizes

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from ..arrays import Array
 from ..continuation.curve import Event, Located
-from ..continuation.implicit import ImplicitStep
+from ..continuation.implicit_step import ImplicitStep
 from ..continuation.newton import norm
 from ..continuation.watch import Reading
 from ..model.system import System

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Event, Exit, Limit, Located
-from ..continuation.implicit import ImplicitCurve, ImplicitStep
+from ..continuation.implicit import ImplicitCurve
+from ..continuation.implicit_step import ImplicitStep
 from ..continuation.newton import row_sizes
 from ..continuation.outcomes import End, Unresolved
 from ..model.system import System

@@ -12,7 +12,8 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.curve import Event, Limit, Located
 from ..continuation.follower import Follower
-from ..continuation.implicit import ImplicitCurve, ImplicitStep
+from ..continuation.implicit import ImplicitCurve
+from ..continuation.implicit_step import ImplicitStep
 from ..continuation.newton import OnCurve, norm, row_sizes
 from ..continuation.outcomes import Doubt, End, Undefined, Unresolved
 from ..continuation.segment import Segment

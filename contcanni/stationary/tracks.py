@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.curve import Event
 from ..continuation.follower import Follower, Request
-from ..continuation.implicit import ImplicitStep
+from ..continuation.implicit_step import ImplicitStep
 from ..continuation.launch import NotIsolated, launch
 from ..continuation.newton import OnCurve
 from ..tolerances import NEGLIGIBLE, NOISE, SHORT_STEP
