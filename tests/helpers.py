@@ -48,6 +48,13 @@ def rotation(modulus, angle, x="x", y="y", cubic="-1"):
     return {x: f"{gain}*(cos({angle})*{x} - sin({angle})*{y})", y: f"{gain}*(sin({angle})*{x} + cos({angle})*{y})"}
 
 
+def from_hopf(model, span, **options):
+    return cc.cycles(cc.trace(model, "p", span)["H1"], **options)
+
+
+CUSP = 2 / 3**1.5  # the folds of p + x - x^3 lie at plus and minus this
+RADIUS = "(x^2 + y^2)"
+ROSSLER = {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - p)"}
 LORENZ = {"x": "10*(y - x)", "y": "p*x - y - x*z", "z": "x*y - 8/3*z"}
 # Carrying capacity p; the predator invades at 1/2 and the Hopf point is at 2.
 ROSENZWEIG = {"N": "N*(1 - N/p) - 3*N*P/(1 + N)", "P": "3*N*P/(1 + N) - P"}

@@ -18,7 +18,7 @@ def test_every_hard_branch_and_diagram():
         for name, (model, span, points, _) in BRANCHES.items():
             result = cc.trace(model, "p", span)
             assert_points(result, points)
-            assert bool(result.warnings) == DOUBTED.get(name, False), name
+            assert bool(result.warnings) == (name in DOUBTED), name
         for model, span, points, *_ in DIAGRAMS.values():
             assert_points(cc.diagram(model, "p", span), points)
 

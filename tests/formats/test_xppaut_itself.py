@@ -97,4 +97,7 @@ def test_export_warns_just_where_xppaut_gives_up(plain, derived, xppaut, tmp_pat
 
     assert xppaut(exported(0)) == pytest.approx([2]) and not recwarn
     with pytest.warns(UserWarning, match="XPPAUT cannot load"):
-        exported(1)
+        too_many = exported(1)
+    (tmp_path / "output.dat").unlink()
+    with pytest.raises((FileNotFoundError, subprocess.CalledProcessError)):
+        xppaut(too_many)

@@ -4,16 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from helpers import ROSENZWEIG, assert_points, hopf, ode
+from helpers import RADIUS, ROSENZWEIG, ROSSLER, assert_points, from_hopf, hopf, ode
 
 import contcanni as cc
 
-RADIUS = "(x^2 + y^2)"
 FOLDING = hopf("p", cubic=f"2 - {RADIUS}")  # the cycle has p = r^4 - 2r^2
-
-
-def from_hopf(model, span, **options):
-    return cc.cycles(cc.trace(model, "p", span)["H1"], **options)
 
 
 @pytest.mark.parametrize("gap", [0.03, 0.004, -0.004])
@@ -71,7 +66,7 @@ def test_diagram_finds_a_cycle_beside_a_stable_equilibrium():
 
 
 def test_diagram_follows_three_doublings_and_says_where_it_knows_no_attractor():
-    model = ode({"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - p)"}, p=2.5)
+    model = ode(ROSSLER, p=2.5)
     result = cc.diagram(model, "p", (2.5, 4.25), cycles=True)
     periods = [branch.period.min() for branch in result.branches if branch.kind == "cycle"]
     assert np.round(np.array(periods) / periods[0]).tolist() == [1, 2, 4, 8]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import assert_points, hopf, ode
+from helpers import RADIUS, assert_points, from_hopf, hopf, ode
 
 import contcanni as cc
 from contcanni.model.system import System
@@ -13,15 +13,10 @@ from contcanni.orbits.mesh import Mesh
 from contcanni.orbits.orbit import Orbit
 from contcanni.orbits.starts import collocation_near
 
-RADIUS = "(x^2 + y^2)"
 # The level set y^2 = x^2 (1 - x) is invariant where p = q^2, and is a loop through the saddle at the origin.
 LOOP = ode({"x": "y", "y": "x - 1.5*x^2 - y*(y^2 - x^2 + x^3 - p + q^2)"}, (0.6, 0), p=-0.2, q=0.2)
 TAKENS = ode({"x": "y", "y": "p + q*x + x^2 - x*y"}, (0, 0), q=-0.5)
 BAUTIN = ode(hopf("p", cubic=f"q - {RADIUS}"), (0, 0), p=-1, q=1)
-
-
-def cycles(model, span):
-    return cc.cycles(cc.trace(model, "p", span)["H1"])
 
 
 def columns(result):
@@ -30,7 +25,7 @@ def columns(result):
 
 
 def test_homoclinic_orbit_is_located_and_followed(tmp_path):
-    result = cycles(LOOP, (-0.5, 0.5))
+    result = from_hopf(LOOP, (-0.5, 0.5))
     point = result["HOM1"]
     assert abs(point.parameters["p"] - 0.04) <= point.data["error"] < 1e-8
     assert point.data["equilibria"] == [pytest.approx({"x": 0, "y": 0}, abs=1e-12)]
@@ -42,7 +37,7 @@ def test_homoclinic_orbit_is_located_and_followed(tmp_path):
 
 
 def test_saddle_quantity_is_the_trace_in_the_plane():
-    point = cycles(TAKENS, (-0.5, 0.05))["HOM1"]
+    point = from_hopf(TAKENS, (-0.5, 0.05))["HOM1"]
     assert point.data["saddle_quantity"] == pytest.approx(-point.state["x"], rel=1e-10)
 
 
@@ -55,7 +50,7 @@ def test_homoclinic_curve_from_bogdanov_takens_has_the_known_asymptote():
 
 
 def test_saddle_node_on_a_cycle_is_followed():
-    point = cycles(ode(hopf("p", "q - x"), (0, 0), p=-0.5, q=0.8), (-1, 2))["SNIC1"]
+    point = from_hopf(ode(hopf("p", "q - x"), (0, 0), p=-0.5, q=0.8), (-1, 2))["SNIC1"]
     p, q = columns(cc.curve(point, "q", (0.5, 1.2)))
     assert p == pytest.approx(q**2, rel=1e-10) and (q.min(), q.max()) == (0.5, 1.2)
 
@@ -64,7 +59,7 @@ def test_heteroclinic_cycle_of_an_allee_model():
     """At p = 0 the parabola y = 2(x - q)(1 - x) is invariant, and joins the saddles at q and 1."""
     equations = {"x": "x*((x - q)*(1 - x) - y)", "y": "y*(x*(2*x - 1 - q) + 0.3*(2*(x - q)*(1 - x) - y) - p)"}
     model = ode(equations, (0.8, 0.1), p=0.2, nonnegative=True, q=0.3)
-    point = cycles(model, (-0.3, 0.3))["HET1"]
+    point = from_hopf(model, (-0.3, 0.3))["HET1"]
     assert sorted(state["x"] for state in point.data["equilibria"]) == pytest.approx([0.3, 1])
     p, q = columns(cc.curve(point, "q", (0.2, 0.5)))
     assert np.abs(p).max() < 1e-8 and (q.min(), q.max()) == (0.2, 0.5)
@@ -80,7 +75,7 @@ def test_homoclinic_curve_goes_on_as_a_saddle_node_on_a_cycle():
 
 
 def test_folds_of_cycles_run_to_and_from_the_generalised_hopf_point():
-    result = cc.curve(cycles(BAUTIN, (-1.5, 1))["LPC1"], "q", (-1, 2))
+    result = cc.curve(from_hopf(BAUTIN, (-1.5, 1))["LPC1"], "q", (-1, 2))
     assert_points(result, [("GH", 0)])
     origin = cc.curve(cc.trace(BAUTIN, "p", (-1.5, 1))["H1"], "q", (-1, 2))["GH1"]
     for p, q in (columns(result), columns(cc.curve(origin, type="LPC"))):
@@ -89,13 +84,13 @@ def test_folds_of_cycles_run_to_and_from_the_generalised_hopf_point():
 
 def test_cusp_of_cycles():
     model = ode(hopf("p", cubic=f"q + 3*{RADIUS} - {RADIUS}^2"), (0, 0), p=-1, q=-2)
-    result = cc.curve(cycles(model, (-2, 2))["LPC1"], "q", (-4, -1))
+    result = cc.curve(from_hopf(model, (-2, 2))["LPC1"], "q", (-4, -1))
     assert result["CPC1"].parameters == pytest.approx({"p": 1, "q": -3}, abs=1e-7)
 
 
 def test_torus_curve_has_its_resonances():
     model = ode(hopf("p") | hopf(f"{RADIUS} - 1 - q^2", "q", "u", "v"), (0, 0, 0, 0), p=-1, q=0.3)
-    result = cc.curve(cycles(model, (-1, 2))["NS1"], "q", (0.1, 0.45))
+    result = cc.curve(from_hopf(model, (-1, 2))["NS1"], "q", (0.1, 0.45))
     p, q = columns(result)
     assert p == pytest.approx(1 + q**2, abs=1e-9)
     assert {point.type: point.parameters["q"] for point in result} == pytest.approx({"R4": 1 / 4, "R3": 1 / 3})
@@ -104,7 +99,7 @@ def test_torus_curve_has_its_resonances():
 def test_flip_curve_of_a_half_twist():
     """In a frame that turns at half the cycle's rate, (u, v) grows at the rates q ± r - 2."""
     twist = {"u": "(q - 2 + x)*u + (y - 0.5)*v - u*(u^2 + v^2)", "v": "(y + 0.5)*u + (q - 2 - x)*v - v*(u^2 + v^2)"}
-    result = cc.curve(cycles(ode(hopf("p") | twist, (0, 0, 0, 0), p=-1, q=1), (-1, 3))["PD1"], "q", (0.5, 1.5))
+    result = cc.curve(from_hopf(ode(hopf("p") | twist, (0, 0, 0, 0), p=-1, q=1), (-1, 3))["PD1"], "q", (0.5, 1.5))
     p, q = columns(result)
     assert p == pytest.approx((2 - q) ** 2, abs=1e-8) and not result.points
 
@@ -113,7 +108,7 @@ def test_flip_curve_of_a_half_twist():
 def test_curve_of_branch_points_of_cycles(lowest, start):
     equations = hopf("p") | {"z": f"z*(q^2 - {RADIUS} - {'z' if lowest == 0 else 'z^2'})"}
     model = cc.Model.ode(equations, {"p": -1, "q": 0.8}, {"x": 0, "y": 0, "z": start}, bounds={"z": (lowest, math.inf)})
-    p, q = columns(cc.curve(cycles(model, (-1, 2))["BPC1"], "q", (0.5, 1.2)))
+    p, q = columns(cc.curve(from_hopf(model, (-1, 2))["BPC1"], "q", (0.5, 1.2)))
     assert p == pytest.approx(q**2, abs=1e-8) and (q.min(), q.max()) == (0.5, 1.2)
 
 
@@ -128,7 +123,7 @@ def test_folds_of_cycles_across_a_kink():
     """The kink changes only the speed along the circles, and so neither their radii nor their folds."""
     plain = hopf("p", cubic=f"q - {RADIUS}")
     model = ode({name: f"({text})*(1 + max(x - 0.3, 0))" for name, text in plain.items()}, (0, 0), p=-1, q=1)
-    p, q = columns(cc.curve(cycles(model, (-1.5, 0.2))["LPC1"], "q", (0.7, 1.4)))
+    p, q = columns(cc.curve(from_hopf(model, (-1.5, 0.2))["LPC1"], "q", (0.7, 1.4)))
     assert p == pytest.approx(-(q**2) / 4, abs=1e-7) and (q.min(), q.max()) == (0.7, 1.4)
 
 

@@ -2,18 +2,12 @@ import math
 
 import numpy as np
 import pytest
-from helpers import LORENZ, ROSENZWEIG, assert_points, hopf, ode
+from helpers import LORENZ, RADIUS, ROSENZWEIG, ROSSLER, assert_points, from_hopf, hopf, ode
 from scipy.integrate import solve_ivp
 
 import contcanni as cc
 
 TURN = 2 * math.pi
-RADIUS = "(x^2 + y^2)"
-ROSSLER = ode({"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - p)"}, (0.1, -0.5, 0.5), p=0.5)
-
-
-def from_hopf(model, span, **options):
-    return cc.cycles(cc.trace(model, "p", span)["H1"], **options)
 
 
 def row_at(branch, value, free="p"):
@@ -110,10 +104,7 @@ def test_period_doubling_and_the_doubled_cycle():
 
 
 def test_rossler_cascade():
-    first = from_hopf(ROSSLER, (0.4001, 4.3)) if "H1" in cc.trace(ROSSLER, "p", (0.4001, 4.3)) else None
-    first = first or cc.cycles(
-        cc.simulate(ROSSLER.with_parameters(p=2.5), 300, start={"x": 1, "y": 1, "z": 0}), "p", (2, 4.3)
-    )
+    first = cc.cycles(cc.simulate(ode(ROSSLER, (1, 1, 0), p=2.5), 300), "p", (2, 4.3))
     second = cc.cycles(first["PD1"])
     third = cc.cycles(second["PD1"])
     values = [result["PD1"].parameters["p"] for result in (first, second, third)]

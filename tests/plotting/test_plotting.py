@@ -9,12 +9,6 @@ import contcanni as cc
 from contcanni.plotting.names import axis_label
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def rault():
     return cc.trace(cc.load("rault"))

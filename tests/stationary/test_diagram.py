@@ -7,7 +7,6 @@ from helpers import LORENZ, ROSENZWEIG, assert_points, census, discrete, hopf, o
 import contcanni as cc
 from contcanni.analysis.diagram import explore
 
-CUSP = 2 / 3**1.5
 FLIPS = [3, 1 + 6**0.5, 3.544090359551923, 3.564407266095433, 3.568759419543826, 3.569691609801397]
 RICKER_FLIPS = [2, 2.526468, 2.656353, 2.684623]
 COMPETITORS = {"x": "x*(1 - x - p*y)", "y": "y*(1 - y - 0.5*x)"}

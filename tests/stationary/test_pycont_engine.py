@@ -7,13 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import LORENZ, ROSENZWEIG, assert_points, discrete, hopf, ode, rotation
+from helpers import CUSP, LORENZ, ROSENZWEIG, assert_points, discrete, hopf, ode, rotation
 
 import contcanni as cc
 from contcanni.pydstool import curves
 from contcanni.pydstool.loader import pydstool
 
-CUSP = 2 / 3**1.5
 CASES = {
     "two folds": (ode("p + x - x^3", 1.3, p=1), (-1, 1), [("LP", -CUSP), ("LP", CUSP)]),
     "invasion and Hopf": (ode(ROSENZWEIG, (0.5, 0.25), p=1, nonnegative=True), (0.1, 4), [("BP", 0.5), ("H", 2)]),
