@@ -117,11 +117,10 @@ def overview(report: "Report") -> str:
         )
         * has_papers
         + f"</p><ul>{natures}</ul>"
-        "<p>Thresholds are computed twice. <b>PyCont</b> is PyDSTool's own continuation and detection on the exported"
-        " model, from a regular start on the branch, with its value left unpolished; rings mark its points in the"
-        " diagrams. <b>Audited</b> is contcanni's default engine, which also computes the other claims, and"
-        " on which the"
-        f" differences and verdicts rest. {report.agreement()}</p>"
+        "<p>Thresholds are computed twice. <b>PyCont</b> is PyDSTool's own continuation and detection on the"
+        " exported model, from a regular start on the branch, with its value left unpolished; rings mark its points"
+        " in the diagrams. <b>Audited</b> is contcanni's default engine, which also computes the other claims, and on"
+        f" which the differences and verdicts rest. {report.agreement()}</p>"
     )
     return "\n".join(
         [*parts, folded("The counts for each source", _counts(report)), folded("How the verdicts are reached", method)]

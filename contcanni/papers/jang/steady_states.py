@@ -1,7 +1,7 @@
 """The paper's claims that steady states decide."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import lambertw
@@ -22,9 +22,6 @@ from ...validation.measures import (
 )
 from ...validation.study import Study, claim
 from ...validation.verdicts import Finding, NotApplicable, compare, compare_along, holds
-
-if TYPE_CHECKING:
-    pass
 
 C = (0.01, 13.0)
 

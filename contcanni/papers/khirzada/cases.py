@@ -210,9 +210,9 @@ class Cases(Thresholds):
         values |= {name: model.evaluate(text, values) * np.ones(_DRAWN) for name, text in (given or {}).items()}
         if not (rows := np.flatnonzero(model.evaluate(test, values))[:_TRIED]).size:
             note = (
-                f"None of {_DRAWN} seeded sets meets these hypotheses, and none can: h⁻(1) = k(m + g)² is"
-                " positive, so for"
-                " A < 0 the larger root α₂ exists and exceeds 1, while M < 1. The statement is empty, not false."
+                f"None of {_DRAWN} seeded sets meets these hypotheses, and none can: h⁻(1) = k(m + g)² is positive,"
+                " so for A < 0 the larger root α₂ exists and exceeds 1, while M < 1. The statement is empty, not"
+                " false."
             )
             return replace(holds(False, printed, "no such parameters", note), sets=_DRAWN)
         table, with_origin = [[*values, "equilibria"]], (values["M"] >= 1).all()

@@ -107,9 +107,8 @@ class Survival(Study):
             "never lost",
             readings,
             (
-                "Under both readings, along the branch as far as it goes: to e = 10, or to where it runs off"
-                " to infinity, which"
-                " under the second reading is at e = 0.516."
+                "Under both readings, along the branch as far as it goes: to e = 10, or to where it runs off to"
+                " infinity, which under the second reading is at e = 0.516."
                 if attack == "f56"
                 else "The text has f₅₆, and Fig. 10 gives this case a finite window."
             ),

@@ -122,9 +122,8 @@ class Rault(Theorems):
         factor = float((branch.maximum["R"] / branch.minimum["R"]).max())
         finding = compare(9, math.log10(factor), rounding=0.5)
         note = (
-            "The largest factor for κ ≤ 1, at κ = 1. It is about 16 times smaller, a minor matter: the"
-            " paper's point, that R comes"
-            " implausibly near zero, stands."
+            "The largest factor for κ ≤ 1, at κ = 1. It is about 16 times smaller, a minor matter: the paper's"
+            " point, that R comes implausibly near zero, stands."
         )
         return Finding(finding.verdict, 1e9, factor, factor - 1e9, note)
 
@@ -199,9 +198,8 @@ class Rault(Theorems):
 
     @figure(
         "figures-5-6",
-        "Our recomputation of Figures 5 and 6: orbits over the slow manifold (green, with its fold dotted),"
-        " and the resource in"
-        " time.",
+        "Our recomputation of Figures 5 and 6: orbits over the slow manifold (green, with its fold dotted), and the"
+        " resource in time.",
     )
     def draw_orbits(self, canvas: "Figure") -> None:
         canvas.set_size_inches(8.6, 6.4)

@@ -37,10 +37,9 @@ class Ricker(Harvest):
     title = "The Ricker harvest map (2015)"
     citation = CITATION
     introduction = (
-        "A fish stock in two stages, whose mature part eats newborns (β₁) and older young (β₂). The paper's Table 1 was"
-        " not in the text that was available, so the harvest conclusions are checked on a grid of 19 by 19"
-        " values of μ₁ and μ₂, at"
-        " harvests of 0.25, each by the measure that the paper uses for it."
+        "A fish stock in two stages, whose mature part eats newborns (β₁) and older young (β₂). The paper's Table 1"
+        " was not in the text that was available, so the harvest conclusions are checked on a grid of 19 by 19 values"
+        " of μ₁ and μ₂, at harvests of 0.25, each by the measure that the paper uses for it."
     )
     builders = BUILDERS
     conclusions = (

@@ -208,9 +208,8 @@ class Harvest(Stability):
             [_total(self.leslie_loss(n, 0.9, 0.2)) - _total(self.leslie_loss(n, 0.9, 0)) for n in _CLASSES]
         )
         note = (
-            "The change in the total population at the threshold for n = 2 to 12, with our P = 0.9 and h ="
-            " 0.2. Even and"
-            " odd n alternate, so the trend is judged from each n to n + 2."
+            "The change in the total population at the threshold for n = 2 to 12, with our P = 0.9 and h = 0.2. Even"
+            " and odd n alternate, so the trend is judged from each n to n + 2."
         )
         computed = ", ".join(f"{change:+.2f}" for change in changes)
         return replace(holds((changes[2:] < changes[:-2]).all(), "falls with n", computed, note), sets=len(changes))

@@ -84,9 +84,8 @@ class Stability(Study):
             branch.model.evaluate(f"F/({REPLACEMENT})", branch.values) > 1.001
         ]
         note = (
-            "That is what a repellor means in a proof of permanence. The dominant multiplier, whose direction"
-            " is positive,"
-            " exceeds 1; the other may lie inside the unit circle."
+            "That is what a repellor means in a proof of permanence. The dominant multiplier, whose direction is"
+            " positive, exceeds 1; the other may lie inside the unit circle."
         )
         return holds((leading > 1).all(), "above 1", f"so at {(leading > 1).sum()} of {len(leading)} points", note)
 
@@ -225,9 +224,9 @@ class Stability(Study):
         )
         ratio = abs(np.exp(1j * point.data["angle"]) - 1 + model.values["mu2"]) / model.values["mu1"]  # |q1/q2|
         note = (
-            f"The computed l1 = {point.data['l1']:.9g} is for an eigenvector q of length 1; the paper names no"
-            " basis, and (22) is"
-            " what l1 becomes, l1/(4|q₂|²), in the one that we chose for that match. Its sign holds in any."
+            f"The computed l1 = {point.data['l1']:.9g} is for an eigenvector q of length 1; the paper names no basis,"
+            " and (22) is what l1 becomes, l1/(4|q₂|²), in the one that we chose for that match. Its sign holds in"
+            " any."
         )
         return compare(printed, point.data["l1"] * (1 + ratio**2) / 4, note)
 
