@@ -10,6 +10,7 @@ test: .venv/ready-test
 bench: .venv/ready-bench
 	.venv/bin/python benchmarks/proofs.py
 	.venv/bin/python benchmarks/cycle_curves.py
+	.venv/bin/python benchmarks/phases.py
 	.venv/bin/python benchmarks/run.py
 
 .venv/ready: pyproject.toml

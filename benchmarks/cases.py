@@ -71,7 +71,33 @@ BRANCHES = {
     "chain of 30": (lambda: chain(30), chain_hopf(30), 0.2),
     "chain of 300": (lambda: chain(300), chain_hopf(300), 0.2),
 }
-CASES = ["Rault branch", "Ricker branch", "Rault Hopf curve", "Rault cycles", "chain of 30", "chain of 300"]
+CASES = [
+    *("Rault branch", "Ricker branch", "Rault diagram", "Rault Hopf curve", "Rault cycles", "Oregonator cycles"),
+    *("chain of 30", "chain of 300"),
+]
+OREGONATOR_PERIOD = 302.858044  # at p = 1
+ACCURATE = 1e-10
+
+
+def oregonator():
+    equations = {"x": "77.27*(y - x*y + x - 8.375e-6*x^2)", "y": "(-y - x*y + p*z)/77.27", "z": "0.161*(x - z)"}
+    model = cc.Model.ode(equations, {"p": 0.3}, [83000, 0.3, 83000], nonnegative=True, free="p", range=(0.3, 1))
+    return at_rest(model)
+
+
+def long_sum(terms):
+    equation = " + ".join(f"{(1 + k / terms) / terms:.6g}*exp(-{k / terms:.6g}*x)" for k in range(terms))
+    return cc.Model.ode({"x": f"{equation} - p*x"}, {"p": 1}, {"x": 1}, free="p", range=(0.5, 2))
+
+
+def long_product(factors):
+    product = "*".join(f"(1 + {k / 1000}*x + y/{k + 50})" for k in range(1, factors + 1))
+    equations = {"x": f"p*x - y - x*(x^2 + y^2)*{product}", "y": "x + p*y"}
+    return cc.Model.ode(equations, {"p": -1}, [0, 0], free="p", range=(-1, 1))
+
+
+# Each is built and traced once, at two sizes.
+GROWING = {"Brusselator": (brusselator, 200, 2000), "sum": (long_sum, 1000, 10_000), "product": (long_product, 10, 100)}
 
 
 def contcanni(case):
@@ -80,6 +106,18 @@ def contcanni(case):
         return (
             lambda: cc.trace(model, progress=False),
             lambda r: (len(r.branches[0]), relative_error([p.parameters[model.free] for p in r.points], exact)),
+        )
+    if case == "Rault diagram":
+        model = cc.load("rault")
+        return (
+            lambda: cc.diagram(model, prove=False, progress=False),
+            lambda r: (sum(map(len, r.branches)), relative_error([p.parameters["kappa"] for p in r], RAULT_HOPF)),
+        )
+    if case == "Oregonator cycles":
+        point = cc.trace(oregonator())["H1"]
+        return (
+            lambda: cc.cycles(point, max_period=1000, progress=False).branches[0],
+            lambda branch: (len(branch), relative_error(branch.period[-1:], OREGONATOR_PERIOD)),
         )
     hopf = cc.trace(cc.load("rault"))["H1"]
     if case == "Rault Hopf curve":
@@ -101,8 +139,10 @@ def _curve_error(kappa, half):
 
 def pycont(case):
     """Stock PyCont on the exported generator, with default tolerances."""
-    if case in ("Rault cycles", "chain of 300"):
-        return "needs a compiler" if case == "Rault cycles" else "bialternate matrix of 16 GB"
+    if "cycles" in case:
+        return "needs a compiler"
+    if case in ("Rault diagram", "chain of 300"):
+        return "has no search" if "diagram" in case else "bialternate matrix of 16 GB"
     build, exact, step = BRANCHES.get(case, BRANCHES["Rault branch"])
     model = build()
     generator = cc.to_pydstool(model)
@@ -146,20 +186,21 @@ def pycont(case):
     )
 
 
-def xpplab(case):
+def xpplab(case, **tolerances):
     """XPPAUT's AUTO. Loading the file is not timed, as compiling is not for contcanni."""
     import xpplab
 
     build, exact, step = BRANCHES.get(case, BRANCHES["Rault branch"])
-    model = build()
+    model = oregonator() if case == "Oregonator cycles" else build()
     folder = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, folder)
     cc.export(model, Path(folder, "model.ode"))
     engine = xpplab.load(Path(folder, "model.ode"))
     low, high = model.range
     # AUTO knows no bounds, so it is stopped just past the extinction that ends contcanni's branch.
-    low = {"rault": 0.54, "ricker": 0.45}.get(model.name, low)
-    limits = {"parmin": low, "parmax": high, "dsmax": step, "dsmin": 1e-8, "nmax": 2000}
+    if case != "Rault diagram":
+        low = {"rault": 0.54, "ricker": 0.45}.get(model.name, low)
+    limits = {"parmin": low, "parmax": high, "dsmax": step, "dsmin": 1e-8, "nmax": 2000, **tolerances}
 
     def both_ways():
         engine.auto.reset()
@@ -170,8 +211,11 @@ def xpplab(case):
         engine.parameters[model.free] = model.values[model.free]
         return [*up, *engine.auto.equilibria(model.free, from_equilibrium=False, ds=-step / 2)]
 
-    if case in BRANCHES:
-        return both_ways, lambda rows: (len(rows), relative_error([p.value for p in rows if p.type == "HB"], exact))
+    def hopf_error(rows):
+        return len(rows), relative_error([p.value for p in rows if p.type == "HB"], exact)
+
+    if case in BRANCHES or case == "Rault diagram":
+        return both_ways, hopf_error
 
     hopf = None
 
@@ -180,7 +224,8 @@ def xpplab(case):
         engine.close()
         engine = xpplab.load(Path(folder, "model.ode"))
         engine.auto.set(ntst=100)
-        hopf = engine.auto.equilibria("kappa", ds=0.01, **limits | {"dsmin": 1e-3}).first("HB")
+        steps = {"dsmin": 1e-3} if model.name else {"dsmax": 2000, "normmax": 1e7}  # the Oregonator's x is near 1e5
+        hopf = engine.auto.equilibria(model.free, ds=0.01, **limits | steps).first("HB")
 
     def from_hopf(*runs):
         return [row for action, options in runs for row in engine.auto.continue_from(hopf, action, **options)]
@@ -194,9 +239,28 @@ def xpplab(case):
 
     def period_error(rows):
         near = sorted(rows, key=lambda p: abs(p.value - 1))[:5]
-        return relative_error([np.polyfit([p.value - 1 for p in near], [p.period for p in near], 4)[-1]], RAULT_PERIOD)
+        if not near or abs(near[0].value - 1) > 0.05:
+            return math.nan
+        period = np.polyfit([p.value - 1 for p in near], [p.period for p in near], 4)[-1]
+        return relative_error([period], RAULT_PERIOD if model.name else OREGONATOR_PERIOD)
 
     return lambda: from_hopf(("periodic", {})), lambda rows: (len(rows), period_error(rows)), find_hopf
 
 
-TOOLS = {"contcanni": contcanni, "stock PyCont": pycont, "xpplab": xpplab}
+def accurate_xpplab(case):
+    """At the loosest of its tolerances that brings the point to ACCURATE."""
+    errors = []
+    for power in range(8, 13):
+        work, describe = xpplab(case, **dict.fromkeys(("epsl", "epsu", "epss"), 10.0**-power))
+        errors.append(describe(work())[1])
+        if errors[-1] <= ACCURATE:
+            return work, describe
+    return f"at best {min(errors):.0e}"
+
+
+TOOLS = {"contcanni": contcanni, "stock PyCont": pycont, "xpplab": xpplab, "xpplab, to 1e-10": accurate_xpplab}
+
+
+def tools_for(case):
+    """On curves and cycles the peers' rows are interpolated, which would hide a smaller error."""
+    return [name for name, tool in TOOLS.items() if tool is not accurate_xpplab or case in BRANCHES]

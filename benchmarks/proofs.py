@@ -6,6 +6,7 @@ Each diagram is timed without a proof, by default and with prove=True, in turns.
 import statistics
 import sys
 import time
+import warnings
 
 import numpy as np
 
@@ -59,6 +60,7 @@ def timed(model, prove):
 
 
 def main():
+    warnings.simplefilter("ignore", cc.ContcanniWarning)  # the centre rightly warns, in the middle of the table
     print("| model | no proof (s) | default, over that | target | status | `prove=True` (s) | status |")
     print("| --- " * 7 + "|")
     missed = False

@@ -5,6 +5,7 @@ to compare between machines. Exits with 1 if a target is missed.
 """
 
 import json
+import math
 import os
 import platform
 import resource
@@ -14,26 +15,61 @@ import sys
 import time
 
 SECONDS = 3.0  # of repeats for each measurement
-PATIENCE = 600
+PATIENCE = 240
+
+
+def timed(work, describe, *before):
+    for prepare in before:
+        prepare()
+    begin = time.perf_counter()
+    result = work()
+    return time.perf_counter() - begin, result
 
 
 def measure(tool, case):
     import cases
 
+    if tool in cases.GROWING:
+        return grow(cases.GROWING[tool][0], int(case))
     prepared = cases.TOOLS[tool](case)
     if isinstance(prepared, str):
         return {"note": prepared}
-    work, describe, *before = prepared
     times = []
     while sum(times) < SECONDS or (len(times) < 2 and sum(times) < 10):
-        for prepare in before:
-            prepare()
-        begin = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - begin)
-    points, error = describe(result)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return {"seconds": statistics.median(times[1:] or times), "points": points, "error": error, "peak": peak}
+        seconds, result = timed(*prepared)
+        times.append(seconds)
+    points, error = prepared[1](result)
+    # Other load on the machine only ever adds time, so the fastest repeat varies least.
+    row = {"seconds": min(times), "points": points, "error": error, "peak": peak()}
+    if tool != "contcanni" and math.isfinite(error):
+        row["ratio"] = in_turns(cases.contcanni(case), prepared, len(times))
+    return row
+
+
+def in_turns(ours, theirs, repeats):
+    """A machine's speed drifts within seconds, so each of our runs is set against the peer's next."""
+    timed(*ours)
+    return statistics.median(timed(*ours)[0] / timed(*theirs)[0] for _ in range(min(repeats, 30)))
+
+
+def peak():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def grow(build, size):
+    """Building and compiling are timed too. Imports are not, since they would flatter the ratio."""
+    import cases
+
+    cases.cc.trace(cases.cc.load("rault"))
+    import scipy.optimize
+    import scipy.sparse.linalg  # noqa: F401
+
+    begin = time.perf_counter()
+    result = cases.cc.trace(build(size), progress=False)
+    seconds, values = time.perf_counter() - begin, [point.parameters[result.model.free] for point in result]
+    exact = cases.brusselator_hopfs(size) if build is cases.brusselator else []
+    error = max((cases.relative_error(values, value) for value in exact), default=None)
+    return {"seconds": seconds, "points": len(result.branches[0]), "error": error, "peak": peak()}
 
 
 def in_child(tool, case):
@@ -59,32 +95,24 @@ def wall_times(*commands, repeats):
 
 
 def ratios(found, quick):
-    def ratio(first, second, per_point=False):
-        a, b = found.get(first, {}), found.get(second, {})
-        if "seconds" not in a or "seconds" not in b:
-            return None
-        return a["seconds"] / b["seconds"] * (b["points"] / a["points"] if per_point else 1)
+    import cases
 
-    ours, large = ("contcanni", "Rault branch"), ("contcanni", "chain of 300")
-    yield (
-        "time for a point on Rault's branch, over stock PyCont's",
-        ratio(ours, ("stock PyCont", ours[1]), True),
-        1 / 20,
-    )
-    yield "warm trace of Rault's branch, over xpplab's", ratio(ours, ("xpplab", ours[1])), 3
+    ours, stock = found["contcanni", "Rault branch"], found["stock PyCont", "Rault branch"]
+    per_point = stock["ratio"] * stock["points"] / ours["points"] if "ratio" in stock else None
+    yield "time for a point on Rault's branch, over stock PyCont's", per_point, 1 / 20
+    for (tool, case), row in found.items():
+        if tool.startswith("xpplab"):
+            yield f"{case}, over {tool}", row.get("ratio"), 1 if tool == "xpplab" else None
     command, baseline = wall_times(
         ["-m", "contcanni", "trace", "rault"], ["-c", "import scipy.optimize, scipy.integrate"], repeats=11
     )
-    yield "`contcanni trace rault`, over importing SciPy's optimize and integrate", command / baseline, 2
-    yield (
-        "Rault's cycles, over xpplab's at 100 intervals",
-        ratio(("contcanni", "Rault cycles"), ("xpplab", "Rault cycles")),
-        4,
-    )
+    yield "`contcanni trace rault`, over importing SciPy's optimize and integrate", command / baseline, 1
+    for name, (_, small, large) in cases.GROWING.items():
+        first, second = (found[name, str(size)].get("seconds") for size in (large, small))
+        yield f"{name} of {large}, over one of {small}", first and second and first / second, 20
+    yield "peak memory for the Brusselator of 2000, in MB", found["Brusselator", "2000"].get("peak"), 1000
     if quick:
         return
-    yield "time for a point at 300 states, over that at 30", ratio(large, ("contcanni", "chain of 30"), True), 1000
-    yield "peak memory at 300 states, in MB", found[large].get("peak"), 1000
     sweep = ["-m", "contcanni", "sweep", "rault", "--random", "Rh", "0.05", "0.2", "--count", "2000", "--workers"]
     one, two = wall_times([*sweep, "1"], [*sweep, "2"], repeats=1)
     yield "a sweep of 2000 sets on two cores, over one", two / one, 1 / 1.6
@@ -98,22 +126,22 @@ def main(quick):
         "| case | tool | time (s) | points | peak memory (MB) | relative error |\n| --- | --- | --- | --- | --- | --- |"
     )
     found = {}
-    for case in cases.CASES[: -1 if quick else None]:
-        for tool in cases.TOOLS:
-            found[tool, case] = row = in_child(tool, case)
-            if "note" in row:
-                print(f"| {case} | {tool} | {row['note']} | | | |", flush=True)
-            else:
-                error = f"{row['error']:.0e}".replace("inf", "point missed").replace("nan", "point not reached")
-                print(
-                    f"| {case} | {tool} | {row['seconds']:.3g} | {row['points']} | {row['peak']:.0f} | {error} |",
-                    flush=True,
-                )
+    rows = [(tool, case) for case in cases.CASES[: -1 if quick else None] for tool in cases.tools_for(case)]
+    for tool, case in rows + [(name, str(size)) for name, (_, *sizes) in cases.GROWING.items() for size in sizes]:
+        found[tool, case] = row = in_child(tool, case)
+        names = f"{tool} of {case} | contcanni" if tool in cases.GROWING else f"{case} | {tool}"
+        if "note" in row:
+            print(f"| {names} | {row['note']} | | | |", flush=True)
+            continue
+        error = (
+            "" if row["error"] is None else f"{row['error']:.0e}".replace("inf", "missed").replace("nan", "not reached")
+        )
+        print(f"| {names} | {row['seconds']:.3g} | {row['points']} | {row['peak']:.0f} | {error} |", flush=True)
     print("\n| measure | reached | target, at most |\n| --- | --- | --- |")
     missed = False
     for name, value, target in ratios(found, quick):
-        missed |= value is None or value > target
-        print(f"| {name} | {'not measured' if value is None else f'{value:.3g}'} | {target:.4g} |", flush=True)
+        missed |= target is not None and (value is None or value > target)
+        print(f"| {name} | {'not measured' if value is None else f'{value:.3g}'} | {target or ''} |", flush=True)
     return int(missed)
 
 
