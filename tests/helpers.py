@@ -54,6 +54,8 @@ def from_hopf(model, span, **options):
 
 CUSP = 2 / 3**1.5  # the folds of p + x - x^3 lie at plus and minus this
 RADIUS = "(x^2 + y^2)"
+# Beside `hopf`: a plane that makes half a turn each period, and grows along one axis at the rate r - 1/2.
+HALF_TWIST = {"u": "(x - 0.5)*u + (y - 0.5)*v - u*(u^2 + v^2)", "v": "(y + 0.5)*u - (x + 0.5)*v - v*(u^2 + v^2)"}
 ROSSLER = {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - p)"}
 LORENZ = {"x": "10*(y - x)", "y": "p*x - y - x*z", "z": "x*y - 8/3*z"}
 # Carrying capacity p; the predator invades at 1/2 and the Hopf point is at 2.

@@ -44,6 +44,20 @@ def is_crowded(point: SpecialPoint, others: Sequence[SpecialPoint]) -> bool:
     )
 
 
+def _have_one_shape(point: SpecialPoint, branch: Branch, row: int) -> bool:
+    """Mirror images of a cycle share its parameter and its period, but not its extremes."""
+    states = [name for name in branch.minimum if not branch.winding.get(name)]  # a rotation has none
+    own, other = (
+        np.array([(cycles.minimum[name][k], cycles.maximum[name][k]) for name in states]).reshape(-1, 2)
+        for cycles, k in ((point.branch, point.row), (branch, row))
+    )
+    turns = np.array([branch.model.angles.get(name, 0) for name in states])[:, None]
+    apart = own - other - turns * np.round((own - other) / np.where(turns, turns, 1))
+    spread, size = np.ptp(own, axis=1, keepdims=True), np.abs(own).max(initial=0)
+    same_way = all(branch.winding[name] * turns >= 0 for name, turns in point.branch.winding.items())
+    return same_way and bool((np.abs(apart) <= _ALIKE * (spread + BESIDE * spread.max(initial=0)) + NEAR * size).all())
+
+
 class AllCycles:
     def __init__(self, system: System, equilibria: Sequence[Piece], request: Request, max_period: float | None) -> None:
         self.system, self.equilibria, self.request, self.max_period = system, equilibria, request, max_period
@@ -114,6 +128,7 @@ class AllCycles:
             if known.type == point.type == BPC.code
             and abs(known.parameters[self.free] - point.parameters[self.free]) < TOUCHING * np.ptp(self.span)
             and abs(known.data["period"] / point.data["period"] - 1) < NEAR
+            and _have_one_shape(point, known.branch, known.row)
         }
         self._met |= same
         return bool(same)
@@ -148,7 +163,8 @@ class AllCycles:
                 assert branch.period is not None
                 if abs(branch.values[self.free][row] - value) < near and abs(branch.period[row] / period - 1) < BESIDE:
                     z, last = row_of(self.system, branch, row), self.system.point(point.state, point.parameters)
-                    if point.type != H.code or (np.abs((z - last) / self.system.sizes_at(z)) < TOUCHING).all():
+                    is_there = (np.abs((z - last) / self.system.sizes_at(z)) < TOUCHING).all()
+                    if is_there if point.type == H.code else _have_one_shape(point, branch, row):
                         return True
         return False
 

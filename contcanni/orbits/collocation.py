@@ -32,6 +32,7 @@ MOST_INTERVALS = 600
 _ACCEPTED_DEFECT = 30  # times that aim; the mesh follows the orbit a step behind
 _LEAST_AMPLITUDE = 1e-3  # of a state's size, for one that hardly moves
 _ALIGNMENTS = 5
+_ON_A_KINK = 1e-8  # of an interval; the multipliers are off by about as much as a crossing is from its mesh point
 _CONTRACTION = 0.8  # each correction must be this share of the last
 _PATIENT_MOVE = 0.3  # the longest correction from a rough guess
 _DENSE_UP_TO = 220
@@ -224,12 +225,12 @@ def correct_on_mesh(problem: Collocation, guess: Orbit, direction: Orbit, patien
     return None
 
 
-def _on_kinks(problem: Collocation, solved: Solved, direction: Orbit, patient: bool) -> Solved | None:
+def on_kinks(problem: Collocation, solved: Solved, direction: Orbit, patient: bool) -> Solved | None:
     """The same with a mesh point on each crossing. The crossings move a little with the mesh."""
     for _ in range(_ALIGNMENTS if problem.flow.system.kinked else 0):
         if problem.clock and not problem.clock.fits(solved.orbit):
             mesh = problem.clock.mesh_for(solved.orbit)
-        elif kinks.misalignment(solved.orbit.mesh, times := kinks.crossings(problem.flow, solved.orbit)) < TOUCHING:
+        elif kinks.misalignment(solved.orbit.mesh, times := kinks.crossings(problem.flow, solved.orbit)) < _ON_A_KINK:
             break
         else:
             mesh = kinks.aligned(solved.orbit.mesh, times)
@@ -243,13 +244,17 @@ def correct_orbit(problem: Collocation, guess: Orbit, direction: Orbit, patient:
     """The orbit in the plane through `guess` at right angles to `direction`, on a mesh that meets the estimate."""
     if problem.clock and np.isfinite(guess.parameters).all():
         guess, direction = guess.on(mesh := problem.clock.mesh_for(guess)), direction.on(mesh)
+    # Otherwise the first correction would measure the mesh's error at the kinks, and not the guess's.
+    if (mesh := kinks.fitted(problem.flow, guess, guess.mesh)) is not guess.mesh:
+        guess, direction = guess.on(mesh), direction.on(mesh)
     solved = first = correct_on_mesh(problem, guess, direction, patient)
     for attempt in range(8):
-        solved = solved and _on_kinks(problem, solved, direction, patient)
+        solved = solved and on_kinks(problem, solved, direction, patient)
         if solved is None or first is None:
             break
         if solved.errors.max() < _ACCEPTED_DEFECT:
             return solved._replace(first_correction=first.first_correction)
         mesh = solved.orbit.mesh.adapted(solved.errors * 4**attempt, MOST_INTERVALS)
+        mesh = kinks.fitted(problem.flow, solved.orbit, mesh)
         solved = correct_on_mesh(problem, solved.orbit.on(mesh), direction.on(mesh), patient)
     return None

@@ -38,6 +38,13 @@ class Cycle:
         """Of length 1 as a change of shape and timing, in which a sharp front that merely moves counts for little."""
         return Cycle(self.problem, self.orbit, self.tangent.like(self.tangent.z / self.warp.length))
 
+    def is_near(self, other: Orbit, in_scalars: float, in_means: float) -> bool:
+        """In its period and parameters, and in its mean, which tells it from a mirror image."""
+        problem, orbit = self.problem, self.orbit
+        means = problem.flow.system.angles.shortest(orbit.mean - other.mean) * (orbit.gap == 0) / problem.sizes
+        scalars = (orbit.scalars - other.scalars) / problem.scalars
+        return bool(np.abs(scalars).max() < in_scalars and np.abs(means).max() < in_means)
+
     def reversed(self) -> "Cycle":
         return Cycle(self.problem, self.orbit, self.tangent.like(-self.tangent.z))
 

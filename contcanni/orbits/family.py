@@ -19,6 +19,7 @@ from ..continuation.scales import parameter_scale
 from ..tolerances import CONVERGED, NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
 from .collocation import MOST_INTERVALS, Solved, correct_orbit, natural_sizes
 from .cycle import Cycle
+from .kinks import fitted
 from .orbit import Orbit
 
 TURNING = TOUCHING  # a smaller parameter component of the tangent may be discretisation error
@@ -38,7 +39,8 @@ def _starts(response: Cycle) -> Array:
 class OrbitStep(Step[Cycle]):
     """The cycles between two computed ones, by their position from 0 to 1 along the predictor."""
 
-    def __init__(self, family: "OrbitFamily", length: float, solved: Solved) -> None:
+    def __init__(self, family: "OrbitFamily", length: float, solved: Solved, cosine: float = 1) -> None:
+        self.cosine = cosine  # between the predicted tangent and the one found
         self.family, self.problem, self.length, self.solved = family, family.cycle.problem, length, solved
         self.start, self.end = family.cycle, Cycle(self.problem, solved.orbit, solved.tangent)
         self.first, self.last, self.doubts = Located(self.start, 0), Located(self.end, 1), []
@@ -106,9 +108,8 @@ class OrbitStep(Step[Cycle]):
                 place.point.orbit.at(_starts(origin)) - origin.orbit.values[0, 0]
             )
             return place if np.abs(apart / self.problem.sizes).max(axis=1).min() < NEAR else None
-        same_period = abs(place.point.orbit.log_period - origin.orbit.log_period) < TOUCHING
         same_shape = np.allclose(origin.orbit.spread, place.point.orbit.spread, rtol=NEGLIGIBLE, atol=SAME_PLACE)
-        return place if same_period and same_shape else None
+        return place if same_shape and place.point.is_near(origin.orbit, TOUCHING, NEGLIGIBLE) else None
 
 
 class OrbitFamily(Curve[Cycle]):
@@ -161,9 +162,10 @@ class OrbitFamily(Curve[Cycle]):
         solved = correct_orbit(problem, guess, direction)
         if solved is None or solved.first_correction > 3 * _BEND * length + SHORT_STEP:
             raise Unresolved
-        if problem.weighted(problem.unit(direction.on(solved.orbit.mesh))) @ solved.tangent.z < _LEAST_COSINE:
+        cosine = float(problem.weighted(problem.unit(direction.on(solved.orbit.mesh))) @ solved.tangent.z)
+        if cosine < _LEAST_COSINE:
             raise Unresolved
-        return OrbitStep(self, length, solved)
+        return OrbitStep(self, length, solved, cosine)
 
     def _past_a_corner(self, guess: Orbit, length: float) -> OrbitStep | None:
         """Where the forcing gains or loses a piece, a family has a corner. Only the parameters say where it goes on."""
@@ -187,7 +189,7 @@ class OrbitFamily(Curve[Cycle]):
         ]
         sizes = np.maximum(self._least_sizes, natural_sizes(step.problem, end.orbit))
         problem = replace(step.problem, sizes=sizes, scalars=scalars)
-        mesh = end.orbit.mesh.adapted(step.solved.errors, MOST_INTERVALS)
+        mesh = fitted(problem.flow, end.orbit, end.orbit.mesh.adapted(step.solved.errors, MOST_INTERVALS))
         self.cycle = Cycle(problem, end.orbit.on(mesh), end.tangent.on(mesh)).with_unit_tangent()
         self.measured(end)
         by_bend = _BEND * step.length / (step.solved.first_correction + CONVERGED)

@@ -65,6 +65,11 @@ def aligned(mesh: Mesh, times: Array) -> Mesh:
     return Mesh(np.sort(np.append(edges, added)), mesh.breaks)
 
 
+def fitted(flow: LogFlow, orbit: Orbit, mesh: Mesh) -> Mesh:
+    """A new mesh for an orbit, with points on its crossings."""
+    return aligned(mesh, times) if (times := crossings(flow, orbit)).size else mesh
+
+
 def jumps(flow: LogFlow, orbit: Orbit, times: Array) -> bool:
     """Whether the equations are discontinuous at any of these crossings."""
     before, after = (flow.system.rhs(_points(flow, orbit, times + shift)) for shift in (-SAME_PLACE, SAME_PLACE))

@@ -13,11 +13,21 @@ from typing import Any
 import numpy as np
 
 from ..continuation.curve import Event, Located
-from ..continuation.hidden import dips_within, may_be_three
+from ..continuation.hidden import dips_within
 from ..continuation.outcomes import Doubt, End, Unresolved
 from ..continuation.watch import OVERSHOOT, Reading, readings
 from ..stationary.point_types import BPC, LPC, NS, PD, PointType, rotation_of
-from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP
+from ..tolerances import BESIDE, NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
+from .audit import (
+    FINEST_AUDIT,
+    SLIGHT,
+    can_look_within,
+    crosses_at_once,
+    growths,
+    may_cross_thrice,
+    may_have_hopped,
+    turns,
+)
 from .collocation import DEFECT
 from .cycle import NEUTRAL, Cycle
 from .extinction import extinction
@@ -31,28 +41,8 @@ _FADED = 1e-3  # of its greatest value so far: a species that may be dying out
 _GROWN = 0.1  # a smaller cycle may be neutral only because it is near a degenerate Hopf point
 _PAST_A_CROSSING, _BESIDE_A_TURN = (0.9, 1.01, 1.15), (3e-4, 3e-3)  # where to look for a change of stability
 _FINEST_WATCH = 0.02  # multipliers shorten no step below this; a crossing is located within it
-_FINEST_AUDIT = 1e-3  # below this step a turn with no multiplier near 1 is accepted
-_SLIGHT = 0.3  # a greater growth changes too wildly along a stiff family for a cubic to describe it
 _AMONG_FOLDS = 0.03  # the least that the longest step becomes
 _ACROSS_A_JUMP = 1e-3  # the error of a point there, where the Jacobian jumps within an interval
-
-
-def _turns(step: OrbitStep, least: float = TURNING) -> bool:
-    return step.start.heading * step.end.heading < 0 and min(abs(step.start.heading), abs(step.end.heading)) > least
-
-
-def _growths(cycle: Cycle) -> list[float]:
-    """Kept within ±1, so that a multiplier far from the circle has no steep rate."""
-    return list(np.tanh(cycle.multipliers.growth / 2).tolist())
-
-
-def _can_look_within(step: OrbitStep) -> bool:
-    return step.length > _FINEST_AUDIT and not step.end.crosses_jump
-
-
-def _may_be_three(step: OrbitStep, rank: int, zero: float, between: tuple[float, float]) -> bool:
-    is_slight = all(abs(_growths(step.at(t))[rank]) < _SLIGHT for t in between)
-    return is_slight and may_be_three(lambda t: _growths(step.at(t))[rank], zero, NEUTRAL, between)
 
 
 class LimitCycles(OrbitFamily):
@@ -66,6 +56,8 @@ class LimitCycles(OrbitFamily):
         self._leaving = at_bifurcation  # the start's own multipliers are critical and say nothing
         self._from_bifurcation = at_bifurcation
         self._origin, self._is_first_step = start.orbit, True
+        self._passed: list[Event[Cycle]] = []
+        self._latest: list[Event[Cycle]] = []  # of a step that may yet be refused
         self._since_fold, self._between_folds = math.inf, math.inf
 
     @property
@@ -91,35 +83,44 @@ class LimitCycles(OrbitFamily):
             self._crossing_ahead = ahead = min((reading.distance_to_zero for reading in watched), default=math.inf)
             room = min(room, max(OVERSHOOT * ahead, min(_FINEST_WATCH, step.length)))
         self._last = watched
-        room = min(room, max(self._windows.room_after(step), _FINEST_AUDIT))
+        self._passed += self._latest
+        room = min(room, max(self._windows.room_after(step), FINEST_AUDIT))
         self._leaving = self._is_first_step = False
         return room
 
     def _readings(self, step: OrbitStep) -> tuple[list[Reading], list[Reading]]:
-        first = self._last or readings(_growths(step.start), repeat(NEUTRAL), None, 0)
-        return first, readings(_growths(step.end), repeat(NEUTRAL), first, step.length)
+        first = self._last or readings(growths(step.start), repeat(NEUTRAL), None, 0)
+        return first, readings(growths(step.end), repeat(NEUTRAL), first, step.length)
 
     def _may_hide_crossings(self, step: OrbitStep) -> bool:
         """Near a Hopf point or a turn, a multiplier is meant to touch 1."""
-        if _turns(step, 0) or min(step.start.half_shift, step.end.half_shift) < _GROWN or not _can_look_within(step):
+        if turns(step, 0) or min(step.start.half_shift, step.end.half_shift) < _GROWN or not can_look_within(step):
             return False
         first, last = self._readings(step)
         return dips_within(
-            first, last, len(first), step.length, lambda t: _growths(step.at(t)), lambda own: abs(own.value) > _SLIGHT
+            first, last, len(first), step.length, lambda t: growths(step.at(t)), lambda own: abs(own.value) > SLIGHT
         )
 
     def _room_among_folds(self, step: OrbitStep) -> float:
         """Towards a homoclinic orbit the folds come at even spacing, and a long step would pass over pairs."""
         self._since_fold += step.length
-        if _turns(step, ON_CURVE):
+        if turns(step, ON_CURVE):
             self._between_folds, self._since_fold = max(self._since_fold / 3, _AMONG_FOLDS), 0
         elif self._since_fold > 12 * self._between_folds:
             self._between_folds = math.inf
         return self._between_folds
 
     def events(self, step: OrbitStep) -> list[Event[Cycle]]:
+        self._latest = self._special_points(step)
+        return self._latest
+
+    def _special_points(self, step: OrbitStep) -> list[Event[Cycle]]:
         reliable, jumps = step.end.multipliers.reliable, step.end.crosses_jump
         step.doubts += [Doubt.MULTIPLIERS] * (not reliable) + [Doubt.KINK] * jumps
+        if self._leaving and reliable and crosses_at_once(step):
+            if step.length > NEAR:
+                raise Unresolved
+            step.doubts.append(Doubt.UNEXPLAINED)
         if self._leaving or not (reliable and step.start.multipliers.reliable):
             return []
         is_neutral = all(
@@ -128,24 +129,30 @@ class LimitCycles(OrbitFamily):
         step.doubts += [Doubt.FAMILY] * (is_neutral and step.start.half_shift > _GROWN)
         step.doubts += [Doubt.NEUTRAL] * (not is_neutral and _is_undamped(step.start) and _is_undamped(step.end))
         events = [event for between in pairwise(self._cuts(step)) for event in self._crossings(step, *between)]
-        if not (events or jumps) and self._may_hide_crossings(step):
+        if not (events or jumps) and (may_have_hopped(step, self._crossing_ahead) or self._may_hide_crossings(step)):
             raise Unresolved
         if jumps:
             return self._across_jump(step, events)
-        if _turns(step) and not any(event.type == LPC.code for event in events):
+        if turns(step) and not any(event.type == LPC.code for event in events):
             events += self._pitchfork(step)
         if any(event.point.half_shift < COLLAPSED < step.start.half_shift for event in events):
             raise Unresolved  # the step has passed through the end of the branch and is retracing it
-        step.closing = next((event.place for event in events if self._is_origin(event)), None)
+        step.closing = next((event.place for event in events if self._comes_round(event)), None)
         return [event for event in events if event.place is not step.closing]
 
-    def _is_origin(self, event: Event[Cycle]) -> bool:
-        """A branch that left a pitchfork comes back to it in a turn, and so does not pass its parameter."""
-        orbit, problem = event.point.orbit, event.point.problem
-        scalars = (orbit.scalars - self._origin.scalars) / problem.scalars
-        means = self.system.angles.shortest(orbit.mean - self._origin.mean) * (orbit.gap == 0)
-        is_same = max(*np.abs(scalars), *np.abs(means / problem.sizes)) < 10 * NEAR
-        return bool(self._from_bifurcation and event.type == BPC.code and is_same)
+    def _comes_round(self, event: Event[Cycle]) -> bool:
+        """A branch that left a pitchfork comes back to it in a turn, and so does not pass its parameter.
+
+        Should the turn go unseen, the first flip or torus point that is passed again in the same direction tells.
+        """
+        if event.type == BPC.code:  # the place of a turn is known only to the root of its parameter's error
+            return self._from_bifurcation and event.point.is_near(self._origin, 10 * NEAR, BESIDE)
+        return event.type != LPC.code and any(
+            own.type == event.type
+            and own.point.heading * event.point.heading > 0
+            and event.point.is_near(own.point.orbit, TOUCHING, 10 * NEAR)
+            for own in self._passed
+        )
 
     def _cuts(self, step: OrbitStep) -> list[float]:
         """The step's ends; and a place between, if two multipliers cross in opposite ways and the count stays.
@@ -157,7 +164,7 @@ class LimitCycles(OrbitFamily):
         if step.start.unstable != step.end.unstable or step.start.orbit.layout.states == 1:
             return [0, 1]
         probes = [self._crossing_ahead * factor / step.length for factor in _PAST_A_CROSSING]
-        if _turns(step):
+        if turns(step):
             turn = step.start.heading / (step.start.heading - step.end.heading)
             with suppress(Unresolved):
                 turn = step.zero(lambda cycle: cycle.heading, tolerance=SHORT_STEP).position
@@ -178,7 +185,7 @@ class LimitCycles(OrbitFamily):
     def _across_jump(self, step: OrbitStep, crossings: list[Event[Cycle]]) -> list[Event[Cycle]]:
         """The multipliers are rough there, and a turn of the branch is surer than one of 1."""
         events = [event for event in crossings if event.type in (PD.code, NS.code)]
-        if _turns(step):
+        if turns(step):
             events.append(self._event(LPC, step.zero(lambda cycle: cycle.heading, tolerance=NEAR)))
         for event in events:
             event.place = event.place._replace(error=_ACROSS_A_JUMP)
@@ -201,7 +208,7 @@ class LimitCycles(OrbitFamily):
             step.doubts += [Doubt.UNEXPLAINED] * (not events)
         while left:
             place = locate(step, left[0], low, high)
-            if _can_look_within(step) and _may_be_three(step, left[0], place.position, (low, high)):
+            if can_look_within(step) and may_cross_thrice(step, left[0], place.position, (low, high)):
                 raise Unresolved
             found = place.point.multipliers
             together = [k for k in left if abs(found.growth[k] - found.growth[left[0]]) < 10 * NEUTRAL]
@@ -218,7 +225,7 @@ class LimitCycles(OrbitFamily):
         place = step.zero(lambda cycle: cycle.heading, tolerance=SHORT_STEP)
         if (np.abs(place.point.multipliers.values - 1) <= NEGLIGIBLE).any():
             return [self._event(BPC, place)]
-        if step.length > _FINEST_AUDIT:
+        if step.length > FINEST_AUDIT:
             raise Unresolved
         # A branch can only turn at a multiplier of 1. Along a canard the parameter is constant to within the error
         # of the discretisation, and the sign of its slope is that of the error.
@@ -240,5 +247,8 @@ def _classify(multiplier: complex, first: Cycle, here: Cycle, last: Cycle) -> Po
     if multiplier.real < 0:
         return PD
     slowest = min(abs(first.heading), abs(last.heading))
-    goes_on = first.heading * last.heading > 0 and slowest > TURNING and abs(here.heading) > NEGLIGIBLE * slowest
-    return BPC if goes_on else LPC
+    if not (first.heading * last.heading > 0 and slowest > TURNING):
+        return LPC
+    # A lone fold would have turned the branch. At a branch point itself the tangent may be that of either branch.
+    is_lone = (first.unstable - first.flips - last.unstable + last.flips) % 2 and slowest > NEAR
+    return BPC if is_lone or abs(here.heading) > NEGLIGIBLE * slowest else LPC

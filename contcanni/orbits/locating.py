@@ -9,7 +9,7 @@ from ..continuation.curve import Located
 from ..continuation.outcomes import Unresolved
 from ..stationary.point_types import BPC, LPC, PointType
 from ..tolerances import NEAR, SAME_PLACE, TINY
-from .collocation import correct_on_mesh
+from .collocation import correct_on_mesh, on_kinks
 from .cycle import Cycle
 from .family import OrbitStep
 from .floquet import REACH, multipliers
@@ -73,6 +73,7 @@ def _on_finer_mesh(step: OrbitStep, place: Located[Cycle], kind: PointType, rank
     cycle, scale = place.point, step.problem.parameter_scale
     mesh = cycle.orbit.mesh.halved()
     finer = correct_on_mesh(step.problem, cycle.orbit.on(mesh), cycle.tangent.on(mesh), patient=False)
+    finer = finer and on_kinks(step.problem, finer, cycle.tangent, patient=False)
     if finer is None:  # on a branch point itself
         return place
     shift = finer.orbit.parameter - cycle.orbit.parameter

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import RADIUS, ROSENZWEIG, ROSSLER, assert_points, from_hopf, hopf, ode
+from helpers import HALF_TWIST, RADIUS, ROSENZWEIG, ROSSLER, assert_points, from_hopf, hopf, ode
 
 import contcanni as cc
 
@@ -35,6 +35,62 @@ def test_cycle_across_a_kink_has_its_exact_period():
     within = 4 / math.sqrt(0.75) * math.atanh(math.tan(math.pi / 6) / math.sqrt(3))
     assert branch.period[-1] == pytest.approx(4 * math.pi / 3 + within, rel=1e-8)
     assert branch.multipliers[-1, 0].real == pytest.approx(math.exp(-2 * branch.period[-1]), rel=1e-6)
+
+
+CHUA = {"x": "p*(y - 2/7*x + 3/14*(abs(x + 1) - abs(x - 1)))", "y": "x - y + z", "z": "-100/7*y"}
+
+
+@pytest.mark.parametrize("high", [8.25, 8.33])
+def test_a_doubled_cycle_across_kinks_does_not_stall(high):
+    doubled = cc.cycles(from_hopf(ode(CHUA, (1.5, 0, -1.5), p=5), (4, high))["PD1"])
+    assert doubled.branches[0].ends == ("merged", "range") and not doubled.warnings
+
+
+def test_mirror_images_both_double_and_both_break_their_symmetry():
+    model = ode(hopf("p + w^2 - 1") | HALF_TWIST | {"w": "w - w^3"})
+    result = cc.diagram(model, "p", (-0.2, 0.5), cycles=True, prove=False)
+    assert sorted(round(b.values["w"][-1]) for b in result.branches if "merged" in b.ends) == [-1, 1]
+    model = ode(hopf("p + w^2 - 1") | {"z": f"z*({RADIUS} - 0.3 - z^2)", "w": "w - w^3"})
+    result = cc.diagram(model, "p", (-0.2, 0.5), cycles=True, prove=False)
+    assert sorted(round(point.state["w"]) for point in result if point.type == "BPC") == [-1, 1]
+
+
+@pytest.mark.parametrize("gap", [5e-5, 2e-4])
+def test_a_point_within_the_first_step_from_a_doubling(gap):
+    """On the doubled cycle u^2 + v^2 = r - 1/2. The states lie far from zero, which makes the steps long."""
+    equations = hopf("p") | HALF_TWIST | hopf(f"10*(u^2 + v^2 - {gap})", 0.37, "a", "b")
+    shifted = {name.replace("u", "U").replace("v", "V"): text for name, text in equations.items()}
+    model = cc.Model.ode(shifted, {"p": 0}, [0, 0, 3, 3, 0, 0], definitions={"u": "U - 3", "v": "V - 3"})
+    assert_points(cc.cycles(from_hopf(model, (-1, 0.4))["PD1"]), [("NS", (0.5 + gap) ** 2)], 1e-7)
+
+
+def test_a_flat_pitchfork_met_from_the_side_is_not_left_for_its_trunk():
+    model = ode(hopf("p") | {"z": f"(z - 5)*(1 - {RADIUS} - 8*(z - 5)^2)/10"}, (1, 0, 5.2), p=0.5)
+    orbit = cc.simulate(model, 200)
+    for high in np.linspace(1.2, 2, 8):
+        result = cc.cycles(orbit, "p", (0.3, high))
+        assert_points(result, [("BPC", 1)], 1e-7)
+        assert result.branches[0].values["p"][[0, -1]].tolist() == [0.3, 0.3]
+
+
+def test_a_loop_closes_even_if_its_turn_at_the_start_is_not_recognised(monkeypatch):
+    model = ode(hopf("p") | {"z": f"z*(({RADIUS} - 0.6)*(1.2 - {RADIUS}) - z^2)"} | hopf("z - 0.2", 0.37, "u", "v"))
+    start = from_hopf(model.with_start([0] * 5), (-1, 1.9))["BPC1"]
+    monkeypatch.setattr("contcanni.orbits.limit_cycles.BESIDE", 0)
+    result = cc.cycles(start)
+    assert result.branches[0].ends == ("closed", "closed")
+    assert [point.parameters["p"] for point in result if point.type == "NS"] == pytest.approx(
+        0.9 + np.sqrt(0.05) * np.array([-1, 1])
+    )
+
+
+@pytest.mark.parametrize("span", [(1.092307766722188, 3.4424483668607175), (1.1028312976721042, 3.4024311085598278)])
+def test_patches_in_antiphase_break_their_symmetry_and_do_not_fold(span):
+    equations = {}
+    for x, y, u, v in ("abcd", "cdab"):
+        equations |= {x: f"1 - (p + 1)*{x} + {x}^2*{y} + 0.02*({u} - {x})", y: f"p*{x} - {x}^2*{y} + 0.2*({v} - {y})"}
+    result = cc.cycles(cc.trace(ode(equations, (1, 2, 1, 2), p=2, nonnegative=True), "p", span)["H2"])
+    assert [point.type for point in result] == ["BPC"] and (np.diff(result.branches[0].values["p"]) > 0).all()
 
 
 def test_slow_cycle_with_no_saddle_goes_on():

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import LORENZ, RADIUS, ROSENZWEIG, ROSSLER, assert_points, from_hopf, hopf, ode
+from helpers import HALF_TWIST, LORENZ, RADIUS, ROSENZWEIG, ROSSLER, assert_points, from_hopf, hopf, ode
 from scipy.integrate import solve_ivp
 
 import contcanni as cc
@@ -86,17 +86,8 @@ def test_torus_and_branch_point_of_cycles():
     assert other.values["p"].max() == 1
 
 
-def twisted():
-    """A plane that makes half a turn each period, and grows along one axis at the rate r - 1/2."""
-    return ode(
-        hopf("p")
-        | {"u": "(x - 0.5)*u + (y - 0.5)*v - u*(u^2 + v^2)", "v": "(y + 0.5)*u - (x + 0.5)*v - v*(u^2 + v^2)"},
-        (0,) * 4,
-    )
-
-
 def test_period_doubling_and_the_doubled_cycle():
-    result = from_hopf(twisted(), (-1, 1))
+    result = from_hopf(ode(hopf("p") | HALF_TWIST, (0,) * 4), (-1, 1))
     assert_points(result, [("PD", 0.25)], 1e-7)
     doubled = cc.cycles(result["PD1"]).branches[0]
     assert doubled.period == pytest.approx(2 * TURN) and doubled.stable.all() and doubled.ends == ("merged", "range")
