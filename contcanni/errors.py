@@ -25,6 +25,10 @@ class ComputationError(ContcanniError):
     """Valid input for which no result could be computed."""
 
 
+class NoEquilibrium(ComputationError):
+    """For a diagram this is a failure, but for a line across a plane it is an answer."""
+
+
 class ContcanniWarning(UserWarning):
     """One of a result's `warnings`, as the call that made it shows it."""
 

@@ -12,9 +12,9 @@ import shapely
 
 from ..arrays import Array
 from ..continuation.follower import Request
-from ..errors import ContcanniError
+from ..errors import ContcanniError, NoEquilibrium
 from ..model.system import System
-from ..results.branch import SpecialPoint
+from ..results.branch import Branch, SpecialPoint
 from ..results.result import Regions, Result
 from ..stationary import regions
 from ..stationary.plane import AllCurves
@@ -39,7 +39,7 @@ Class = tuple[Attractor, ...]
 class Line(NamedTuple):
     along: int  # the parameter that is free
     level: float  # of the other, in the unit square
-    result: Result | None
+    branches: Sequence[Branch] | None  # None if it failed
 
     def places(self, shares: Array) -> Array:
         return np.insert(shares[:, None], 1 - self.along, self.level, axis=1)
@@ -75,15 +75,19 @@ class Plane:
 
     def _add_line(self, along: int, level: float) -> None:
         free, held = self.system.free[along], self.system.free[1 - along]
-        value, result = float(self.box.from_unit(np.full(2, level))[1 - along]), None
+        value = float(self.box.from_unit(np.full(2, level))[1 - along])
         try:
             model = self.system.given.with_parameters({held: value})
             span = self.system.spans[free]
             result = explore(model, free, span, (), self._longest, self.with_cycles, detached=False, guesses=_GUESSES)
+        except NoEquilibrium:
+            self.lines.append(Line(along, level, []))
         except ContcanniError as error:
             self._failures.append(f"at {held} = {value:g}, {error}")
-        self.lines.append(Line(along, level, result))
-        self._follow(result.points if result else (), self._failures)
+            self.lines.append(Line(along, level, None))
+        else:
+            self.lines.append(Line(along, level, result.branches))
+            self._follow(result.points, self._failures)
         self._step()
 
     def _faces(self) -> list[Shape]:
@@ -99,12 +103,12 @@ class Plane:
         inner, found = face.buffer(-min(_CLEAR, 0.8 * radius)), {}
         for line in self.lines:
             crossed = shapely.get_parts(inner.intersection(shapely.LineString(line.places(np.array([0.0, 1.0])))))
-            if line.result is None or not (crossed := [part for part in crossed if part.length > 0]):
+            if line.branches is None or not (crossed := [part for part in crossed if part.length > 0]):
                 continue
             places = np.vstack((line.places(_SAMPLES), shapely.get_coordinates(shapely.centroid(crossed))))
             for place in places[shapely.intersects_xy(inner, places)]:
                 free, value = self.system.free[line.along], float(self.box.from_unit(place)[line.along])
-                found[tuple(place.round(9))] = attractors_at(self.system, line.result.branches, free, value)
+                found[tuple(place.round(9))] = attractors_at(self.system, line.branches, free, value)
         return found
 
     def survey(self) -> Regions:

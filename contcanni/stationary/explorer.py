@@ -15,7 +15,7 @@ from ..continuation.newton import row_sizes
 from ..continuation.path import Path
 from ..continuation.region import absent_at
 from ..continuation.scales import scale_at
-from ..errors import ComputationError
+from ..errors import ComputationError, NoEquilibrium
 from ..model.system import System
 from ..tolerances import SAME_PLACE
 from .branch import pinned_equations
@@ -59,8 +59,9 @@ class Explorer:
 
     def finish(self) -> None:
         if not self.followed:
-            nothing = f"{nothing_found(self.system)}; give a start or another range"
-            raise ComputationError(next(iter(self._degenerate), nothing))
+            if self._degenerate:
+                raise ComputationError(self._degenerate[0])
+            raise NoEquilibrium(f"{nothing_found(self.system)}; give a start or another range")
         self.warnings += self._degenerate[:1]
 
     def _spread(self, seeds: Iterable[tuple[System, Array]]) -> bool:

@@ -48,6 +48,12 @@ def test_curve_parallel_to_the_starting_line_is_found():
     assert not result.warnings
 
 
+def test_a_line_without_equilibria_is_no_failure():
+    result = cc.curve(cc.trace(ode("x*(1 - x) - p - q", 1, q=0), "p", (0, 0.5)), "q", (0, 1))
+    assert area(result, "one stable equilibrium") == pytest.approx(1 / 32, rel=1e-3) and not result.warnings
+    assert name_at(result, 0.4, 0.9) == "no stable equilibrium"
+
+
 def test_boundary_that_is_no_curve_is_warned_of():
     """The stable equilibrium leaves through infinity at q = 0.3."""
     result = cc.curve(cc.trace(ode("1 + p^2 - (q - 0.3)*x", 1, q=0.9), "p", (-1, 1)), "q", (-1, 1))
