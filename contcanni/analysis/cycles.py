@@ -161,6 +161,9 @@ def branch_of_cycles(
         if longest is None and end == "max_period" and all(point.row != row for point in piece.points):
             place = system.place(piece.branch.values[system.free[0]][[row]])
             piece.warnings.append(f"at {place} the period is very long, but no connection could be located")
+    if origin and origin.data.get("multiplicity", 1) > 1:
+        place = system.place(first.orbit.parameters)
+        piece.warnings.append(f"the point at {place} is multiple; only one of the families born there is followed")
     return piece
 
 

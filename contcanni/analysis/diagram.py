@@ -19,6 +19,7 @@ from ..simulation.settling import equilibrium_near
 from ..stationary.explorer import Explorer, Followed
 from ..stationary.search import search, slices
 from ..stationary.starts import guess_of
+from ..tolerances import ROUNDING
 from .arguments import Span, free_range, requested_values
 from .assembly import Piece, assemble, piece_of
 from .attractors import gaps
@@ -136,7 +137,8 @@ def explore(
 
 def _without_attractor(pieces: Sequence[Piece], free: str, span: Span) -> list[str]:
     found = gaps((piece.branch for piece in pieces), (point for piece in pieces for point in piece.points), free, span)
-    stretches = ", ".join(f"from {low:.6g} to {high:.6g}" for low, high in found)
+    ends = [[value * (abs(value) > ROUNDING * (span[1] - span[0])) + 0.0 for value in gap] for gap in found]
+    stretches = ", ".join(f"from {low:.6g} to {high:.6g}" for low, high in ends)
     reasons = "orbits there may be chaotic, quasi-periodic, unbounded, or on a cycle that was not found"
     return [f"no attractor is known for {free} {stretches}: {reasons}"] * bool(found)
 

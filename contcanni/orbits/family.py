@@ -108,7 +108,7 @@ class OrbitStep(Step[Cycle]):
                 place.point.orbit.at(_starts(origin)) - origin.orbit.values[0, 0]
             )
             return place if np.abs(apart / self.problem.sizes).max(axis=1).min() < NEAR else None
-        same_shape = np.allclose(origin.orbit.spread, place.point.orbit.spread, rtol=NEGLIGIBLE, atol=SAME_PLACE)
+        same_shape = np.allclose(origin.variation, place.point.variation, rtol=NEGLIGIBLE, atol=SAME_PLACE)
         return place if same_shape and place.point.is_near(origin.orbit, TOUCHING, NEGLIGIBLE) else None
 
 

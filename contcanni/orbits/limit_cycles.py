@@ -143,13 +143,13 @@ class LimitCycles(OrbitFamily):
     def _comes_round(self, event: Event[Cycle]) -> bool:
         """A branch that left a pitchfork comes back to it in a turn, and so does not pass its parameter.
 
-        Should the turn go unseen, the first flip or torus point that is passed again in the same direction tells.
+        Should the turn go unseen, the first point that is passed again in the same direction tells.
         """
         if event.type == BPC.code:  # the place of a turn is known only to the root of its parameter's error
             return self._from_bifurcation and event.point.is_near(self._origin, 10 * NEAR, BESIDE)
-        return event.type != LPC.code and any(
+        return any(
             own.type == event.type
-            and own.point.heading * event.point.heading > 0
+            and (own.type == LPC.code or own.point.heading * event.point.heading > 0)
             and event.point.is_near(own.point.orbit, TOUCHING, 10 * NEAR)
             for own in self._passed
         )

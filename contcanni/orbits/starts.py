@@ -18,12 +18,13 @@ from ..model.logarithmic import LogFlow, lasting_positive
 from ..model.system import System
 from ..stationary.normal_forms import Expansion
 from ..tolerances import NEAR, NOISE, SAME_PLACE, TINY, TOUCHING
-from .collocation import Collocation, correct_orbit, natural_sizes
+from .collocation import Collocation, correct_on_mesh, correct_orbit, natural_sizes
 from .cycle import Cycle
 from .mesh import DEGREE, FEWEST_INTERVALS, Breaks, Mesh
 from .orbit import Orbit
 
 _MOST_TURNS = 40
+_ASIDE = 1e-3  # from a branch point: near enough for a chord to be a tangent, and far enough to be solved
 _SHADOWED = 6  # periods for which an orbit must have kept to an unstable cycle
 _NOT_PERIODIC = (
     "the simulated orbit is not periodic: it is chaotic, quasi-periodic, or has not settled on a cycle; simulate for"
@@ -98,7 +99,18 @@ def branching_off(problem: Collocation, orbit: Orbit, neighbour: Orbit, doubles:
         orbit, neighbour = doubled(orbit), doubled(neighbour)
     forcing = np.random.default_rng(0).normal(size=orbit.values.shape) * orbit.mesh.widths[:, None, None]
     direction = problem.newton_step(orbit, problem.plane(orbit, orbit.like(orbit.z - neighbour.z)), forcing)[0]
-    return Cycle(problem, orbit, problem.unit(orbit.like(direction)))
+    across = problem.unit(orbit.like(direction))
+    return Cycle(problem, orbit, across if doubles else _along_other_branch(problem, orbit, across))
+
+
+def _along_other_branch(problem: Collocation, orbit: Orbit, across: Orbit) -> Orbit:
+    """Branches may cross at any angle, as where a species invades. So the tangent is the chord of two cycles on it."""
+    sides = [correct_on_mesh(problem, orbit.like(orbit.z + h * across.z), across, False) for h in (-_ASIDE, _ASIDE)]
+    if sides[0] is None or sides[1] is None:
+        return across
+    before, after = sides[0].orbit.z, sides[1].orbit.z
+    is_straight = problem.norm(orbit.like(before + after - 2 * orbit.z)) < problem.norm(orbit.like(after - before)) / 4
+    return problem.unit(orbit.like(after - before)) if is_straight else across
 
 
 def _last_period(angles: Angles, times: Array, states: Array, spline: CubicSpline) -> float | None:

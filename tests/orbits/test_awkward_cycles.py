@@ -140,6 +140,37 @@ def test_diagram_has_the_cycles_on_both_sides_of_an_invasion(growth, span):
     assert not result.warnings
 
 
+def test_branches_of_cycles_that_cross_at_a_shallow_angle():
+    equations = hopf("p") | {"z": f"z*({RADIUS} - 0.6 - 300*z)", "w": "5 + z - w"}
+    model = cc.Model.ode(equations, {"p": -1}, [0, 0, 0, 5], bounds={"z": (0, math.inf)})
+    (branch,) = cc.cycles(from_hopf(model, (-1, 1))["BPC1"]).branches
+    assert branch.maximum["z"] == pytest.approx((branch.values["p"] - 0.6) / 300, abs=1e-7)
+    assert branch.values["p"].max() == 1
+
+
+def test_a_top_predator_invades_a_cycle_just_after_its_birth():
+    equations = {
+        "x": "x*(1 - x/p) - 0.8036*x*y/(x + 0.16129)",
+        "y": "0.8036*x*y/(x + 0.16129) - 0.4*y - 0.23008*y*z/(y + 0.5)",
+        "z": "z*(0.23008*y/(y + 0.5) - 0.08)",
+    }
+    invasion = from_hopf(ode(equations, (0.16, 0.2, 0), p=0.4, nonnegative=True), (0.15, 0.9))["BPC1"]
+    (branch,) = cc.cycles(invasion).branches
+    assert branch.minimum["z"].max() > 0.1 and "stalled" not in branch.ends
+
+
+def test_rotations_that_are_locked_in_a_tongue_close_after_one_round():
+    equations = {"a": "p - sin(a) + 0.3*sin(b - a)", "b": "1.2 - sin(b) + 0.3*sin(a - b)"}
+    model = cc.Model.ode(equations, {"p": 0.9035}, [0, 0], angles=["a", "b"])
+    result = cc.cycles(cc.simulate(model, 2000), "p", (0.25, 1.32))
+    assert [point.type for point in result] == ["LPC", "LPC"] and result.branches[0].ends == ("closed", "closed")
+
+
+def test_a_multiple_hopf_point_says_that_it_has_more_families():
+    (warning,) = from_hopf(ode(hopf("p") | hopf("p", 1, "u", "v"), (0,) * 4), (-1, 0.1)).warnings[-1:]
+    assert "only one of the families" in warning
+
+
 def test_cycles_start_from_an_orbit_on_a_face():
     model = cc.Model.ode(hopf("p") | {"z": "-z"}, {"p": 1}, {"x": 1, "y": 0, "z": 0}, bounds={"z": (0, math.inf)})
     (branch,) = cc.cycles(cc.simulate(model, 50), "p", (0.5, 2)).branches
