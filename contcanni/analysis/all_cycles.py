@@ -51,8 +51,8 @@ def _have_one_shape(point: SpecialPoint, branch: Branch, row: int) -> bool:
         np.array([(cycles.minimum[name][k], cycles.maximum[name][k]) for name in states]).reshape(-1, 2)
         for cycles, k in ((point.branch, point.row), (branch, row))
     )
-    turns = np.array([branch.model.angles.get(name, 0) for name in states])[:, None]
-    apart = own - other - turns * np.round((own - other) / np.where(turns, turns, 1))
+    periods = np.array([branch.model.angles.get(name, 0) for name in states])[:, None]
+    apart = own - other - periods * np.round((own - other) / np.where(periods, periods, 1))
     spread, size = np.ptp(own, axis=1, keepdims=True), np.abs(own).max(initial=0)
     same_way = all(branch.winding[name] * turns >= 0 for name, turns in point.branch.winding.items())
     return same_way and bool((np.abs(apart) <= _ALIKE * (spread + BESIDE * spread.max(initial=0)) + NEAR * size).all())
@@ -161,12 +161,16 @@ class AllCycles:
             rows = [row for row, end in zip((0, -1), branch.ends) if end in ("hopf", "merged")]
             for row in rows:
                 assert branch.period is not None
-                if abs(branch.values[self.free][row] - value) < near and abs(branch.period[row] / period - 1) < BESIDE:
-                    z, last = row_of(self.system, branch, row), self.system.point(point.state, point.parameters)
-                    is_there = (np.abs((z - last) / self.system.sizes_at(z)) < TOUCHING).all()
-                    if is_there if point.type == H.code else _have_one_shape(point, branch, row):
-                        return True
+                is_near = abs(branch.values[self.free][row] - value) < near
+                if is_near and abs(branch.period[row] / period - 1) < BESIDE and self._ends_on(point, branch, row):
+                    return True
         return False
+
+    def _ends_on(self, point: SpecialPoint, branch: Branch, row: int) -> bool:
+        if point.type != H.code:
+            return _have_one_shape(point, branch, row)
+        z, last = row_of(self.system, branch, row), self.system.point(point.state, point.parameters)
+        return bool((np.abs((z - last) / self.system.sizes_at(z)) < TOUCHING).all())
 
     def _try_orbits(self, value: float) -> bool:
         """Follow the stable cycles that orbits reach at this value, if they are new."""

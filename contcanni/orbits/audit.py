@@ -41,10 +41,8 @@ def crosses_at_once(step: OrbitStep) -> bool:
     if not early.reliable or step.end.crosses_jump:
         return False
     has_left_one = np.abs(early.values - 1).min() > SLIGHT
-    return bool(
-        has_left_one
-        or ((early.growth * last.growth < 0) & (np.abs([early.growth, last.growth]) > NEUTRAL).all(0)).any()
-    )
+    is_clear = (np.abs([early.growth, last.growth]) > NEUTRAL).all(axis=0)
+    return bool(has_left_one or (is_clear & (early.growth * last.growth < 0)).any())
 
 
 def may_have_hopped(step: OrbitStep, crossing_ahead: float) -> bool:

@@ -22,7 +22,7 @@ from ..model.logarithmic import LogFlow
 from ..tolerances import NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
 from . import kinks
 from .clock import Clock, clock_of
-from .mesh import DEGREE, GAUSS, NODAL_SLOPES, basis, slopes
+from .mesh import DEGREE, GAUSS, NODAL_SLOPES, Mesh, basis, slopes
 from .orbit import Orbit
 
 Condition: TypeAlias = Callable[[Orbit], tuple[float, Orbit]]  # its value and its gradient
@@ -240,12 +240,16 @@ def on_kinks(problem: Collocation, solved: Solved, direction: Orbit, patient: bo
     return solved
 
 
+def adapted_mesh(problem: Collocation, orbit: Orbit, errors: Array) -> Mesh:
+    return kinks.aligned_with(problem.flow, orbit, orbit.mesh.adapted(errors, MOST_INTERVALS))
+
+
 def correct_orbit(problem: Collocation, guess: Orbit, direction: Orbit, patient: bool = False) -> Solved | None:
     """The orbit in the plane through `guess` at right angles to `direction`, on a mesh that meets the estimate."""
     if problem.clock and np.isfinite(guess.parameters).all():
         guess, direction = guess.on(mesh := problem.clock.mesh_for(guess)), direction.on(mesh)
     # Otherwise the first correction would measure the mesh's error at the kinks, and not the guess's.
-    if (mesh := kinks.fitted(problem.flow, guess, guess.mesh)) is not guess.mesh:
+    if (mesh := kinks.aligned_with(problem.flow, guess, guess.mesh)) is not guess.mesh:
         guess, direction = guess.on(mesh), direction.on(mesh)
     solved = first = correct_on_mesh(problem, guess, direction, patient)
     for attempt in range(8):
@@ -254,7 +258,6 @@ def correct_orbit(problem: Collocation, guess: Orbit, direction: Orbit, patient:
             break
         if solved.errors.max() < _ACCEPTED_DEFECT:
             return solved._replace(first_correction=first.first_correction)
-        mesh = solved.orbit.mesh.adapted(solved.errors * 4**attempt, MOST_INTERVALS)
-        mesh = kinks.fitted(problem.flow, solved.orbit, mesh)
+        mesh = adapted_mesh(problem, solved.orbit, solved.errors * 4**attempt)
         solved = correct_on_mesh(problem, solved.orbit.on(mesh), direction.on(mesh), patient)
     return None

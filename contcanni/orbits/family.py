@@ -13,13 +13,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..arrays import Array
-from ..continuation.curve import Curve, Limit, Located, Pace, Step
+from ..continuation.curve import Curve, Event, Limit, Located, Pace, Step
 from ..continuation.outcomes import End, Unresolved
 from ..continuation.scales import parameter_scale
 from ..tolerances import CONVERGED, NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
-from .collocation import MOST_INTERVALS, Solved, correct_orbit, natural_sizes
+from .collocation import MOST_INTERVALS, Solved, adapted_mesh, correct_orbit, natural_sizes
 from .cycle import Cycle
-from .kinks import fitted
 from .orbit import Orbit
 
 TURNING = TOUCHING  # a smaller parameter component of the tangent may be discretisation error
@@ -46,6 +45,7 @@ class OrbitStep(Step[Cycle]):
         self.first, self.last, self.doubts = Located(self.start, 0), Located(self.end, 1), []
         self.known: dict[float, Cycle] = {0: self.start, 1: self.end}
         self.closing: Located[Cycle] | None = None  # where a family has seen the step come back to its first point
+        self.found: list[Event[Cycle]] = []  # its special points, for a family that remembers them
 
     def _predicted(self, t: float) -> tuple[Orbit, Orbit]:
         start = self.start
@@ -189,7 +189,7 @@ class OrbitFamily(Curve[Cycle]):
         ]
         sizes = np.maximum(self._least_sizes, natural_sizes(step.problem, end.orbit))
         problem = replace(step.problem, sizes=sizes, scalars=scalars)
-        mesh = fitted(problem.flow, end.orbit, end.orbit.mesh.adapted(step.solved.errors, MOST_INTERVALS))
+        mesh = adapted_mesh(problem, end.orbit, step.solved.errors)
         self.cycle = Cycle(problem, end.orbit.on(mesh), end.tangent.on(mesh)).with_unit_tangent()
         self.measured(end)
         by_bend = _BEND * step.length / (step.solved.first_correction + CONVERGED)

@@ -65,7 +65,7 @@ def aligned(mesh: Mesh, times: Array) -> Mesh:
     return Mesh(np.sort(np.append(edges, added)), mesh.breaks)
 
 
-def fitted(flow: LogFlow, orbit: Orbit, mesh: Mesh) -> Mesh:
+def aligned_with(flow: LogFlow, orbit: Orbit, mesh: Mesh) -> Mesh:
     """A new mesh for an orbit, with points on its crossings."""
     return aligned(mesh, times) if (times := crossings(flow, orbit)).size else mesh
 

@@ -57,7 +57,6 @@ class LimitCycles(OrbitFamily):
         self._from_bifurcation = at_bifurcation
         self._origin, self._is_first_step = start.orbit, True
         self._passed: list[Event[Cycle]] = []
-        self._latest: list[Event[Cycle]] = []  # of a step that may yet be refused
         self._since_fold, self._between_folds = math.inf, math.inf
 
     @property
@@ -83,7 +82,7 @@ class LimitCycles(OrbitFamily):
             self._crossing_ahead = ahead = min((reading.distance_to_zero for reading in watched), default=math.inf)
             room = min(room, max(OVERSHOOT * ahead, min(_FINEST_WATCH, step.length)))
         self._last = watched
-        self._passed += self._latest
+        self._passed += step.found
         room = min(room, max(self._windows.room_after(step), FINEST_AUDIT))
         self._leaving = self._is_first_step = False
         return room
@@ -111,10 +110,6 @@ class LimitCycles(OrbitFamily):
         return self._between_folds
 
     def events(self, step: OrbitStep) -> list[Event[Cycle]]:
-        self._latest = self._special_points(step)
-        return self._latest
-
-    def _special_points(self, step: OrbitStep) -> list[Event[Cycle]]:
         reliable, jumps = step.end.multipliers.reliable, step.end.crosses_jump
         step.doubts += [Doubt.MULTIPLIERS] * (not reliable) + [Doubt.KINK] * jumps
         if self._leaving and reliable and crosses_at_once(step):
@@ -132,13 +127,15 @@ class LimitCycles(OrbitFamily):
         if not (events or jumps) and (may_have_hopped(step, self._crossing_ahead) or self._may_hide_crossings(step)):
             raise Unresolved
         if jumps:
-            return self._across_jump(step, events)
+            step.found = self._across_jump(step, events)
+            return step.found
         if turns(step) and not any(event.type == LPC.code for event in events):
             events += self._pitchfork(step)
         if any(event.point.half_shift < COLLAPSED < step.start.half_shift for event in events):
             raise Unresolved  # the step has passed through the end of the branch and is retracing it
         step.closing = next((event.place for event in events if self._comes_round(event)), None)
-        return [event for event in events if event.place is not step.closing]
+        step.found = [event for event in events if event.place is not step.closing]
+        return step.found
 
     def _comes_round(self, event: Event[Cycle]) -> bool:
         """A branch that left a pitchfork comes back to it in a turn, and so does not pass its parameter.

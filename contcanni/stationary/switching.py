@@ -135,4 +135,4 @@ def departures(event: Event[Array], factor: int, count: int) -> list[tuple[Syste
                 break
     if factor > 1 and too_far < math.inf and not any(system.within_ranges(z) for _, z in seeds or ()):
         return None
-    return seeds or faint or seeds
+    return faint if faint and not seeds else seeds
