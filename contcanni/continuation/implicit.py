@@ -245,13 +245,17 @@ class ImplicitCurve(Curve[Array]):
         def is_meant(reading: Reading) -> bool:
             return any(reading is meant for meant in self.touching(step))
 
+        def is_exempt(reading: Reading) -> bool:
+            """Along a line of equilibria the turn is all rounding, and it has no noise of its own to tell that by."""
+            return is_meant(reading) or (not reading.noise and start.is_neutral and end.is_neutral)
+
         start, end, length = step.start, step.end, step.length
         count, watched = len(start.growth), len(start.growth) + len(start.tests)
         return any(
             dips(before, after, length) and not is_meant(before)
             for before, after in zip(start.readings, end.readings)
             if before.value * before.rate < 0
-        ) or dips_within(start.readings[:watched], end.readings[:watched], count, length, step.watched_at, is_meant)
+        ) or dips_within(start.readings[:watched], end.readings[:watched], count, length, step.watched_at, is_exempt)
 
     def wanders(self, step: ImplicitStep, probe: Probe) -> bool:
         system, jacobians = self.system, probe.jacobians

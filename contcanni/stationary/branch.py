@@ -56,7 +56,8 @@ def _ends_singular(step: ImplicitStep) -> bool:
     after = min(map(abs, (step.end.eigenvalues - step.curve.system.is_map).tolist()))
     if after > FAINT * step.end.growth[0].noise or step.length < SHORT_STEP or step.at_edge:
         return False
-    return bool(CLEARLY * after < np.abs(step.start.eigenvalues - step.curve.system.is_map).min())
+    before = np.abs(step.start.eigenvalues - step.curve.system.is_map).min()
+    return bool(before > max(CLEARLY * after, step.start.growth[0].noise))  # else it was singular already
 
 
 def pinned_equations(system: System, pinned: Array, z: Array) -> tuple[Array, Array]:

@@ -5,6 +5,8 @@ import pytest
 from helpers import assert_points, census, discrete, ode
 
 import contcanni as cc
+from contcanni.continuation.follower import Follower
+from contcanni.stationary.branch import Equilibria
 
 
 def test_a_branch_ends_at_a_pole_and_no_point_is_reported_there():
@@ -66,6 +68,16 @@ def test_an_epidemic_that_is_over_gets_one_message(analysis):
     model = ode({"S": "-2*S*I", "I": "2*S*I - p*I", "R": "p*I"}, (0.99, 0.01, 0), p=1, nonnegative=True)
     with pytest.raises(cc.ComputationError, match="not isolated"):
         analysis(model, "p", (0.1, 10))
+
+
+def test_a_line_of_equilibria_is_not_crept_along(monkeypatch):
+    """At p = 1/2 the two colonisers are alike, and every mixture of them is at rest."""
+    model = ode({"a": "p*a*(1 - a) - a/5 - a*b/2", "b": "b*(1 - a - b)/2 - b/5"}, p=0.5, nonnegative=True)
+    steps, advance = [], Follower.advance
+    monkeypatch.setattr(Follower, "advance", lambda own, z: steps.append(own.recorder.steps) or advance(own, z))
+    result = cc.diagram(model, "p", (0.05, 1), prove=False)
+    assert_points(result, [("BP", 0.2), ("BP", 0.5), ("BP", 0.5)])
+    assert max(steps) < Equilibria.pace.most_steps / 5
 
 
 def test_powers_that_overflow_far_from_the_branch():
