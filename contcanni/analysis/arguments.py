@@ -5,20 +5,32 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from ..calls import spelt
-from ..errors import InputError, shorten
+from ..errors import InputError, shorten, unknown
 from ..model.conservation import reduced_system
 from ..model.forcing import angle_hints
 from ..model.inputs import as_number, as_range
 from ..model.model import Model
 from ..model.parser import parse
+from ..stationary.engine import AUDITED, Engine
 
 Span: TypeAlias = tuple[float, float]
+ENGINES = ("audited", "pycont")
 
 
 def as_model(model: Any) -> Model:
     if not isinstance(model, Model):
         raise InputError(f"expected a Model, as from load or Model.ode, not {shorten(model)}")
     return model
+
+
+def engine_named(name: Any) -> Engine:
+    if not isinstance(name, str) or name not in ENGINES:
+        raise InputError(unknown("engine", name, ENGINES))
+    if name == AUDITED.name:
+        return AUDITED
+    from ..pydstool.engine import PyContEngine
+
+    return PyContEngine()
 
 
 def free_range(model: Model, free: str | None, span: Span | None) -> tuple[str, Span]:

@@ -20,7 +20,7 @@ from ..stationary.plane import curve_from
 from ..stationary.point_types import POINT_TYPES
 from ..stationary.tracing import drop_repeats
 from ..tolerances import TOUCHING
-from .arguments import Span, free_range, requested_values
+from .arguments import Span, engine_named, free_range, requested_values
 from .assembly import assemble, piece_of
 from .origins import BORN_AT, is_of_limit_cycle, origin_of
 from .preparation import prepared
@@ -34,6 +34,7 @@ def curve(
     *,
     at: Iterable[float] = (),
     type: str | None = None,
+    engine: str = "audited",
     progress: bool | None = None,
 ) -> Result:
     """A point followed in its own parameter and in a second one, both ways, to the edge of the box.
@@ -50,6 +51,9 @@ def curve(
         Values of the second parameter at which there must be a row.
     type : str
         "HOM" from a BT gives its homoclinic curve, and "LPC" from a GH its folds of cycles.
+    engine : "audited" or "pycont"
+        With "pycont", PyDSTool's PyCont follows the curves and detects their points. It has curves of LP, H, PD and
+        NS points of equilibria and of a map's cycles, and no others.
     progress : bool
         As in `trace`.
 
@@ -73,10 +77,11 @@ def curve(
     model = start.model if isinstance(start, Result) else start.branch.model
     ranges = _box(model, dict(start.ranges), second, span)
     values, model = requested_values(at, *list(ranges.items())[1]), prepared(model, ranges)
-    settings = {"analysis": "curve"} | ({"at": values} if values else {})
-    is_born = _is_born(start, type)
+    settings = {"analysis": "curve", "engine": engine} | ({"at": values} if values else {})
+    is_born, chosen = _is_born(start, type), engine_named(engine)
     with numerical_work(), Progress("curve", progress) as shown:
         system, request = reduced_system(model, ranges), Request(values, shown.advance, 1)
+        chosen.check(system, with_limit_cycles=is_born or _has_limit_cycles(start))
         if system.is_forced:
             from .cycles import check_forcing
 
@@ -84,7 +89,7 @@ def curve(
         if isinstance(start, Result):
             from .plane import Plane
 
-            regions = (plane := Plane(system, start, request)).survey()
+            regions = (plane := Plane(system, start, request, chosen)).survey()
             return replace(assemble(model, ranges, plane.pieces, plane.warnings, settings), regions=regions)
         if is_born or is_of_limit_cycle(start):
             from .orbit_curves import curves_from, curves_through
@@ -92,9 +97,15 @@ def curve(
             pieces = (curves_from if is_born else curves_through)(system, start, request)
             return assemble(model, ranges, pieces, [], settings)
         origin = origin_of(system, start) or _refuse(start)
-        path, scale = curve_from(origin, request), scale_at(origin.system, origin.z)
+        path, scale = curve_from(origin, request, chosen), scale_at(origin.system, origin.z)
         drop_repeats(path, [Event(start.type, Located(origin.z, 0, TOUCHING), origin.system, scale)])
         return assemble(model, ranges, [piece_of(origin.system, path, origin.kind)], [], settings)
+
+
+def _has_limit_cycles(start: SpecialPoint | Result) -> bool:
+    branches = start.branches if isinstance(start, Result) else [start.branch]
+    is_wanted = isinstance(start, Result) and bool(start.settings.get("cycles"))
+    return any(branch.model.kind == "ode" and (is_wanted or branch.period is not None) for branch in branches)
 
 
 def _is_born(start: SpecialPoint | Result, wanted: str | None) -> bool:

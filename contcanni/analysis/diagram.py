@@ -16,11 +16,12 @@ from ..results.proof import no_proof
 from ..results.result import Result
 from ..simulation.map_cycles import detached_cycles
 from ..simulation.settling import equilibrium_near
+from ..stationary.engine import AUDITED, Engine
 from ..stationary.explorer import Explorer, Followed
 from ..stationary.search import search, slices
 from ..stationary.starts import guess_of
 from ..tolerances import ROUNDING
-from .arguments import Span, free_range, requested_values
+from .arguments import Span, engine_named, free_range, requested_values
 from .assembly import Piece, assemble, piece_of
 from .attractors import gaps
 from .preparation import prepared
@@ -38,6 +39,7 @@ def diagram(
     max_period: float | None = None,
     cycles: bool = False,
     prove: bool | None = None,
+    engine: str = "audited",
     progress: bool | None = None,
 ) -> Result:
     """All the branches of equilibria, with no start needed, and where possible a proof that they are all.
@@ -58,6 +60,9 @@ def diagram(
         A warning then names each stretch of the range that has no known attractor.
     prove : bool
         By default a proof is attempted within a fixed, small amount of work. True allows much more; False skips it.
+    engine : "audited" or "pycont"
+        With "pycont", PyDSTool's PyCont follows the branches, detects their points and switches at them. It follows no
+        limit cycles and no forced responses. The search for starts and the proof remain contcanni's.
 
     Returns
     -------
@@ -74,7 +79,7 @@ def diagram(
     """
     if prove not in (None, True, False):
         raise InputError(f"prove must be True, False or None, not {shorten(prove)}")
-    return explore(model, free, span, at, max_period, cycles, progress, prove=prove)
+    return explore(model, free, span, at, max_period, cycles, progress, prove=prove, engine=engine_named(engine))
 
 
 def explore(
@@ -88,6 +93,7 @@ def explore(
     detached: bool = True,
     prove: bool | None = False,
     guesses: int = 3000,
+    engine: Engine = AUDITED,
 ) -> Result:
     """`diagram`. Without `detached`, a map has only the cycles that branch off its fixed points and each other, and a
     forced flow need have no response.
@@ -99,7 +105,14 @@ def explore(
         longest = MAP_PERIOD if max_period is None else as_count(max_period, "max_period", 1, limits.MAP_PERIOD)
     with numerical_work(), Progress("diagram", progress) as shown:
         system = reduced_system(model, {free: span})
-        settings = {"analysis": "diagram", "at": values, "max_period": max_period, "cycles": cycles}
+        engine.check(system, with_limit_cycles=cycles and model.kind == "ode")
+        settings = {
+            "analysis": "diagram",
+            "at": values,
+            "max_period": max_period,
+            "cycles": cycles,
+            "engine": engine.name,
+        }
         if system.is_forced:
             from .responses import AllResponses, no_response
 
@@ -112,7 +125,7 @@ def explore(
         seeds = search(system, slices(*span), guesses, roam=True)
         if model.start and (reached := equilibrium_near(system, guess_of(system))):
             seeds.insert(0, reached.z)
-        explorer = Explorer(system, Request(values, shown.advance), longest)
+        explorer = Explorer(system, Request(values, shown.advance), longest, engine)
         explorer.explore(
             seeds, detached_cycles(system, longest, max_period is not None) if detached and longest > 1 else ()
         )

@@ -17,6 +17,7 @@ from ..model.system import System
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Regions, Result
 from ..stationary import regions
+from ..stationary.engine import Engine
 from ..stationary.plane import AllCurves
 from ..stationary.regions import SLIVER, Box, Shape
 from .assembly import Piece, piece_of
@@ -46,9 +47,9 @@ class Line(NamedTuple):
 
 
 class Plane:
-    def __init__(self, system: System, start: Result, request: Request) -> None:
+    def __init__(self, system: System, start: Result, request: Request, engine: Engine) -> None:
         self.system, self.box, self.warnings = system, Box(system.ranges), list[str]()
-        self.curves, self.lines = AllCurves(request), list[Line]()
+        self.curves, self.lines = AllCurves(request, engine), list[Line]()
         periods = [branch.period.max() for branch in start.branches if branch.period is not None]
         self.with_cycles = bool(periods) or (bool(start.settings.get("cycles")) and not system.is_map)
         self._longest = min(max(periods, default=1), _MAP_PERIOD) if system.is_map else None
@@ -79,7 +80,17 @@ class Plane:
         try:
             model = self.system.given.with_parameters({held: value})
             span = self.system.spans[free]
-            result = explore(model, free, span, (), self._longest, self.with_cycles, detached=False, guesses=_GUESSES)
+            result = explore(
+                model,
+                free,
+                span,
+                (),
+                self._longest,
+                self.with_cycles,
+                detached=False,
+                guesses=_GUESSES,
+                engine=self.curves.engine,
+            )
         except NoEquilibrium:
             self.lines.append(Line(along, level, []))
         except ContcanniError as error:

@@ -7,18 +7,18 @@ from ..arrays import numerical_work
 from ..calls import public
 from ..continuation.follower import Request
 from ..continuation.launch import NotIsolated
-from ..errors import ComputationError, InputError, assignments, unknown
+from ..errors import ComputationError, InputError, assignments
 from ..model.conservation import reduced_system
 from ..model.model import Model
 from ..model.system import System
 from ..progress import Progress
-from ..pydstool.curves import check_size
 from ..results.result import Result
 from ..simulation.settling import Reached, Way, equilibrium_near
+from ..stationary.engine import Engine
 from ..stationary.point_types import BP, BPC
 from ..stationary.starts import equilibrium_in_range, guess_of
-from ..stationary.tracing import ENGINES, branch_through, drop_repeats, into_range, not_isolated, nothing_found
-from .arguments import Span, free_range, requested_values
+from ..stationary.tracing import branch_through, drop_repeats, into_range, not_isolated, nothing_found
+from .arguments import Span, engine_named, free_range, requested_values
 from .assembly import Piece, assemble, piece_of
 from .preparation import prepared
 
@@ -61,16 +61,14 @@ def trace(
     >>> round(cc.trace(stock, "h", (0, 1))["LP1"].parameters["h"], 12)
     0.25
     """
-    if not isinstance(engine, str) or engine not in ENGINES:
-        raise InputError(unknown("engine", engine, ENGINES))
+    chosen = engine_named(engine)
     free, span = free_range(model, free, span)
     values, model = requested_values(at, free, span), prepared(model, {free: span})
     with numerical_work(), Progress("trace", progress) as shown:
         system = reduced_system(model, {free: span})
-        if engine == "pycont":
-            check_size(system)
-        follow = _responses if system.is_forced else _equilibria
-        piece, way, warnings = follow(system, Request(values, shown.advance), engine)
+        chosen.check(system)
+        request = Request(values, shown.advance)
+        piece, way, warnings = _responses(system, request) if system.is_forced else _equilibria(system, request, chosen)
         settings = {"analysis": "trace", "at": values, "engine": engine, "start": way.value}
         result = assemble(model, {free: span}, [piece], warnings, settings)
     if lost := lost_species(result):
@@ -79,7 +77,7 @@ def trace(
     return result
 
 
-def _equilibria(system: System, request: Request, engine: str) -> tuple[Piece, Way, list[str]]:
+def _equilibria(system: System, request: Request, engine: Engine) -> tuple[Piece, Way, list[str]]:
     try:
         (z, way, _), warnings = _first_point(system, engine)
         path = branch_through(system, z, request, engine)
@@ -89,14 +87,10 @@ def _equilibria(system: System, request: Request, engine: str) -> tuple[Piece, W
     return piece_of(system, path), way, warnings
 
 
-def _responses(system: System, request: Request, engine: str) -> tuple[Piece, Way, list[str]]:
+def _responses(system: System, request: Request) -> tuple[Piece, Way, list[str]]:
     from .cycles import branch_of_cycles
     from .responses import first_response
 
-    if engine == "pycont":
-        raise InputError(
-            "the engine pycont follows only equilibria and fixed points; use the default for a forced model"
-        )
     first, way, warnings = first_response(system)
     return branch_of_cycles(system, first, None, request, None), way, warnings
 
@@ -118,7 +112,7 @@ def _choice(system: System, reached: Reached) -> list[str]:
     ]
 
 
-def _first_point(system: System, engine: str) -> tuple[Reached, list[str]]:
+def _first_point(system: System, engine: Engine) -> tuple[Reached, list[str]]:
     guess, start = guess_of(system), system.model.start_values
     if not start and not system.within_ranges(guess):
         guess[-1] = system.ranges[0].mean()

@@ -48,13 +48,7 @@ def models(name: str | None) -> None:
 
 
 @contcanni.command()
-@options.bundle(options.model, options.free_range, options.at)
-@click.option(
-    "--engine",
-    type=click.Choice(["audited", "pycont"]),
-    default="audited",
-    help="Who continues and detects: our audited follower (the default), or PyDSTool's PyCont.",
-)
+@options.bundle(options.model, options.free_range, options.at, options.engine)
 @options.outputs
 def trace(source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, engine: str, **outputs: Any) -> None:
     """Follow the branch through the start."""
@@ -68,10 +62,11 @@ def trace(source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, 
 @click.option("--max-period", metavar="N", help="The longest cycles to follow. Default: 8 for a map.")
 @click.option("--cycles", is_flag=True, help="Add the limit cycles, with three doublings.")
 @click.option("--prove/--no-prove", default=None, help="Work harder for a proof, or skip it. Default: a short attempt.")
+@options.engine
 @options.outputs
 def diagram(source: str, changes: Any, start: Any, free: Any, span: Any, **rest: Any) -> None:
     """Find and follow every branch, and prove that they are all; needs no start."""
-    settings = {key: rest.pop(key) for key in ("at", "max_period", "cycles", "prove")}
+    settings = {key: rest.pop(key) for key in ("at", "max_period", "cycles", "prove", "engine")}
     output = Output(source, **rest)
     model = output.check_axis(load_model(source, changes, start))
     output.deliver(cc.diagram(model, free, span, progress=True, **settings))
@@ -120,6 +115,7 @@ def cycles(
 @click.option("--second", metavar="NAME", help="The second parameter.")
 @click.option("--second-range", nargs=2, metavar="LO HI", help="Its range.")
 @click.option("--at", multiple=True, metavar="VALUE", help="Compute a row at this value of it; repeatable.")
+@options.engine
 @options.outputs
 def curve(
     source: str,
@@ -133,16 +129,17 @@ def curve(
     second: Any,
     second_range: Any,
     at: Any,
+    engine: str,
     **outputs: Any,
 ) -> None:
     """Follow points in two parameters. MODEL may also be a saved result."""
     output, labels = Output(source, **outputs), origin.split(",") if origin else []
-    result = earlier_result(source, changes, start, free, span, labels[0] if labels else None, cycles)
+    result = earlier_result(source, changes, start, free, span, labels[0] if labels else None, cycles, engine)
     output.check_axis(result.model)
     for label in labels[:-1]:
-        result = cc.curve(result[label], second, second_range, progress=True)
-    result = cc.curve(result[labels[-1]] if labels else result, second, second_range, at=at, type=born, progress=True)
-    output.deliver(result)
+        result = cc.curve(result[label], second, second_range, engine=engine, progress=True)
+    last = result[labels[-1]] if labels else result
+    output.deliver(cc.curve(last, second, second_range, at=at, type=born, engine=engine, progress=True))
 
 
 _phase = click.option(

@@ -9,7 +9,14 @@ from .options import is_nonnegative, load_model
 
 
 def earlier_result(
-    source: str, changes: Any, start: Any, free: Any, span: Any, label: str | None, cycles: bool = False
+    source: str,
+    changes: Any,
+    start: Any,
+    free: Any,
+    span: Any,
+    label: str | None,
+    cycles: bool = False,
+    engine: str = "audited",
 ) -> "cc.Result":
     """The saved result, or the one whose point is meant: that of `trace` if it has the label, else of `diagram`."""
     if source.lower().endswith(".json"):
@@ -22,8 +29,9 @@ def earlier_result(
             raise InputError(f"{source} holds no branches to start from")
         return result
     model = load_model(source, changes, start)
+    settings: dict[str, Any] = {"engine": engine, "progress": True}
     if cycles:
-        return cc.diagram(model, free, span, cycles=True, prove=False, progress=True)
-    if label is not None and model.start and label.upper() in (result := cc.trace(model, free, span, progress=True)):
+        return cc.diagram(model, free, span, cycles=True, prove=False, **settings)
+    if label is not None and model.start and label.upper() in (result := cc.trace(model, free, span, **settings)):
         return result
-    return cc.diagram(model, free, span, max_period=1 if label is None and model.kind == "map" else None, progress=True)
+    return cc.diagram(model, free, span, max_period=1 if label is None and model.kind == "map" else None, **settings)

@@ -49,6 +49,12 @@ free_range = bundle(
     click.option("--range", "span", nargs=2, metavar="LO HI", help="Its range. Default: the model's own."),
 )
 at = click.option("--at", multiple=True, metavar="VALUE", help="Compute a row at this parameter value; repeatable.")
+engine = click.option(
+    "--engine",
+    type=click.Choice(["audited", "pycont"]),
+    default="audited",
+    help="Who continues and detects: our audited follower (the default), or PyDSTool's PyCont.",
+)
 tables = bundle(
     click.option("--json", metavar="FILE", help="Save the result; - is standard output."),
     click.option("--csv", metavar="FILE", help="Save its rows; - is standard output."),

@@ -1,14 +1,11 @@
 """The one follower of all curves: predict, correct, audit, record, and choose the next length.
 
-It is pseudo-arclength continuation (Keller 1977). PyCont's loop makes the straight prediction z + h v and calls
-`advance`, which either takes the step or refuses it.
+It is pseudo-arclength continuation (Keller 1977): from the point z with the tangent v, the prediction is z + h v.
 """
 
 from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple
 
-from ..arrays import Array
-from ..pydstool.loop import run
 from ..tolerances import BESIDE, CLEARLY
 from .curve import Curve, Event, Point, Step
 from .outcomes import AtPole, Doubt, End, Unresolved
@@ -34,10 +31,6 @@ class Follower(Generic[Point]):
         self._just_refused = False
         self._since_grazing = 0.0
 
-    @property
-    def prediction(self) -> tuple[Array, Array]:
-        return self.curve.prediction
-
     def follow(self) -> Path[Point]:
         self.drive()
         assert self.end is not None
@@ -45,17 +38,14 @@ class Follower(Generic[Point]):
         return self.recorder.path
 
     def drive(self) -> None:
-        run(self)
-
-    def advance(self, predicted: Array) -> bool:
-        try:
-            self.take(self.curve.step_to(predicted, self.length))
-        except Unresolved as refusal:
-            self.length, self._just_refused = self.length * self.curve.pace.shrink, True
-            if self.length < self.curve.pace.shortest or isinstance(refusal, AtPole):
-                self.stall(refusal)
-            return False
-        return True
+        while self.end is None:
+            z, tangent = self.curve.prediction
+            try:
+                self.take(self.curve.step_to(z + self.length * tangent, self.length))
+            except Unresolved as refusal:
+                self.length, self._just_refused = self.length * self.curve.pace.shrink, True
+                if self.length < self.curve.pace.shortest or isinstance(refusal, AtPole):
+                    self.stall(refusal)
 
     def take(self, step: Step[Point]) -> None:
         """Record a step and move to its end. If it raises Unresolved, nothing has changed."""

@@ -58,13 +58,17 @@ class Doubt(Enum):
     LOOSE = "near {place} the orbit could not be made long enough, so the curve is only that of a long period there"
     UNEXPLAINED = "the number of unstable multipliers changes near {place}, but no bifurcation could be located"
     PYCONT_MISSED = (
-        "eigenvalues change sides, or the branch turns, near {place}, where PyCont detected no point even in its"
-        " shortest steps; the default engine can locate it"
+        "the audit shows a bifurcation near {place}, where PyCont detected no point even in its shortest steps, so"
+        " none is listed; the default engine can locate it"
+    )
+    PYCONT_NO_TEST = (
+        "the audit shows points for which PyCont has no test, one of them near {place}, so they are not listed; the"
+        " default engine can locate them"
     )
     PYCONT_STUCK = "PyCont cannot evaluate or correct the equations beside {place}; the default engine may get further"
     PYCONT_KINK = (
-        "PyCont cannot cross the kink of the equations at {place}, so the branch beyond it is missing; the default"
-        " engine follows it"
+        "PyCont cannot cross the kink of the equations at {place}, so the branch ends there and no border collision is"
+        " listed; the default engine follows it"
     )
 
     def sentence(self, place: str) -> str:

@@ -1,1 +1,1 @@
-"""The only code that touches PyDSTool: loading it, exporting models, PyCont's own curves, and its loop."""
+"""The only code that touches PyDSTool: loading it, exporting models, and the engine `pycont`."""

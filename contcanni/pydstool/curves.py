@@ -1,4 +1,4 @@
-"""PyCont's own curves of equilibria (`EP-C`) and fixed points (`FP-C`), run a stretch at a time.
+"""PyCont's own curves, in one parameter and in two, run a stretch at a time.
 
 The corrector (Moore-Penrose), the step control, the test functions and their location are all PyCont's, on a real
 generator and with its own derivatives by differences. This module only sets a run up and reads it back.
@@ -6,7 +6,7 @@ generator and with its own derivatives by differences. This module only sets a r
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,19 +14,37 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError
+from ..continuation.newton import OnCurve
 from ..model.system import System
 from ..tolerances import NOISE
 from .export import ScaledGenerator
 from .loader import privately, pydstool
 
-MOST_STATES = 20  # its Hopf test builds the bialternate product in Python loops, at a cost of n^4 a point
 # Its derivatives by differences are good to about 1e-10, so it can meet these and little more.
 _CORRECTED_TO, _TEST_ZERO = 1e-8, 1e-9
 _SHRINKS_TO = 0.3  # PyCont shortens a step by 0.8 at a time; past this share it is quicker to start a new run
-# In the order in which they are asked for: PyCont's name for each type of point, and ours.
-_FLOW_TYPES = {"BP": "BP", "LP": "LP", "H": "H"}
-_MAP_TYPES = {"BP": "BP", "LPC": "LP", "PD": "PD", "NS": "NS"}
+# Our names for its types of point, where they differ, and the fewest states that each test needs.
+_OUR_NAMES = {"LPC": "LP", "DH": "HH"}
+_FEWEST_STATES = {"H": 2, "NS": 2, "BT": 2, "ZH": 3, "DH": 4}
+# With this many states, the matrix that a class borders has one entry. That is 0 on the curve, and the border fails.
+_SINGULAR_AT = {"H-C1": 2, "FD-C": 1, "FL-C": 1}
+
+
+class CurveClass(NamedTuple):
+    name: str
+    tests: tuple[str, ...] = ()  # the types of point that it detects, in the order in which they are asked for
+
+
+# By whether the system is a map, and by the type of point that the curve consists of: None for a branch.
+CURVE_CLASSES = {
+    (False, None): CurveClass("EP-C", ("BP", "LP", "H")),
+    (False, "LP"): CurveClass("LP-C", ("CP", "BT", "ZH")),
+    (False, "H"): CurveClass("H-C1", ("BT", "ZH", "DH", "GH")),
+    (True, None): CurveClass("FP-C", ("BP", "LPC", "PD", "NS")),
+    (True, "LP"): CurveClass("FD-C", ("CP",)),
+    (True, "PD"): CurveClass("FL-C"),
+    (True, "NS"): CurveClass("NS-C"),
+}
 
 
 class Detected(NamedTuple):
@@ -34,78 +52,79 @@ class Detected(NamedTuple):
 
     type: str
     z: Array
+    branch: Array | None = None  # at a BP or PD, PyCont's direction of the branch that is born there
+
+
+class Steps(NamedTuple):
+    """How many steps a run may take, and their lengths in scaled variables."""
+
+    first: float
+    longest: float
+    most: int
 
 
 class Stretch(NamedTuple):
     """The steps of one run, in the model's units. A run stops at the first step in which it detects a point."""
 
-    points: Array  # without the first, which was given
-    tangents: Array
+    rows: list[OnCurve]  # without the first, which was given
     detected: list[Detected]  # within the last step
     next_step: float
 
 
-def check_size(system: System) -> None:
-    if system.n > MOST_STATES:
-        raise InputError(
-            f"the engine pycont takes at most {MOST_STATES} states, because its test functions would take seconds a"
-            f" step, and this model has {system.n}; use the default engine"
-        )
+def has_test(system: System, kind: str | None, point_type: str) -> bool:
+    """Whether PyCont can detect this type of point on a curve of this kind."""
+    return point_type in (_OUR_NAMES.get(test, test) for test in CURVE_CLASSES[system.is_map, kind].tests)
 
 
 class PyCont:
-    """A `ContClass` on the smooth piece of a system that holds z."""
+    """A `ContClass` on the smooth piece of a system that holds z. `kind` is as in CURVE_CLASSES."""
 
-    def __init__(self, system: System, z: Array) -> None:
-        self.system, self._scaled = system, ScaledGenerator(system, z)
-        self._types = _MAP_TYPES if system.is_map else _FLOW_TYPES
+    def __init__(self, system: System, z: Array, kind: str | None = None) -> None:
+        self.system, (self._class, tests) = system, CURVE_CLASSES[system.is_map, kind]
+        self._tests = [test for test in tests if system.n >= _FEWEST_STATES.get(test, 1)]
+        self._scaled = ScaledGenerator(system, z, padded=system.n == _SINGULAR_AT.get(self._class))
         self._random = np.random.default_rng(0)
         with privately(self._random):
             self._problem = pydstool().ContClass(self._scaled.generator)
+        # At each evaluation the generator parses every name for dots, in nine tenths of the time. Ours have none.
+        self._problem.gensys._FScompatibleNames = lambda named: named
 
-    def run(
-        self, z: Array, tangent: Array, scale: Array, rate: float, step: float, longest: float, count: int
-    ) -> Stretch:
-        """Up to `count` steps, from the length `step` up to `longest`. Each run draws new borders."""
-        units, types = dict(zip(self._scaled.scales, scale.tolist()), rate=rate), list(self._types)
+    def run(self, start: OnCurve, scale: Array, rate: float, steps: Steps, detect: bool = True) -> Stretch:
+        """In variables divided by `scale`, and in time multiplied by `rate`. Each run draws new borders."""
+        units, tests = dict(zip(self._scaled.scales, scale.tolist()), rate=rate), self._tests if detect else []
         with privately(self._random):
-            curve = self._new_curve(z / scale, tangent / scale, units, types, step, longest, count)
-            points, tangents, found = self._forward(curve)
+            rows, found, next_step = self._forward(OnCurve(start.z / scale, start.tangent / scale), units, tests, steps)
             detected = []
             while found:
-                detected.append(Detected(self._types[found.type], found.z * scale))
+                branch = None if found.branch is None else found.branch * scale
+                detected.append(Detected(_OUR_NAMES.get(found.type, found.type), found.z * scale, branch))
                 # It stops at the first type that it finds in a step, so the step is taken again for the others.
-                types = types[types.index(found.type) + 1 :]
-                length = float((points[-1] - points[-2]) @ tangents[-2])
-                again = self._new_curve(points[-2], tangents[-2], units, types, length, length, 1)
-                found = self._forward(again)[2] if types else None
-        return Stretch(points[1:] * scale, tangents[1:] * scale, detected, curve.StepSize)
+                tests = tests[tests.index(found.type) + 1 :]
+                length = float((rows[-1].z - rows[-2].z) @ rows[-2].tangent)
+                found = self._forward(rows[-2], units, tests, Steps(length, length, 1))[1] if tests else None
+        return Stretch([OnCurve(z * scale, tangent * scale) for z, tangent in rows[1:]], detected, next_step)
 
-    def _new_curve(
-        self,
-        z: Array,
-        tangent: Array,
-        units: dict[str, float],
-        types: list[str],
-        step: float,
-        longest: float,
-        count: int,
-    ) -> Any:
-        names = self._scaled.variables
+    def _named(self, vector: Array) -> dict[str, float]:
+        return dict(zip(self._scaled.variables, vector.tolist())) | self._scaled.padding
+
+    def _vector(self, named: Mapping[str, float]) -> Array:
+        return np.array([named[name] for name in self._scaled.variables])
+
+    def _new_curve(self, start: OnCurve, units: dict[str, float], tests: list[str], steps: Steps) -> Any:
         settings = pydstool().args(
             name="branch",
             force=True,
-            type="FP-C" if self.system.is_map else "EP-C",
-            freepars=names[-1:],
-            initpoint=dict(zip(names, z.tolist())) | units,
-            initdirec=dict(zip(names, (tangent / np.linalg.norm(tangent)).tolist())),
-            LocBifPoints=types,
-            StopAtPoints=types,
-            MaxNumPoints=count + 1,
+            type=self._class,
+            freepars=self._scaled.free,
+            initpoint=self._named(start.z) | units,
+            initdirec=self._named(start.tangent / np.linalg.norm(start.tangent)),
+            LocBifPoints=tests,
+            StopAtPoints=tests,
+            MaxNumPoints=steps.most + 1,
             # It passes settings through their repr, so they must be Python's own floats.
-            StepSize=float(step),
-            MaxStepSize=float(longest),
-            MinStepSize=float(_SHRINKS_TO * step),
+            StepSize=float(steps.first),
+            MaxStepSize=float(steps.longest),
+            MinStepSize=float(_SHRINKS_TO * steps.first),
             VarTol=_CORRECTED_TO,
             FuncTol=_CORRECTED_TO,
             TestTol=_TEST_ZERO,
@@ -114,28 +133,36 @@ class PyCont:
             verbosity=0,
         )
         self._problem.newCurve(settings)
-        return self._problem["branch"]
+        curve = self._problem["branch"]
+        if self.system.is_map:  # its two-parameter classes ignore the setting `period`
+            curve.period = curve.sysfunc.period = self.system.period
+        return curve
 
-    def _forward(self, curve: Any) -> tuple[Array, Array, Detected | None]:
-        """The regular points of a run with their tangents, and the point detected in its last step."""
-        with _interruptible() as guard:
+    def _forward(
+        self, start: OnCurve, units: dict[str, float], tests: list[str], steps: Steps
+    ) -> tuple[list[OnCurve], Detected | None, float]:
+        """One run: its regular points from the start on, the point detected in its last step, and its next length."""
+        curve = None
+        with _interruptible() as guard, suppress(*_numerical_failures()):
+            curve = self._new_curve(start, units, tests, steps)
             curve.Corrector = guard.watch(partial(_beside_singular, curve.Corrector))
-            with suppress(*_numerical_failures()):
-                curve.forward()
-        names, last = self._scaled.variables, getattr(curve, "loc", 0)
-        if not last:
-            return np.zeros((0, len(names))), np.zeros((0, len(names))), None
-        points, tangents, labels = curve.curve[: last + 1], curve.V[: last + 1], curve.CurveInfo[last]
+            curve.forward()
+        if curve is None or not (last := getattr(curve, "loc", 0)):
+            return [], None, steps.first
+        columns = [(curve.varslist + curve.freepars).index(name) for name in self._scaled.variables]
+        rows = list(map(OnCurve, curve.curve[: last + 1, columns], curve.V[: last + 1, columns]))
+        labels = curve.CurveInfo[last]
         for kind, point in curve.BifPoints.items():
             # A point counts once it is located, even if PyCont then failed to work out its coefficients.
             if point.found:
                 if stop := labels.get("P"):  # the point has taken the place of the step's end
-                    points[-1] = [stop["startx"][name] for name in names]
-                    tangents[-1] = [stop["data"].V[name] for name in names]
-                return points, tangents, Detected(kind, np.array([point.found[0].X[name] for name in names]))
+                    rows[-1] = OnCurve(self._vector(stop["startx"]), self._vector(stop["data"].V))
+                found = point.found[0]
+                branch = self._vector(found.branch) if "branch" in found else None
+                return rows, Detected(kind, self._vector(found.X), branch), curve.StepSize
         # A run that broke off has a sound last step if it got as far as testing it.
-        sound = last + ("P" in labels or any(test[last].any() for test in curve.TestFuncs))
-        return points[:sound], tangents[:sound], None
+        is_sound = "P" in labels or any(test[last].any() for test in curve.TestFuncs)
+        return rows[: last + is_sound], None, curve.StepSize
 
 
 def _beside_singular(corrector: Callable[[Array, Array], Any], z: Array, tangent: Array) -> Any:

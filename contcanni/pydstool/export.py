@@ -125,39 +125,41 @@ def to_pydstool(model: Model) -> Any:
 
 
 class ScaledGenerator:
-    """The smooth piece of a system around z, with one free parameter, in variables divided by a scale.
+    """The smooth piece of a system around z, in variables divided by a scale.
 
     All of PyCont's steps and tolerances are absolute, so its variables must be of order 1. The scales, and the unit
     `rate` of a flow's eigenvalues, are parameters of the generator, which lets one serve a whole branch.
+    `padded` adds a state that only decays and that nothing reads; it is not among the `variables`.
     """
 
-    def __init__(self, system: System, z: Array) -> None:
-        model, (free,) = system.model, system.free
-        self.variables = [*_neutral_names("x", system.n), "free"]
-        self.scales = _neutral_names("s", system.width)
+    def __init__(self, system: System, z: Array, padded: bool = False) -> None:
+        model, states = system.model, _neutral_names("x", system.n)
+        self.free = _neutral_names("free", len(system.free))
+        self.variables, self.scales = [*states, *self.free], _neutral_names("s", system.width)
+        self.padding = {"y": 0.0} if padded else {}
         terms = [f"({scale}*{variable})" for scale, variable in zip(self.scales, self.variables)]
-        names = {name: f"({model.values[name]!r})" for name in model.structure.constants} | {free: terms[-1]}
-        names |= {model.states[i]: term for i, term in zip(system.kernel.kept, terms)}
+        names = {name: f"({model.values[name]!r})" for name in model.structure.constants}
+        names |= dict(zip([*(model.states[i] for i in system.kernel.kept), *system.free], terms))
         write = _Writer(model, names, _values_near(system, z))
         for law in system.laws:
             others = [f"-{write(weight)}*{names[model.states[i]]}" for i, weight in law.others]
             names[model.states[law.removed]] = f"({write(law.total or 0.0)}{''.join(others)})"
-        equations = [write(model.structure.equations[model.states[i]]) for i in system.kernel.kept]
+        sides = [write(model.structure.equations[model.states[i]]) for i in system.kernel.kept]
+        equations = {state: f"{text}/({scale}*rate)" for state, text, scale in zip(states, sides, self.scales)}
+        equations |= {name: f"{name}/2" if system.is_map else f"-{name}" for name in self.padding}
         self.generator = _generator(
             system.is_map,
-            varspecs={
-                variable: f"{text}/({scale}*rate)"
-                for variable, text, scale in zip(self.variables, equations, self.scales)
-            },
-            pars=dict.fromkeys([*self.scales, "free", "rate"], 1.0),
-            ics=dict.fromkeys(self.variables[:-1], 0.0),
+            varspecs=equations,
+            pars=dict.fromkeys([*self.scales, *self.free, "rate"], 1.0),
+            ics=dict.fromkeys(equations, 0.0),
         )
 
 
 def _values_near(system: System, z: Array) -> dict[str, float]:
     """Every name's value at z, or just inside the system's piece if z is on its border."""
     model, z = system.model, system.inside_piece(z)
-    values = {TIME: 0.0, **model.values, **dict(zip(model.states, system.expand(z))), system.free[0]: z[-1]}
+    values = {TIME: 0.0, **model.values, **dict(zip(model.states, system.expand(z)))}
+    values |= dict(zip(system.free, z[system.n :]))
     for name, node in model.structure.named.items():
         values[name] = evaluate(node, values)
     return values

@@ -22,7 +22,19 @@ from .saving import FORMAT
 from .trajectory import Trajectory
 
 _MOST_TURNS = 10**9
-_NUMERIC_DATA = ("period", "omega", "angle", "l1", "c", "a", "multiplicity", "error", "pycont", "saddle_quantity")
+_NUMERIC_DATA = (
+    "period",
+    "omega",
+    "angle",
+    "l1",
+    "c",
+    "a",
+    "multiplicity",
+    "error",
+    "saddle_quantity",
+    "pycont",
+    "pycont2",
+)
 
 
 @public

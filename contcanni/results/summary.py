@@ -135,9 +135,10 @@ def summarise(result: "Result") -> list[str | list[list[str]]]:
         ]
         header = ["point", *result.ranges, "what", "state"]
         if all("pycont" in point.data for point in result.points):
-            header.insert(2, "unpolished")
+            keys = ("pycont", "pycont2")[: len(result.ranges)]
+            header[-2:-2] = ["unpolished"] if len(keys) == 1 else [f"unpolished {name}" for name in result.ranges]
             for row, point in zip(rows, result.points):
-                row.insert(2, f"{point.data['pycont'] + 0.0:#.12g}")
+                row[-2:-2] = [f"{point.data[key] + 0.0:#.12g}" for key in keys]
         parts.append([header, *rows])
     else:
         parts.append("no special points")

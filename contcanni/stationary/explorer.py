@@ -19,10 +19,11 @@ from ..errors import ComputationError, NoEquilibrium
 from ..model.system import System
 from ..tolerances import SAME_PLACE
 from .branch import pinned_equations
+from .engine import Engine
 from .known import lies_on, nearest_pairs
 from .point_types import BP
 from .search import MOST_FACES, faces
-from .switching import born_at, departures
+from .switching import born_at
 from .tracing import branch_through, drop_repeats, not_isolated, nothing_found
 
 MOST_BRANCHES = 200
@@ -35,8 +36,8 @@ class Followed(NamedTuple):
 
 
 class Explorer:
-    def __init__(self, system: System, request: Request, max_period: int) -> None:
-        self.system, self.request, self.max_period = system, request, max_period
+    def __init__(self, system: System, request: Request, max_period: int, engine: Engine) -> None:
+        self.system, self.request, self.max_period, self.engine = system, request, max_period, engine
         self.followed: list[Followed] = []
         self.events: list[Event[Array]] = []
         self.warnings: list[str] = []
@@ -101,7 +102,7 @@ class Explorer:
         multiple = [event for event in self.events if event.type == BP.code and event.data.get("multiplicity", 1) > 1]
         junctions = [event for event in multiple if event.system.period == system.period]
         try:
-            path = branch_through(system, z, self.request, junctions=junctions)
+            path = branch_through(system, z, self.request, self.engine, junctions)
         except NotIsolated:
             # Far out, where terms are huge, rounding alone can make a point look like a singular equilibrium.
             usual = row_sizes(system.evaluate, np.append(system.typical[:-1], z[-1]), system.typical)
@@ -121,7 +122,7 @@ class Explorer:
         born = born_at(event)
         if born is None or born[0] * event.system.period > self.max_period:
             return []
-        seeds = departures(event, *born)
+        seeds = self.engine.departures(event, *born)
         if seeds is None:
             place = event.system.place(event.point)
             self.warnings.append(f"no branch could be started from the {event.type} point at {place}")

@@ -20,6 +20,7 @@ from ..model.iterate import iterated
 from ..model.system import System
 from ..tolerances import SHORT_STEP, TOUCHING
 from .defining import Junction, invasion
+from .engine import AUDITED, Engine
 from .known import lies_on
 from .loci import Locus
 from .point_types import BP, LP, POINT_TYPES, PointType, eigenvalue_of
@@ -38,8 +39,8 @@ class Origin(NamedTuple):
     eigenvalue: complex
     switched: bool = False  # whether it was found on another curve
 
-    def locus(self) -> Locus:
-        return Locus(self.kind, self.system.piece_at(self.z), self.z, self.eigenvalue)
+    def locus(self, engine: Engine = AUDITED) -> Locus:
+        return engine.locus(self.kind, self.system.piece_at(self.z), self.z, self.eigenvalue)
 
 
 def switch_at(name: str, point: PointType, on: str, system: System, z: Array, data: Mapping[str, Any]) -> Origin | None:
@@ -53,10 +54,10 @@ def switch_at(name: str, point: PointType, on: str, system: System, z: Array, da
     return Origin(name, kind, system, z, eigenvalue_of(data, "2") or eigenvalue_of({**rotation, **data}), True)
 
 
-def curve_from(origin: Origin, request: Request) -> Path[Array]:
-    origin = _into_box(origin, request)
+def curve_from(origin: Origin, request: Request, engine: Engine = AUDITED) -> Path[Array]:
+    origin = _into_box(origin, request, engine)
     system, z = origin.system, origin.z
-    locus = origin.locus()
+    locus = origin.locus(engine)
     try:
         start = launch(locus, z, leave=origin.switched or isinstance(locus.defining, Junction))
     except NotIsolated:
@@ -67,10 +68,10 @@ def curve_from(origin: Origin, request: Request) -> Path[Array]:
         raise ComputationError(
             f"{origin.name} lies on no curve: its two branches separate as soon as {system.free[1]} changes"
         )
-    return whole_curve(locus, start, request)
+    return whole_curve(locus, start, request, engine.follower)
 
 
-def _into_box(origin: Origin, request: Request) -> Origin:
+def _into_box(origin: Origin, request: Request, engine: Engine) -> Origin:
     """The origin itself, or a point of its curve that is within the second range."""
     system, value = origin.system, float(origin.z[-1])
     name, (low, high) = list(system.spans.items())[1]
@@ -81,7 +82,7 @@ def _into_box(origin: Origin, request: Request) -> Origin:
     if system.within_ranges(z):
         return origin
     wider = reduced_system(system.model, system.spans | {name: (min(low, value), max(high, value))})
-    path = curve_from(origin._replace(system=iterated(wider, system.period)), request)
+    path = curve_from(origin._replace(system=iterated(wider, system.period)), request, engine)
     inside = [k for k, z in enumerate(path.points) if system.within_ranges(z)]
     if not inside:
         raise ComputationError(
@@ -94,20 +95,21 @@ def _into_box(origin: Origin, request: Request) -> Origin:
 class AllCurves:
     """The curves of many origins and those that branch off them, each followed once."""
 
-    def __init__(self, request: Request) -> None:
-        self.request, self.followed, self._events = request, list[tuple[Origin, Path[Array]]](), list[Event[Array]]()
+    def __init__(self, request: Request, engine: Engine) -> None:
+        self.request, self.engine = request, engine
+        self.followed, self._events = list[tuple[Origin, Path[Array]]](), list[Event[Array]]()
 
     def add(self, origins: Iterable[Origin], warnings: list[str]) -> None:
         pending = deque(origins)
         while pending:
             origin = pending.popleft()
             try:
-                origin = _into_box(origin, self.request)
+                origin = _into_box(origin, self.request, self.engine)
                 if any(_passes_through(*known, origin) for known in self.followed):
                     continue
                 if len(self.followed) == MOST_CURVES:
                     raise ComputationError(f"the diagram is incomplete: it was stopped at {MOST_CURVES} curves")
-                path = curve_from(origin, self.request)
+                path = curve_from(origin, self.request, self.engine)
             except ComputationError as error:
                 warnings.append(str(error))
                 continue

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Event
-from ..continuation.follower import Follower, Request
+from ..continuation.follower import Request
 from ..continuation.launch import NotIsolated, launch, whole_curve
 from ..continuation.outcomes import Doubt
 from ..continuation.path import Path
@@ -14,30 +14,17 @@ from ..errors import assignments
 from ..model.conservation import reduced_system
 from ..model.system import System
 from ..tolerances import SAME_PLACE, TOUCHING
-from .branch import Equilibria
 from .degeneracy import has_neighbours
-from .leaping import LeapingEquilibria
+from .engine import AUDITED, Engine
 from .point_types import BP
-from .pycont import DetectedEquilibria, PyContFollower
-
-ENGINES: dict[str, tuple[type[Equilibria], type[Follower[Array]]]] = {
-    "audited": (Equilibria, Follower),
-    "pycont": (DetectedEquilibria, PyContFollower),
-}
 
 
 def branch_through(
-    system: System, z: Array, request: Request, engine: str = "audited", junctions: Sequence[Event[Array]] = ()
+    system: System, z: Array, request: Request, engine: Engine = AUDITED, junctions: Sequence[Event[Array]] = ()
 ) -> Path[Array]:
     """`junctions` are known points of other branches, at which several eigenvalues vanish."""
-    kind, follower = ENGINES[engine]
-    if kind is Equilibria and system.sparse:
-        from .large import LargeEquilibria
-
-        kind = LargeEquilibria
-    piece = system.piece_at(z)
-    curve = LeapingEquilibria(piece, z, junctions) if junctions and kind is Equilibria else kind(piece, z)
-    path = whole_curve(curve, launch(curve, z), request, follower)
+    curve = engine.equilibria(system.piece_at(z), z, junctions)
+    path = whole_curve(curve, launch(curve, z), request, engine.follower)
     # Holding the absent species at zero singles out the edge of a line of equilibria, as in an epidemic that is over.
     samples = [path.points[len(path.points) * k // 4] for k in (1, 2, 3)]
     if Doubt.NEUTRAL in path.doubts and all(has_neighbours(system, sample) for sample in samples):
@@ -45,7 +32,7 @@ def branch_through(
     return path
 
 
-def into_range(system: System, z: Array, engine: str) -> Array | None:
+def into_range(system: System, z: Array, engine: Engine) -> Array | None:
     """The point at which the branch through z, which lies outside the range, enters it."""
     ((name, (low, high)),), value = system.spans.items(), float(z[-1])
     wider = reduced_system(system.model, {name: (min(low, value), max(high, value))})

@@ -1,4 +1,4 @@
-"""Loading PyDSTool, exporting to it, and its loop."""
+"""Loading PyDSTool and exporting to it."""
 
 import subprocess
 import sys
@@ -8,10 +8,8 @@ import pytest
 from helpers import discrete, ode
 
 import contcanni as cc
-from contcanni.continuation.follower import Follower
 from contcanni.model.expression import FUNCTIONS, NOISES
 from contcanni.papers import builders
-from contcanni.pydstool import loop
 
 UNTOUCHED = """
 import builtins, collections, random, sys, token, warnings
@@ -99,38 +97,24 @@ def test_stock_pycont_runs_on_the_generator():
     assert type(cc.to_pydstool(discrete("p*x"))).__name__ == "MapSystem"
 
 
-@pytest.mark.parametrize(
-    "analysis",
-    [lambda r: cc.trace(r.model), lambda r: cc.cycles(r["H1"]), lambda r: cc.curve(r["H1"], "Rh", (0.02, 0.5))],
-)
-def test_pyconts_own_loop_takes_every_step(analysis, monkeypatch):
-    start, steps = cc.trace(cc.load("rault")), []
-    stock = loop.curve_class().__mro__[-2]
-    compute = stock._compute
-    assert compute.__module__ == "PyDSTool.PyCont.Continuation" and loop.curve_class()._compute is compute
-
-    def counted(self, *arguments):
-        compute(self, *arguments)
-        steps.append(self.loc)
-
-    monkeypatch.setattr(stock, "_compute", counted)
-    result = analysis(start)
-    assert sum(steps) >= len(result.branches[0]) - 1 - len(result.points) > 10
+WITHOUT_PYDSTOOL = """
+import sys
+import contcanni as cc
+point = cc.diagram(cc.load("rault"))["H1"]
+cc.curve(point, "Rh", (0.02, 0.5))
+cc.cycles(point)
+print([name for name in sys.modules if name.startswith("PyDSTool")])
+"""
 
 
-@pytest.mark.parametrize("interruption", [KeyboardInterrupt, MemoryError])
-def test_interruptions_are_not_swallowed(interruption, monkeypatch):
-    def interrupt(self, predicted):
-        raise interruption
-
-    monkeypatch.setattr(Follower, "advance", interrupt)
-    with pytest.raises(interruption):
-        cc.trace(cc.load("rault"))
+def test_the_default_engine_imports_no_pydstool():
+    done = subprocess.run([sys.executable, "-c", WITHOUT_PYDSTOOL], capture_output=True, text=True)
+    assert done.stdout == "[]\n", done.stderr
 
 
 def test_results_do_not_depend_on_the_global_random_state():
     results = set()
     for seed in range(3):
         np.random.seed(seed)  # noqa: NPY002
-        results.add(cc.diagram(cc.load("rault")).to_json())
+        results.add(cc.diagram(cc.load("rault"), engine="pycont").to_json())
     assert len(results) == 1

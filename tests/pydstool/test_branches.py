@@ -10,7 +10,7 @@ import pytest
 from helpers import CUSP, LORENZ, ROSENZWEIG, assert_points, discrete, hopf, ode, rotation
 
 import contcanni as cc
-from contcanni.pydstool import curves
+from contcanni.pydstool.engine import MOST_STATES
 from contcanni.pydstool.loader import pydstool
 
 CASES = {
@@ -92,11 +92,9 @@ def test_two_crossings_at_one_place_are_warned_of():
     assert not result.points and "PyCont detected no point" in result.warnings[0]
 
 
-def test_a_point_that_cannot_be_polished_is_doubtful_and_within_its_error():
+def test_two_types_of_a_flow_at_one_place():
     result = by_pycont(ode(hopf("p - 0.3") | {"z": "z*(p - 0.3 - z)"}, (0, 0, 0)), (0, 1))
-    point = result["H1"]
-    assert point.data["doubtful"] and abs(point.parameters["p"] - 0.3) < point.data["error"] < 1e-3
-    assert "H1 is degenerate" in result.warnings[0]
+    assert_points(result, [("BP", 0.3), ("H", 0.3)])
 
 
 def test_it_does_not_jump_between_close_branches():
@@ -127,7 +125,7 @@ def test_where_the_equations_end_it_says_so():
 
 
 def test_bad_requests():
-    many = {f"x{k}": f"p - x{k}" for k in range(curves.MOST_STATES + 1)}
+    many = {f"x{k}": f"p - x{k}" for k in range(MOST_STATES + 1)}
     with pytest.raises(cc.InputError, match=r"at most 20 states.*has 21"):
         by_pycont(ode(many), (0, 1))
     with pytest.raises(cc.InputError, match="did you mean 'pycont'"):
