@@ -1,5 +1,8 @@
 """Two-parameter diagrams: curves by type, over shaded regions."""
 
+import re
+from collections.abc import Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -21,8 +24,10 @@ from .lines import Frame, smooth
 from .names import axis_label
 from .quantities import across, heights
 
-_SHADES = ("#DEDEDE", "#CFE8F7", "#FBE3A6", "#B9E2C8", "#EFC3DC", "#F5B78F", "#B5B8E8", "#E3EFA8", "#9CCFD8", "#C9B69A")
+_GREY = "#DEDEDE"  # kept for where a species is lost
+_SHADES = ("#CFE8F7", "#FBE3A6", "#B9E2C8", "#EFC3DC", "#F5B78F", "#B5B8E8", "#E3EFA8", "#9CCFD8", "#C9B69A")
 _STYLES = {"LPC": "-.", "BPC": "-.", "HET": ":"}  # they share their colours with other curves
+_KEY_WIDTH = 32  # characters; longer keys are wrapped, or the legend would squeeze the figure
 _HATCHES = ("", "///", "...", "xxx")  # once the shades are used up
 
 
@@ -35,12 +40,14 @@ def _subcritical(branch: Branch) -> Array:
 
 def _shade(ax: Axes, regions: Regions) -> dict[str, Artist]:
     """A region with nothing stable is white. Results saved without outlines have only their raster."""
+    losses = [name for name in regions.names if ":" not in name and re.search("^extinction| alone|^all but", name)]
+    grey = "extinction" if "extinction" in losses else losses[0] if len(losses) == 1 else None
     looks, count = list[dict[str, Any]](), 0
     for name in regions.names:
         turn, shade = divmod(count, len(_SHADES))
-        is_empty = name.startswith("no stable")
-        looks.append({"facecolor": "white" if is_empty else _SHADES[shade], "hatch": _HATCHES[turn % len(_HATCHES)]})
-        count += not is_empty
+        plain = "white" if name.startswith("no stable") else _GREY if name == grey else None
+        looks.append({"facecolor": plain or _SHADES[shade], "hatch": "" if plain else _HATCHES[turn % len(_HATCHES)]})
+        count += not plain
     for rings, look in zip(regions.outlines, looks):
         outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
         ax.add_patch(PathPatch(outline, linewidth=0, edgecolor="0.6", zorder=0, **look))
@@ -48,7 +55,14 @@ def _shade(ax: Axes, regions: Regions) -> dict[str, Artist]:
         shades = ListedColormap([look["facecolor"] for look in looks])
         ax.pcolormesh(*regions.edges, regions.cells, cmap=shades, vmin=0, vmax=len(looks), zorder=0, rasterized=True)
     shown = range(len(looks)) if regions.outlines else np.unique(regions.cells).tolist()
-    return {regions.names[k]: Patch(edgecolor="0.5", linewidth=0.5, label=regions.names[k], **looks[k]) for k in shown}
+    labels = _region_labels(regions.names)
+    return {labels[k]: Patch(edgecolor="0.5", linewidth=0.5, label=labels[k], **looks[k]) for k in shown}
+
+
+def _region_labels(names: Sequence[str]) -> list[str]:
+    """Where nothing steady is stable the species may still persist, on a cycle that was not looked for."""
+    is_open = any(name in ("no stable equilibrium", "no stable fixed point") for name in names)
+    return [fill("steady " * (is_open and name in ("persistence", "coexistence")) + name, _KEY_WIDTH) for name in names]
 
 
 def draw_plane(ax: Axes, result: Result, view: View) -> list[Artist]:

@@ -74,7 +74,12 @@ def annotate(
         (x, ys), (bottom, top) = _place(result, point, view), sorted(ax.get_ylim())
         slack = SAME_PLACE * (top - bottom) * (ax.get_yscale() != "log")
         ys = ys[(ys >= bottom - slack) & (ys <= top + slack)]
-        if len(ys) and (x > 0 or ax.get_xscale() != "log"):
+        left, right = sorted(ax.get_xlim())
+        if (
+            len(ys)
+            and abs(x - (left + right) / 2) <= (1 / 2 + SAME_PLACE) * (right - left)
+            and (x > 0 or not view.logx)
+        ):
             style: dict[str, Any] = marker_style(point.type) | (
                 {"markersize": 4.5, "markeredgewidth": 0.4} if len(ys) > 2 else {}
             )
@@ -109,7 +114,7 @@ def draw_result(
 ) -> None:
     earlier = len({line.get_label() for line in own_lines(ax)})
     before = [ax.get_xlim(), ax.get_ylim()] * bool(earlier)
-    if color is None and earlier:
+    if color is None and (earlier or label is not None):  # black is the key for stability
         used = {line.get_color() for line in own_lines(ax) if isinstance(line.get_color(), str)}
         color = next((own for own in COLOURS if own not in used), COLOURS[earlier % len(COLOURS)])
     logx, logy = logx or ax.get_xscale() == "log", logy or ax.get_yscale() == "log"

@@ -1,5 +1,7 @@
 """Bazykin's predators, which saturate and compete: folds, Hopf points, homoclinic orbits and folds of cycles."""
 
+from dataclasses import replace
+
 import contcanni as cc
 
 model = cc.Model.ode(
@@ -10,4 +12,14 @@ model = cc.Model.ode(
 )
 plane = cc.curve(cc.diagram(model, "delta", (0.0003, 0.6), cycles=True), "alpha", (0.05, 1.05))
 print(plane)
-plane.plot(logx=True, path="bazykin.png", dpi=110)
+
+# Five points lie close together, so they are shown in an inset, over narrower ranges.
+close = {"delta": (0.003, 0.009), "alpha": (0.81, 0.92)}
+apart = [point for point in plane.points if not 0.003 < point.parameters["delta"] < 0.009]
+axes = replace(plane, points=apart).plot(logx=True)
+inset = axes.inset_axes((0.12, 0.1, 0.46, 0.42))
+replace(plane, ranges=close).plot(inset, legend=False).set(
+    xlabel="", ylabel="", xticks=[0.004, 0.008], yticks=[0.85, 0.9]
+)
+axes.indicate_inset_zoom(inset, edgecolor="0.2")
+axes.figure.savefig("bazykin.png", dpi=110)

@@ -120,3 +120,14 @@ def test_bad_options(rault, tmp_path):
     ]:
         with pytest.raises(cc.InputError, match=message):
             rault.plot(**options)
+
+
+def test_grey_is_kept_for_a_loss_and_black_for_stability():
+    def greys(model, span):
+        legend = cc.curve(cc.diagram(model, "p", span), "q", (0.5, 2)).plot().get_legend()
+        return [patch.get_label() for patch in legend.get_patches() if len(set(patch.get_facecolor()[:3])) == 1]
+
+    assert greys(ode("x*(p - q - x)", nonnegative=True, q=1), (0, 3)) == ["extinction"]
+    assert greys(ode("3 + p + q*(x - 2) - (x - 2)^3", nonnegative=True, q=1), (-4, -2)) == []
+    keys = cc.trace(ode("p - x", 0), "p", (0, 1)).plot(label="first").get_legend().get_lines()
+    assert len({key.get_color() for key in keys}) == 2
