@@ -1,11 +1,22 @@
 PYTHON ?= python3
 
-.PHONY: report test bench
+.PHONY: report test test-lowest test-wide bench
 report: .venv/ready
 	.venv/bin/contcanni validate --report report
 
 test: .venv/ready-test
 	.venv/bin/pytest -n auto
+
+# Each "name>=version" of pyproject.toml becomes "name==version".
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	grep -oE '"[A-Za-z0-9-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > .venv-lowest/lowest.txt
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/lowest.txt -e ".[test]"
+	.venv-lowest/bin/pytest -n auto
+
+test-wide: .venv/ready-test
+	WIDER=30 .venv/bin/pytest -n auto -m hypothesis
+	.venv/bin/python tests/generated/run.py 100
 
 bench: .venv/ready-bench
 	.venv/bin/python benchmarks/proofs.py

@@ -1,3 +1,4 @@
+import signal
 import sys
 from contextlib import ExitStack
 
@@ -60,3 +61,11 @@ def saved(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def interruptible():
+    """A shell starts background jobs with SIGINT ignored, and the processes that they start inherit that."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, handler)

@@ -155,7 +155,7 @@ def out_of_memory():
 
 
 @pytest.mark.parametrize(("event", "error"), [(swallowed_signal, KeyboardInterrupt), (out_of_memory, MemoryError)])
-def test_pyconts_bare_excepts_swallow_no_interruption(event, error, monkeypatch):
+def test_pyconts_bare_excepts_swallow_no_interruption(event, error, monkeypatch, interruptible):
     stock, calls = pycont_class("Continuation", "Continuation"), []
     correct = stock._MoorePenrose
 
@@ -164,10 +164,6 @@ def test_pyconts_bare_excepts_swallow_no_interruption(event, error, monkeypatch)
         return correct(self, X, V)
 
     monkeypatch.setattr(stock, "_MoorePenrose", disturbed)
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(error):
-            by_pycont(ode("p - x", 0), (0, math.pi))
-        assert len(calls) <= 4 and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, handler)
+    with pytest.raises(error):
+        by_pycont(ode("p - x", 0), (0, math.pi))
+    assert len(calls) <= 4 and signal.getsignal(signal.SIGINT) is signal.default_int_handler
