@@ -1,9 +1,17 @@
 """Short ways to build models and to read results."""
 
+import os
+
 import numpy as np
 import pytest
+from hypothesis import settings
 
 import contcanni as cc
+
+
+def examples(count):
+    """So many generated cases in CI, and WIDER times as many in `make test-wide`."""
+    return settings(max_examples=count * int(os.environ.get("WIDER", "1")))
 
 
 def ode(equations, start=None, p=0.0, nonnegative=False, **parameters):

@@ -77,7 +77,7 @@ def test_tutorial(command, tmp_path, capsys):
 def test_readme(command, capsys, tmp_path):
     for code in blocks("README.md", "python"):
         exec(code, {})
-    printed = capsys.readouterr().out + command("trace rault --engine pycont")[1]
+    printed = capsys.readouterr().out + command("diagram rault --engine pycont")[1]
     # The last digits of PyCont's unpolished values are those of its differences, and vary between processors.
     shown = re.sub(r"(0\.\d{7})\d{5}(  [a-zA-Z])", r"\1\2", "".join(blocks("README.md", "text")))
     printed = re.sub(r"(0\.\d{7})\d{5}(  [a-zA-Z])", r"\1\2", printed)

@@ -15,11 +15,9 @@ from ..results.formula import Formula
 from ..stationary.point_types import eigenvalue_of
 from ..tolerances import SAME_PLACE, SURE
 from .agreement import columns, evaluated, floor_of, relative, size_of_terms
-from .tracking import Sample, Samples, check_point, origin_of, parameters_of, samples_around
+from .tracking import Sample, Samples, check_point, origin_of, parameters_of, samples_beside
 
 _MOST_STATES = 30
-_BESIDE_ZERO = (0.0, 0.1)  # where a parameter that is zero is tried, before the formula is restricted to zero
-_FEW_ZEROS = 3  # then each is first held alone
 
 
 @public
@@ -51,10 +49,8 @@ def formula(point: SpecialPoint) -> Formula:
     if len(point.state) > _MOST_STATES:
         raise InputError(f"formula takes models of up to {_MOST_STATES} states, not {len(point.state)}")
     zeros, found, refusals = [name for name in parameters_of(point) if _is_zero(point, name)], list[Formula](), []
-    singles = [[name] for name in zeros] * (len(zeros) <= _FEW_ZEROS)
-    for held in dict.fromkeys(map(tuple, ([], *singles, zeros))):
-        samples = samples_around(point, {name: _BESIDE_ZERO for name in zeros if name not in held})
-        if len(held) == len(zeros) or 2 * len(samples.found) > samples.tried:
+    for samples in samples_beside(point, zeros):
+        if samples.ranges.keys().isdisjoint(zeros) or 2 * len(samples.found) > samples.tried:
             try:
                 found.append(derived(point, samples))
             except ComputationError as refusal:

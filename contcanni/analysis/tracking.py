@@ -1,6 +1,6 @@
 """The same point at other values of the parameters, reached by continuation along straight lines."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 SETS = 20  # besides the given one
 SPREAD = 1.25  # by default a parameter is tried from its value over this to its value times this
 _FAR_OUT, _FAR_AWAY = 1e3, 30  # how far the threshold may move: by a factor if it is positive, or else in ranges
+_BESIDE_ZERO = (0.0, 0.1)  # where a parameter that is zero is tried, before it is held at zero
+_FEW_ZEROS = 3  # then each is first held alone
 
 
 class Sample(NamedTuple):
@@ -153,6 +155,17 @@ def samples_around(point: SpecialPoint, ranges: Mapping[str, Span] | None = None
         except InputError:  # the model has no meaning at these values
             continue
     return Samples(found, 1 + SETS * bool(box), box)
+
+
+def samples_beside(
+    point: SpecialPoint, zeros: Sequence[str], ranges: Mapping[str, Span] | None = None, also: Iterable[str] = ()
+) -> Iterator[Samples]:
+    """With these zero parameters moved too; then, since the point may need a zero, with some and with all held."""
+    singles = [[name] for name in zeros] * (len(zeros) <= _FEW_ZEROS)
+    for held in dict.fromkeys(map(tuple, ([], *singles, zeros))):
+        yield samples_around(
+            point, {name: _BESIDE_ZERO for name in zeros if name not in held} | {**(ranges or {})}, also
+        )
 
 
 def draws(ranges: Mapping[str, Span], count: int) -> list[dict[str, float]]:

@@ -16,7 +16,7 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.newton import OnCurve
 from ..model.system import System
-from ..tolerances import NOISE
+from ..tolerances import NEAR, NOISE
 from .export import ScaledGenerator
 from .loader import privately, pydstool
 
@@ -126,7 +126,8 @@ class PyCont:
             MaxStepSize=float(steps.longest),
             MinStepSize=float(_SHRINKS_TO * steps.first),
             VarTol=_CORRECTED_TO,
-            FuncTol=_CORRECTED_TO,
+            # A curve's last equation is an unscaled determinant, so there the length of a correction must decide.
+            FuncTol=_CORRECTED_TO if len(self._scaled.free) == 1 else NEAR,
             TestTol=_TEST_ZERO,
             MaxCorrIters=8,
             MaxTestIters=30,

@@ -1,11 +1,12 @@
 """Reading the quantities that claims speak of off computed results."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ..analysis.orbit_diagram import orbit_diagram
+from ..analysis.simulate import simulate
 from ..arrays import Array, numerical_work
 from ..continuation.spectrum import by_growth, spectrum
 from ..errors import ComputationError
@@ -44,7 +45,7 @@ def compare_point(
     rounding: float = 0,
     size: float = 0,
 ) -> Finding:
-    """A threshold against the point of each engine. The verdict is that of the audited one."""
+    """A threshold against the point of each engine. The difference is that of the audited one."""
     return with_pycont(compare(printed, measure(point), note, rounding=rounding, size=size), point, measure)
 
 
@@ -66,13 +67,19 @@ def origin_branch(result: Result) -> Branch:
     raise ComputationError("continuation found no equilibrium at the origin")
 
 
+def jacobians_along(branch: Branch) -> Array:
+    """With respect to the states, at each row of a branch. For a map F, that of F(x) - x."""
+    free = [name for name in branch.values if name in branch.model.parameters]
+    rows = np.column_stack([branch.values[name] for name in (*branch.model.states, *free)])
+    with numerical_work():
+        return System(branch.model, dict.fromkeys(free, (0.0, 1.0))).evaluate(rows)[1][..., : -len(free)]
+
+
 def eigenvalues_along(branch: Branch) -> Array:
     """A row of eigenvalues for each row of a branch, the least stable first."""
-    free = [name for name in branch.values if name in branch.model.parameters]
-    system = System(branch.model, dict.fromkeys(free, (0.0, 1.0)))
+    system = System(branch.model, {})
     with numerical_work():
-        jacobians = system.evaluate(np.column_stack([branch.values[name] for name in (*branch.model.states, *free)]))[1]
-        return np.array([by_growth(spectrum(system, jacobian), system.is_map) for jacobian in jacobians])
+        return np.array([by_growth(spectrum(system, jacobian), system.is_map) for jacobian in jacobians_along(branch)])
 
 
 class Equilibrium(NamedTuple):
@@ -130,3 +137,9 @@ def compare_curves(result: Result, formulas: Mapping[str, str], expected: str) -
         np.broadcast_to(result.model.evaluate(formulas[str(b.type)], b.values), len(b)) for b in result.branches
     ]
     return compare_along(np.concatenate(analytic), np.concatenate([b.values[free] for b in result.branches]))
+
+
+def final_states(model: Model, time: float, sizes: Iterable[float]) -> Array:
+    """Where orbits have got to, one from each start that has every state at one of these sizes."""
+    orbits = (simulate(model, time, start=dict.fromkeys(model.states, size), progress=False) for size in sizes)
+    return np.array([[orbit[name][-1] for name in model.states] for orbit in orbits])

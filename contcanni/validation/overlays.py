@@ -1,6 +1,6 @@
 """Analytic thresholds drawn over computed diagrams."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -18,10 +18,12 @@ from ..plotting.result import draw_result, quantity
 from ..results.attractors import OrbitDiagram
 from ..results.result import Result
 from ..tolerances import ROUNDING
-from .second_engine import pycont_points
+from .second_engine import pycont_branch_points, pycont_curves, pycont_points
 from .verdicts import PRECISION
 
 _LINES = ((ORANGE, ":"), (PURPLE, "-."), (GREEN, (0, (6, 2, 1, 2, 1, 2))), (BLUE, (0, (1, 3))))
+_RING: dict[str, Any] = {"marker": "o", "linestyle": "none", "markersize": 12, "markerfacecolor": "none", "color": INK}
+_RING |= {"markeredgewidth": 0.9, "zorder": 5, "clip_on": False, "in_layout": False}
 
 
 def panels(figure: Figure, rows: int = 1, columns: int = 1, height: float = 3.8, **options: Any) -> list[Axes]:
@@ -32,16 +34,29 @@ def panels(figure: Figure, rows: int = 1, columns: int = 1, height: float = 3.8,
     return axes
 
 
+def threshold_keys(labels: Iterable[str]) -> list[Artist]:
+    return [line_key(label.replace("$", r"\$"), *look) for label, look in zip(labels, cycle(_LINES))]
+
+
 def draw_thresholds(where: Figure | Axes, result: Result, thresholds: Mapping[str, float], **options: Any) -> Axes:
     """A one-parameter diagram with a vertical line at each stated value, and a ring on each point of PyCont's."""
     ax = panels(where)[0] if isinstance(where, Figure) else where
-    keys: list[Artist] = []
-    for k, (label, value) in enumerate(thresholds.items()):
-        colour, style = _LINES[k % len(_LINES)]
+    for value, (colour, style) in zip(thresholds.values(), cycle(_LINES)):
         ax.axvline(value, color=colour, linestyle=style, linewidth=1.3, zorder=1)
-        keys.append(line_key(label.replace("$", r"\$"), colour, style))
+    keys = threshold_keys(thresholds)
     draw_result(result, ax, keys + _ring_points(ax, result, options.get("y")), outside=True, **options)
     return name_axes(ax, result.model)
+
+
+def draw_pair(figure: Figure, results: tuple[Result, Result], **options: Any) -> None:
+    """Two diagrams side by side, with one legend for both."""
+    keys: dict[str, Artist] = {}
+    for ax, result in zip(panels(figure, 1, 2, 3.6), results):
+        legend = draw_thresholds(ax, result, {}, **options).get_legend()
+        assert legend is not None
+        keys |= {text.get_text(): key for text, key in zip(legend.texts, legend.legend_handles) if key}
+        legend.remove()
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=len(keys), fontsize="small", frameon=False)
 
 
 def _ring_points(ax: Axes, result: Result, y: str | None) -> list[Artist]:
@@ -49,9 +64,19 @@ def _ring_points(ax: Axes, result: Result, y: str | None) -> list[Artist]:
     if not points:
         return []
     heights = [result.model.evaluate(height, {**point.parameters, **point.state}) for point in points]
-    look: dict[str, Any] = {"color": INK, "markerfacecolor": "none", "markersize": 12, "markeredgewidth": 0.9}
-    places = [point.parameters[free] for point in points]
-    return [*ax.plot(places, heights, "o", label="found by PyCont", zorder=5, clip_on=False, in_layout=False, **look)]
+    return [*ax.plot([point.parameters[free] for point in points], heights, label="found by PyCont", **_RING)]
+
+
+def draw_pycont(ax: Axes, plane: Result) -> list[Artist]:
+    """PyCont's curves as black dots over ours, and rings where it finds a branch point."""
+    (x, y), keys = plane.ranges, dict[str, Artist]()
+    for branch in pycont_curves(plane):
+        look: dict[str, Any] = {"color": INK, "linestyle": (0, (1, 1.6)), "linewidth": 1.3, "zorder": 4}
+        (keys["curve"],) = ax.plot(branch.values[x], branch.values[y], label="PyCont's curve", **look)
+    if places := pycont_branch_points(plane):
+        columns = ([place[name] for place in places] for name in (x, y))
+        (keys["points"],) = ax.plot(*columns, label="PyCont's branch points", **_RING)
+    return list(keys.values())
 
 
 def draw_formulas(
@@ -60,13 +85,13 @@ def draw_formulas(
     curves: Mapping[str, tuple[Array, Array]],
     **options: Any,
 ) -> Axes:
-    """A two-parameter diagram with each analytic curve as a row of marks."""
+    """A two-parameter diagram with each analytic curve as a row of marks, and with what PyCont finds."""
     ax = panels(where)[0] if isinstance(where, Figure) else where
     keys: list[Artist] = []
-    for (label, (x, y)), marker in zip(curves.items(), "ox+s"):
-        look: dict[str, Any] = {"color": INK, "markerfacecolor": "none", "markersize": 4.5, "markeredgewidth": 0.8}
-        keys += ax.plot(x, y, marker, label=label, markevery=0.035, zorder=4, **look)
-    draw_result(result, ax, keys, outside=True, **options)
+    for (label, (x, y)), marker in zip(curves.items(), "x+sD"):
+        look: dict[str, Any] = {"color": INK, "markerfacecolor": "none", "markersize": 6, "markeredgewidth": 0.8}
+        keys += ax.plot(x, y, marker, label=label, markevery=0.07, zorder=4, **look)
+    draw_result(result, ax, keys + draw_pycont(ax, result), outside=True, **options)
     return name_axes(ax, result.model)
 
 

@@ -18,7 +18,7 @@ _MEANINGS = {
     ),
     "approximate": "agrees as nearly as the source's own rounding or “≈” allows.",
     "refuted": "does not hold as it stands in the text that was available.",
-    "undetermined": "the source gives too little to decide.",
+    "undetermined": "the source gives too little to decide, or the two engines disagree; the note says which.",
 }
 _NATURES = {
     "error": "the statement is wrong as it was meant.",
@@ -118,9 +118,11 @@ def overview(report: "Report") -> str:
         * has_papers
         + f"</p><ul>{natures}</ul>"
         "<p>Thresholds are computed twice. <b>PyCont</b> is PyDSTool's own continuation and detection on the"
-        " exported model, from a regular start on the branch, with its value left unpolished; rings mark its points"
-        " in the diagrams. <b>Audited</b> is contcanni's default engine, which also computes the other claims, and on"
-        f" which the differences and verdicts rest. {report.agreement()}</p>"
+        " exported model. It is given the model and the range, and nothing that the other engine found, and its value"
+        " is left unpolished. Rings mark its points in the figures, and black dots its curves; it has no curve of"
+        " branch points or border collisions. <b>Audited</b> is contcanni's default engine, which also computes the"
+        " other claims, and on which the differences rest. Where the two disagree, the claim is undetermined."
+        f" {report.agreement()}</p>"
     )
     return "\n".join(
         [*parts, folded("The counts for each source", _counts(report)), folded("How the verdicts are reached", method)]

@@ -157,6 +157,9 @@ def _section(report: "Report", study: Study, folder: Path) -> str:
             f"<li>{escape(c.statement)} <span class='note'>Skipped: {escape(c.note)}.</span></li>" for c in skipped
         )
         parts.append(folded(f"Skipped ({len(skipped)})", f"<ul>{items}</ul>", ' class="group"'))
+    if study.unchecked:
+        rows = table(("where", "what", "why not"), study.unchecked)
+        parts.append(folded(f"Not checked ({len(study.unchecked)})", rows, ' class="group"'))
     if not study.violation:
         parts += ["<h3>What is proved</h3>", _proof_block(study), _figures(study, claims, folder)]
     return "<section>" + "\n".join(parts) + "</section>"

@@ -88,6 +88,7 @@ class Report(Savable):
     def to_dict(self) -> dict[str, Any]:
         changes = {name: value for study in self.studies for name, value in study.changes.items()}
         tables = {"claims": list(map(asdict, self.claims)), "skipped": list(map(asdict, self.skipped))}
+        tables["not_checked"] = [{"paper": s.name, **part._asdict()} for s in self.studies for part in s.unchecked]
         return plain({"format": FORMAT, "content": "claims", "version": __version__, "changes": changes, **tables})
 
     def rows(self) -> Iterator[Sequence[object]]:
@@ -120,10 +121,10 @@ class Report(Savable):
         both = [(c.pycont, c.computed) for c in self.claims if c.pycont is not None and isinstance(c.computed, float)]
         if not both:
             return ""
-        gap = max(abs(pycont - audited) / max(abs(audited), 1) for pycont, audited in both)
+        gap = max(abs(pycont - audited) / (abs(audited) or 1) for pycont, audited in both)
         return (
-            f"PyCont located {len(both)} threshold{'s' * (len(both) != 1)}; the engines differ by at most {gap:.0e}"
-            " (relative, for values above 1)."
+            f"PyCont gave a value for {len(both)} claim{'s' * (len(both) != 1)}, at the given parameters; the engines"
+            f" differ by at most {gap:.0e}, relative."
         )
 
     footnotes = ("where", "sets", "difference", "PyCont")

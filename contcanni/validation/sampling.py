@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
 from ..analysis.agreement import relative
 from ..analysis.formula import derived
 from ..analysis.origins import is_of_limit_cycle
@@ -13,13 +11,9 @@ from ..analysis.tracking import SPREAD, Samples
 from ..arrays import Array
 from ..errors import ComputationError, assignments
 from ..results.branch import SpecialPoint
-from .verdicts import PRECISION, VERDICTS, Finding, cell, verdict_of
+from .verdicts import BY_GRAVITY, Finding, cell, with_note
 
 _MOST_NAMES = 12  # in a note
-
-
-def _joined(*notes: str) -> str:
-    return " ".join(filter(None, notes))
 
 
 def _stated(samples: Samples) -> str:
@@ -35,18 +29,20 @@ def _stated(samples: Samples) -> str:
 
 
 def over_samples(
-    finding: Finding, samples: Samples, printed: Array, computed: Array, sizes: Array, rounding: float = 0
+    finding: Finding, samples: Samples, printed: Array, computed: Array, sizes: Array, verdicts: Sequence[str]
 ) -> Finding:
     """The finding at the given set, with the verdict of the worst one. `sizes` is what a difference is set against."""
     if samples.tried == 1:
         return finding
-    gaps = np.nan_to_num(np.abs(computed - printed), nan=np.inf)
-    verdicts = [
-        finding.verdict,
-        *(verdict_of(gap, size, rounding, PRECISION) for gap, size in zip(gaps[1:], sizes[1:])),
-    ]
-    misses, count, failures = relative(gaps, sizes), len(verdicts), verdicts.count("refuted")
-    k = max(range(count), key=lambda k: (VERDICTS.index(verdicts[k]), misses[k]))
+    if len(samples.found) == 1 and finding.verdict != "refuted":
+        note = (
+            f"It holds at the given parameters, but the point could not be followed to any of {samples.tried - 1} other"
+            f" sets, with {_stated(samples)}. Give `ranges` in which it exists."
+        )
+        return replace(with_note(finding, note), verdict="undetermined")
+    verdicts = [finding.verdict, *verdicts[1:]]
+    misses, count, failures = relative(computed - printed, sizes), len(verdicts), verdicts.count("refuted")
+    k = max(range(count), key=lambda k: (BY_GRAVITY.index(verdicts[k]), misses[k]))
     parameters = {name: samples.found[k].parameters[name] for name in samples.ranges}
     lost = f" It could not be followed to {samples.tried - count} more, as where it ceases to exist." * (
         count < samples.tried
@@ -57,14 +53,15 @@ def over_samples(
     if failures:
         note += f" It fails at {failures}{', though not at the given one' * (verdicts[0] != 'refuted')}."
         note += " `ranges` can hold a parameter that it is not meant to cover." * (verdicts[0] != "refuted")
+    elif verdicts[k] == "undetermined":
+        note += f" At {verdicts.count('undetermined')} of them rounding hides whether it holds."
     note += (
         f" The worst has {cell(printed[k], 7)} against a computed {cell(computed[k], 7)}, a relative difference of"
         f" {misses[k]:.0e}, at {assignments(parameters, 4, _MOST_NAMES)}."
     )
     return replace(
-        finding,
+        with_note(finding, note),
         verdict=verdicts[k],
-        note=_joined(finding.note, note),
         sets=count,
         worst={"parameters": parameters, "printed": float(printed[k]), "computed": float(computed[k])},
         pairs=list(zip(printed.tolist(), computed.tolist())),
@@ -84,25 +81,26 @@ def with_formula(finding: Finding, point: SpecialPoint, samples: Samples) -> Fin
 
 def over_variants(finding: Finding, others: Sequence[tuple[Mapping[str, float], Finding]]) -> Finding:
     """The same, for a claim that has been checked afresh at other parameters."""
-    if not others:
+    if not others or finding.verdict == "undetermined":
         return finding
 
     def badness(other: Finding) -> tuple[int, float]:
         size = abs(other.printed) if isinstance(other.printed, float) else 0
-        return other.verdict == "refuted", abs(other.difference or 0) / (size or 1)
+        return BY_GRAVITY.index(other.verdict), abs(other.difference or 0) / (size or 1)
 
     parameters, worst = max(others, key=lambda pair: badness(pair[1]))
     failures = sum(other.verdict == "refuted" for other in (finding, *(other for _, other in others)))
     note = f"Tried at {1 + len(others)} parameter sets" + (f"; it fails at {failures}." if failures else ".")
-    if worst.verdict == "refuted" or worst.difference is not None:
+    if worst.verdict == "undetermined":
+        note += f" At {assignments(parameters, 4, _MOST_NAMES)} it is undetermined. {worst.note}"
+    elif worst.verdict == "refuted" or worst.difference is not None:
         note += (
             f" The worst of the others has {cell(worst.printed, 7)} against a computed {cell(worst.computed, 7)}, at"
             f" {assignments(parameters, 4, _MOST_NAMES)}."
         )
     return replace(
-        finding,
-        verdict="refuted" if failures else finding.verdict,
-        note=_joined(finding.note, note),
+        with_note(finding, note),
+        verdict=max(finding.verdict, worst.verdict, key=BY_GRAVITY.index),
         sets=1 + len(others),
         worst={"parameters": dict(parameters), "printed": worst.printed, "computed": worst.computed},
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from ..analysis.agreement import columns, evaluated, floor_of
+from ..analysis.agreement import columns, evaluated
 from ..analysis.diagram import diagram, explore
 from ..analysis.trace import trace
 from ..analysis.tracking import draws, samples_around
@@ -16,7 +16,7 @@ from ..results.branch import SpecialPoint
 from ..results.result import Result
 from .sampling import over_samples, with_formula
 from .second_engine import with_pycont
-from .verdicts import NATURES, Finding, NotApplicable, compare
+from .verdicts import NATURES, PRECISION, Finding, NotApplicable, compare, size_of, verdict_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,6 +54,14 @@ class Conclusion(NamedTuple):
     says: str
     claims: tuple[str, ...]
     remark: str = ""  # shown only if those claims have their recorded verdicts
+
+
+class Unchecked(NamedTuple):
+    """A part of a paper that no claim covers."""
+
+    where: str
+    what: str
+    reason: str
 
 
 def _mark(method: Method, build: Callable[[Any], Claim | Illustration]) -> Method:
@@ -101,6 +109,7 @@ class Study:
     introduction = ""
     lenient = False  # whether `approximate` passes where `confirmed` is expected
     conclusions: ClassVar[tuple[Conclusion, ...]] = ()
+    unchecked: ClassVar[tuple[Unchecked, ...]] = ()
     symbols: ClassVar[Mapping[str, str]] = {}  # that the claims use, beyond the models' own names
     ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}  # within which formulas are tried
     requirements: ClassVar[Mapping[str, str]] = {}  # the paper's assumptions: a test, and its words
@@ -184,13 +193,14 @@ class Study:
             printed = evaluated(model, formula, values)
         else:
             printed = np.array([formula(model.with_parameters(sample.parameters)) for sample in samples.found])
-        computed, floor = evaluated(model, measure or free, values), 0 if measure else floor_of(span)
+        computed = evaluated(model, measure or free, values)
+        sizes = np.abs(printed) if measure else np.array([size_of(value, span) for value in printed])
+        verdicts = [verdict_of(abs(gap), size, 0, PRECISION) for gap, size in zip(computed - printed, sizes)]
         finding = with_pycont(
-            compare(printed[0], computed[0], note),
+            over_samples(compare(printed[0], computed[0], note), samples, printed, computed, sizes, verdicts),
             point,
             lambda found: model.evaluate(measure or free, {**found.parameters, **found.state}),
         )
-        finding = over_samples(finding, samples, printed, computed, np.maximum(np.abs(printed), floor))
         return finding if measure else with_formula(finding, point, samples)
 
     def items(self) -> Iterator[Claim | Illustration]:

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from ..tolerances import NEAR
 
 VERDICTS = ("confirmed", "approximate", "refuted", "undetermined")
+BY_GRAVITY = ("confirmed", "approximate", "undetermined", "refuted")  # one counter-example outweighs any doubt
 NATURES = ("error", "in part", "empty case", "consequence", "misprint")  # of a refuted claim, the gravest first
 PRECISION = 1e-8  # relative; what `confirmed` means for a number
 
@@ -36,6 +38,16 @@ class NotApplicable(Exception):
 
 def cell(value: float | str | None, digits: int = 10) -> str:
     return "" if value is None else value if isinstance(value, str) else f"{value + 0.0:.{digits}g}"
+
+
+def with_note(finding: Finding, note: str) -> Finding:
+    return replace(finding, note=f"{finding.note} {note}".strip())
+
+
+def size_of(value: float, span: tuple[float, float]) -> float:
+    """What a threshold's error is set against: itself, whatever the range. Only a zero has no size of its own."""
+    floor = NEAR * min(span[1] - span[0], 1)
+    return abs(value) if abs(value) > PRECISION * floor else floor
 
 
 def verdict_of(miss: float, size: float, rounding: float, precision: float) -> str:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import contcanni as cc
 from contcanni.papers import PAPERS, study_class
-from contcanni.validation.overlays import draw_thresholds
+from contcanni.validation.overlays import draw_formulas, draw_thresholds
 from contcanni.validation.report import check
 from contcanni.validation.study import Claim
 from contcanni.validation.verdicts import NATURES
@@ -56,8 +56,11 @@ def test_every_verdict_is_the_recorded_one(whole):
         "mainik-e-max-f46": 0.233769296892926,
     }
     assert {key: table[key]["computed"] for key in reference} == pytest.approx(reference, rel=1e-10)
-    both = ("rault-hopf", "khirzada-fold", "ricker-18", "jang-onset", "mainik-8-first", "mainik-D", "mainik-e-max")
-    assert [table[key]["pycont"] for key in both] == pytest.approx([table[key]["computed"] for key in both], rel=1e-7)
+    both = {key: claim for key, claim in table.items() if claim["pycont"] is not None}
+    assert [claim["pycont"] for claim in both.values()] == pytest.approx([c["computed"] for c in both.values()], 1e-7)
+    assert len(both) == 38 and {"rault-hopf", "khirzada-fold", "ricker-leslie-flip", "ricker-18"} < both.keys()
+    assert table["ricker-leslie-flip"]["pycont"] == pytest.approx(19.70895977, rel=1e-8)
+    assert "Not checked (3)" in (folder / "index.html").read_text()
     assert table["khirzada-collision"]["pycont"] is None and "PyCont has no" in table["khirzada-collision"]["note"]
     assert not [key for key, claim in table.items() if "PyCont did not" in claim["note"]]
     assert f"<dd>{table['rault-hopf']['pycont']:.10g}</dd>" in (folder / "index.html").read_text()
@@ -278,6 +281,14 @@ def test_diagrams_ring_pyconts_points():
     ax = draw_thresholds(Figure(), cc.diagram(cc.load("khirzada")), {})
     (rings,) = (line for line in ax.lines if line.get_label() == "found by PyCont")
     assert list(rings.get_xdata()) == pytest.approx([0.2, 0.57583426])  # not the border collision between them
+
+
+def test_planes_show_pyconts_curve_over_ours():
+    plane = cc.curve(cc.diagram(cc.load("lifeboat"), "e2", (0, 1)), "g12", (0.1, 1.2))
+    lines = {line.get_label(): line.get_xydata().T for line in draw_formulas(Figure(), plane, {}).lines}
+    food, value = lines["PyCont's curve"]
+    assert (food + 1 - 3.6 * value) ** 2 == pytest.approx(8 * value * (1 - 1.8 * food), abs=1e-6) and len(food) > 10
+    assert list(lines["PyCont's branch points"][0]) == pytest.approx([1 / 1.8] * 2)
 
 
 def test_users_text_stays_text(command, saved, tmp_path):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -13,7 +14,9 @@ from ...analysis.simulate import simulate
 from ...results.attractors import OrbitDiagram
 from ...results.result import Result
 from ...results.trajectory import Trajectory
+from ...tolerances import ROUNDING
 from ...validation.measures import (
+    final_states,
     free_value,
     interior_branch,
     point_of,
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BIRTHS = (0.5, 200.0)
+_RATES = (0.1, 2, 6, 13)  # of cannibalism: two with a stable steady state, a 4-cycle and chaos
 WINDOW = 13.3  # a value of c inside a periodic window of the prey's chaos
 
 
@@ -157,6 +161,39 @@ class Jang(SteadyStates):
             note,
         )
 
+    @claim("bounded", "Lemma 1.1", "Solutions of system (1) are bounded.")
+    def bounded(self) -> Finding:
+        shares = []
+        for c in _RATES:
+            model = self.model("jang", c=c)
+            bounds = [model.evaluate(text) for text in ("b/(c*exp(1))", "alpha/m", "beta*b/(c*exp(1))")]
+            for size in (1e-3, 1, 1e6):
+                orbit = simulate(model, 500, start=dict.fromkeys(model.states, size), progress=False)
+                shares += [orbit[name][2:].max() / bound for name, bound in zip(model.states, bounds)]
+        note = "From the second step on, against our bounds b/(ce), α/m and βb/(ce); from three starts at each c."
+        return replace(
+            holds(max(shares) <= 1 + ROUNDING, "bounded", f"at most {max(shares):.3f} of them", note), sets=len(_RATES)
+        )
+
+    @claim("prey-persistence", "after Thm 1.3", "System (5) is uniformly persistent if n > 1.")
+    def prey_persistence(self) -> Finding:
+        least = []
+        for c, size in product(_RATES, (1e-100, 1, 20)):
+            orbit = simulate(self.model("jang-prey", c=c), 3000, start={"x1": size, "x2": size}, progress=False)
+            least.append(min(orbit[name][2000:].min() for name in ("x1", "x2")))
+        note = f"Late on orbits from three starts, one of them 1e-100, at c = {', '.join(map(str, _RATES))}."
+        return replace(holds(min(least) > 1e-20, "above a bound", f"above {min(least):.0e}", note), sets=len(_RATES))
+
+    @claim("global", "example", "For small c the steady state of (5) seems to attract everything.")
+    def attracts(self) -> Finding:
+        agree, small = [], _RATES[:2]
+        for c in small:
+            rest = sole_positive_at(self.diagram(self.model("jang-prey"), "c", C, small), c).values
+            ends = final_states(self.model("jang-prey", c=c), 2000, (1e-9, 0.1, 1, 100))
+            agree += [np.allclose(end, [rest["x1"], rest["x2"]]) for end in ends]
+        note = "Simulated from four starts, at c = {} and {}.".format(*small)
+        return replace(holds(all(agree), "it attracts", f"so on {sum(agree)} of {len(agree)} orbits", note), sets=2)
+
     @cached_property
     def planes(self) -> dict[str, Result]:
         return {kind: curve(point_of(self.wide, kind), "b", BIRTHS, progress=False) for kind in ("NS", "BP")}
@@ -184,7 +221,7 @@ class Jang(SteadyStates):
     @figure(
         "figure-1",
         "The bifurcation diagram that the paper describes: juveniles against c, with the continued cycles up to period"
-        " 16 drawn over the attractors.",
+        " 16 drawn over the attractors. Each value occurs twice in a cycle, so one of period 4 shows as two lines.",
     )
     def draw_orbits(self, canvas: "Figure") -> None:
         from ...validation.overlays import draw_attractors
@@ -213,7 +250,7 @@ class Jang(SteadyStates):
     @figure(
         "plane",
         "Where the predator-free steady state loses stability, and where the predator can invade it, in (c, b). The"
-        " marks are analytic.",
+        " marks are analytic, and PyCont's results lie over ours.",
     )
     def draw_plane(self, canvas: "Figure") -> None:
         from ...validation.overlays import draw_formulas
@@ -226,7 +263,10 @@ class Jang(SteadyStates):
             {"multipliers ±i": (self.onset(high), high), "βa·x₁ = 1": (self.invasion(low), low)},
             logy=True,
         )
+        ax.axhspan(BIRTHS[0], edge := 1 / both.model.values["alpha"], color="#DEDEDE", zorder=0)
+        ax.axhline(edge, color="0.4", linewidth=0.8)
         for x, y, text in (
+            (35, 0.85, "n < 1: the prey dies out"),
             (1.5, 7, "prey steady,\npredator invades"),
             (14, 70, "prey cycles; its steady\nstate could be invaded"),
             (62, 2.5, "prey steady,\npredator cannot invade"),

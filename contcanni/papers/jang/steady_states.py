@@ -203,11 +203,21 @@ class SteadyStates(Study):
 
     @claim("predator-lost", "closing remarks", "For large c the predator can no longer invade the steady state.")
     def predator_lost(self) -> Finding:
-        return compare_point(
-            float(self.invasion(np.array(self.wide.model.values["b"]))),
-            point_of(self.wide, "BP"),
-            "The c at which βa·x₁ = 1, from (2). It lies far beyond the example's range.",
+        point, tried = point_of(self.wide, "BP"), np.arange(13.5, 80, 6)
+        declines = sum(self.invasion_exponent(c) < 0 for c in tried)
+        note = (
+            "The paper gives no value: the stated one is ours, the c at which βa·x₁ = 1 by (2). It lies far beyond the"
+            f" example's range, and the steady state is {'' if point.branch.stable[point.row - 1] else 'un'}stable"
+            f" there. On the prey's attractor a rare predator already declines at {declines} of {len(tried)} values"
+            f" of c from {tried[0]} to {tried[-1]}."
         )
+        return compare_point(float(self.invasion(np.array(self.wide.model.values["b"]))), point, note)
+
+    def invasion_exponent(self, c: float) -> float:
+        """The mean of ln(βa·x₁) on the prey's attractor."""
+        orbit = simulate(self.model("jang-prey", c=c), 6000, progress=False)
+        juveniles = orbit.logarithms["x1"] if "x1" in orbit.logarithms else np.log(orbit["x1"])
+        return float(np.log(self.model("jang").evaluate("beta*a")) + juveniles[1000:].mean())
 
     @claim(
         "onset",
@@ -220,7 +230,7 @@ class SteadyStates(Study):
             raise NotApplicable("the steady state is stable for every c when n ≤ e²")
         point = point_of(self.in_cannibalism, "NS")
         note = (
-            "The paper gives no value. Ours is c = m·u(u − 1)/(α(u − 2)) with u = 1 + W(n/e), W the Lambert function."
+            "The paper gives no value: the stated one is ours, c = m·u(u − 1)/(α(u − 2)) with u = 1 + W(n/e), W the"
+            f" Lambert function. The multipliers are ±i there: a {point.data.get('resonance')} resonance."
         )
-        note += f" The multipliers are ±i there: a {point.data.get('resonance')} resonance."
         return self.threshold(lambda model: self.onset(model=model), point, note)

@@ -10,7 +10,7 @@ import numpy as np
 from ...analysis.tracking import draws
 from ...arrays import Array
 from ...results.result import Result
-from ...validation.measures import equilibria_found, point_of
+from ...validation.measures import equilibria_found, final_states, point_of
 from ...validation.study import claim
 from ...validation.verdicts import Finding, holds
 from .thresholds import A1, A2, D1, SATURATION, A, Thresholds, kinds_of
@@ -19,7 +19,7 @@ _DELTA = f"({A1}^2 - 4*{A}*{A2})"
 _LOW, _HIGH = (f"((-{A1} + {sign}*sign({A})*sqrt({_DELTA}))/(2*{A}))" for sign in (-1, 1))  # α₁ and α₂
 _AT_M = f"({A}*M^2 + {A1}*M + {A2})"  # h⁻(M)
 _BOX = {"m": (0.05, 1), "g": (0.02, 1), "k": (0.01, 1), "e": (0.02, 2), "mu": (0.02, 1.5), "M": (0.02, 0.99)}
-_DRAWN, _TRIED = 20_000, 8
+_DRAWN, _TRIED, _SIMULATED = 20_000, 8, 3
 _ON_THE_EDGE = {"mu": "g/(m + g)"}  # a₂ = 0
 _NONE, _ONE, _TWO = "none", "stable node", "saddle, stable node"
 
@@ -206,23 +206,70 @@ class Cases(Thresholds):
     )
     def case(self, test: str, printed: str, given: dict[str, str] | None = None, note: str = "") -> Finding:
         """The equilibria from the origin outwards; in section 5, the positive ones. `given` ties some parameters."""
-        model, values = self.model("khirzada"), dict(self._drawn)
-        values |= {name: model.evaluate(text, values) * np.ones(_DRAWN) for name, text in (given or {}).items()}
-        if not (rows := np.flatnonzero(model.evaluate(test, values))[:_TRIED]).size:
+        if not (sets := self._meeting(test, given)):
             note = (
                 f"None of {_DRAWN} seeded sets meets these hypotheses, and none can: h⁻(1) = k(m + g)² is positive,"
                 " so for A < 0 the larger root α₂ exists and exceeds 1, while M < 1. The statement is empty, not"
                 " false."
             )
             return replace(holds(False, printed, "no such parameters", note), sets=_DRAWN)
-        table, with_origin = [[*values, "equilibria"]], (values["M"] >= 1).all()
-        for row in rows:
-            points = equilibria_found(model.with_parameters({name: column[row] for name, column in values.items()}))
+        table, with_origin = [[*_BOX, "equilibria"]], sets[0]["M"] >= 1
+        for values in sets:
+            points = equilibria_found(self.model("khirzada", **values))
             found = kinds_of([point for point in points if with_origin or all(point.present)])
-            table.append([*(f"{column[row]:.4g}" for column in values.values()), found])
+            table.append([*(f"{value:.4g}" for value in values.values()), found])
         seen = Counter(line[-1] for line in table[1:])
-        computed = "; ".join(f"{kinds} at {count} of {len(rows)} sets" for kinds, count in seen.items())
-        return replace(holds(list(seen) == [printed], printed, computed, note, table), sets=len(rows))
+        computed = "; ".join(f"{kinds} at {count} of {len(sets)} sets" for kinds, count in seen.items())
+        return replace(holds(list(seen) == [printed], printed, computed, note, table), sets=len(sets))
+
+    @claim(
+        "theorem-1-edge",
+        "Thm 4.3, item 1",
+        "For M ≥ 1, with μ = g/(m + g) and d₁ > 0, the population dies out.",
+        test=f"{D1} > 0.05",
+        given=_ON_THE_EDGE | {"M": "2"},
+        survives=False,
+    )
+    @claim(
+        "theorem-2-edge",
+        "Thm 4.3, item 2",
+        "With μ = g/(m + g) and d₁ < 0 it leaves the origin, for the one positive equilibrium.",
+        test=f"{D1} < -0.05",
+        given=_ON_THE_EDGE | {"M": "2"},
+        survives=True,
+    )
+    @claim(
+        "case-ia-global",
+        "5, case (ia)",
+        "a₂ > 0, A < 0, M < α₂: the origin attracts everything.",
+        test=f"{A2} > 0 > {A} and M < {_HIGH}",
+        survives=False,
+    )
+    @claim(
+        "case-iia-global",
+        "5, case (iia)",
+        "a₂ < 0, A < 0, M = α₁: the positive equilibrium attracts everything.",
+        test=f"max({A2}, {A}) < 0 < M < 1",
+        given={"M": _LOW},
+        survives=True,
+    )
+    def fate(self, test: str, survives: bool, given: dict[str, str] | None = None) -> Finding:
+        agree = []
+        for values in self._meeting(test, given)[:_SIMULATED]:
+            model = self.model("khirzada", **values)
+            ends = final_states(model, 1e6, (0.01, 10))
+            positive = [list(point.values.values()) for point in equilibria_found(model) if all(point.present)]
+            agree += [
+                any(np.allclose(end, goal, 1e-3, 1e-4) for goal in (positive if survives else [0])) for end in ends
+            ]
+        printed, note = "one positive state" if survives else "extinction", "Simulated from a small and a large start."
+        return replace(holds(all(agree), printed, f"so on {sum(agree)} of {len(agree)} orbits", note), sets=_SIMULATED)
+
+    def _meeting(self, test: str, given: dict[str, str] | None) -> list[dict[str, float]]:
+        model, values = self.model("khirzada"), dict(self._drawn)
+        values |= {name: model.evaluate(text, values) * np.ones(_DRAWN) for name, text in (given or {}).items()}
+        rows = np.flatnonzero(model.evaluate(test, values))[:_TRIED]
+        return [{name: float(column[row]) for name, column in values.items()} for row in rows]
 
     @cached_property
     def _drawn(self) -> dict[str, Array]:

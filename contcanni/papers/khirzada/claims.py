@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 from ...analysis.curve import curve
 from ...results.result import Result
 from ...validation.measures import compare_curves
-from ...validation.study import Conclusion, claim, figure
+from ...validation.study import Conclusion, Unchecked, claim, figure
 from ...validation.verdicts import Finding
 from .cases import Cases
 from .models import BUILDERS, CITATION
@@ -40,6 +40,7 @@ class Khirzada(Cases):
             "A lone positive equilibrium can be a saddle.", ("case-ii-saddle", "case-iii-saddle"), "It is stable."
         ),
     )
+    unchecked = (Unchecked("Figs 1 to 3", "sketches of the parabola h", "The text at hand has only their captions."),)
     symbols: ClassVar = {
         "h(y)": "ky² + d₁y + d₂, whose positive roots are the equilibria for M ≥ 1",
         "d₁, d₂": "k(m + g) + μ − e, and μ(m + g) − g",
@@ -67,7 +68,7 @@ class Khirzada(Cases):
 
     @figure(
         "diagram",
-        "Equilibria in μ, with the analytic thresholds. The branch has a corner where it crosses x = M.",
+        "Equilibria in μ, with the analytic thresholds. The border collision BC1 is where the branch crosses x = M.",
         general=True,
     )
     def draw_diagram(self, canvas: "Figure") -> None:
@@ -80,16 +81,14 @@ class Khirzada(Cases):
         "saturation", "Equilibria in M at μ = 0.3 (left), and in the attack rate c of the dimensional system (right)."
     )
     def draw_others(self, canvas: "Figure") -> None:
-        from ...validation.overlays import draw_thresholds, panels
+        from ...validation.overlays import draw_pair
 
-        left, right = panels(canvas, 1, 2, 3.2)
-        draw_thresholds(left, self.two_equilibria, {}, legend=False)
-        draw_thresholds(right, self.diagram(self.model("khirzada-dimensional"), "c", (0.05, 3)), {}, legend=False)
+        draw_pair(canvas, (self.two_equilibria, self.diagram(self.model("khirzada-dimensional"), "c", (0.05, 3))))
 
     @figure(
         "planes",
-        "The computed curves in (μ, e) and (μ, M), with the analytic ones as marks. The fold curve ends on the border"
-        " collision.",
+        "The computed curves in (μ, e) and (μ, M), with the analytic ones as marks and PyCont's over them. The fold"
+        " curve ends on the border collision.",
     )
     def draw_planes(self, canvas: "Figure") -> None:
         from ...validation.overlays import curve_marks, draw_formulas, panels

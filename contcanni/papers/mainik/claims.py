@@ -2,14 +2,14 @@
 
 from typing import ClassVar
 
-from ...validation.study import Conclusion
-from .coexistence import Coexistence
+from ...validation.study import Conclusion, Unchecked
+from .boundary import Boundary
 from .life_boat import LifeBoat
 from .models import BUILDERS, CITATION
 from .survival import Survival
 
 
-class Mainik(Survival, LifeBoat, Coexistence):
+class Mainik(Survival, LifeBoat, Boundary):
     name = "mainik"
     title = "Mainik and Ortlieb (1998)"
     citation = CITATION
@@ -33,6 +33,13 @@ class Mainik(Survival, LifeBoat, Coexistence):
             "In two shrimps it widens the survival window, by the amounts given.",
             ("e-max", "e-max-f46", "e-max-f56-half", "widens", "figure-13", "settles"),
             "The paper omits its food terms; in our reconstruction the window does widen.",
+        ),
+    )
+    unchecked = (
+        Unchecked(
+            "Figs 1 to 9, 12",
+            "the drawings",
+            "The text at hand has no figures. The numbers that it quotes from them are among the claims.",
         ),
     )
     symbols: ClassVar = {

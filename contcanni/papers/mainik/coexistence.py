@@ -9,13 +9,11 @@ import numpy as np
 from ...analysis.curve import curve
 from ...analysis.trace import trace
 from ...results.result import Result
-from ...tolerances import SURE
 from ...validation.measures import (
     compare_point,
     eigenvalues_along,
-    equilibria_at,
-    equilibria_found,
     interior_branch,
+    jacobians_along,
     point_of,
     positive_rows,
     sole_positive_at,
@@ -37,10 +35,12 @@ _RATES = {"niche": (("f12", "f32"), ("f34", "f14")), "niche-middle": (("f23", "f
 FIRST, SECOND = DELTAS["niche"]
 T1, T2 = "(s22 + s12*s21/s22)", "(s44 + s34*s43/s44)"
 LEADING = "(f12*f34 - f14*f32)"
+_A1 = "s11 + s33 + s13*s21*s32/(s11*s33)"
+_A2 = "s11*s33 + s32*f23*x2 + (s33^2*s12*s21 + s11*s13*s21*s32 + s33*s13*{}*s21)/(s11*s33)"
 MUTUAL = {"f34": 0.2}  # too little cannibalism in the second population for stable coexistence
 
 
-def _edge(system: str, outward: str, second: bool) -> str:
+def edge_of(system: str, outward: str, second: bool) -> str:
     return "{}/{}*{}".format(*DELTAS[system][:: -1 if second else 1], outward)
 
 
@@ -49,7 +49,7 @@ class Coexistence(Study):
         model = self.model(name)
         if not all(model.evaluate(delta) < 0 for delta in DELTAS[name]):
             raise NotApplicable("one population cannot persist even alone: Δ₁ or Δ₂ is not negative")
-        threshold = model.evaluate(_edge(name, outward, second))
+        threshold = model.evaluate(edge_of(name, outward, second))
         return threshold, self.around(model, free, ATTACK, threshold)
 
     @claim(
@@ -93,9 +93,9 @@ class Coexistence(Study):
     def edge(self, system: str, free: str, outward: str, second: bool = False) -> Finding:
         threshold, result = self.condition(system, free, outward, second)
         inward, other = _RATES[system][not second]
-        if not result.model.evaluate(f"{inward} > {_edge(system, other, not second)}"):
+        if not result.model.evaluate(f"{inward} > {edge_of(system, other, not second)}"):
             raise NotApplicable("the other part of the condition fails, so there is no stable coexistence to begin")
-        return self.threshold(_edge(system, outward, second), point_of(result, "BP", threshold))
+        return self.threshold(edge_of(system, outward, second), point_of(result, "BP", threshold))
 
     @property
     def niche(self) -> Result:
@@ -212,75 +212,52 @@ class Coexistence(Study):
         return compare_along(printed, eigenvalues_along(branch).prod(axis=1).real)
 
     @claim(
+        "16-first",
+        "section 2.4",
+        "The factor P₁ in (16) has a₁ = σ₁₁ + σ₃₃ + σ₁₃σ₂₁σ₃₂/(σ₁₁σ₃₃).",
+        "misprint",
+        printed=_A1,
+        index=1,
+    )
+    @claim(
+        "16-first-corrected",
+        "section 2.4",
+        "That a₁ is right with σ₁₂σ₂₁/σ₁₁ added; only its sign is used.",
+        general=True,
+        printed=f"{_A1} + s12*s21/s11",
+        index=1,
+        ours=True,
+    )
+    @claim(
+        "16-second",
+        "section 2.4",
+        "The last term of its a₂ has σ₃₃σ₁₃σ₁₂σ₂₁ over σ₁₁σ₃₃.",
+        "misprint",
+        printed=_A2.format("s12"),
+        index=2,
+    )
+    @claim(
+        "16-second-corrected",
+        "section 2.4",
+        "That a₂ is right with σ₃₂ for σ₁₂ there.",
+        general=True,
+        printed=_A2.format("s32"),
+        index=2,
+        ours=True,
+    )
+    def middle_factor(self, printed: str, index: int) -> Finding:
+        branch = interior_branch(self.condition("niche-middle", "f23", "f53", False)[1])
+        computed = np.array([np.poly(jacobian[:3, :3])[index] for jacobian in jacobians_along(branch)])
+        note = "P₁ is the characteristic polynomial of the first population's block of the Jacobian."
+        return compare_along(branch.model.evaluate(printed, branch.values), computed, note)
+
+    @claim(
         "11-stable", "section 2.4", "With cannibalism much stronger than predation, the inner point of (11) is stable."
     )
     def middle_stable(self) -> Finding:
         point = sole_positive_at(self.diagram(self.model("niche-middle", f56=12), "f23", (10, 20)), 20)
         return holds(
             point.stable, "stable", f"leading real part {point.eigenvalues[0].real:.4f}", "At f₂₃ = 20 and f₅₆ = 12."
-        )
-
-    @claim(
-        "proposition-1",
-        "Prop. 1",
-        "If there are several inner equilibria, none is asymptotically stable.",
-        general=True,
-    )
-    def several_inner(self) -> Finding:
-        model = self.model("niche", f12=_edge("niche", "f32", False), f34=_edge("niche", "f14", True))
-        if not all(model.evaluate(delta) < 0 for delta in DELTAS["niche"]):
-            raise NotApplicable("one population cannot persist even alone: Δ₁ or Δ₂ is not negative")
-        inner = [point for point in equilibria_found(model) if all(point.present)]
-        neutral = sum(abs(point.eigenvalues[0]) < SURE for point in inner)
-        note = "With equality in both parts of (8) they form a segment, whose points have an eigenvalue 0."
-        return holds(neutral == len(inner) > 1, "none is", f"{neutral} of {len(inner)} found are neutral", note)
-
-    @claim(
-        "proposition-2",
-        "Prop. 2",
-        "If the inner point is stable, the points with one population are unstable.",
-        system="niche",
-        free="f12",
-        value=2,
-        printed="stable, 0",
-    )
-    @claim(
-        "proposition-2-remark",
-        "Prop. 2, Remark",
-        "The same holds in system (11).",
-        system="niche-middle",
-        free="f23",
-        value=1.5,
-        printed="stable, 0",
-    )
-    @claim(
-        "proposition-3",
-        "Prop. 3",
-        "If the inner point is unstable, both are stable.",
-        system="niche",
-        free="f12",
-        value=0.3,
-        printed="unstable, 2",
-        f34=MUTUAL["f34"],
-    )
-    @claim(
-        "proposition-4",
-        "Prop. 4",
-        "If there is no inner point, a boundary point is stable.",
-        system="niche",
-        free="f12",
-        value=0.5,
-        printed="none, 1",
-    )
-    def boundary(self, system: str, free: str, value: float, printed: str, **hypotheses: float) -> Finding:
-        points = equilibria_at(self.diagram(self.model(system, **hypotheses), free, ATTACK, [value]), value)
-        inner = ["stable" if point.stable else "unstable" for point in points if all(point.present)]
-        found = f"{', '.join(inner) or 'none'}, {sum(point.stable for point in points if not all(point.present))}"
-        return holds(
-            found == printed,
-            printed,
-            found,
-            f"The inner point, and the number of stable boundary points, at {free} = {value}.",
         )
 
     @cached_property
@@ -320,7 +297,8 @@ class Coexistence(Study):
 
     @figure(
         "niche-plane",
-        "Stable coexistence in (f₁₂, f₃₄), with the two parts of (8) as marks. Elsewhere one population dies out.",
+        "Stable coexistence in (f₁₂, f₃₄), with the two parts of (8) as marks and PyCont's points as rings. Elsewhere"
+        " one population dies out.",
     )
     def draw_niche_plane(self, canvas: "Figure") -> None:
         from ...validation.overlays import draw_formulas

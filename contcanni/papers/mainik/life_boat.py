@@ -123,7 +123,8 @@ class LifeBoat(Study):
 
     @figure(
         "life-boat-plane",
-        "The life boat region widens with the food value γ₁₂ of a juvenile. The marks are analytic.",
+        "The life boat region widens with the food value γ₁₂ of a juvenile. The marks are analytic, and PyCont's"
+        " results lie over ours.",
     )
     def draw_life_boat_plane(self, canvas: "Figure") -> None:
         from ...validation.overlays import curve_marks, draw_formulas

@@ -13,6 +13,7 @@ from ...analysis.curve import curve
 from ...analysis.simulate import simulate
 from ...analysis.trace import trace
 from ...arrays import Array
+from ...errors import ComputationError
 from ...model.model import Model
 from ...results.branch import SpecialPoint
 from ...results.result import Result
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 READINGS = {"printed values": "neomysis-printed", "m6 = 0.0693, C5 = 0.703": "neomysis"}
 F26 = 0.266
 SUPPLY = (0.02, 10.0)
+_RICH = (0.6, 1000)  # food supplies beyond the end of the branch of coexistence
 _OPEN = (
     "The paper does not define its food terms, and two printed values look misplaced; the value shown is for the second"
     " reading, which is the best fit to these very values among 40 variants that were tried. So agreement"
@@ -92,27 +94,35 @@ class Survival(Study):
     )
     def upper(self, printed: float, **attacks: float) -> Finding:
         readings: dict[str, float | str] = {label: self.upper_edge(name, **attacks) for label, name in READINGS.items()}
-        finding = under_readings(printed, readings, "" if attacks else _OPEN, rounding=0.001)
+        finding = under_readings(printed, readings, _OPEN, rounding=0.001)
         point = self.loss_of_neomysis("neomysis", **attacks)
         return with_pycont(finding, point, free_value) if point else finding
 
     @claim("unbounded-window", "Fig. 12", "With f₅₆ = f₂₆ the predator never eliminates its prey.", attack="f56")
     @claim("caption-12", "Fig. 12, caption", "The caption says the same of f₄₆ = f₂₆.", "misprint", attack="f46")
     def unbounded(self, attack: str) -> Finding:
-        readings: dict[str, float | str] = {
-            label: "never lost" if math.isinf(self.upper_edge(name, **{attack: F26})) else "lost"
-            for label, name in READINGS.items()
-        }
-        return under_readings(
-            "never lost",
-            readings,
-            (
-                "Under both readings, along the branch as far as it goes: to e = 10, or to where it runs off to"
-                " infinity, which under the second reading is at e = 0.516."
-                if attack == "f56"
-                else "The text has f₅₆, and Fig. 10 gives this case a finite window."
-            ),
+        readings: dict[str, float | str] = {}
+        for label, name in READINGS.items():
+            is_lost = math.isfinite(self.upper_edge(name, **{attack: F26}))
+            readings[label] = "lost" if is_lost or self.least_invasion(name, attack) <= 1 else "never lost"
+        if attack == "f46":
+            return under_readings(
+                "never lost", readings, "The text has f₅₆, and Fig. 10 gives this case a finite window."
+            )
+        note = (
+            f"Under both readings the branch keeps Neomysis until it runs off to infinity. Beyond that, for e from"
+            f" {_RICH[0]} to {_RICH[1]}, a rare Neomysis among Praunus has at least"
+            f" {min(self.least_invasion(name, attack) for name in READINGS.values()):.2f} offspring in its life."
         )
+        return under_readings("never lost", readings, note)
+
+    def least_invasion(self, name: str, attack: str) -> float:
+        """The least reproduction number of a rare Neomysis, where Praunus is at rest and food is plentiful."""
+        model = self.model(name, **{attack: F26}, e=_RICH[0]).with_start(x1=0, x2=0, x3=0)
+        rows = self.trace(model, "e", _RICH).branches[0].values
+        if not (rows["x6"] > 0).all() or not np.isin(_RICH, rows["e"]).all():
+            raise ComputationError("the equilibrium of Praunus alone could not be followed")
+        return min(_neomysis_number(model, dict(zip(rows, row))) for row in zip(*rows.values()))
 
     @claim("settles", "Fig. 12", "With f₅₆ = f₂₆ both species settle at any food supply.", "undetermined")
     def settles(self) -> Finding:
@@ -233,11 +243,11 @@ class Survival(Study):
 
     @figure(
         "window",
-        "The survival window of Neomysis (shaded) against cannibalism in Praunus, under the second reading. Circles are"
-        " analytic; crosses are the paper's values.",
+        "The survival window of Neomysis (shaded) against cannibalism in Praunus, under the second reading.",
     )
     def draw_window(self, canvas: "Figure") -> None:
-        from ...validation.overlays import panels
+        from ...plotting.canvas import add_legend
+        from ...validation.overlays import draw_pycont, panels
 
         printed = {
             "f46": ([0.183, 0.207, 0.214], [0, F26 / 2, F26]),
@@ -253,13 +263,16 @@ class Survival(Study):
                 color="#CFE8F7",
                 linewidth=0,
             )
-            for values in (lower, upper):
-                ax.plot(values["e"], values[attack], color="#009E73", linewidth=1.8)
+            for result in results:
+                values = result.branches[0].values
+                edge = ax.plot(values["e"], values[attack], color="#009E73", linewidth=1.8, label="branch point")
+                rings = draw_pycont(ax, result)
             rates = np.linspace(upper[attack].min(), upper[attack].max(), 12)
-            ax.plot(
-                self.analytic_window(attack, rates), rates, "o", color="#1A1A1A", markerfacecolor="none", markersize=4.5
+            analytic = ax.plot(self.analytic_window(attack, rates), rates, "+", color="#1A1A1A", label="our formula")
+            stated = ax.plot(
+                *printed[attack], "X", color="#D55E00", clip_on=False, zorder=5, label="the paper's values"
             )
-            ax.plot(*printed[attack], "X", color="#D55E00", clip_on=False, zorder=5)
+            add_legend(ax, [*edge, *analytic, *stated, *rings] * (attack == "f56"), outside=True)
             ax.set(
                 xlabel="food supply $e$",
                 ylabel=f"cannibalism on stage {attack[1]}, $f_{{{attack[1:]}}}$",

@@ -19,7 +19,7 @@ from ...validation.measures import (
     point_of,
     sole_positive_at,
 )
-from ...validation.study import Conclusion, claim, figure
+from ...validation.study import Conclusion, Unchecked, claim, figure
 from ...validation.verdicts import Finding, compare, compare_along, holds
 from .equilibria import EXTINCTION, KAPPA, LIMIT, MINUS_H, RH, G
 from .models import BUILDERS, CITATION
@@ -47,6 +47,19 @@ class Rault(Theorems):
         ),
         Conclusion("Too much of it drives the predator extinct.", ("extinction", "extinction-printed")),
         Conclusion("It seems never to destabilise.", ("never-destabilises",), "At other parameters it does."),
+    )
+    unchecked = (
+        Unchecked(
+            "Thm 2, Lemma 1",
+            "the basin of the positive equilibrium, and the invariant rectangle",
+            "The paper shows that a suitable corner exists, and gives none that could be tried.",
+        ),
+        Unchecked(
+            "Cor. 1",
+            "the entry and exit formula on R = 0",
+            "It defines a map in the limit of an infinitely fast resource, and predicts no number for the model.",
+        ),
+        Unchecked("Figs 2, 4", "the drawings", "The text at hand has neither the figures nor their parameters."),
     )
     symbols: ClassVar = {
         "g(R, κ)": "μ₂(μ₁ + βf₁) − αβκf₁f₂, (3.1); negative where a rare predator grows at the resource level R",
@@ -186,12 +199,14 @@ class Rault(Theorems):
         "Our recomputation of Figure 7: the period of the cycle against κ, and below it the range of the resource.",
     )
     def draw_periods(self, canvas: "Figure") -> None:
-        from ...validation.overlays import draw_thresholds, panels
+        from ...plotting.canvas import BLUE, add_legend, line_key
+        from ...validation.overlays import draw_thresholds, panels, threshold_keys
 
         top, bottom = panels(canvas, 2, height=5.8, sharex=True)
-        draw_thresholds(
-            top, self.oscillations, {"printed: κ ≈ 0.54": 0.54, "printed: κ ≈ 0.65": 0.65}, y="period"
-        ).set_xlabel("")
+        hopf, lines = point_of(self.main, "H"), {"printed: κ ≈ 0.54": 0.54, "printed: κ ≈ 0.65": 0.65}
+        top.plot([KAPPA[0], hopf.parameters["kappa"]], [0, 0], color="#1A1A1A", linewidth=1.6)
+        draw_thresholds(top, self.oscillations, lines, y="period", legend=False).set(xlabel="")
+        add_legend(top, [line_key("no cycle: period 0"), line_key("stable cycles", BLUE), *threshold_keys(lines)], True)
         draw_thresholds(
             bottom, replace(self.main, branches=[*self.main.branches, *self.oscillations.branches]), {}, logy=True
         )
@@ -231,13 +246,11 @@ class Rault(Theorems):
         " parameters are ours.",
     )
     def draw_other_sets(self, canvas: "Figure") -> None:
-        from ...validation.overlays import draw_thresholds, panels
+        from ...validation.overlays import draw_pair
 
-        left, right = panels(canvas, 1, 2, 3.2)
-        draw_thresholds(left, self.linear, {}, y="N2", legend=False)
-        draw_thresholds(right, self.destabilised, {}, y="N2", legend=False)
+        draw_pair(canvas, (self.linear, self.destabilised), y="N2")
 
-    @figure("plane", "The computed curves in (κ, Rh), with the analytic ones as marks.")
+    @figure("plane", "The computed curves in (κ, Rh), with the analytic ones as marks and PyCont's over them.")
     def draw_plane(self, canvas: "Figure") -> None:
         from ...validation.overlays import draw_formulas
 

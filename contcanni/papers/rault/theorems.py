@@ -1,16 +1,20 @@
 """The paper's results on where orbits go. Simulation can contradict them, but not prove them."""
 
 from dataclasses import replace
+from itertools import islice
 
 from ...analysis.simulate import simulate
+from ...analysis.tracking import draws
 from ...model.model import Model
 from ...results.trajectory import Trajectory
-from ...validation.measures import interior_branch, positive_at, positive_rows
+from ...validation.measures import final_states, interior_branch, positive_at, positive_rows
 from ...validation.study import claim
 from ...validation.verdicts import Finding, NotApplicable, holds
 from .equilibria import EXTINCTION, LIMIT, Equilibria
 
 _GONE = 1e-6  # of its start: a population that has died out
+_FED_ADULTS, _POOR_CANNIBALS = "kappa*f2 >= mu2*m2", "m2*alpha < (mu1 + beta*f1)/(beta*f1)"
+_WIDE = {"kappa": (0.05, 1), "epsilon": (0.05, 1), "d2": (5, 60), "mu1": (0.5, 3), "m2": (2, 15), "Nh": (0.05, 2)}
 _FAST_RESOURCE = ({"Rh": 0.05}, {"Rh": 0.02, "e": 30}, {"Rh": 0.05, "d1": 20, "d2": 45, "e": 20})
 
 
@@ -19,13 +23,41 @@ def _orbit(model: Model, time: float, **start: float) -> Trajectory:
 
 
 class Theorems(Equilibria):
-    @claim("bounded", "Prop. 1", "In the long run Nᵢ ≤ (max Φ/min(μ₁, μ₂) + Kcap)/mᵢ.", general=True)
-    def bounded(self) -> Finding:
-        model = self.model("rault")
-        orbit = _orbit(model, 30 / model.evaluate("min(mu1, mu2)"), R=model.values["Kcap"] / 2, N1=50, N2=5)
-        late, biomass = orbit.time > orbit.time[-1] / 2, model.evaluate("e*Kcap/4/min(mu1, mu2) + Kcap")
-        share = max(orbit[f"N{i}"][late].max() * model.values[f"m{i}"] / biomass for i in (1, 2))
-        return holds(share <= 1, "at most the bound", f"{share:.3g} of it", "Simulated from a start far above it.")
+    @claim("bounded", "Prop. 1", "In the long run Nᵢ ≤ (max Φ/min(μ₁, μ₂) + Kcap)/mᵢ.", general=True, system="rault")
+    @claim("bounded-classes", "after Prop. 1", "The same bound holds with M weight classes.", system="rault-classes")
+    def bounded(self, system: str) -> Finding:
+        shares, classes = [], range(1, len(self.models[system].states))
+        slowest = f"min({', '.join(f'mu{i}' for i in classes)})"
+        for kappa in (self.models[system].values["kappa"], 1):
+            model = self.model(system, kappa=kappa)
+            orbit = _orbit(model, 60 / model.evaluate(slowest))
+            late, biomass = orbit.time > orbit.time[-1] / 2, model.evaluate(f"e*Kcap/4/{slowest} + Kcap")
+            shares.append(max(orbit[f"N{i}"][late].max() * model.values[f"m{i}"] / biomass for i in classes))
+        note = f"On the attractor of {len(classes)} classes, with cannibalism and without."
+        return holds(max(shares) <= 1, "at most the bound", "{:.3g} and {:.3g} of it".format(*shares), note)
+
+    @claim(
+        "global-adults",
+        "Prop. 2, (3.4)",
+        "If the predator-free state is stable and κf₂(Kcap) ≥ μ₂m₂, it attracts everything.",
+        test=_FED_ADULTS,
+    )
+    @claim(
+        "global-cannibals",
+        "Prop. 2, (3.5)",
+        "It does so too if m₂α < (μ₁ + βf₁)/(βf₁) at R = Kcap.",
+        test=f"{_POOR_CANNIBALS} and not({_FED_ADULTS})",
+    )
+    def globally_extinct(self, test: str) -> Finding:
+        model, sets = self.model("rault"), draws(_WIDE, 500)
+        wanted = f"kappa < 0.9*{EXTINCTION} and {test}"
+        meeting = (values for values in sets if model.evaluate(wanted, {**values, "R": model.values["Kcap"]}))
+        tried = [model.with_parameters(values) for values in islice(meeting, 4)]
+        left = max(final_states(model, 2000, (0.1, 10))[:, 1:].max() for model in tried)
+        note = (
+            "Simulated from two starts, at seeded sets. With stability, (3.4) implies (3.5), which is tried without it."
+        )
+        return replace(holds(left < _GONE, "extinction", f"at most {abs(left):.0e} is left", note), sets=len(tried))
 
     @claim(
         "no-bistability",

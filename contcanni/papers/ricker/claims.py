@@ -16,19 +16,24 @@ from ...validation.measures import (
     attractor_at,
     sole_positive_at,
 )
-from ...validation.study import Conclusion, claim, figure
+from ...validation.study import Conclusion, Unchecked, claim, figure
 from ...validation.verdicts import Finding, compare_along, holds
 from .harvest import Harvest
 from .models import BUILDERS, CITATION
+from .shape import shape_of
 from .stability import REPLACEMENT, F, oscillation_threshold
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PANELS = {  # the paper's figures: beta2, F and h2
-    **{"1a": (0, 20, 0), "1b": (0, 30, 0), "1c": (0, 107, 0)},
-    **{"2a, 3a": (2, 20, 0), "2b": (2, 107, 0), "3b": (2, 20, 0.25)},
+    **{"1a": (0, 20, 0), "1b": (0, 30, 0), "1c": (0, 1e7, 0)},
+    **{"2a, 3a": (2, 20, 0), "2b": (2, 1e7, 0), "3b": (2, 20, 0.25)},
 }
+_POWER = (
+    "The text at hand has “F = 107”, which we read as 10⁷, as we read Rault's “109”. At 107 itself, 1c would be a cycle"
+    " of period 7 and 2b a rounded curve."
+)
 SECONDS = {"mu1": (0.25, 0.95), "h1": (0.0, 0.9), "h2": (0.0, 0.9)}
 
 
@@ -71,6 +76,11 @@ class Ricker(Harvest):
             "The sizes of both rates matter too.",
         ),
     )
+    unchecked = (
+        Unchecked(
+            "Table 1", "thresholds under harvest", "It is missing from the text at hand; our own table stands in."
+        ),
+    )
     symbols: ClassVar = {
         "R₀": "(1 − h₁)(1 − h₂)μ₁F/((1 − (1 − μ₁)(1 − h₁))(1 − (1 − μ₂)(1 − h₂))), the offspring of a lifetime, (5)",
         "J": "the Jacobian at the positive fixed point",
@@ -98,21 +108,33 @@ class Ricker(Harvest):
 
     @claim("figure-1a", "Fig. 1a", "β₂ = 0, F = 20: a stable fixed point.", panel="1a", printed="fixed point")
     @claim("figure-1b", "Fig. 1b", "F = 30: an invariant curve.", panel="1b", printed="invariant curve")
-    @claim("figure-1c", "Fig. 1c", "F = 107: the curve has broken up into chaos.", "error", panel="1c", printed="chaos")
+    @claim("figure-1c", "Fig. 1c", "F = 10⁷: the curve has broken up into chaos.", panel="1c", printed="chaos")
     @claim("figure-2a", "Figs 2a, 3a", "β₂ = 2, F = 20: an invariant curve.", panel="2a, 3a", printed="invariant curve")
-    @claim("figure-2b", "Fig. 2b", "F = 107: still a curve, though kinked.", panel="2b", printed="invariant curve")
     @claim(
         "figure-3b", "Fig. 3b", "F = 20 and h₂ = 0.25: a weakly stable fixed point.", panel="3b", printed="fixed point"
     )
     def attractor(self, panel: str, printed: str) -> Finding:
         model = self.panel(panel)
         found, exponent = attractor_at(model, "F", model.values["F"])
-        return holds(
-            found == printed,
-            printed,
-            found,
-            f"From the start (1, 1); the largest Lyapunov exponent is {round(exponent, 4) + 0.0:.4f}.",
+        note = f"From the start (1, 1); the largest Lyapunov exponent is {round(exponent, 4) + 0.0:.4f}."
+        return holds(found == printed, printed, found, f"{note} {_POWER}" if panel == "1c" else note)
+
+    @claim("figure-2b", "Fig. 2b", "β₂ = 2, F = 10⁷: the curve has become kinked, and is no longer like a circle.")
+    def kinked(self) -> Finding:
+        (dimension, corner), (_, before) = (shape_of(self.panel(name)) for name in ("2b", "2a, 3a"))
+        note = (
+            "Judged by shape, as the paper does: at a figure's resolution it is a line, with box dimension near 1, and"
+            f" its sharpest corner was {before:.0f}° at F = 20. The motion on it is already chaotic, with exponent"
+            f" {attractor_at(self.panel('2b'), 'F', 1e7)[1]:+.2f}. {_POWER}"
         )
+        computed = f"a corner of {corner:.0f}°, dimension {dimension:.2f}"
+        return holds(corner < 90 < before and dimension < 1.25, "a kinked curve", computed, note)
+
+    @claim("equal-chaos", "sections 3, 5", "With β₂ = β₁ the curve eventually breaks up too, into chaos.")
+    def equal_chaos(self) -> Finding:
+        exponents = [attractor_at(self.panel("2b"), "F", births)[1] for births in (1e9, 1e12)]
+        computed = "exponents {:+.2f} and {:+.2f}".format(*exponents)
+        return replace(holds(min(exponents) > 0.03, "chaos", computed, "At F = 10⁹ and 10¹², which are ours."), sets=2)
 
     @claim(
         "example",
@@ -153,43 +175,56 @@ class Ricker(Harvest):
         ]
         return compare_along(np.array(analytic), np.append(first["F"], last["F"]))
 
-    @figure("diagram", "Fixed points in F, with the analytic thresholds.", general=True)
+    @figure(
+        "diagram",
+        "Fixed points in F, with the analytic thresholds. A flip of the empty stock, which is unstable there already,"
+        " is left unmarked: the positive fixed point has none.",
+        general=True,
+    )
     def draw_diagram(self, canvas: "Figure") -> None:
         from ...validation.overlays import draw_thresholds
 
         result = self.in_fecundity()
         lines = {"R₀ = 1": result.model.evaluate(REPLACEMENT), "(16c), corrected": oscillation_threshold(result.model)}
+        result = replace(result, points=[p for p in result.points if p.type != "PD" or any(p.state.values())])
         draw_thresholds(canvas, result, lines, y="x2", logx=True)
 
     @figure(
         "figures-1-3",
-        "Our recomputation of Figures 1 to 3: the first 300 steps from (1, 1) in grey, and the attractor in blue.",
+        "Our recomputation of Figures 1 to 3: the attractor in blue, and for small F the first 300 steps from (1, 1) in"
+        " grey.",
     )
     def draw_attractors(self, canvas: "Figure") -> None:
         from ...validation.overlays import panels
 
         for ax, (name, (beta2, fecundity, h2)) in zip(panels(canvas, 2, 3, 5.6), PANELS.items()):
-            orbit = simulate(self.panel(name), 7000, progress=False)
+            orbit = simulate(self.panel(name), 15_000, progress=False)
             late = orbit["x1"][5000:], orbit["x2"][5000:]
-            ax.plot(orbit["x1"][:300], orbit["x2"][:300], ".", color="0.7", markersize=2.5)
+            if fecundity < 1e7:  # else the first steps would dwarf the attractor
+                ax.plot(orbit["x1"][:300], orbit["x2"][:300], ".", color="0.7", markersize=2.5)
             ax.plot(*late, ".", color="#0072B2", markersize=8 if len(np.unique(late[0].round(3))) < 20 else 1.5)
             ax.set(xlabel="immature, $x_1$", ylabel="mature, $x_2$")
-            ax.set_title(f"{name}: β₂ = {beta2}, F = {fecundity}" + f", h₂ = {h2}" * bool(h2), fontsize="medium")
+            ax.ticklabel_format(scilimits=(-3, 3), useMathText=True)
+            title = f"{name}: β₂ = {beta2}, F = {'10⁷' if fecundity == 1e7 else fecundity}" + f", h₂ = {h2}" * bool(h2)
+            ax.set_title(title, fontsize="small", pad=14)
 
     @figure(
         "orbits",
-        "Attractors in F for β₂ = 0. F = 107 (dotted) lies in a window of period 7; the exponent stays near"
-        " zero or below it.",
+        "Attractors for β₂ = 0, up to the F = 10⁷ of Figure 1c. Invariant curves and locked cycles alternate, and"
+        " chaos, with a positive exponent, comes only at large F.",
     )
     def draw_orbits(self, canvas: "Figure") -> None:
         from ...validation.overlays import draw_attractors
 
-        for ax in draw_attractors(canvas, orbit_diagram(self.model("ricker"), "F", (1, 400), progress=False), y="x2"):
-            ax.axvline(107, color="#E69F00", linestyle=":")
+        model = self.model("ricker")
+        model = replace(model, parameters={**model.parameters, "F": "10^power", "power": 1}, free=None)
+        orbits = orbit_diagram(model, "power", (1, 7), branches=False, progress=False)
+        draw_attractors(canvas, orbits, y="x2", logy=True)[1].set_xlabel("fecundity, $\\log_{10} F$")
 
     @figure(
         "planes",
-        "The computed curves in F and each of μ₁, h₁ and h₂, with the analytic ones as marks. Here harvest"
+        "The computed curves in F and each of μ₁, h₁ and h₂, with the analytic ones as marks and PyCont's over"
+        " them. Here harvest"
         " raises the F at which stability is lost. For β₂ = 0 the paper measures by the total population at"
         " that F instead, which harvest of the immature lowers; so it calls that harvest destabilising.",
     )

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ...analysis.trace import trace
+from ...analysis.diagram import explore
 from ...analysis.tracking import moved, relocated
 from ...arrays import Array, numerical_work
 from ...errors import ComputationError
@@ -20,6 +20,7 @@ HARVESTS = {
     name: {"h1": first, "h2": second}
     for name, first, second in (("none", 0, 0), ("h₁", 0.25, 0), ("h₂", 0, 0.25), ("both", 0.25, 0.25))
 }
+_GUESSES = 120  # there are only two branches to find
 _BEYOND = (2, 5)  # times the threshold
 _SETTLING, _MEASURED = 5000, 2000  # steps
 
@@ -39,7 +40,8 @@ def thresholds_on_grid(model: Model) -> Thresholds:
     """In the logarithm of F, which spans 16 decades here."""
     first, last, shares = float(RATES[0]), float(RATES[-1]), np.linspace(0, 1, len(RATES))
     parameters = {**model.parameters, "F": "exp(logF)", "logF": 2, "mu1": last, "mu2": last}
-    corner = point_of(trace(replace(model, parameters=parameters, free=None), "logF", (0.5, 8), progress=False), "NS")
+    result = explore(replace(model, parameters=parameters, free=None), "logF", (0.5, 8), max_period=1, guesses=_GUESSES)
+    corner = point_of(result, "NS")
 
     def line(start: SpecialPoint, name: str) -> list[SpecialPoint]:
         found = moved(start, {name: first}, shares[1:].tolist())

@@ -25,6 +25,7 @@ _MEASURES = {
     "radius": "the radius of the invariant curve; here at 2 and at 5 times the F at which it appears without harvest",
 }
 _HEDGE = "The paper reports experiments at values that it does not give, and sums up that this depends on μ₁ and μ₂."
+_OTHER_HARVESTS = (0.01, 0.5, 0.75)
 _CLASSES = range(2, 13)
 
 
@@ -166,6 +167,15 @@ class Harvest(Stability):
             f"By the paper's measure, {_MEASURES[measure]}. For μ₁ and μ₂ from 0.05 to 0.95, at harvests of 0.25."
             f" {note}"
         )
+        if (beta2, harvest) == (0, "both"):
+            totals = (thresholds_on_grid(self.model("ricker", beta2=0, h1=h, h2=h)).total for h in _OTHER_HARVESTS)
+            counts = (str(((total > plain.total) == helps)[inside].sum()) for total in totals)
+            note += (
+                f" It depends on the harvest too: at {', '.join(map(str, _OTHER_HARVESTS))} it is so at"
+                f" {', '.join(counts)} of these sets."
+            )
+        elif not agrees.all():
+            note = f"{note.strip()} The paper gives no size of harvest, and another may give another count."
         found = holds(
             agrees.all(),
             "stabilises" if helps else "destabilises",
@@ -201,6 +211,19 @@ class Harvest(Stability):
         return replace(
             holds(rising == rises, "rises with n" if rises else "not monotone", computed, note), sets=len(points)
         )
+
+    @claim(
+        "leslie-flip",
+        "section 5",
+        "With three age classes, (26) loses stability in a flip, at the F that its characteristic equation gives.",
+        ours=True,
+    )
+    def leslie_flip(self) -> Finding:
+        """The multipliers solve λ³ = F e^(−X) (1 − X)(λ² + Pλ + P²), with F e^(−X) (1 + P + P²) = 1. Put λ = −1."""
+        total = "(1 + P + P^2)"
+        formula = f"exp(1 + {total}/(1 - P + P^2))/{total}"
+        note = "The paper gives no value. Ours is F = exp(1 + S/(1 − P + P²))/S with S = 1 + P + P², at our P = 0.9."
+        return self.threshold(formula, point_of(self.trace(self.model("leslie")), "PD"), note, hold=["h"])
 
     @claim("leslie-harvest", "section 5", "Harvest destabilises (26) more and more as n grows.")
     def leslie_harvest(self) -> Finding:

@@ -154,6 +154,7 @@ class Stability(Study):
         "(16c)",
         "Stability is lost in a Neimark-Sacker bifurcation where the corrected (16c) is an equality.",
         general=True,
+        ours=True,
     )
     def loss_of_stability(self) -> Finding:
         return self.threshold(oscillation_threshold, point_of(self.in_fecundity(), "NS"), "The value of F.")
@@ -280,5 +281,7 @@ class Stability(Study):
         note = (
             "At the paper's own μ₁ = μ₂ = 0.5; its Figures 1a and 2a, both at F = 20, show the same. For μ₁ and μ₂ from"
             f" 0.05 to 0.95 it is larger at {(all_young > newborns * (1 + 1e-6)).sum()} of {newborns.size} sets."
+            " That is for the onset of oscillations. The paper argues from the break-up of the curve instead, which in"
+            " its Figures 1c and 2b does come later with β₂ = β₁."
         )
         return replace(holds(both > one, "larger", f"F = {both:.4f}, against {one:.4f}", note), sets=newborns.size)
