@@ -5,7 +5,7 @@ from helpers import assert_points, discrete, ode
 import contcanni as cc
 from contcanni.model.conservation import describe, laws_of
 from contcanni.model.system import System
-from contcanni.validation.second_engine import by_pycont
+from contcanni.validation.second_engine import pycont_points
 
 SIS = cc.Model.ode(
     {"S": "I - b*S*I", "I": "b*S*I - I"}, {"N": 20, "b": 0.1}, {"S": "N - 1", "I": 1}, nonnegative=True, free="N"
@@ -64,8 +64,9 @@ def test_the_total_follows_the_free_parameter(engine):
 
 
 def test_the_total_follows_on_a_curve_and_in_the_check_by_pycont():
-    point = cc.diagram(SIS, "N", (2, 50))["BP1"]
-    assert by_pycont(point).parameters["N"] == pytest.approx(10, rel=1e-7)
+    result = cc.diagram(SIS, "N", (2, 50))
+    point = result["BP1"]
+    assert [own.parameters["N"] for own in pycont_points(result)] == pytest.approx([10], rel=1e-7)
     values = cc.curve(point, "b", (0.05, 0.2)).branches[0].values
     assert values["N"] * values["b"] == pytest.approx(1) and values["S"] == pytest.approx(values["N"])
 

@@ -73,8 +73,8 @@ def test_an_epidemic_that_is_over_gets_one_message(analysis):
 def test_a_line_of_equilibria_is_not_crept_along(monkeypatch):
     """At p = 1/2 the two colonisers are alike, and every mixture of them is at rest."""
     model = ode({"a": "p*a*(1 - a) - a/5 - a*b/2", "b": "b*(1 - a - b)/2 - b/5"}, p=0.5, nonnegative=True)
-    steps, advance = [], Follower.advance
-    monkeypatch.setattr(Follower, "advance", lambda own, z: steps.append(own.recorder.steps) or advance(own, z))
+    steps, take = [], Follower.take
+    monkeypatch.setattr(Follower, "take", lambda own, step: steps.append(own.recorder.steps) or take(own, step))
     result = cc.diagram(model, "p", (0.05, 1), prove=False)
     assert_points(result, [("BP", 0.2), ("BP", 0.5), ("BP", 0.5)])
     assert max(steps) < Equilibria.pace.most_steps / 5
