@@ -11,3 +11,7 @@ MAP_PERIOD = 128
 FORCED_MULTIPLE = 32  # periods of the forcing in one response
 SIMULATED_VALUES = 50_000_000
 DEFAULT_PROOF_STATES, PROOF_STATES = 12, 100  # for which a proof is attempted: by default, and on request
+# Of a certificate: the characters of the whole and of its formulas, and its entries of each other kind.
+CERTIFICATE_TEXT, CERTIFICATE_FORMULAS = 200_000_000, 5_000_000
+CERTIFICATE_ENTRIES = {"steps": 50_000, "points": 10_000, "faces": 2_000, "laws": PROOF_STATES, "undecided": 8}
+CERTIFICATE_WORK = 2e12  # its characters times those of the model and the formulas; a few minutes

@@ -1,12 +1,17 @@
 """Short ways to build models and to read results."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import settings
 
 import contcanni as cc
+from contcanni.analysis.assembly import Piece, assemble
+from contcanni.analysis.proving import Proving
+from contcanni.arrays import numerical_work
+from contcanni.model.conservation import reduced_system
 
 
 def examples(count):
@@ -42,6 +47,28 @@ def census(result, value):
         if branch.kind == "equilibrium":
             counts += [branch.unstable[k : k + 2].min() for k in np.flatnonzero(below[:-1] != below[1:])]
     return len(counts), counts.count(0)
+
+
+def judged(result, branches=None, points=None):
+    """The search and the checker on a diagram as it is given. A point goes to the first branch that has its row."""
+    points, pieces = list(result.points if points is None else points), []
+    for branch in branches or result.branches:
+        rows, own = np.column_stack(list(branch.values.values())), []
+        for point in list(points):
+            old = np.array([column[point.row] for column in point.branch.values.values()])
+            if (found := np.flatnonzero(np.abs(rows - old).max(axis=1) < 1e-9)).size:
+                own.append(replace(point, branch=branch, row=int(found[0]), data={}))
+                points.remove(point)
+        pieces.append(Piece(branch, own, []))
+    with numerical_work():
+        proving = Proving(reduced_system(result.model, result.ranges), pieces, lambda system, z: [], False)
+        return proving.judged(assemble(result.model, result.ranges, pieces, proving.warnings, result.settings))
+
+
+def is_undecided(proof, p, **states):
+    """Whether an undecided box holds this place."""
+    place = {"p": p, **states}.items()
+    return any(all(box[name][0] <= value <= box[name][1] for name, value in place) for box in proof["undecided"])
 
 
 def hopf(growth, rotation="1", x="x", y="y", cubic="-1"):

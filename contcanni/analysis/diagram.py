@@ -130,12 +130,12 @@ def explore(
             seeds, detached_cycles(system, longest, max_period is not None) if detached and longest > 1 else ()
         )
         pieces = _pieces(explorer.followed)
-        proof = no_proof("none was asked for")
+        proving = None
         if prove is None or prove:
-            from .proving import prove_pieces
+            from .proving import Proving
 
-            proof, faults = prove_pieces(system, pieces, lambda z: _pieces(explorer.extend([z])), bool(prove))
-            explorer.warnings += faults
+            proving = Proving(system, pieces, lambda own, z: _pieces(explorer.extend([(own, z)])), bool(prove))
+            explorer.warnings += proving.warnings
         if cycles and model.kind == "ode":
             from .all_cycles import AllCycles
 
@@ -145,7 +145,8 @@ def explore(
         if explorer.followed or not pieces:  # rotations need no equilibrium
             explorer.finish()
         explorer.warnings += _without_attractor(pieces, free, span) if cycles else []
-        return replace(assemble(model, {free: span}, pieces, explorer.warnings, settings), proof=proof)
+        result = assemble(model, {free: span}, pieces, explorer.warnings, settings)
+        return proving.judged(result) if proving else replace(result, proof=no_proof("none was asked for"))
 
 
 def _without_attractor(pieces: Sequence[Piece], free: str, span: Span) -> list[str]:

@@ -1,72 +1,123 @@
-"""Proving a diagram while it is made: the search by exclusion adds branches, and the points get their enclosures."""
+"""Proving a diagram: a search adds branches and finds a certificate, and the checker judges the finished result."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .. import limits
 from ..arrays import Array
-from ..continuation.outcomes import End
+from ..checker.entries import Refused
+from ..checker.equations import CannotBound
+from ..checker.intervals import Interval
+from ..checker.verdict import Verdict, check
 from ..model.expression import walk
 from ..model.system import System
 from ..proof.chain import Drawn
-from ..proof.equations import Equations
-from ..proof.intervals import Interval
-from ..proof.points import Listed, enclose_point
-from ..proof.prover import Additions, Outcome, Prover
-from ..proof.reading import CannotBound
+from ..proof.points import Listed
+from ..proof.prover import Attempt, find_certificate
+from ..proof.reasons import EXHAUSTED
 from ..proof.work import Work
-from ..results.branch import Branch, SpecialPoint
-from ..results.proof import no_proof
+from ..results.branch import SpecialPoint
+from ..results.proof import Unsealed, no_proof
+from ..results.result import Result
 from .assembly import Piece
 
-# By default, about twice and about half what the rest of a small diagram costs. On request, about ten seconds' worth.
-_WORK_OF_FEW, _WORK_OF_MANY, _WORK_ON_REQUEST = 3e7, 1.2e7, 1e9
-_FEW_STATES = 3
-_LONGEST_CYCLE = 8  # of a map, whose points are enclosed
+# By default, at most about twice what the rest of a small diagram costs. On request, about ten seconds' worth.
+_WORK_OF_FEW, _WORK_OF_MANY, _WORK_ON_REQUEST = 3e7, 2e7, 1e9
+_FEW_STATES = 4
 _MORE = "prove=True or --prove allows more"
+_SLACK = 2  # on each distance and enclosure that is recorded, since the checker's own vary with the machine's rounding
 
 
-def prove_pieces(
-    system: System, pieces: list[Piece], follow: Callable[[Array], list[Piece]], on_request: bool
-) -> tuple[dict[str, Any], list[str]]:
-    """The proof and its warnings. `follow` gives the new pieces through an equilibrium, which join `pieces`."""
-    work = Work(_WORK_ON_REQUEST if on_request else _WORK_OF_FEW if system.n <= _FEW_STATES else _WORK_OF_MANY)
-    if system.model.angles:
-        return no_proof("proofs do not cover angles"), []
-    if not _fits(system, work, limits.PROOF_STATES if on_request else limits.DEFAULT_PROOF_STATES):
-        return no_proof("the model is too large" + f" for the default work; {_MORE}" * (not on_request)), []
-    names, points = [*system.model.states, *system.free], list[SpecialPoint]()
+class Proving:
+    """The search, on a diagram's `pieces`. `extend` gives the new pieces through an equilibrium, which join them."""
 
-    def additions(new: Sequence[Piece]) -> Additions:
-        own = [piece for piece in new if piece.branch.kind == "equilibrium"]
-        points.extend(listed := [point for piece in own for point in piece.points])
-        return Additions([_drawn(piece.branch, names) for piece in own], list(map(_listed, listed)))
+    def __init__(
+        self, system: System, pieces: list[Piece], extend: Callable[[System, Array], list[Piece]], on_request: bool
+    ) -> None:
+        self._pieces, self._extend, self._on_request = pieces, extend, on_request
+        self.branches, self.points, self._listed = list[Drawn](), list[Listed](), list[SpecialPoint]()
+        self._take(pieces)
+        self._found = self._search(system)
+        self.warnings = [] if isinstance(self._found, str) else self._found.warnings
 
-    def through(z: Array) -> Additions:
-        pieces.extend(new := follow(z))
-        return additions(new)
+    def _take(self, pieces: Sequence[Piece]) -> None:
+        for branch, points, _ in (piece for piece in pieces if piece.branch.kind == "equilibrium"):
+            names = [*branch.model.states, *(name for name in branch.values if name not in branch.model.states)]
+            rows = np.column_stack([branch.values[name] for name in names])
+            self.branches.append(Drawn(rows, branch.unstable, branch.ends))
+            self.points += map(_listed, points)
+            self._listed += points
 
-    def named(box: Interval) -> dict[str, list[float]]:
-        return {name: [low + 0.0, high + 0.0] for name, low, high in zip(names, box.low.tolist(), box.high.tolist())}
+    def follow(self, system: System, z: Array) -> bool:
+        self._pieces += (new := self._extend(system, z))
+        self._take(new)
+        return any(piece.branch.kind == "equilibrium" for piece in new)
 
-    try:
-        prover = Prover(system, work, through)
-        prover.add(*additions(pieces))
-        outcome = prover.finish()
-        for point, enclosure in zip(points, prover.enclosures):
-            _note(point, enclosure)
-        _enclose_on_cycles(system, pieces, work)
-    except CannotBound as error:
-        return no_proof(str(error)), []
-    except RecursionError:
-        return no_proof("the equations are nested too deeply"), []
-    proof: dict[str, Any] = {"status": "partial" if outcome.undecided else "proved", "box": named(outcome.box)}
-    proof |= {"undecided": list(map(named, outcome.undecided)), "reason": _reason(system, outcome, on_request)}
-    return proof, [fault.value.format(place=system.place(z)) for fault, z in prover.faults.items()]
+    def _search(self, system: System) -> Attempt | str:
+        """Or why there can be no proof."""
+        on_request = self._on_request
+        work = Work(_WORK_ON_REQUEST if on_request else _WORK_OF_FEW if system.n <= _FEW_STATES else _WORK_OF_MANY)
+        if system.model.angles:
+            return "proofs do not cover angles"
+        if not _fits(system, work, limits.PROOF_STATES if on_request else limits.DEFAULT_PROOF_STATES):
+            return "the model is too large" + f" for the default work; {_MORE}" * (not on_request)
+        on_cycles = [point for piece in self._pieces if piece.branch.kind == "cycle" for point in piece.points]
+        try:
+            attempt = find_certificate(system, work, self, list(map(_listed, on_cycles)))
+        except (CannotBound, Refused) as error:
+            return str(error)
+        except RecursionError:
+            return "the equations are nested too deeply"
+        self._listed += on_cycles
+        return attempt if self.branches else "no equilibrium was found"
+
+    def judged(self, result: Result) -> Result:
+        """The finished result, with the checker's verdict and the certificate."""
+        if isinstance(self._found, str):
+            return replace(result, proof=no_proof(self._found))
+        certificate, reason, _ = self._found
+        hints = {(id(p.branch), p.row, p.type): hint for p, hint in zip(self._listed, certificate["points"])}
+        certificate = certificate | {"points": [hints.get((id(p.branch), p.row, p.type)) for p in result.points]}
+        try:
+            verdict = check(result.to_dict(), certificate)
+        except (CannotBound, Refused) as error:
+            return replace(result, proof=no_proof(f"the checker refused the certificate: {error}"))
+        reason += f"; {_MORE}" * (reason == EXHAUSTED and not self._on_request)
+        proof = record_of(verdict, [*result.model.states, *result.ranges], reason)
+        points = [_enclosed(point, enclosure) for point, enclosure in zip(result.points, verdict.enclosures)]
+        return replace(result, points=points, proof=proof, certificate=Unsealed(certificate))
+
+
+def record_of(verdict: Verdict, names: Sequence[str], reason: str) -> dict[str, Any]:
+    def named(low: Array, high: Array) -> dict[str, list[float]]:
+        return dict(zip(names, (np.column_stack((low, high)) + 0.0).tolist()))
+
+    distances = {"rows": verdict.row_distance, "points": verdict.point_distance}
+    return {
+        "status": verdict.status,
+        "box": named(*verdict.box),
+        "undecided": list(map(named, *verdict.undecided)),
+        "reason": None if verdict.status == "proved" else reason,
+        "distances": {key: dict(zip(names, map(_rounded_up, own.tolist()))) for key, own in distances.items()},
+    }
+
+
+def _rounded_up(distance: float) -> float:
+    """With its slack, to one digit. Rounding to that takes away at most a third."""
+    return float(f"{1.5 * _SLACK * distance:.0e}")
+
+
+def _enclosed(point: SpecialPoint, enclosure: Interval | None) -> SpecialPoint:
+    if enclosure is None:
+        return point
+    low, high = map(float, enclosure.at(-1))
+    slack = (_SLACK - 1) * (high - low) / 2
+    data: Mapping[str, Any] = {**point.data, "enclosure": [low - slack, high + slack]}
+    return replace(point, data=data)
 
 
 def _fits(system: System, work: Work, most_states: int) -> bool:
@@ -77,36 +128,6 @@ def _fits(system: System, work: Work, most_states: int) -> bool:
     return work.of_building(size * (len(structure.states) + 1)) < work.limit
 
 
-def _drawn(branch: Branch, names: Sequence[str]) -> Drawn:
-    rows = np.column_stack([branch.values[name] for name in names])
-    return Drawn(rows, branch.unstable, End.CLOSED.code in branch.ends, End.INFINITY.code in branch.ends)
-
-
 def _listed(point: SpecialPoint) -> Listed:
-    return Listed(point.type, np.array([*point.state.values(), *point.parameters.values()]))
-
-
-def _note(point: SpecialPoint, enclosure: Interval | None) -> None:
-    assert isinstance(point.data, dict)
-    if enclosure is not None:
-        point.data["enclosure"] = [float(enclosure.low[-1]), float(enclosure.high[-1])]
-
-
-def _enclose_on_cycles(system: System, pieces: Sequence[Piece], work: Work) -> None:
-    """The points of a map's cycles are those of an iterate's fixed points."""
-    equations = cache(lambda period: Equations(system, work, period))
-    points = [point for piece in pieces for point in piece.points if 1 < point.data.get("period", 1) <= _LONGEST_CYCLE]
-    for point in sorted(points, key=lambda point: point.data["period"]):
-        if work.left > 0:
-            _note(point, enclose_point(equations(point.data["period"]), _listed(point)).enclosure)
-
-
-def _reason(system: System, outcome: Outcome, on_request: bool) -> str | None:
-    if not outcome.undecided:
-        return None
-    if outcome.is_exhausted:
-        return "the work allowed ran out" + f"; {_MORE}" * (not on_request)
-    if outcome.unproved:
-        code, z = min(outcome.unproved, key=lambda point: point.z[-1])
-        return f"intervals cannot resolve the {code} at {system.place(z)}"
-    return "the equations are singular, undefined or not smooth there"
+    z = np.array([*point.state.values(), *point.parameters.values()])
+    return Listed(point.type, z, point.data.get("period", 1))

@@ -190,6 +190,24 @@ def orbits(
     output.deliver(cc.orbit_diagram(model, free, span, count=count, branches=not no_branches, progress=True, **length))
 
 
+@contcanni.command()
+@click.argument("source", metavar="RESULT")
+def verify(source: str) -> None:
+    """Check the proof of a diagram that --json saved.
+
+    Only the checker runs. Exits with 0 if it supports all that the file's proof says.
+    """
+    from ..analysis.verifying import verified
+    from ..results.proof import proof_line, proof_table
+    from ..results.tables import text_table, text_width, wrapped
+
+    result, width = verified(source), text_width()
+    has_cycles = any(branch.kind == "cycle" for branch in result.branches)
+    line = proof_line(result.proof, result.model, next(iter(result.ranges)), has_cycles)
+    print(f"the checker accepts the certificate in {source}\n\n{text_table(proof_table(result.proof), width)}\n")
+    print("\n".join(wrapped(line, width)))
+
+
 def _destination(given: Sequence[str | None], example: str) -> str:
     names = [name for name in given if name is not None]
     if len(names) != 1:

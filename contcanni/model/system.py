@@ -287,6 +287,11 @@ class System:
             sizes = np.where(np.isfinite(shares), shares, sizes)
         return np.concatenate((self.angles.sized(sizes), self.ranges[:, 1] - self.ranges[:, 0]))
 
+    def with_sizes(self, typical: Array) -> Self:
+        other = copy.copy(self)
+        other.typical = typical
+        return other
+
     def sizes_at(self, z: Array) -> Array:
         """A positive size for each coordinate near z, in the model's own units."""
         n = self.n

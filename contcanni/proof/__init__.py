@@ -1,1 +1,1 @@
-"""Proving a diagram in interval arithmetic: its points, its branches, and that there are no others."""
+"""The search for a certificate of a diagram. Nothing here is trusted: `checker` alone says what is proved."""

@@ -5,24 +5,20 @@ saturating ratio such as x/(h + x) also gets the form 1 - h/(h + x).
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
-from .graph import Graph
+from ..checker.graph import MOST_BITS, Graph, bits_of
 
 Monomial: TypeAlias = tuple[tuple[int, int], ...]  # nodes with their powers, in order
 Form: TypeAlias = dict[Monomial, Fraction]
 
-_MOST_BITS = 4000  # of a coefficient; a longer one becomes an interval
+_POWERS = {"invert": -1, "square": 2, "cube": 3}
 
 
 def rational(value: Fraction | int) -> Form:
     return {(): Fraction(value)} if value else {}
-
-
-def as_rational(form: Form) -> Fraction | None:
-    return None if form.keys() - {()} else form.get((), Fraction(0))
 
 
 def atom(node: int) -> Form:
@@ -72,6 +68,28 @@ class Algebra:
         self.graph = graph
         self._sums: dict[int, Form] = {}
 
+    def rewritten(self, roots: Sequence[int]) -> list[int]:
+        forms: dict[int, Form] = {}
+        for node in self.graph.below(roots):
+            op, args = self.graph.nodes[node]
+            forms[node] = self._applied(op, [forms[arg] for arg in args]) if args else self._form_of(node)
+        return [self.node(forms[root]) for root in roots]
+
+    def _form_of(self, node: int) -> Form:
+        return rational(self.graph.fractions[node]) if node in self.graph.fractions else atom(node)
+
+    def _applied(self, op: str, forms: list[Form]) -> Form:
+        match op:
+            case "add":
+                return summed(forms)
+            case "subtract":
+                return difference(*forms)
+            case "multiply":
+                return self.product(forms)
+            case "invert" | "square" | "cube":
+                return self.power(forms[0], _POWERS[op])
+        return self._form_of(self.graph.apply(op, *map(self.node, forms)))
+
     def _single(self, form: Form) -> tuple[Monomial, Fraction]:
         """The form as one term."""
         if len(form) > 1:
@@ -80,7 +98,7 @@ class Algebra:
             self._sums[node] = rest
             return _times(shared, ((node, 1),)), Fraction(1)
         ((monomial, coefficient),) = form.items()
-        if max(coefficient.numerator.bit_length(), coefficient.denominator.bit_length()) > _MOST_BITS:
+        if bits_of(coefficient) > MOST_BITS:
             return _times(monomial, ((self.graph.number(coefficient), 1),)), Fraction(1)
         return monomial, coefficient
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from .intervals import Interval, joined
+from ..checker.intervals import Interval
 
 _CUT = 0.4871  # of a side: round values are avoided, since zeros favour them
 _STRIDE = 6.0  # the natural logarithm of the factor at which an infinite side is cut
@@ -27,26 +27,6 @@ class Geometry:
     def middles(self, boxes: Interval) -> Array:
         low, high = self._stretched(boxes)
         return np.asarray(np.clip(self.units * np.sinh(low + _CUT * (high - low)), *boxes))
-
-    def halved(self, boxes: Interval, scores: Array, times: int) -> Interval:
-        """Each time across the side of highest score, which then halves."""
-        for _ in range(times):
-            is_cut, middles = np.arange(scores.shape[1]) == scores.argmax(axis=1)[:, None], self.middles(boxes)
-            lower = Interval(boxes.low, np.where(is_cut, middles, boxes.high))
-            boxes = joined(lower, Interval(np.where(is_cut, middles, boxes.low), boxes.high))
-            scores = np.tile(scores / (1 + is_cut), (2, 1))
-        return boxes
-
-
-def outside(whole: Interval, part: Interval) -> Interval:
-    """Slabs that cover one box but for another within it."""
-    low, high, slabs = whole.low.copy(), whole.high.copy(), []
-    for k in range(len(low)):
-        is_own = np.arange(len(low)) == k
-        slabs += [(low.copy(), np.where(is_own, part.low, high))] * bool(low[k] < part.low[k])
-        slabs += [(np.where(is_own, part.high, low), high.copy())] * bool(high[k] > part.high[k])
-        low[k], high[k] = part.low[k], part.high[k]
-    return Interval(*np.array(slabs).reshape(-1, 2, len(low)).swapaxes(0, 1))
 
 
 def gathered(boxes: Interval, geometry: Geometry, most: int) -> list[Interval]:

@@ -1,167 +1,152 @@
-"""Proving drawn branches: that each runs along one arc of equilibria, with the stability shown and no further point.
-
-Every node lies within SURE of a zero. Every piece has a box whose zeros are one arc, which holds the zeros of both its
-nodes, so that the arcs join up. In that box no eigenvalue is on the boundary of stability, or else it lies in the
-neighbourhood of a listed point. A piece that fails is divided.
-"""
+"""Dividing drawn branches until the checker's lemmas hold for each link: by a tube of its own, or on a star's ray."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Array
-from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SURE, TOUCHING
-from .arcs import LEAST_MARGIN, Arcs, enclose
-from .balls import Ball
+from ..checker.arcs import unstable_along
+from ..checker.intervals import Interval, around, hull, inside, inside_any, is_finite, overlap
+from ..checker.links import IN_STAR, Links, everywhere, line_between, prove_on_rays, prove_tubes
+from ..tolerances import NEAR, NOISE, ON_CURVE, TOUCHING
 from .chain import Chain, Drawn, State
-from .equations import Equations
-from .intervals import Interval, around, inside, overlap
-from .neighbourhood import Neighbourhood, discs_of, interval_of
+from .equations import CountedEquations
+from .fitting import fit_nodes, room_about
+from .points import Enclosed
+from .reasons import Doubts, Fault
 
-_CONTRACTION = 0.15  # so strong that the hull of a few pieces is regular too, as the exclusion needs
+_CONTRACTION = 0.15  # so strong that the hull of a few links is regular too, as the exclusion needs
 _WORTH_SECOND_ORDER = 3  # times too wide; with less, dividing is cheaper
-_MOST_PARTS = 16  # that one piece is divided into at once
-_PIECE_COST, _PIECE_SOLVES = 6, 20  # with its node and its eigenvalues: evaluations of the Jacobian, and solves
-_POINT = -2  # in place of a half-arc, for the node that is the point itself
+_MOST_PARTS = 16  # that one link is divided into at once
+_AMPLY = 1.5  # times the parts that would just do, since another round costs more than a few spare links
+_LINK_COST, _LINK_SOLVES = 10, 20  # with its node and eigenvalues: work for each node of the Jacobian, and solves
 
 
-class BranchProof:
+class Refinement:
     """`hopeless` are boxes about the points that could not be proved; no work is spent within them."""
 
     def __init__(
-        self, equations: Equations, branches: Sequence[Drawn], near: Sequence[Neighbourhood], hopeless: Interval
+        self,
+        equations: CountedEquations,
+        branches: Sequence[Drawn],
+        stars: Sequence[Enclosed],
+        hopeless: Interval,
+        doubts: Doubts,
     ) -> None:
-        self.equations, self.near, self.hopeless = equations, near, hopeless
-        self.chain = Chain.of(equations, branches)
-        self.is_exhausted = False
-        self.contradicted: Array | None = None  # a place whose stability is not the one shown
+        self.equations, self.stars, self.hopeless, self.doubts = equations, stars, hopeless, doubts
+        self.chain = chain = Chain.of(equations, branches, stars)
+        for number, star in enumerate(stars):
+            chain.nodes.put(chain.at_star == number, star.star.enclosure)
 
     def leave_outside(self, box: Interval) -> None:
-        """Spend no work on the pieces that lie well outside it."""
-        pieces = np.flatnonzero(self.chain.state == State.PENDING)
-        self._fail(pieces[~overlap(self._surroundings(pieces), box)])
+        """Spend no work on the links that lie well outside it."""
+        links = np.flatnonzero(self.chain.state == State.PENDING)
+        self._fail(links[~overlap(self._surroundings(links), box)])
 
     def run(self, reserve: float) -> Chain:
         """Until all is decided, or only `reserve` of the work is left."""
         chain, equations = self.chain, self.equations
-        each = _PIECE_COST * equations.first.cost + _PIECE_SOLVES * equations.work.of_solving(equations.n)
-        while (pieces := np.flatnonzero(chain.state == State.PENDING)).size:
-            if equations.work.left - each * len(pieces) < reserve:
-                self.is_exhausted = True
-                self._fail(pieces)
+        each = _LINK_COST * equations.first.size + _LINK_SOLVES * equations.work.of_solving(equations.n)
+        while (links := np.flatnonzero(chain.state == State.PENDING)).size:
+            if equations.work.left - each * len(links) < reserve:
+                self.doubts.is_exhausted = True
+                self._fail(links)
             else:
-                self._round(pieces)
+                self._round(links)
         return chain
 
-    def _surroundings(self, pieces: Array) -> Interval:
-        first, last = self.chain.points[pieces], self.chain.points[pieces + 1]
+    def _surroundings(self, links: Array) -> Interval:
+        first, last = self.chain.centres[links], self.chain.centres[links + 1]
         scale = self.equations.scale(first)
         length = (np.abs(last - first) / scale).max(axis=1, keepdims=True)
         return around((first + last) / 2, np.abs(last - first) + (length / 4 + ON_CURVE) * scale)
 
-    def _fail(self, pieces: Array) -> None:
-        self.chain.state[pieces] = State.FAILED
-        self.chain.low[pieces], self.chain.high[pieces] = self._surroundings(pieces)
+    def _fail(self, links: Array) -> None:
+        self.chain.state[links] = State.FAILED
+        self.chain.extents.put(links, self._surroundings(links))
 
-    def _round(self, pieces: Array) -> None:
-        chain = self.chain
-        first, last = chain.points[pieces], chain.points[pieces + 1]
-        ends = Interval(np.minimum(first, last), np.maximum(first, last))
-        lengths = ((ends.high - ends.low) / self.equations.scale(first)).max(axis=1)
-        is_arc, unstable, excess = self._test(pieces, lengths)
-        is_joined, halves = np.zeros(len(pieces), dtype=bool), []
-        for near in self.near:
-            own, in_core = self._halves(near, pieces, ends), near.is_junction & inside(ends, near.core)
-            own[~in_core & ~inside(chain.boxes.at(pieces), near.box)] = -1
-            if near.is_junction:  # short pieces must carry on from its core, so that what they cover overlaps it
-                is_arc &= (own >= 0) | ~overlap(ends, near.core)
-            is_joined |= in_core & (own >= 0)
-            unstable = np.where(own >= 0, np.array([half.unstable for half in near.halves])[own], unstable)
-            halves.append(own)
-        is_known = (is_arc | is_joined) & (unstable >= 0)
-        is_right = is_known & (unstable == chain.shown[pieces])
-        chain.state[pieces[is_right]] = np.where(is_arc, State.ARC, State.JOINED)[is_right]
-        for near, own in zip(self.near, halves):
-            self._record(near, pieces, np.where(is_right, own, -1))
-        is_lost = self._is_lost(pieces, ends, lengths)
+    def _round(self, links: Array) -> None:
+        chain, equations = self.chain, self.equations
+        if (new := np.intersect1d(np.flatnonzero(np.isnan(chain.node_low[:, 0])), [links, links + 1])).size:
+            nodes, chain.node_room[new] = fit_nodes(equations, chain.centres[new], chain.node_along[new])
+            chain.nodes.put(new, nodes)
+        ends = hull(*(Interval(end, end) for end in (chain.centres[links], chain.centres[links + 1])))
+        lengths = ((ends.high - ends.low) / equations.scale(ends.low)).max(axis=1)
+        on_rays = self._on_rays(links)
+        is_on_ray = is_finite(on_rays.extents)
+        is_short, tubes, along, room, excess = self._tubes(links, lengths, ~is_on_ray)
+        in_core, meets_core = np.zeros((2, len(links)), dtype=bool)
+        for core in (star.core for star in self.stars if star.is_junction):
+            in_core, meets_core = in_core | inside(ends, core), meets_core | overlap(ends, core)
+        # Short links must carry on from a junction's core, and end a branch, so that lanes overlap what is covered.
+        is_short &= is_on_ray | ~meets_core
+        is_joined = in_core & is_on_ray & ~chain.is_limit[links] & ~chain.is_limit[links + 1]
+        is_tube = is_finite(tubes.extents) & (tubes.unstable >= 0)
+        unstable = np.where(is_tube, tubes.unstable, on_rays.unstable)
+        is_known = (is_short | is_joined) & (is_tube | is_on_ray)
+        is_right = is_known & (unstable == chain.shown[links])
+        for is_own, proved in ((is_right & is_tube, tubes), (is_right & ~is_tube, on_rays)):
+            chain.extents.put(links[is_own], proved.extents.at(is_own))
+        own = links[is_right]
+        chain.state[own] = np.where(is_short, State.ARC, State.JOINED)[is_right]
+        chain.link_along[own] = np.where(is_tube, along, IN_STAR)[is_right]
+        chain.link_room[own] = (room * is_tube[:, None])[is_right]
+        is_lost = self._is_lost(links, ends, lengths)
         if (is_wrong := is_known & ~is_right & ~is_lost).any():
-            self.contradicted = first[is_wrong.argmax()]
-        self._fail(pieces[~is_right & (is_known | is_lost)])
-        if (again := ~is_known & ~is_lost).any():
-            self._divide(pieces[again], excess[again])
+            self.doubts.faults.setdefault(Fault.STABILITY, ends.low[is_wrong.argmax()])
+        if (is_outside := ~is_known & (tubes.unstable >= 0) & ~is_tube & self._starts_outside(links)).any():
+            self.doubts.out_of_bounds = ends.low[is_outside.argmax()]
+        self._fail(links[~is_right & (is_known | is_lost | is_outside)])
+        self.doubts.links.append(ends.at(~is_known & is_lost))
+        if (again := ~is_known & ~is_lost & ~is_outside).any():
+            self._divide(links[again], excess[again])
 
-    def _is_lost(self, pieces: Array, ends: Interval, lengths: Array) -> Array:
+    def _starts_outside(self, links: Array) -> Array:
+        """Whether one of its nodes may be past a bound, which no division would mend."""
+        states, domain = (..., slice(-1)), self.equations.domain
+        first, last = (inside(self.chain.nodes.at(end).at(states), domain.at(states)) for end in (links, links + 1))
+        return np.asarray(~(first & last))
+
+    def _on_rays(self, links: Array) -> Links:
+        chain, stars = self.chain, [star.star for star in self.stars]
+        first, last, at_stars = chain.nodes.at(links), chain.nodes.at(links + 1), chain.at_star[[links, links + 1]]
+        return prove_on_rays(self.equations, stars, first, last, at_stars)
+
+    def _tubes(self, links: Array, lengths: Array, needs_count: Array) -> tuple[Array, Links, Array, Array, Array]:
+        """Whether each is short enough, what is proved, the tube's coordinate and room, and how much too long it is."""
+        chain, equations, count = self.chain, self.equations, len(links)
+        is_short, excess, room = np.zeros(count, dtype=bool), np.zeros(count), np.zeros((count, equations.n + 1))
+        proved, scale = Links(everywhere(*room.shape), np.full(count, -1)), equations.scale(chain.centres[links])
+        along = (np.abs(chain.centres[links + 1] - chain.centres[links]) / scale).argmax(axis=1)
+        if (own := np.flatnonzero(is_finite(chain.nodes.at(links)) & is_finite(chain.nodes.at(links + 1)))).size:
+            first, last = chain.nodes.at(links[own]), chain.nodes.at(links[own] + 1)
+            margins = (NOISE + TOUCHING * lengths[own, None]) * scale[own]
+            room[own] = room_about(equations, *line_between(first, last), along[own], margins)
+            tubes, arcs, width = prove_tubes(equations, first, last, along[own], room[own])
+            if (again := np.flatnonzero((tubes.unstable < 0) & (width > _WORTH_SECOND_ORDER) & needs_count[own])).size:
+                tubes.unstable[again], finer = unstable_along(equations, arcs, again)
+                width[again] = np.minimum(width[again], finer)
+            rate = arcs.slices.contraction.rate / _CONTRACTION
+            is_short[own], excess[own] = arcs.is_arc & (rate < 1), np.maximum(rate, width * needs_count[own])
+            proved.extents.put(own, tubes.extents)
+            proved.unstable[own] = tubes.unstable
+            chain.tubes.put(links[own], arcs.inner)
+        return is_short, proved, along, room, np.where(np.isfinite(excess), excess, 2)
+
+    def _is_lost(self, links: Array, ends: Interval, lengths: Array) -> Array:
         """Whether no division could help."""
-        has_nodes = np.isfinite(self.chain.radii[pieces] + self.chain.radii[pieces + 1]).all(axis=1)
-        is_hopeless = inside(ends.at((slice(None), None)), self.hopeless).any(axis=1)
+        has_nodes = is_finite(self.chain.nodes.at(links)) & is_finite(self.chain.nodes.at(links + 1))
+        is_hopeless = inside_any(ends, self.hopeless)
         return np.asarray(is_hopeless | (lengths < np.where(has_nodes, ON_CURVE, NEAR)))
 
-    def _divide(self, pieces: Array, excess: Array) -> None:
-        """Evenly, but a piece that ends at a point is halved again and again, down to its neighbourhood."""
-        first, last = self.chain.points[pieces], self.chain.points[pieces + 1]
-        shares = [np.arange(1, parts) / parts for parts in np.ceil(np.clip(2 * excess, 2, _MOST_PARTS))]
-        for near in self.near:
-            for ends, others in ((first, last), (last, first)):
-                for k in np.flatnonzero(self._is_point(near, ends)):
-                    ratio = np.max(np.abs(others[k] - near.centre) / (near.core.high - near.centre))
-                    halved = 2.0 ** -np.arange(1, np.clip(np.nan_to_num(np.log2(ratio)), 0, _MOST_PARTS) + 2)
-                    shares[k] = halved[::-1] if ends is first else 1 - halved
-        self.chain.divide(self.equations, pieces, shares)
-
-    def _test(self, pieces: Array, lengths: Array) -> tuple[Array, Array, Array]:
-        """Whether each is an arc, its count of unstable eigenvalues or -1, and about how much too long it is."""
-        chain, equations, count = self.chain, self.equations, len(pieces)
-        nodes, first, last = np.flatnonzero(np.isnan(chain.radii[:, 0])), chain.points[pieces], chain.points[pieces + 1]
-        centres = np.vstack(((first + last) / 2, chain.points[nodes]))
-        scale, chords = equations.scale(centres), np.zeros_like(centres)
-        along = (np.abs(last - first) / scale[:count]).argmax(axis=1)
-        for end in (pieces, pieces + 1):
-            along = np.where(chain.is_limit[end], chain.along[end], along)
-        chords[:count] = (last - first) / 2 * (1 + NEGLIGIBLE + NOISE / lengths[:, None])
-        margins = np.append(NOISE + TOUCHING * lengths, np.full(len(nodes), LEAST_MARGIN))[:, None] * scale
-        margins[:count] += 2 * np.nan_to_num(np.fmax(chain.radii[pieces], chain.radii[pieces + 1]), posinf=0)
-        arcs = enclose(equations, centres, chords, np.append(along, chain.along[nodes]), margins)
-        is_near = arcs.is_arc & (arcs.distance <= SURE * scale).all(axis=1)
-        chain.radii[nodes] = np.where(is_near[:, None], arcs.distance, np.inf)[count:]
-        chain.low[pieces], chain.high[pieces] = boxes = arcs.boxes.at(slice(count))
-        excess = arcs.slices.contraction.rate[:count] / _CONTRACTION
-        is_arc = arcs.is_arc[:count] & (excess < 1)
-        is_arc &= inside(chain.nodes(pieces), boxes) & inside(chain.nodes(pieces + 1), boxes)
-        unstable, width = np.full(count, -1), np.zeros(count)
-        if (tried := np.flatnonzero(arcs.is_arc[:count])).size:
-            discs = discs_of(equations, arcs.linear.stability.at(tried), centres[tried])
-            unstable[tried], width[tried] = discs.unstable()
-        if (tried := np.flatnonzero((unstable < 0) & (width > _WORTH_SECOND_ORDER))).size:
-            unstable[tried], finer = self._along_tangents(arcs, tried, centres, chords)
-            width[tried] = np.minimum(width[tried], finer)
-        excess = np.maximum(excess, width)
-        return is_arc, unstable, np.where(np.isfinite(excess), excess, 2)
-
-    def _along_tangents(self, arcs: Arcs, rows: Array, centres: Array, chords: Array) -> tuple[Array, Array]:
-        """Stability by the mean-value form along each arc. It keeps the cancellations of a stiff model."""
-        equations, lengths = self.equations, np.abs(chords[rows, arcs.slices.along[rows], None])
-        middles = equations.linearise(around(centres[rows], arcs.distance[rows]))
-        moves = interval_of(arcs.slices.tangent().at(rows).times(Ball.exact(lengths)))
-        discs = discs_of(equations, middles.stability, centres[rows])
-        discs.sweep(equations.changes(arcs.boxes.at(rows), moves).stability)
-        return discs.unstable()
-
-    def _is_point(self, near: Neighbourhood, points: Array) -> Array:
-        return np.asarray((np.abs(points - near.centre) <= SURE * self.equations.scale(near.centre)).all(axis=1))
-
-    def _halves(self, near: Neighbourhood, pieces: Array, ends: Interval) -> Array:
-        """The half-arc that each piece lies on, or -1."""
-        chain, halves = self.chain, np.full(len(pieces), -1)
-        if (within := np.flatnonzero(inside(ends, near.box))).size:
-            index = np.concatenate((pieces[within], pieces[within] + 1))
-            nodes = chain.nodes(index)
-            found = np.where(inside(nodes, near.box), near.half_of(nodes), -1)
-            first, last = np.where(self._is_point(near, chain.points[index]), _POINT, found).reshape(2, -1)
-            agree = (first == last) | (first == _POINT) | (last == _POINT)
-            halves[within] = np.where(agree, np.maximum(first, last).clip(min=-1), -1)
-        return halves
-
-    def _record(self, near: Neighbourhood, pieces: Array, halves: Array) -> None:
-        for piece, half in zip(pieces[halves >= 0], halves[halves >= 0].tolist()):
-            along = near.halves[half].along
-            near.drawn.append((half, *sorted(np.abs(self.chain.points[piece : piece + 2, along] - near.centre[along]))))
+    def _divide(self, links: Array, excess: Array) -> None:
+        """Evenly, but a link that ends at a point is halved again and again, down to the core of its star."""
+        chain = self.chain
+        shares = [np.arange(1, parts) / parts for parts in np.ceil(np.clip(_AMPLY * excess, 2, _MOST_PARTS))]
+        for ends, others in ((links, links + 1), (links + 1, links)):
+            for k in np.flatnonzero(chain.at_star[ends] >= 0):
+                star = self.stars[chain.at_star[ends[k]]]
+                ratio = np.max(np.abs(chain.centres[others[k]] - star.centre) / (star.core.high - star.centre))
+                halved = 2.0 ** -np.arange(1, np.clip(np.nan_to_num(np.log2(ratio)), 0, _MOST_PARTS) + 2)
+                shares[k] = halved[::-1] if ends is links else 1 - halved
+        chain.divide(self.equations, links, shares)

@@ -1,159 +1,142 @@
-"""The equations of equilibrium, as programs on boxes of z = (all the model's states, the free parameter).
+"""The checker's equations as the search uses them, and the exact identities that the certificate states about them."""
 
-A state that a conserved total removes keeps its place, and its equation is the conservation law.
-"""
-
-import copy
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from ..checker.balls import Ball
+from ..checker.discs import Discs
+from ..checker.equations import Equations, Face
+from ..checker.graph import Graph
+from ..checker.guesses import scale_at
+from ..checker.identities import extends
+from ..checker.intervals import Interval, around, inside
+from ..checker.verdict import adopt
+from ..model.expression import Call, Node
 from ..model.system import System
-from .algebra import Algebra, Form, atom, difference, rational, summed
-from .balls import Ball
-from .graph import ONE, ZERO, Graph
-from .intervals import Interval
-from .program import Program
-from .reading import Reader, decimal
-from .work import Work
+from ..tolerances import SURE
+from .algebra import Algebra
+from .work import CountedProgram, Work
 
-_LEAST_SIZE = 0.1  # of a state's typical size: the scale of a state that is near zero
 _SIMPLE_DENOMINATOR = 10**6  # the weights of conservation laws are fractions, which have been rounded
 
 
-class Linear(NamedTuple):
-    """Over each box. Unknown unless the equations are defined and Lipschitz on all of it."""
+def _weight(equations: Equations, tree: Node) -> int:
+    graph = equations.graph
+    if isinstance(tree, str):
+        return equations.variables[-1]
+    if not isinstance(tree, Call):
+        simple = Fraction(tree).limit_denominator(_SIMPLE_DENOMINATOR)
+        return graph.number(simple if float(simple) == tree else Fraction(repr(tree)))
+    args = [_weight(equations, arg) for arg in tree.args]
+    if tree.op in ("+", "*"):
+        return graph.total(args) if tree.op == "+" else graph.product(args)
+    return graph.negative(*args) if tree.op == "neg" else graph.apply("invert", *args)
 
-    residual: Ball
-    jacobian: Ball  # of the residual, in the states and the parameter
-    stability: Ball  # the matrix whose eigenvalues or multipliers decide it
+
+def _formula(equations: Equations, node: int, places: Mapping[int, int]) -> list[Any]:
+    op, args = equations.graph.nodes[node]
+    if op == "number":
+        return [op, *map(hex, equations.graph.fractions[node].as_integer_ratio())]
+    return [op, equations.variables.index(node)] if op == "variable" else [op, *(places[arg] for arg in args)]
 
 
-def _simplest(value: float) -> Fraction:
-    simple = decimal(value).limit_denominator(_SIMPLE_DENOMINATOR)
-    return simple if float(simple) == value else decimal(value)
+def _rewritten(graph: Graph, parsed: Sequence[int]) -> list[int]:
+    forms = Algebra(graph).rewritten(parsed)
+    return [form if form == own or extends(graph, form, own) else own for form, own in zip(forms, parsed)]
 
 
-class Equations:
-    """Of equilibria, or of the points of a map's cycles of a given period. Raises CannotBound."""
+def identities_of(system: System, work: Work) -> dict[str, Any]:
+    """The certificate's conservation laws and rewritten equations."""
+    draft = Equations(system.model.to_dict(), system.free[0], system.ranges[0], system.typical, 1)
+    laws = {law.removed: {i: _weight(draft, tree) for i, tree in law.others} for law in system.laws}
+    draft.conserve(laws)
+    forms = _rewritten(draft.graph, draft.parsed)
+    nodes = draft.graph.below([*forms, *(weight for law in laws.values() for weight in law.values())])
+    places = {node: k for k, node in enumerate(nodes)}
+    work.build(len(draft.graph.nodes))
+    return {
+        "formulas": [_formula(draft, node, places) for node in nodes],
+        "equations": [places[form] for form in forms],
+        "laws": [
+            {"removed": removed, "others": list(law), "weights": [places[weight] for weight in law.values()]}
+            for removed, law in laws.items()
+        ],
+        "faces": [],
+    }
 
-    def __init__(self, system: System, work: Work, period: int = 1) -> None:
-        self.system, self.work, self.is_map, self.period = system, work, system.is_map, period
-        self.n = n = len(system.model.states)
-        self.graph = Graph()
-        self._algebra, self._faces = Algebra(self.graph), list[Mapping[int, float]]()
-        self.variables = [self.graph.variable() for _ in range(n + 1)]
-        self.residuals = [self._algebra.node(form) for form in self._forms({})]
-        self.domain = Interval(*np.vstack((system.bounds, system.ranges)).T)
-        self.typical = np.append(np.abs(system.embedding) @ system.typical[:-1], system.typical[-1])
-        self.typical[self.typical == 0] = 1
+
+def typical_of(system: System) -> Array:
+    typical = np.append(system.for_all_states(system.typical), system.typical[-1])
+    return np.where(typical == 0, 1, typical)
+
+
+class CountedEquations(Equations):
+    """They are read from the certificate's own entries, so that the search computes what the checker will."""
+
+    def __init__(self, system: System, work: Work, identities: Mapping[str, Any], typical: Array, period: int) -> None:
+        super().__init__(system.model.to_dict(), system.free[0], system.ranges[0], typical, period)
+        self._usual = typical_of(system)
+        self.system, self.work = system, work
+        self._vanishing: dict[tuple[tuple[int, float], ...], list[int]] = {}
+        adopt(self, identities)
         work.build(len(self.graph.nodes))
 
-    def _reader(self, states: Sequence[Form], of_laws: bool = False) -> Reader:
-        model = self.system.model
-        values = {name: rational(decimal(model.values[name])) for name in model.structure.constants}
-        values |= dict(zip((*model.states, *self.system.free), (*states, atom(self.variables[-1]))))
-        return Reader(self._algebra, model.structure, values, _simplest if of_laws else decimal)
+    def program(self, outputs: Sequence[int], inputs: Sequence[int] = ()) -> CountedProgram:
+        return CountedProgram(self.graph, [*self.variables, *inputs], outputs, self.work)
 
-    def _forms(self, held: Mapping[int, float]) -> list[Form]:
-        states = [rational(Fraction(held[i])) if i in held else atom(self.variables[i]) for i in range(self.n)]
-        images = states
-        for _ in range(self.period):
-            images = list(map(self._reader(images), self.system.model.structure.equations.values()))
-        forms = list(map(difference, images, states)) if self.is_map else images
-        read = self._reader(states, of_laws=True)
-        for law in self.system.laws:
-            others = (self._algebra.product((read(weight), states[i])) for i, weight in law.others)
-            forms[law.removed] = difference(summed((states[law.removed], *others)), read(law.total or 0.0))
-        return forms
-
-    def invariant(self, held: Mapping[int, float]) -> list[int]:
-        """The largest group of these states whose equations vanish identically while all of them have these values."""
-        while held:
-            forms = self._forms(held)
-            if len(staying := {i: value for i, value in held.items() if not forms[i]}) == len(held):
-                break
-            held = staying
-        self._faces += [held] * bool(held and held not in self._faces)
-        return list(held)
+    def discs(self, matrices: Ball, z: Array) -> Discs:
+        self.work.solve(len(self.kept), len(matrices.centre), 10)
+        return super().discs(matrices, z)
 
     def scale(self, z: Array) -> Array:
-        """A positive size for each coordinate, at a point or at each row."""
-        scale = np.maximum(np.abs(z), _LEAST_SIZE * self.typical)
-        scale[..., -1] = self.typical[-1]
-        return scale
+        return scale_at(self.typical, z)
+
+    def is_sure(self, boxes: Interval, z: Array) -> Array:
+        """Whether each box is within SURE of its z, by the sizes that the diagram was drawn with."""
+        return inside(boxes, around(z, SURE * scale_at(self._usual, z)))
 
     def whole(self, points: Array) -> Array:
         """Points of the system, with the states that it has removed."""
         return np.column_stack((self.system.expand(points), points[:, -1]))
 
-    def program(self, outputs: Sequence[int], inputs: Sequence[int] = ()) -> Program:
-        program = Program(self.graph, [*self.variables, *inputs], outputs)
-        self.work.build(program.size)
-        return program
+    def levels(self, rows: Array, slack: float = SURE) -> Array:
+        """The bound or the zero that each coordinate is at, to within a scaled slack; NaN where there is none."""
+        levels, room = np.full(rows.shape, np.nan), slack * self.scale(rows)
+        for level in (np.append(np.zeros(self.n), np.nan), *self.domain):
+            levels = np.where(np.abs(rows - level) <= room, level, levels)
+        return levels
 
-    @cached_property
-    def values(self) -> Program:
-        return self.program(self.residuals)
+    def invariant_face(self, levels: Array) -> int | None:
+        """Of the largest group of the states with these levels whose own equations then vanish.
 
-    def gradients(self, roots: Sequence[int]) -> list[list[int]]:
-        return [list(row) for row in zip(*(self.graph.derivatives(roots, {x: ONE}) for x in self.variables))]
+        Any face that is met on the way is noted too, if it has equations for all of its coordinates or all but one.
+        """
+        held = tuple((i, level) for i, level in enumerate(levels.tolist()) if not np.isnan(level))
+        while held:
+            places, values = map(np.array, zip(*held))
+            if held not in self._vanishing:
+                self._vanishing[held] = found = self.vanishing(places, values, range(self.n))
+                if len(found) >= max(len(held) - 1, 1):
+                    self.faces.append(Face(places, values, np.array(found)))
+            if (staying := tuple(pair for pair in held if pair[0] in self._vanishing[held])) == held:
+                return [tuple(zip(face.held, face.values)) for face in self.faces].index(held)
+            held = staying
+        return None
 
-    @cached_property
-    def _matrices(self) -> list[int]:
-        """The entries of the Jacobian, then those of the matrix of stability."""
-        graph, jacobian, kept = self.graph, self.gradients(self.residuals), self.system.kernel.kept
-
-        def reduced(i: int, j: int) -> int:
-            removed = (law.removed for law in self.system.laws)
-            indirect = graph.total(graph.apply("multiply", jacobian[i][r], jacobian[r][j]) for r in removed)
-            entry = graph.apply("subtract", jacobian[i][j], indirect)
-            return graph.apply("add", entry, ONE if self.is_map and i == j else ZERO)
-
-        return [*(entry for row in jacobian for entry in row), *(reduced(i, j) for i in kept for j in kept)]
-
-    @cached_property
-    def first(self) -> Program:
-        return self.program([*self.residuals, *self._matrices, self.graph.roughness(self.residuals)])
-
-    @cached_property
-    def _second(self) -> Program:
-        direction, smooth = [self.graph.variable() for _ in self.variables], [*self.residuals, *self._matrices]
-        changes = self.graph.derivatives(smooth, dict(zip(self.variables, direction)))
-        return self.program([*changes, self.graph.roughness(smooth)], direction)
-
-    def _parts(self, values: Interval) -> Linear:
-        n, m, count = self.n, self.system.n, len(values.low)
-        centre, radius = Ball.of(values.at((slice(None), slice(-1))))
-        radius[values.high[:, -1] > 0] = np.inf
-        parts = zip(*(np.split(part, (n, n * (n + 2)), axis=1) for part in (centre, radius)))
-        shapes = ((count, n), (count, n, n + 1), (count, m, m))
-        return Linear(*(Ball(c.reshape(shape), r.reshape(shape)) for (c, r), shape in zip(parts, shapes)))
-
-    def linearise(self, boxes: Interval) -> Linear:
-        return self._parts(self.first(boxes, self.work))
-
-    def changes(self, boxes: Interval, directions: Interval) -> Linear:
-        """The derivatives of the same three along the directions."""
-        return self._parts(self._second(Interval(*map(np.hstack, zip(boxes, directions))), self.work))
-
-    def residual(self, points: Array) -> Ball:
-        """Exactly zero where a known face makes it so. Beside a branch point, rounding would be magnified."""
-        centre, radius = Ball.of(self.values(Interval(points, points), self.work))
-        for face in self._faces:
-            entries = np.ix_((points[:, list(face)] == list(face.values())).all(axis=1), list(face))
-            centre[entries] = radius[entries] = 0
-        return Ball(centre, radius)
-
-    def on_side(self, level: int, above: bool) -> Self:
-        """The smooth equations that hold on one side of a kink, continued beyond it."""
-        other = copy.copy(self)
-        for name in ("values", "_matrices", "first", "_second"):
-            vars(other).pop(name, None)
-        other._faces = []
-        other.residuals = self.graph.on_side(self.residuals, level, above)
-        return other
+    def note_faces(self, rows: Array) -> None:
+        """Those that a branch lies on, and the corners at which it ends."""
+        levels = np.vstack([self.levels(rows, slack) for slack in (0, SURE)])
+        corners = levels[[-len(rows), -1]]
+        levels[:, -1] = np.nan
+        for pattern in np.unique(np.nan_to_num(levels, nan=np.inf), axis=0):
+            self.invariant_face(np.where(np.isinf(pattern), np.nan, pattern))
+        for corner in corners:
+            face = self.invariant_face(np.append(corner[:-1], np.nan))
+            is_bound = (corner == self.domain.low) | (corner == self.domain.high)
+            is_bound[[] if face is None else self.faces[face].held] = False
+            if is_bound.sum() > 1:
+                self.invariant_face(corner)

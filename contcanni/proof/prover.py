@@ -1,181 +1,210 @@
-"""The proof of a whole diagram: first its points, then its branches, then that nothing else is there."""
+"""The search for a whole diagram's certificate: its points, its branches, and that nothing else is there."""
 
 import math
-from collections.abc import Callable, Sequence
-from enum import Enum
-from typing import NamedTuple
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..arrays import Array
+from ..checker.entries import Refused
+from ..checker.intervals import Interval, around, hull, inside, is_finite, joined, meet, overlap, stacked
+from ..checker.verdict import LONGEST_CYCLE
 from ..model.system import System
 from ..stationary.features import search_features
 from ..stationary.search import converge, distinct, seeds_at
-from ..tolerances import BESIDE, NEAR
-from .arcs import are_zeros
-from .boxes import Geometry, gathered, outside
-from .branches import BranchProof
+from ..tolerances import BESIDE, NEAR, ON_CURVE
+from .boxes import Geometry, gathered
 from .chain import Drawn
-from .equations import Equations
+from .equations import CountedEquations, identities_of, typical_of
 from .exclusion import Exclusion
-from .intervals import Interval, around, inside, joined, meet, overlap
-from .lanes import Lanes
-from .neighbourhood import Found, Neighbourhood
-from .points import Listed, enclose_point
+from .fitting import zeros_near
+from .points import Hint, Listed, enclose_point
+from .proved import Proved
+from .reasons import Fault
 from .work import Work
 
-_FOR_BRANCHES, _FOR_OUTSIDE = 0.65, 0.25  # the greatest shares of the work that is left
 _MOST_GUESSES, _GUESSING = 256, 1e6  # tried at once, and the work that this counts as
 _MOST_REFUSALS = 8  # of equilibria that give no new branch
 _FARTHEST = 1e3  # times the box
-_MOST_LISTED = 8  # undecided boxes
+_MOST_LISTED = 7  # undecided boxes, to which the checker may add one
+_OVERHANG = 1.01  # of the first cuts over a finite box, so that no part of what lies beyond them touches it
 
 
-class Additions(NamedTuple):
-    branches: Sequence[Drawn]
-    points: Sequence[Listed]
+class Diagram(Protocol):
+    """Its branches of equilibria and their points, to which `follow` adds those through z. It says if there are any."""
+
+    branches: list[Drawn]
+    points: list[Listed]
+
+    def follow(self, system: System, z: Array) -> bool: ...
 
 
-class Fault(Enum):
-    """What the proof has shown to be wrong in a diagram."""
-
-    STABILITY = "the stability drawn near {place} is proved wrong: a bifurcation or a close pair of them was missed"
-    MISSING = "an equilibrium at {place} is proved to exist, but its branch could not be followed"
-
-
-class Outcome(NamedTuple):
-    box: Interval
-    undecided: list[Interval]
-    unproved: list[Listed]  # the points about which something is undecided
-    is_exhausted: bool  # the work ran out
+class Attempt(NamedTuple):
+    certificate: dict[str, Any]  # its points are in the diagram's order
+    reason: str  # if the checker finds something undecided
+    warnings: list[str]
 
 
-class Prover:
-    """`follow` is given an equilibrium, and returns the branches and points that it adds to the diagram."""
+class _Outgrown(Exception):
+    """A new branch does not fit the sizes that the search began with, so it must begin again with these."""
 
-    def __init__(self, system: System, work: Work, follow: Callable[[Array], Additions]) -> None:
-        self.equations = equations = Equations(system, work)
-        self.work, self.follow = work, follow
-        self.enclosures: list[Interval | None] = []  # of the points, in the order given
-        self.faults: dict[Fault, Array] = {}  # with a place for each
-        self.lanes = Lanes(equations)
-        self.covered = self.hopeless = self.lanes.boxes
-        self._near, self._unproved = list[Neighbourhood](), list[Listed]()
+
+def find_certificate(system: System, work: Work, diagram: Diagram, on_cycles: Sequence[Listed]) -> Attempt:
+    """The hints for the points `on_cycles` of a map come after the others. Raises CannotBound and Refused."""
+    identities, typical, attempt = identities_of(system, work), typical_of(system), None
+    while attempt is None:
+        try:
+            attempt = _Search(CountedEquations(system, work, identities, typical, 1), diagram).run()
+        except _Outgrown as outgrown:
+            (typical,) = outgrown.args
+    iterate = cache(lambda period: CountedEquations(system, work, identities, typical, period))
+    hints: dict[int, Hint] = {}
+    for k, point in sorted(enumerate(on_cycles), key=lambda pair: pair[1].period):
+        with suppress(Refused):  # of a conservation law, whose polynomials may be too large in an iterate
+            if (
+                work.left > 0
+                and point.period <= LONGEST_CYCLE
+                and (found := enclose_point(iterate(point.period), point))
+            ):
+                hints[k] = found.hint
+    attempt.certificate["points"] += map(hints.get, range(len(on_cycles)))
+    return attempt._replace(certificate=identities | attempt.certificate)
+
+
+class _Search:
+    def __init__(self, equations: CountedEquations, diagram: Diagram) -> None:
+        self.equations, self.system, self.work, self.diagram = equations, equations.system, equations.work, diagram
+        self.proved, self._seen = Proved(equations), 0
         self._limit: Interval | None = None  # the box, once a branch that runs off to infinity has been cut to it
-        self._ends: list[Interval] = []
-        self._rows, self._is_exhausted = [equations.typical[None]], False
         # The parameter's unit is so large that its range is divided almost evenly.
-        units = np.append(equations.typical[:-1] / 2, equations.typical[-1] + np.abs(system.ranges).max())
+        units = np.append(equations.typical[:-1] / 2, equations.typical[-1] + np.abs(self.system.ranges).max())
         self._geometry = Geometry(units)
 
-    def add(self, branches: Sequence[Drawn], points: Sequence[Listed]) -> None:
-        equations = self.equations
-        for point in points:
-            self._add_point(point)
+    def run(self) -> Attempt:
+        """The box is all that the bounds allow, if nothing is left outside a finite one."""
+        self._take_in()
+        exclusion = Exclusion(self.equations, self.proved, self._geometry, self._finite_box(_OVERHANG))
+        self._exclude(exclusion)
+        if len(exclusion.boxes.low) and self._follow(self._unknown(search_features(self.system))):
+            self._exclude(exclusion)
+        box = self._finite_box()
+        is_near = inside(exclusion.boxes, hull(box, exclusion.near)).all() and overlap(self.proved.hopeless, box).all()
+        return self._attempt(exclusion, self.equations.domain if is_near and self._limit is None else box)
+
+    def _attempt(self, exclusion: Exclusion, box: Interval) -> Attempt:
+        equations, proved = self.equations, self.proved
+        is_left = overlap(exclusion.boxes, box) & exclusion.is_open(exclusion.boxes)
+        proved.doubts.is_exhausted |= bool((is_left & ~exclusion.are_abandoned).any())
+        left = meet(exclusion.boxes.at(is_left), box)
+        undecided = joined(left, meet(proved.hopeless.at(overlap(proved.hopeless, box)), box))
+        low, high = stacked(gathered(undecided, self._geometry, _MOST_LISTED), equations.n + 1)
+        # On another machine, rounding leaves slightly different boxes open.
+        slack = ON_CURVE * np.nan_to_num(np.minimum(np.maximum(np.abs(low), np.abs(high)), high - low), posinf=0)
+        certificate = {
+            "typical": equations.typical,
+            "faces": [face._asdict() for face in equations.faces],
+            "box": box,
+            "undecided": list(zip(low - slack, high + slack)),
+            "points": list(proved.hints),
+            "chain": proved.chain.entry() if self.diagram.branches else None,
+            "steps": exclusion.steps(box, Interval(low, high)),
+        }
+        return Attempt(certificate, proved.doubts.reason(equations, left), proved.doubts.warnings(equations))
+
+    def _take_in(self) -> None:
+        """The branches and points of the diagram that are new."""
+        branches, self._seen = self.diagram.branches[self._seen :], len(self.diagram.branches)
+        if self._limit is not None and self.work.left > 0 and not inside(self._finite_box(), self._limit):
+            raise _Outgrown(self.equations.typical)
+        if self._limit is None and any(branch.is_endless for branch in branches):
+            self._limit = self._finite_box()
+        for branch in branches:
+            self.equations.note_faces(branch.rows)
+        for point in self.diagram.points[len(self.proved.hints) :]:
+            self.proved.add_point(point)
         if not branches:
             return
-        proof = BranchProof(equations, branches, self._near, self.hopeless)
-        self._rows += [branch.rows for branch in branches if not branch.is_endless]
-        if any(branch.is_endless for branch in branches):
-            self._rows += [b.rows[None, np.abs(b.rows / equations.typical).max(axis=1).argmin()] for b in branches]
-            self._limit = self._inner_box()
-            proof.leave_outside(self._limit)
-        chain = proof.run(self.work.left * (1 - _FOR_BRANCHES))
-        self._is_exhausted |= proof.is_exhausted
-        if proof.contradicted is not None:
-            self.faults.setdefault(Fault.STABILITY, proof.contradicted)
-        self.lanes.add(chain, branches)
-        self._ends += [around(branch.rows[[0, -1]], 0.0) for branch in branches if not branch.is_closed]
-        self.hopeless = joined(self.hopeless, chain.failures())
-        junctions = [near.covered(equations.scale(near.centre)).at(None) for near in self._near if near.is_junction]
-        self.covered = joined(self.covered.at(slice(0)), *junctions)
+        self.proved.add_branches(branches, self._limit)
+        for z in self.proved.on_undrawn_rays():
+            if self._adds_branch(z[[*self.system.kernel.kept, -1]]):
+                return
 
-    def _add_point(self, point: Listed) -> None:
-        found = enclose_point(self.equations, point) if self.work.allows_points else Found()
-        self._is_exhausted |= not self.work.allows_points
-        self.enclosures.append(found.enclosure)
-        self._rows.append(point.z[None])
-        if found.neighbourhood:
-            self._near.append(found.neighbourhood)
-        else:  # beside a pitchfork, the states move as the root of the parameter
-            radii = np.append(np.full(self.equations.n, BESIDE), NEAR) * self.equations.scale(point.z)
-            self.hopeless = joined(self.hopeless, around(point.z[None], radii))
-            self._unproved.append(point)
-
-    def finish(self) -> Outcome:
-        """The box is all that the bounds allow, if nothing is left outside a finite one."""
-        domain, inner = self.equations.domain, self._inner_box()
-        beyond = self._exclude(outside(domain, inner), self.work.left * (1 - _FOR_OUTSIDE)).undecided
-        if len(beyond.low) or self._limit is not None:
-            inner = self._inner_box()  # it grows with any branch that was found out there
-        within = self._exclude(inner.at(None), 0)
-        if len(within.undecided.low) or len(beyond.low):
-            self._follow(search_features(self.equations.system))
-        box = domain if self._limit is None and not len(beyond.low) and overlap(self.hopeless, inner).all() else inner
-        undecided = joined(within.undecided, self.hopeless)
-        listed = gathered(meet(undecided.at(overlap(undecided, box)), box), self._geometry, _MOST_LISTED)
-        return Outcome(box, listed, self._unproved, self._is_exhausted or bool(len(within.boxes.low)))
-
-    def _inner_box(self) -> Interval:
+    def _finite_box(self, factor: float = 1) -> Interval:
         """Round numbers well beyond what is drawn, where the model has no bound."""
-        if self._limit is not None:
-            return self._limit
-        domain = self.equations.domain
-        sizes = np.abs(np.vstack((*self._rows, np.nan_to_num(domain, posinf=0, neginf=0)))).max(axis=0)
-        edges = np.array([_rounded_up(2 * size) for size in sizes])
+        domain, typical = self.equations.domain, self.equations.typical
+        places = [typical, *np.nan_to_num(domain, posinf=0, neginf=0), *(point.z for point in self.diagram.points)]
+        for branch in self.diagram.branches:
+            sizes = np.abs(branch.rows)
+            places.append(sizes[(sizes / typical).max(axis=1).argmin()] if branch.is_endless else sizes.max(axis=0))
+        edges = np.array([_rounded_up(2 * size) for size in np.abs(places).max(axis=0)]) * factor
         return Interval(*(np.where(np.isfinite(end), end, sign * edges) for end, sign in zip(domain, (-1, 1))))
 
-    def _exclude(self, boxes: Interval, reserve: float) -> Exclusion:
-        exclusion = Exclusion(self.equations, self, self._geometry, boxes)
-        while True:
-            for pending in exclusion.run(reserve):
-                if self._guess(pending):
-                    exclusion.resume()
-            if not len(exclusion.undecided.low) or not self._guess(exclusion.undecided):
-                return exclusion
-            exclusion.resume()
+    def _exclude(self, exclusion: Exclusion) -> None:
+        is_new, is_paused = True, False
+        while is_new or is_paused:
+            exclusion.are_abandoned &= not is_new
+            is_paused = exclusion.run(claimed := self._finite_box())
+            left = exclusion.boxes.at(exclusion.is_wanted(claimed) | (not is_paused))
+            is_new = bool(len(left.low)) and self._guess(left)
 
     def _guess(self, boxes: Interval) -> bool:
         """Whether Newton's method leads from some of the boxes to a new branch."""
-        system = self.equations.system
+        system = self.system
         sample = np.unique(np.linspace(0, len(boxes.low) - 1, _MOST_GUESSES).astype(int))
         guesses = self._geometry.middles(boxes.at(sample))[:, [*system.kernel.kept, -1]]
         seeds = seeds_at(system, guesses)._replace(roaming=np.ones(len(sample), dtype=bool))
         self.work.done += _GUESSING
-        return self._follow(distinct(system, self._unknown(converge(system, seeds))))
+        return self._follow(self._unknown(distinct(system, self._unknown(converge(system, seeds)))))
 
-    def _unknown(self, points: Array) -> Array:
+    def _unknown(self, points: Sequence[Array] | Array) -> Array:
+        points, proved = np.reshape(points, (-1, self.system.width)), self.proved
         whole = self.equations.whole(points)[:, None]
-        places, known = Interval(whole, whole), joined(self.lanes.boxes, self.covered, self.hopeless)
-        wanted = self.equations.domain
+        places, wanted = Interval(whole, whole), self.equations.domain
         if self._limit is not None:  # else the far remnants of such a branch would be drawn as new ones
             wanted = meet(wanted, around(np.zeros(self.equations.n + 1), _FARTHEST * np.abs(self._limit).max(axis=0)))
-        return points[inside(places, wanted)[:, 0] & ~inside(places, known).any(axis=1)]
+        is_known = inside(places, joined(proved.lanes.tubes, proved.covered, proved.hopeless)).any(axis=1)
+        return np.asarray(points[inside(places, wanted)[:, 0] & ~is_known])
 
-    def _follow(self, points: Sequence[Array]) -> bool:
+    def _follow(self, found: Array) -> bool:
         """Only proved equilibria are followed, since Newton's method also comes to rest at poles."""
-        found = self._unknown(np.reshape(points, (-1, self.equations.system.width)))
-        found = found[are_zeros(self.equations, self.equations.whole(found))] if len(found) else found
+        if len(found):
+            zeros = zeros_near(self.equations, self.equations.whole(found))
+            found = found[is_finite(zeros) & overlap(zeros, self.equations.domain)]
         is_new, refused = False, list[Array]()
         while len(found) and len(refused) < _MOST_REFUSALS:
             z, found = found[len(found) // 2], np.delete(found, len(found) // 2, axis=0)
-            if (additions := self.follow(z)).branches:
-                self.add(*additions)
+            if self._adds_branch(z):
                 is_new, found = True, self._unknown(found)
             else:
                 refused.append(z)
-        for z in filter(self._is_far_from_all, self._unknown(np.array(refused)) if refused else ()):
-            self.faults.setdefault(Fault.MISSING, z)
+        for z in filter(self._is_far_from_all, self._unknown(refused)):
+            self.proved.doubts.faults.setdefault(Fault.MISSING, z)
         return is_new
+
+    def _adds_branch(self, z: Array) -> bool:
+        """A state far below its typical size looks absent to the follower, which then gets that state's own size."""
+        if self.diagram.follow(self.system, z):
+            self._take_in()
+            return True
+        is_tiny = (z != 0) & (np.abs(z) < NEAR * self.system.typical)
+        is_tiny[-1] = False
+        if is_tiny.any() and self.work.left > 0:
+            magnified = self.system.with_sizes(np.where(is_tiny, np.abs(z), self.system.typical))
+            if self.diagram.follow(magnified, z):
+                raise _Outgrown(np.minimum(self.equations.typical, typical_of(magnified)))
+        return False
 
     def _is_far_from_all(self, z: Array) -> bool:
         """Else it may be on a drawn branch: on a stretch that is not proved, or just past an end at a pole."""
         point = self.equations.whole(z[None])[0]
         beside = around(point, BESIDE * self.equations.scale(point))
-        is_near = overlap(
-            beside, joined(self.hopeless, *(near.box.at(None) for near in self._near if near.is_junction), *self._ends)
-        ).any()
-        return not is_near and bool(inside(Interval(point, point), self._inner_box()))
+        ends = [around(branch.rows[[0, -1]], 0.0) for branch in self.diagram.branches if not branch.is_closed]
+        junctions = [star.box.at(None) for star in self.proved.stars if star.is_junction]
+        is_near = overlap(beside, joined(self.proved.hopeless, *junctions, *ends)).any()
+        return not is_near and bool(inside(Interval(point, point), self._finite_box()))
 
 
 def _rounded_up(size: float) -> float:

@@ -1,11 +1,14 @@
 """The record of what is proved about a diagram: making it, reading it back, and the line that tells it."""
 
+import hashlib
+import json
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from ..model.inputs import as_number
 from ..model.model import Model
+from .saving import plain
 
 Box: TypeAlias = Mapping[str, Sequence[float]]
 
@@ -35,7 +38,28 @@ def read_proof(entry: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]
     ):
         raise ValueError("its proof is malformed")
     whole = None if status == "none" else box(entry["box"])
-    return {"status": status, "box": whole, "undecided": list(map(box, entry["undecided"])), "reason": reason}
+    proof = {"status": status, "box": whole, "undecided": list(map(box, entry["undecided"])), "reason": reason}
+    if "distances" in entry:
+        tables = {key: entry["distances"][key] for key in ("rows", "points")}
+        proof["distances"] = {key: {name: as_number(own[name], name) for name in names} for key, own in tables.items()}
+    return proof
+
+
+class Unsealed(dict[str, Any]):
+    """A certificate as the search made it, which holds arrays. One that was read from a file is kept as it was."""
+
+
+def checksum(certificate: Mapping[str, Any]) -> str:
+    """It tells a damaged file from a false claim. The checker does not rely on it."""
+    entries = json.loads(json.dumps({key: own for key, own in certificate.items() if key != "sha256"}), parse_int=float)
+    return hashlib.sha256(json.dumps(entries, sort_keys=True).encode()).hexdigest()
+
+
+def sealed(certificate: Any) -> Any:
+    if not isinstance(certificate, Unsealed):
+        return certificate
+    entries = plain(certificate)
+    return entries | {"sha256": checksum(entries)}
 
 
 def _limits(box: Box, model: Model) -> str:
@@ -61,3 +85,12 @@ def proof_line(proof: Mapping[str, Any], model: Model, free: str, has_cycles: bo
         f"partly proved: the {what} rest on a search alone in {count} box{'es' * (count > 1)}, between {free} ="
         f" {low:.6g} and {high:.6g} ({proof['reason']}){cycles}"
     )
+
+
+def proof_table(proof: Mapping[str, Any]) -> list[list[str]]:
+    """The box and the distances."""
+    rows, points = proof["distances"]["rows"], proof["distances"]["points"]
+    return [
+        ["name", "from", "to", "rows within", "points within"],
+        *([name, *(f"{x:g}" for x in (*ends, rows[name], points[name]))] for name, ends in proof["box"].items()),
+    ]

@@ -189,7 +189,8 @@ def _result(entries: Mapping[str, Any]) -> Result:
         regions = Regions(names, _array(entries["regions"]["edges"], "regions", 2, len(cells) + 1), cells, outlines)
     settings, versions = dict(entries["settings"]), dict(entries["versions"])
     proof = read_proof(entries["proof"], [*model.states, *ranges]) if "proof" in entries else no_proof()
-    return Result(model, ranges, branches, points, _texts(entries["warnings"]), settings, regions, versions, proof)
+    warnings, certificate = _texts(entries["warnings"]), entries.get("certificate")
+    return Result(model, ranges, branches, points, warnings, settings, regions, versions, proof, certificate)
 
 
 def _trajectory(entries: Mapping[str, Any]) -> Trajectory:

@@ -11,7 +11,7 @@ from ..errors import InputError, unknown
 from ..model.model import Model
 from ..version import __version__
 from .branch import Branch, SpecialPoint
-from .proof import no_proof
+from .proof import no_proof, sealed
 from .saving import FORMAT, Savable, plain
 from .summary import summarise
 
@@ -44,6 +44,7 @@ class Result(Savable):
     regions: Regions | None = None
     versions: Mapping[str, str] = field(default_factory=lambda: _versions())
     proof: Mapping[str, Any] = field(default_factory=no_proof)
+    certificate: Any = None  # for `contcanni verify`; its entries are not public
 
     footnotes = ("state",)
 
@@ -132,7 +133,8 @@ class Result(Savable):
                 "edges": self.regions.edges,
                 "cells": ["".join(chr(ord("0") + index) for index in row) for row in self.regions.cells.tolist()],
             } | ({"outlines": self.regions.outlines} if self.regions.outlines else {})
-        return plain(entries) | {"branches": [branch.to_dict() for branch in self.branches]}
+        entries = plain(entries) | {"branches": [branch.to_dict() for branch in self.branches]}
+        return entries | ({"certificate": sealed(self.certificate)} if self.certificate is not None else {})
 
     def rows(self) -> Iterator[Sequence[object]]:
         tables = []

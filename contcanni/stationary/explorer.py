@@ -42,18 +42,21 @@ class Explorer:
         self.events: list[Event[Array]] = []
         self.warnings: list[str] = []
         self._degenerate: list[str] = []
+        self._unstarted: list[Event[Array]] = []  # that no new branch was found to leave
         self._most = max(6, int(MOST_BRANCHES * min(1, (10 / system.n) ** (3 / 2))))
 
     def explore(self, seeds: Sequence[Array], cycles: Iterable[tuple[System, Array]] = ()) -> None:
         """`cycles` are points of a map's cycles, each with the iterate that it is fixed under."""
         if len(faces(self.system)) >= MOST_FACES:
             self.warnings.append(f"only {MOST_FACES} of the faces on which species are absent were searched")
-        self.extend(seeds, cycles)
+        self.extend(((self.system, z) for z in seeds), cycles)
 
-    def extend(self, seeds: Sequence[Array], cycles: Iterable[tuple[System, Array]] = ()) -> list[Followed]:
+    def extend(
+        self, seeds: Iterable[tuple[System, Array]], cycles: Iterable[tuple[System, Array]] = ()
+    ) -> list[Followed]:
         """The branches that are new."""
         known = len(self.followed)
-        if not (self._spread((self.system, z) for z in seeds) and all(self._spread([seed]) for seed in cycles)):
+        if not (self._spread(seeds) and all(self._spread([seed]) for seed in cycles)):
             advice = "set bounds on the states" if self.followed[-1].system.period == 1 else "lower max_period"
             self.warnings.append(f"the diagram is incomplete: it was stopped at {self._most} branches; {advice}")
         return self.followed[known:]
@@ -64,6 +67,15 @@ class Explorer:
                 raise ComputationError(self._degenerate[0])
             raise NoEquilibrium(f"{nothing_found(self.system)}; give a start or another range")
         self.warnings += self._degenerate[:1]
+        for event in self._unstarted:
+            if self._branches_at(event) < 2:  # else the new one was reached from elsewhere
+                place = event.system.place(event.point)
+                self.warnings.append(f"no branch could be started from the {event.type} point at {place}")
+
+    def _branches_at(self, event: Event[Array]) -> int:
+        """Of the same period, that have it as a row."""
+        own = [known.rows for known in self.followed if known.system.period == event.system.period]
+        return sum((np.abs((rows - event.point) / event.scale).max(axis=1) < SAME_PLACE).any() for rows in own)
 
     def _spread(self, seeds: Iterable[tuple[System, Array]]) -> bool:
         """Follow the branches through the seeds and all that leave them. False if there are too many."""
@@ -124,6 +136,5 @@ class Explorer:
             return []
         seeds = self.engine.departures(event, *born)
         if seeds is None:
-            place = event.system.place(event.point)
-            self.warnings.append(f"no branch could be started from the {event.type} point at {place}")
+            self._unstarted.append(event)
         return seeds or []

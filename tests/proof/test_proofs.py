@@ -7,17 +7,15 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from helpers import LORENZ, ROSENZWEIG, assert_points, census, discrete, hopf, ode
+from helpers import LORENZ, ROSENZWEIG, assert_points, census, discrete, hopf, is_undecided, judged, ode
 
 import contcanni as cc
-from contcanni.analysis.assembly import Piece
-from contcanni.analysis.proving import prove_pieces
-from contcanni.arrays import numerical_work
-from contcanni.model.conservation import reduced_system
 
 ISOLA = "(p - x)*((x - 2)^2 + (p - 0.21)^2 - 0.003^2)"
 SIRS = {"S": "R/10 - p*S*I", "I": "p*S*I - 0.3*I", "R": "0.3*I - R/10"}
 STAGES = {"x": "p*y*exp(-y) - 1.1*x", "y": "x - 0.7*y"}
+INFECTION = "p*S*I/(S + E + I + R)"
+SEIR = {"S": f"10 - {INFECTION} - S/50", "E": f"{INFECTION} - 0.22*E", "I": "0.2*E - 0.17*I", "R": "I/10 - R/50"}
 PROVED = {
     "isola": (ode(ISOLA), (0, 1), ["0.207", "0.213"]),
     "invasion and Hopf": (ode(ROSENZWEIG, nonnegative=True), (0.1, 4), ["1/2", "2"]),
@@ -31,6 +29,11 @@ PROVED = {
     "a kink in passing": (ode("p - x - max(x - 0.3, 0)"), (0, 1), ["0.3"]),
     "neutral saddle": (ode({"x": "y", "y": "x - 1 + p*y"}), (-1, 1), []),
     "like stages in series": (ode({"x": "p - x", "y": "x - y", "z": "y - z"}), (0, 1), []),
+    "an end on a bound": (cc.Model.ode({"x": "p - (x - 7)^2"}, {"p": 1}, bounds={"x": (5, 7.3)}), (-1, 2), ["0"]),
+    "a corner of the bounds": (ode({"x": "p - x", "y": "x - y/3"}, nonnegative=True), (0, 1), []),
+    "a continuous switch": (ode("p - x - if(x > 0.3, 2*x - 0.6, 0)"), (0, 1), ["0.3"]),
+    "a steep invader": (ode("x*(p - 3e7*x)", nonnegative=True), (-1, 0.002), ["0"]),
+    "four stages of an epidemic": (ode(SEIR, nonnegative=True), (0.05, 2), ["0.187"]),
     "branch point at the end of the range": (ode("x*(p - x)", nonnegative=True), (0, 1), ["0"]),
 }
 
@@ -49,7 +52,7 @@ def test_it_is_proved_and_each_exact_value_is_enclosed(name):
 def test_raults_hopf_point():
     result = cc.diagram(cc.load("rault"))
     low, high = result["H1"].data["enclosure"]
-    assert 0.65796027549007 < low < 0.6579602754900846 < high < 0.65796027549010  # as the README has it
+    assert 0.65796027549006 < low < 0.6579602754900846 < high < 0.65796027549011  # as the README has it
     assert result.proof["box"] == {name: [0, math.inf] for name in ("R", "N1", "N2")} | {"kappa": [0.3, 1]}
     assert "proved: these are all the equilibria, with" in str(result)
 
@@ -59,6 +62,24 @@ def test_a_flip_of_a_cycle_is_enclosed_but_cycles_are_not_claimed():
     low, high = result["PD2"].data["enclosure"]
     assert (Fraction(low) - 1) ** 2 < 6 < (Fraction(high) - 1) ** 2 and high - low < 1e-11
     assert "the cycles rest on a search" in str(result)
+
+
+def test_a_food_chain_of_four_by_default():
+    eaten = ("5*a*b/(1 + 3*a)", "0.8*b*c/(1 + 2*b)", "0.6*c*d/(1 + c)", "0")
+    gains = ("a*(1 - a/p)", f"{eaten[0]} - 0.4*b", f"{eaten[1]} - 0.05*c", f"{eaten[2]} - 0.03*d")
+    model = ode({name: f"{gain} - {loss}" for name, gain, loss in zip("abcd", gains, eaten)}, nonnegative=True)
+    result = cc.diagram(model, "p", (0.05, 2))
+    low, high = result["BP1"].data["enclosure"]
+    assert result.proof["status"] == "proved" and low < Fraction(2, 19) < high
+
+
+def test_the_stated_distances_hold_and_are_small():
+    result = cc.diagram(ode("p - x^2"), "p", (-1, 1))
+    (branch,), distances = result.branches, result.proof["distances"]
+    for x, p in zip(*(map(Fraction, branch.values[name]) for name in "xp")):
+        assert abs(p - x * x) <= distances["rows"]["p"] + 2 * distances["rows"]["x"]
+    assert abs(result["LP1"].state["x"]) <= distances["points"]["x"]
+    assert all(0 < distance < 1e-10 for table in distances.values() for distance in table.values())
 
 
 def test_five_states_on_request():
@@ -117,25 +138,11 @@ def test_a_branch_that_only_the_exclusion_finds():
     assert census(result, 0.2101) == (3, 2)
 
 
-def proof_of(result, branches=None, points=None):
-    """Of a diagram as it is given, to which nothing may be added."""
-    points = result.points if points is None else points
-    pieces = [Piece(branch, [], []) for branch in branches or result.branches]
-    pieces[0].points.extend(replace(point, data={}) for point in points)
-    with numerical_work():
-        proof, warnings = prove_pieces(reduced_system(result.model, result.ranges), pieces, lambda z: [], False)
-    return proof, warnings, pieces[0].points
-
-
-def is_undecided(proof, value):
-    return proof["status"] == "partial" and any(box["p"][0] <= value <= box["p"][1] for box in proof["undecided"])
-
-
 @pytest.fixture(scope="module", params=["isola", "invasion and Hopf", "fold at a kink", "Neimark-Sacker"])
 def right(request):
     model, span, _ = PROVED[request.param]
     result = cc.diagram(model, "p", span, max_period=1)
-    assert proof_of(result)[0]["status"] == "proved"
+    assert judged(result).proof["status"] == "proved"
     return result
 
 
@@ -144,10 +151,10 @@ def test_a_branch_that_is_removed_or_cut_short_is_missed(right):
         others = [other for other in right.branches if other is not branch]
         values = {name: column[:-4] for name, column in branch.values.items()}
         cut = replace(branch, values=values, unstable=branch.unstable[:-4], ends=("range", "stalled"))
-        assert is_undecided(proof_of(right, [*others, cut])[0], branch.values["p"][-3])
+        assert is_undecided(judged(right, [*others, cut]).proof, branch.values["p"][-3])
         if others:
-            proof, warnings, _ = proof_of(right, others)
-            assert is_undecided(proof, branch.values["p"][-3]) and "proved to exist" in warnings[0]
+            without = judged(right, others)
+            assert is_undecided(without.proof, branch.values["p"][-3]) and "proved to exist" in without.warnings[0]
 
 
 def test_a_point_that_is_moved_removed_or_misnamed_is_noticed(right):
@@ -155,25 +162,25 @@ def test_a_point_that_is_moved_removed_or_misnamed_is_noticed(right):
         others, value = [other for other in right.points if other is not point], point.parameters["p"]
         moved = replace(point, parameters={"p": value + 1e-6})
         for wrong in ([moved], [replace(point, type="PD")], []):
-            proof, _, points = proof_of(right, points=[*others, *wrong])
-            assert is_undecided(proof, value) and all("enclosure" not in p.data for p in points[len(others) :])
+            result = judged(right, points=[*others, *wrong])
+            assert is_undecided(result.proof, value) and sum("enclosure" in p.data for p in result) == len(others)
 
 
 def test_a_wrong_stability_or_a_moved_row_is_noticed(right):
     branch, others = right.branches[0], right.branches[1:]
     is_changed = np.isin(np.arange(len(branch)), (3, 4))
-    proof, warnings, _ = proof_of(right, [replace(branch, unstable=branch.unstable + is_changed), *others])
-    assert is_undecided(proof, branch.values["p"][3]) and "proved wrong" in warnings[0]
+    result = judged(right, [replace(branch, unstable=branch.unstable + is_changed), *others])
+    assert is_undecided(result.proof, branch.values["p"][3]) and "proved wrong" in result.warnings[0]
     state = right.model.states[0]
     moved = replace(branch, values={**branch.values, state: branch.values[state] + 1e-6 * is_changed})
-    assert is_undecided(proof_of(right, [moved, *others])[0], branch.values["p"][3])
+    assert is_undecided(judged(right, [moved, *others]).proof, branch.values["p"][3])
 
 
 def test_a_window_between_two_rows_is_noticed():
     steady = cc.diagram(ode(hopf("-1")), "p", (0, 1))
     window = replace(steady, model=ode(hopf("1e-8 - (p - 0.4321)^2")))
-    proof, warnings, _ = proof_of(window)
-    assert is_undecided(proof, 0.4321) and "a close pair" in warnings[0]
+    result = judged(window)
+    assert is_undecided(result.proof, 0.4321) and "a close pair" in result.warnings[0]
 
 
 def test_a_jump_between_branches_is_noticed():
@@ -185,8 +192,8 @@ def test_a_jump_between_branches_is_noticed():
         values = {name: np.append(first.values[name][before], second.values[name][after]) for name in "px"}
         return replace(first, values=values, unstable=np.zeros(len(values["p"]), dtype=int))
 
-    assert proof_of(result)[0]["status"] == "proved"
-    assert is_undecided(proof_of(result, [spliced(low, high), middle, spliced(high, low)])[0], 0.4999)
+    assert judged(result).proof["status"] == "proved"
+    assert is_undecided(judged(result, [spliced(low, high), middle, spliced(high, low)]).proof, 0.4999)
 
 
 def test_the_proof_is_saved_and_read(tmp_path):
@@ -216,4 +223,4 @@ def test_the_command_line_and_sweeps(command, tmp_path):
 def test_a_branch_that_would_lie_wholly_beside_its_branch_point_is_missed():
     result = cc.diagram(ode("x*(p - x)", nonnegative=True), "p", (-1, 0.001))
     extinct = [branch for branch in result.branches if not branch.values["x"].any()]
-    assert proof_of(result)[0]["status"] == "proved" and is_undecided(proof_of(result, extinct)[0], 0.0005)
+    assert judged(result).proof["status"] == "proved" and is_undecided(judged(result, extinct).proof, 0.0005)

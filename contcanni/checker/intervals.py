@@ -6,7 +6,9 @@ Call these functions with NumPy's floating-point warnings off.
 """
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +25,9 @@ class Interval(NamedTuple):
 
     def at(self, index: Any) -> "Interval":
         return Interval(self.low[index], self.high[index])
+
+    def put(self, index: Any, values: "Interval") -> None:
+        self.low[index], self.high[index] = values
 
     @property
     def holds_zero(self) -> Array:
@@ -120,28 +125,44 @@ def minimum(a: Interval, b: Interval) -> Interval:
 
 def meet(a: Interval, b: Interval) -> Interval:
     """The common part. Where there is none, `low` exceeds `high`."""
-    return Interval(np.maximum(a.low, b.low), np.minimum(a.high, b.high))
+    return Interval(np.fmax(a.low, b.low), np.fmin(a.high, b.high))
 
 
 def hull(a: Interval, b: Interval) -> Interval:
     return Interval(np.minimum(a.low, b.low), np.maximum(a.high, b.high))
 
 
-def pick(level: Interval, above: Interval, below: Interval) -> Interval:
-    """`above` where the level is positive, `below` where it is negative, and anything between where it may be zero."""
-    ends = zip(above, below, hull(above, below))
-    return Interval(*(np.where(level.low > 0, a, np.where(level.high < 0, b, both)) for a, b, both in ends))
+def _chosen(*cases: tuple[Array, Interval]) -> Interval:
+    """The hull of the cases that are possible."""
+    low = reduce(np.minimum, (np.where(is_possible, value.low, np.inf) for is_possible, value in cases))
+    return Interval(
+        low, reduce(np.maximum, (np.where(is_possible, value.high, -np.inf) for is_possible, value in cases))
+    )
+
+
+def switch(level: Interval, above: Interval, at: Interval, below: Interval) -> Interval:
+    return _chosen((level.high > 0, above), (level.holds_zero, at), (level.low < 0, below))
+
+
+def either(level: Interval, above: Interval, below: Interval) -> Interval:
+    """A derivative. Where the level may be zero, it is anything between those of the two sides."""
+    return _chosen((level.high >= 0, above), (level.low <= 0, below))
 
 
 def within_either(a: Interval, first: Interval, second: Interval) -> Interval:
     """The hull of what `a` shares with the two."""
-    parts = [(part, part.low <= part.high) for part in (meet(a, first), meet(a, second))]
-    return hull(*(Interval(np.where(held, low, np.inf), np.where(held, high, -np.inf)) for (low, high), held in parts))
+    return _chosen(*((part.low <= part.high, part) for part in (meet(a, first), meet(a, second))))
 
 
 def inside(inner: Interval, outer: Interval) -> Array:
     """For boxes, whose coordinates run along the last axis."""
     return np.asarray(((inner.low >= outer.low) & (inner.high <= outer.high)).all(axis=-1))
+
+
+def inside_any(boxes: Interval, covers: Interval) -> Array:
+    return reduce(
+        np.logical_or, (inside(boxes, Interval(*cover)) for cover in zip(*covers)), np.zeros(len(boxes.low), bool)
+    )
 
 
 def overlap(a: Interval, b: Interval) -> Array:
@@ -150,3 +171,17 @@ def overlap(a: Interval, b: Interval) -> Array:
 
 def joined(*boxes: Interval) -> Interval:
     return Interval(*map(np.concatenate, zip(*boxes)))
+
+
+def stacked(boxes: Sequence[Interval], width: int) -> Interval:
+    return Interval(*np.reshape(boxes, (-1, 2, width)).swapaxes(0, 1))
+
+
+def is_finite(boxes: Interval) -> Array:
+    return np.asarray((np.isfinite(boxes.low) & np.isfinite(boxes.high)).all(axis=-1))
+
+
+def where(holds: Array, boxes: Interval, others: Interval | None = None) -> Interval:
+    """The boxes for which a test holds, and in place of the rest the `others`, or the whole space."""
+    low, high = others or (-np.inf, np.inf)
+    return Interval(np.where(holds[..., None], boxes.low, low), np.where(holds[..., None], boxes.high, high))

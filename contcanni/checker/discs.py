@@ -7,14 +7,12 @@ entry of D, and a disc that meets no other holds exactly one. Neutral saddles ne
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import schur
 
 from ..arrays import Array
-from ..tolerances import ROUNDING
-from .balls import Ball, Contraction, inverse, lowered, product, raised
+from . import guesses
+from .balls import Ball, Contraction, lowered, product, raised
 from .intervals import ULP
 
-_CLUSTER = 0.05  # eigenvalues this close, against their distance from the boundary, are not separated by the basis
 _SWEEPS = 3  # each makes the bound on an eigenvector smaller by the size of the perturbation
 
 
@@ -28,29 +26,12 @@ def _is_unstable(values: Array, is_map: bool) -> Array:
     return np.abs(values) > 1 if is_map else values.real > 0
 
 
-def _are_close(values: Array, is_map: bool) -> Array:
-    near = _CLUSTER * _clearance(values, is_map)
-    return np.abs(values[:, :, None] - values[:, None, :]) < np.minimum(near[:, :, None], near[:, None, :])
-
-
-def _cluster_basis(matrices: Array, is_map: bool) -> Array:
-    """Schur vectors, decoupled except within clusters, where eigenvectors would be nearly parallel."""
-    upper, unitary = np.array([schur(matrix, "complex", check_finite=False) for matrix in matrices]).swapaxes(0, 1)
-    size, values = upper.shape[-1], np.einsum("kii->ki", upper)
-    close, basis, left = _are_close(values, is_map), np.zeros_like(upper) + np.eye(size), np.zeros_like(upper)
-    for j in range(size):
-        for i in range(j - 1, -1, -1):
-            coupling = (upper[:, i, i + 1 :] * basis[:, i + 1 :, j] - basis[:, i, i + 1 :] * left[:, i + 1 :, j]).sum(1)
-            left[:, i, j] = np.where(close[:, i, j], coupling, 0)
-            basis[:, i, j] = np.where(close[:, i, j], 0, coupling / (values[:, j] - values[:, i]))
-    return unitary @ basis
-
-
 class Crossing(NamedTuple):
     """Where `is_simple`, only one simple eigenvalue, or one pair, can reach the boundary of stability."""
 
     is_simple: Array
     eigenvalue: Ball
+    isolation: Array  # no other eigenvalue is this near to its centre
     others_unstable: Array
     place: Array  # on the diagonal
     right: Array  # bounds on its eigenvectors, which are 1 in that place
@@ -58,22 +39,14 @@ class Crossing(NamedTuple):
 
 
 class Discs:
-    """`scale` has the size of each state, which makes the basis independent of units."""
+    """Of each of a stack of balls. `scale` has the size of each state."""
 
     def __init__(self, matrices: Ball, scale: Array, is_map: bool) -> None:
         self.is_map, self._identity = is_map, np.eye(scale.shape[1])
-        centre = np.nan_to_num(matrices.centre * scale[:, None, :] / scale[:, :, None], posinf=0, neginf=0)
-        values, basis = np.linalg.eig(centre)
-        basis = basis.astype(complex)
-        if (clustered := _are_close(values, is_map).sum(axis=(1, 2)) > scale.shape[1]).any():
-            basis[clustered] = _cluster_basis(centre[clustered], is_map)
-        self._basis = Ball.exact(basis * scale[:, :, None])
-        self._dual = Ball.exact(inverse(basis) / scale[:, None, :])
+        self._basis, self._dual = map(Ball.exact, guesses.eigenbasis(matrices.centre, scale, is_map))
         self._defect = raised((self._dual @ self._basis).plus(-self._identity).size.sum(axis=2), scale.shape[1])
         similar = self._transformed(matrices)
-        values = np.einsum("kii->ki", similar.centre)
-        is_real = np.abs(values.imag) <= ROUNDING * np.abs(values).max(axis=1, keepdims=True)
-        self.values = np.where(is_real, values.real, values)
+        self.values = guesses.eigenvalues(similar.centre)
         self._errors = similar.plus(-self.values[:, :, None] * self._identity).size
 
     def _transformed(self, matrices: Ball) -> Ball:
@@ -93,8 +66,7 @@ class Discs:
     def unstable(self) -> tuple[Array, Array]:
         """The number of unstable eigenvalues, or -1 if one may be on the boundary; and how far too wide the ball is."""
         discs = self._within(_clearance(self.values, self.is_map))
-        is_clear = np.isfinite(discs.bound(np.ones(self.values.shape))).all(axis=1)
-        return np.where(is_clear, _is_unstable(self.values, self.is_map).sum(axis=1), -1), discs.rate
+        return np.where(discs.contracts, _is_unstable(self.values, self.is_map).sum(axis=1), -1), discs.rate
 
     def crossing(self) -> Crossing:
         values, rows, clearance = self.values, np.arange(len(self.values)), _clearance(self.values, self.is_map)
@@ -115,7 +87,7 @@ class Discs:
         is_real = (own & twin).any(axis=1) & (value[:, 0].imag == 0)
         is_simple = np.isfinite(right + left).all(axis=1) & (is_pair | is_real)
         others = (_is_unstable(values, self.is_map) & ~own & ~twin).sum(axis=1)
-        return Crossing(is_simple, Ball(value[:, 0], error), others, place, right, left)
+        return Crossing(is_simple, Ball(value[:, 0], error), radius[:, 0], others, place, right, left)
 
     def _eigenvector(self, radii: Array, own: Array, gaps: Array, transposed: bool) -> tuple[Array, Array]:
         """Bounds on the eigenvector of the disc `own`, and on the eigenvalue's distance from its centre."""

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from .intervals import ULP, Interval
+from .guesses import inverse
+from .intervals import ULP, Interval, around
 
 _UNDERFLOW = 2.0**-500  # covers that of a product, and does not itself underflow in the next one
 _LEAST_BOUND = 2.0**-400  # far above that, so that it decides no test
@@ -32,7 +33,7 @@ class Ball(NamedTuple):
 
     @classmethod
     def of(cls, interval: Interval) -> "Ball":
-        centre = interval.low / 2 + interval.high / 2
+        centre = np.minimum(np.maximum(interval.low / 2 + interval.high / 2, interval.low), interval.high)
         return cls(centre, np.maximum(interval.high - centre, centre - interval.low) * (1 + 2 * ULP))
 
     @classmethod
@@ -41,6 +42,11 @@ class Ball(NamedTuple):
 
     def at(self, index: Any) -> "Ball":
         return Ball(self.centre[index], self.radius[index])
+
+    @property
+    def interval(self) -> Interval:
+        is_known = np.isfinite(self.centre + self.radius)
+        return around(np.where(is_known, self.centre, 0), np.where(is_known, self.radius, np.inf))
 
     @property
     def size(self) -> Array:
@@ -75,19 +81,6 @@ def product(matrices: Array, vectors: Array) -> Array:
     return raised((matrices @ vectors[..., None])[..., 0], vectors.shape[-1])
 
 
-def inverse(matrices: Array) -> Array:
-    """Approximate, and NaN where there is none."""
-    identity = np.eye(matrices.shape[-1])
-    broken = ~np.isfinite(matrices).all(axis=(-2, -1), keepdims=True)
-    matrices = np.where(broken, identity, matrices)
-    try:
-        inverses = np.linalg.inv(matrices)
-    except np.linalg.LinAlgError:  # one singular matrix fails the whole stack
-        broken |= ~np.isfinite(np.linalg.slogdet(matrices)[1])[..., None, None]
-        inverses = np.linalg.inv(np.where(broken, identity, matrices))
-    return np.where(broken, np.nan, inverses)
-
-
 class Contraction:
     """A stack of matrices R without negative entries, and bounds on the solutions of x <= b + R x."""
 
@@ -109,7 +102,11 @@ class Contraction:
         return np.where(holds, x, np.inf)
 
     @property
+    def contracts(self) -> Array:
+        return np.asarray(np.isfinite(self.bound(np.ones(self.matrices.shape[:-1]))).all(axis=-1))
+
+    @property
     def rate(self) -> Array:
-        """A rough spectral radius, from below, that no scaling changes."""
+        """A rough spectral radius, from below, that no scaling changes. It only guides the search."""
         loops = self.matrices * self.matrices.swapaxes(-1, -2)
         return np.nan_to_num(np.sqrt(loops.sum(axis=-1).max(axis=-1, initial=0)), nan=np.inf, posinf=np.inf)

@@ -11,13 +11,12 @@ from helpers import ode
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from contcanni.model.system import System
-from contcanni.proof.balls import Ball
-from contcanni.proof.discs import Discs
-from contcanni.proof.equations import Equations
-from contcanni.proof.intervals import Interval, ends_of, multiply
-from contcanni.proof.operations import OPERATIONS
-from contcanni.proof.work import Work
+from contcanni.checker.balls import Ball
+from contcanni.checker.discs import Discs
+from contcanni.checker.equations import Equations
+from contcanni.checker.intervals import Interval, ends_of, multiply
+from contcanni.checker.operations import OPERATIONS
+from contcanni.proof.algebra import Algebra
 
 EXACT = {
     "add": operator.add,
@@ -27,6 +26,7 @@ EXACT = {
     "square": lambda x: x * x,
     "cube": lambda x: x * x * x,
     "abs": abs,
+    "power": lambda x, y: x**y if abs(y) < 1e9 else arb("nan"),
     "min": lambda x, y: x if x < y else y,
     **{name: getattr(arb, name) for name in ("sqrt", "exp", "log", "sin", "cos", "atan", "tanh")},
 }
@@ -55,7 +55,7 @@ def holds(bounds, exact, k=0):
 @given(members, members)
 def test_an_operation_holds_its_value_and_narrowing_loses_no_solution(name, first, second):
     operation = OPERATIONS[name]
-    triples = [first, second][: 1 + (name in ("add", "subtract", "multiply", "min"))]
+    triples = [first, second][: 1 + (name in ("add", "subtract", "multiply", "min", "power"))]
     exact = EXACT[name](*(arb(x) for _, x, _ in triples))
     if exact.is_finite():
         arguments = [interval(low, high) for low, _, high in triples]
@@ -117,13 +117,16 @@ FORMULAS = {
 
 
 @pytest.mark.parametrize("text", FORMULAS)
-def test_a_models_graph_holds_its_values_and_slopes(text):
-    equations, formula = Equations(System(ode(text), {"p": (0, 2)}), Work(math.inf)), FORMULAS[text]
+@pytest.mark.parametrize("is_rewritten", [False, True])
+def test_a_models_graph_holds_its_values_and_slopes(text, is_rewritten):
+    equations, formula = Equations(ode(text).to_dict(), "p", (0, 2), np.ones(2), 1), FORMULAS[text]
+    if is_rewritten:
+        equations.rewrite(Algebra(equations.graph).rewritten(equations.parsed))
     random, step = np.random.default_rng(2), arb(2) ** -100
     points = random.uniform(0.05, 2, (60, 2))
     widths = random.random((2, 60, 2)) * random.choice([0, 1e-6, 0.04], (60, 1))
     boxes = Interval(points - widths[0], points + widths[1])
-    values, slopes = equations.values(boxes, equations.work), equations.linearise(boxes).jacobian
+    values, slopes = equations.values(boxes), equations.linearise(boxes).jacobian
     for k, (x, p) in enumerate([map(arb, point) for point in points.tolist()]):
         assert holds(values.at((slice(None), 0)), formula(x, p), k)
         for j, moved in enumerate(((x + step, p), (x, p + step))):
