@@ -30,7 +30,7 @@ def _sums(system: System) -> Iterator[Any]:
     values = {kernel.symbols[name]: system.model.values[name] for name in kernel.fixed}
     seen, pending = set(), [side.xreplace(values) for side in kernel.right_sides]
     for node in pending:
-        for arg in node.args[:: 1 + node.is_Piecewise]:
+        for arg in node.args[:: 1 + isinstance(node, se.Piecewise)]:
             if arg not in seen and not arg.free_symbols.isdisjoint(kernel.variables):
                 seen.add(arg)
                 pending.append(arg)
