@@ -25,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MARKED_BYTES = 2**20  # room for the header of the widest table
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\u00ad\x1a]")
 
@@ -77,6 +78,20 @@ def writable(path: Path) -> Path:
     if path.is_file() and not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
         raise PermissionError(errno.EACCES, "it is read-only")
     return path
+
+
+def check_replaceable(path: PathLike, kind: str, mark: bytes) -> None:
+    """Refuse a file that holds something, unless its first or last lines match `mark`, as those of our own kind do."""
+    try:
+        if not (file := as_path(path)).is_file() or not (size := file.stat().st_size):
+            return
+        with file.open("rb") as stream:
+            head, _ = stream.read(_MARKED_BYTES), stream.seek(max(0, size - _MARKED_BYTES))
+            is_ours = re.search(mark, head + b"\0" + stream.read())
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    if not is_ours:
+        raise InputError(f"{path} is not {kind}, and will not be overwritten; name another file, or delete it")
 
 
 def write_output(text: str) -> None:

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .calls import public, spelt
-from .errors import InputError, shorten, unknown
+from .errors import InputError, unknown
 from .files import PathLike, as_path
 from .formats.files import EXTENSIONS, read_model
-from .model.inputs import as_number
+from .model.inputs import as_number, as_table
 from .model.model import Model
 from .model.threshold import Threshold
 from .papers import PAPERS, builders, study_class
@@ -122,10 +122,14 @@ def validate(
     """
     from .validation.report import run_studies
 
-    if not isinstance(parameters or {}, Mapping):
-        raise InputError(f"parameters must map names to values, not {shorten(parameters)}")
-    changes = {name: as_number(value, name) for name, value in (parameters or {}).items()}
-    thresholds, studies = tuple(thresholds), list["Study"]()
+    changes = {name: as_number(value, name) for name, value in as_table(parameters, "parameters").items()}
+    is_one = isinstance(thresholds, str | Mapping) or not isinstance(thresholds, Iterable)
+    listed: tuple[Any, ...] = (thresholds,) if is_one else tuple(thresholds)
+    thresholds, studies = listed, list["Study"]()
+    if report is not None:
+        from .validation.page import check_folder
+
+        check_folder(report)
     if thresholds and not sources:
         raise InputError("thresholds need a model to be checked on")
     for source in dict.fromkeys(sources or PAPERS):

@@ -9,7 +9,7 @@ from ..calls import public
 from ..continuation.follower import Request
 from ..errors import ComputationError, InputError, shorten
 from ..model.conservation import reduced_system
-from ..model.inputs import as_count, as_number
+from ..model.inputs import as_count, as_flag, as_number
 from ..model.model import Model
 from ..progress import Progress
 from ..results.proof import no_proof
@@ -79,6 +79,7 @@ def diagram(
     """
     if prove not in (None, True, False):
         raise InputError(f"prove must be True, False or None, not {shorten(prove)}")
+    cycles = as_flag(cycles, "cycles")
     return explore(model, free, span, at, max_period, cycles, progress, prove=prove, engine=engine_named(engine))
 
 

@@ -6,7 +6,7 @@ from .. import limits
 from ..arrays import Array, numerical_work
 from ..calls import public
 from ..errors import ContcanniError
-from ..model.inputs import as_count
+from ..model.inputs import as_count, as_flag
 from ..model.model import Model
 from ..model.system import System
 from ..progress import Progress
@@ -62,7 +62,7 @@ def orbit_diagram(
     >>> cc.orbit_diagram(logistic, "r", (2.5, 3.9), count=3, branches=False).classes
     ['fixed point', '2-cycle', 'chaos']
     """
-    free, span = free_range(model, free, span)
+    (free, span), branches = free_range(model, free, span), as_flag(branches, "branches")
     model = prepared(model, {free: span})
     n = len(model.states)
     count = as_count(

@@ -31,7 +31,8 @@ def _names(model: Model, table: Any, what: str) -> list[str]:
 def grid_sets(model: Model, grid: Mapping[str, Iterable[float]]) -> ParameterSets:
     names, axes = _names(model, grid, "grid"), []
     for name, values in zip(names, grid.values()):
-        axes.append([as_number(value, name) for value in values] if isinstance(values, Iterable) else [])
+        is_list = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping)
+        axes.append([as_number(value, name) for value in values] if is_list else [])
         if not axes[-1]:
             raise InputError(f"the grid needs a list of values for {name}")
     return ParameterSets(names, itertools.product(*axes), math.prod(map(len, axes)))

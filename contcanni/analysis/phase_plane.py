@@ -66,6 +66,9 @@ def phase_plane(model: Model, limits: Mapping[str, Span] | None = None) -> Phase
         given = {
             model.resolve(k, plane.names, "state"): as_range(ends, f"the limits of {k}") for k, ends in limits.items()
         }
+        for name, (low, high) in given.items():
+            if high <= (bounds := found.model.box[name])[0] or low >= bounds[1]:
+                raise InputError(f"the limits of {name} lie outside its bounds, {bounds[0]:g} to {bounds[1]:g}")
         plane.seek_cycles()
         window, first = plane.window(given), plane.survey(given, list(found.warnings))
         return first if np.array_equal(window, plane.window(given)) else plane.survey(given, list(found.warnings))

@@ -45,7 +45,7 @@ def _orbit_until(model: Model, time: float) -> tuple[Model, Array]:
 
 
 def _settled(model: Model, ranges: Mapping[str, Span]) -> Model:
-    final = {name: node for name, node in parameters_after_events(model).items() if name not in ranges}
+    final = {name: node for name, node in parameters_after_events(model, ranges).items() if name not in ranges}
     last = max([time for time, _ in schedule(model)], default=0.0)
     reached = _orbit_until(model, last)[0].values if None in final.values() else {}
     # A start's formula means the parameter's first value.
@@ -90,6 +90,8 @@ def _without_counts(model: Model, ranges: Mapping[str, Span]) -> Model:
     """Without the states that only accumulate. One that a conserved total ties to the others stays."""
     structure, counts = model.structure, set(model.structure.unread_states)
     for law in laws_of(System(model, ranges)):
+        if max(law.removed, *dict(law.others), 0) >= len(model.states):  # a clock, tied to the phase of the forcing
+            continue
         name = model.states[law.removed]
         reads = structure.needed_by([structure.equations[name]]) - {name} | {model.states[i] for i, _ in law.others}
         if reads.isdisjoint(structure.unread_states) and name in model.start:

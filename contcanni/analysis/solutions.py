@@ -70,7 +70,9 @@ def equilibria(model: Model) -> Solutions:
         lone = [z for z in points if is_proved or not has_neighbours(system, z)]
         warnings = [*model.notes, *angle_hints(model, {})]
         warnings += ["there is a line or surface of equilibria, which is not listed"] * (len(lone) < len(points))
-        warnings += [f"only {_MOST} of {len(lone)} equilibria are listed"] * (len(lone) > _MOST)
+        warnings += [f"only {_MOST} of {'at least ' * (not is_proved)}{len(lone)} equilibria are listed"] * (
+            len(lone) > _MOST
+        )
         remark = "proved: these are all" if is_proved else "not proved to be all: they rest on a search"
         return Solutions(model, _in_order(solution_at(system, z, model) for z in lone[:_MOST]), remark, warnings)
 
@@ -102,17 +104,23 @@ def _in_order(found: Iterable[Solution]) -> list[Solution]:
     return sorted(found, key=lambda own: [own.period or 0, *(float(f"{x:.9g}") for x in own.state.values())])
 
 
+def _rate(system: System, z: Array) -> float:
+    """What a zero eigenvalue is small against: the Jacobian beside z, unless that is far above its trend at z."""
+    sizes = system.sizes_at(z)
+    here, near, beside = (system.evaluate(z + step * sizes)[1][:, : system.n] for step in (0, TOUCHING, 0.1))
+    units = sizes[: system.n] / sizes[: system.n, None]
+    trend = np.abs(here) + np.abs(near - here) / TOUCHING**2
+    return float(np.fmax(np.fmin(np.nanmax(np.abs(beside) * units, initial=0), np.max(trend * units)), TINY))
+
+
 def solution_at(system: System, z: Array, model: Model) -> Solution:
     """Of an equilibrium, or of a cycle of a map."""
-    piece, sizes = system.piece_at(z), system.sizes_at(z)[: system.n]
+    piece = system.piece_at(z)
     states, typical = system.states(piece.orbit(z)), system.for_all_states(system.typical)
     states[(np.abs(states) < ROUNDING**2 / TOUCHING * typical) & (system.bounds[:, 0] < 0)] = 0  # Newton's last remnant
     state = dict(zip(model.states, states[0].tolist()))
     eigenvalues = by_growth(spectrum_at(piece, z), system.is_map).astype(complex)
-    beside = np.abs(system.evaluate(z + 0.1 * system.sizes_at(z))[1][:, : system.n] * sizes / sizes[:, None])
-    found = Solution(
-        state, eigenvalues, model.with_start(state), rate=float(np.fmax(np.nanmax(beside, initial=0), TINY))
-    )
+    found = Solution(state, eigenvalues, model.with_start(state), rate=_rate(piece, z))
     if system.period == 1:
         return found
     columns = dict(zip(model.states, np.vstack((states, states[:1])).T))

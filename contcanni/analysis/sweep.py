@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 from ..calls import called_by, public
 from ..errors import ComputationError, ContcanniError, InputError, shorten
 from ..files import PathLike, as_path
-from ..model.inputs import as_count
+from ..model.inputs import as_count, as_flag
 from ..model.model import Model
 from ..progress import Progress
 from ..results.proof import proof_line
@@ -96,6 +96,7 @@ def sweep(
     free, span = free_range(model, free, span)
     if sum(source is not None for source in (grid, random, sets)) != 1:
         raise InputError("give the parameter sets in exactly one way: grid, random or sets")
+    prove = as_flag(prove, "prove")
     if analysis not in ("trace", "diagram"):
         raise InputError(f'analysis must be "trace" or "diagram", not {shorten(analysis)}')
     if executor is not None and (workers is not None or not hasattr(executor, "submit")):
@@ -118,8 +119,8 @@ def sweep(
     notes = model.notes
     with suppress(ContcanniError):  # the swept values may remove the cause; if not, each row gives it
         notes = prepared(model, {free: span}).notes
-    table = SweepTable(None if path is None else as_path(path), layout, [*notes, *source.warnings])
-    job = _Job(model, span, analysis == "diagram" or bool(prove), layout, notes, bool(prove))
+    table = SweepTable(None if path is None else as_path(path).absolute(), layout, [*notes, *source.warnings])
+    job = _Job(model, span, analysis == "diagram" or prove, layout, notes, prove)
     _fill(table.path, job, source, workers, executor, progress)
     return table
 

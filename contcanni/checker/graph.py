@@ -22,7 +22,7 @@ def bits_of(number: Fraction) -> int:
 class Graph:
     """A node is its index, and comes after its arguments. Equal nodes are made once.
 
-    Only these are simplified: operations on fractions, exactly; x + 0, x - 0 and x * 1; and x * 0, which is 0.
+    Only these are simplified: operations on fractions; x + 0, x - 0, x * 1 and sqrt(x^2); and x * 0, which is 0.
     """
 
     def __init__(self) -> None:
@@ -73,6 +73,8 @@ class Graph:
             return ZERO
         if (op, args[0]) in (("add", ZERO), ("multiply", ONE)) or (op == "either" and args[1] == args[2]):
             return args[1]
+        if op == "sqrt" and self.nodes[args[0]][0] == "square":
+            return self.apply("abs", *self.nodes[args[0]][1])
         if op == "subtract" and args[1] == ZERO:
             return args[0]
         if (first := self.fractions.get(args[0])) is None:

@@ -16,7 +16,7 @@ from ..version import __version__
 from . import options
 from .earlier import earlier_result
 from .options import load_model, pairs
-from .output import Output
+from .output import Output, check_not_input
 from .solutions import equilibria, phase
 from .sweep import sweep
 from .thresholds import formula, sensitivity
@@ -239,7 +239,7 @@ def plot(source: str, figure: str | None, plot: str | None, phase: str | None, *
 @click.option("--format", "extension", type=click.Choice(["toml", "ode"]), default="toml", help="For standard output.")
 def export(source: str, changes: Any, start: Any, file: str | None, output: str | None, extension: str) -> None:
     """Write a model as .toml or .ode; with no file, to standard output."""
-    from ..formats.files import model_text
+    from ..formats.files import holds_another_model, model_text
 
     model = load_model(source, changes, start)
     name = "-" if file is None and output is None else _destination((file, output), "export rault rault.ode")
@@ -248,8 +248,11 @@ def export(source: str, changes: Any, start: Any, file: str | None, output: str 
         if name == "-":
             write_output(model_text(model, f".{extension}"))
         else:
-            Output(source, json=name)  # refuses to overwrite the input
+            check_not_input(name, source)
+            replaces = holds_another_model(name, model)
             cc.export(model, name)
+            if replaces:
+                print(f"warning: {name} held another exported model, which has been replaced", file=sys.stderr)
     for caution in cautions:
         print(f"warning: {caution.message}", file=sys.stderr)
 
@@ -265,7 +268,11 @@ def validate(sources: Sequence[str], changes: Any, report: str | None, **outputs
     The papers are rault, khirzada, ricker, jang and mainik; with none named, all five. Exits with 1
     if a paper's verdict differs from the recorded one, or if a threshold fails.
     """
-    output, values = Output(next(iter(sources), ""), **outputs), pairs(changes, "--set")
+    output, values = Output(inputs=sources, **outputs), pairs(changes, "--set")
+    if report is not None:
+        from ..validation.page import check_folder
+
+        check_folder(report)
     checked = cc.validate(*sources, parameters=values, progress=True)  # type: ignore[arg-type]
     output.deliver(checked)
     if report is not None:

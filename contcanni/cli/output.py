@@ -2,15 +2,27 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..files import as_path, write_output, write_text
+from ..files import as_path, check_replaceable, write_output, write_text
 
 if TYPE_CHECKING:
     from ..model.model import Model
     from ..results.saving import Savable
+
+# Columns that tell each of our tables. That of a simulation is told by its first time.
+_OUR_TABLES = (
+    *("unstable.?,.?point", "stable.?,.?period", "lyapunov.?,.?attractor", "derivative,elasticity", "latex,sets,worst"),
+    *("verdict,recorded", "message.?,.?rows.?,.?run"),
+)
+_KINDS = {
+    "json": ("a saved result", rb'\A\s*\{\s*"format"\s*:\s*\d'),
+    "csv": ("a table of contcanni's", rf"\A(.*({'|'.join(_OUR_TABLES)})|\(?time\)?,.*\n0\.0,)".encode()),
+    "plot": ("a figure that Matplotlib drew", rb"Matplotlib|matplotlib\.axis"),
+}
 
 
 def tell(text: str) -> None:
@@ -18,6 +30,11 @@ def tell(text: str) -> None:
     from ..results.tables import text_width, wrapped
 
     print("\n".join(wrapped(text, text_width())) if sys.stderr.isatty() else text, file=sys.stderr)
+
+
+def check_not_input(name: str, *inputs: str | None) -> None:
+    if name != "-" and os.path.realpath(as_path(name)) in (os.path.realpath(as_path(own)) for own in inputs if own):
+        raise InputError(f"{name} is the input, and will not be overwritten")
 
 
 @dataclass
@@ -33,6 +50,7 @@ class Output:
     logx: bool = False
     logy: bool = False
     dpi: str | None = None
+    inputs: Sequence[str | None] = ()  # files that are read besides the source
 
     def __post_init__(self) -> None:
         files = [name for name in (self.json, self.csv, self.plot) if name is not None]
@@ -40,8 +58,7 @@ class Output:
         if len(set(resolved)) < len(files):
             raise InputError("--json, --csv and --plot must each go to a different place")
         for name, path in zip(files, resolved):
-            if name != "-" and path == os.path.realpath(self.source):
-                raise InputError(f"{name} is the input, and will not be overwritten")
+            check_not_input(name, self.source, *self.inputs)
             if name != "-" and (os.path.isdir(path) or not os.path.isdir(os.path.dirname(path))):
                 raise InputError(
                     f"cannot write {name}: {'it is a folder' if os.path.isdir(path) else 'its folder does not exist'}"
@@ -50,6 +67,9 @@ class Output:
             from ..plotting.canvas import check_format
 
             check_format(self.plot)
+        for key, (kind, mark) in _KINDS.items():
+            if getattr(self, key) not in (None, "-"):
+                check_replaceable(getattr(self, key), kind, mark)
 
     def check_axis(self, model: "Model") -> "Model":
         for flag, text in (("--x", self.x), ("--y", self.y)):

@@ -3,6 +3,7 @@
 import dataclasses
 import re
 import warnings
+from contextlib import suppress
 
 from .. import limits
 from ..errors import InputError
@@ -53,10 +54,30 @@ def model_text(model: Model, extension: str) -> str:
         from .xpp_writer import beyond_xppaut, write_xpp
 
         text = write_xpp(model)
-        for caution in beyond_xppaut(text):
+        for caution in beyond_xppaut(model, text):
             warnings.warn(caution, stacklevel=3)
         return text
     raise InputError(f"a model is written as .toml or .ode, not {extension!r}")
+
+
+def _untitled(text: str) -> str:
+    """Without the name, which a model may take from its file, and the comments that an export begins with."""
+    return re.sub(r"\A# Model: .*\n(# (?!contcanni ).*\n)?|^name = .*\n", "", text, flags=re.MULTILINE)
+
+
+def holds_another_model(path: PathLike, model: Model) -> bool:
+    """As `export` wrote it. A file that holds anything else, such as its author's comments, is refused."""
+    if not (file := as_path(path)).is_file() or not (text := decode(read_bytes(file, limits.MODEL_FILE_BYTES))):
+        return False
+    with warnings.catch_warnings(action="ignore"):
+        if text == model_text(model, file.suffix):
+            return False
+        with suppress(InputError):
+            if _untitled(text) == _untitled(model_text(read_model(file), file.suffix)):
+                return True
+    raise InputError(
+        f"{path} is not a model as export writes it, and will not be overwritten; name another file, or delete it"
+    )
 
 
 def export(model: Model, path: PathLike) -> None:

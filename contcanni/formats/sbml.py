@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 from xml.parsers import expat
 
@@ -10,8 +11,9 @@ from .. import limits
 from ..errors import EntryError, InputError
 from ..model.expression import TIME, Call, Node, call, names_in, replaced, substitute, to_text, walk
 from ..model.model import Model
-from .sbml_events import firing_time
+from .sbml_events import event_name, event_of
 from .sbml_math import REFUSED, TIME_SYMBOL, Mathematics, unused_name
+from .triggers import Event, where_needed
 
 _HARMLESS_PACKAGES = ("layout", "render", "groups", "l3v2extendedmath")
 _DRAWING = ("layout", "render")
@@ -83,10 +85,6 @@ def _refuse_constructs(document: Any) -> None:
         raise InputError(f"line {found[0][0].getLine()}: {found[0][1]} cannot be continued")
 
 
-def _event_name(event: Any) -> str:
-    return f"the event {event.getId()}".strip()
-
-
 class _Reader:
     """Every symbol becomes a state, a parameter or a definition, by how it can change."""
 
@@ -110,24 +108,18 @@ class _Reader:
 
     def _changes(self, event: Any) -> dict[str, Node]:
         return {
-            change.getVariable(): self._formula(change, _event_name(event))
+            change.getVariable(): self._formula(change, event_name(event))
             for change in event.getListOfEventAssignments()
         }
 
-    def _time_of(self, event: Any, changes: dict[str, Node], varying: set[str]) -> Node:
-        def is_fixed(name: str) -> bool:
-            return name not in varying
-
-        name, time = _event_name(event), None
-        if event.isSetTrigger() and sum(other.isSetPriority() for other, _ in self.events) < 2:
-            time = firing_time(event, self._formula(event.getTrigger(), name), is_fixed)
-        if time is not None and event.isSetDelay() and (delay := self._formula(event.getDelay(), name)) != 0:
-            early = [*changes.values()] * event.getUseValuesFromTriggerTime()
-            fixed = all(is_fixed(used) for node in (delay, *early) for used in names_in(node))
-            time = call("+", time, call("*", call(">=", time, 0.0), delay)) if fixed else None
-        if time is None:
-            raise InputError(f"line {event.getLine()}: {name} is not at a fixed time, and cannot be continued")
-        return time
+    def _timed_events(self, varying: set[str]) -> list[Event]:
+        events = [
+            event_of(event, changes, partial(self._formula, name=event_name(event)), lambda name: name not in varying)
+            for event, changes in self.events
+        ]
+        # Those that use the values at their trigger must all have them before any other is carried out.
+        events = sorted((event for event in events if event.changes), key=lambda event: not event.deferred)
+        return where_needed(events, lambda node: set(self._reached([node])))
 
     def _formula(self, element: Any, name: str, local: dict[str, str] | None = None) -> Node:
         self.lines[name] = element.getLine()
@@ -244,9 +236,9 @@ class _Reader:
             self.assigned[rate] = "<rateOf>" if name in self.assigned else states.get(name, 0.0)
             self.lines[rate] = self.lines.get(name, 1)
         varying, budget = self._varying(states), [limits.ENTRIES]
-        events = [(self._time_of(event, changes, varying), changes) for event, changes in self.events]
-        of_events = [node for time, changes in events for node in (time, *changes.values())]
-        for state, node in [*states.items(), *((_event_name(e), n) for e, new in self.events for n in new.values())]:
+        events = self._timed_events(varying)
+        of_events = [node for time, changes, _ in events for node in (time, *changes.values())]
+        for state, node in [*states.items(), *((event_name(e), n) for e, new in self.events for n in new.values())]:
             reached = self._reached([node])
             for marker in REFUSED.keys() & reached.keys():
                 owner = reached[marker] or state
@@ -286,7 +278,7 @@ class _Reader:
             return {new.get(name, name): to_text(replaced(node, new)) for name, node in nodes.items()}
 
         given = [name for name in states if self.initial.get(name) is not None]
-        amounts = [name for name in states if name in self.reacting and name not in self.rates]
+        amounts = [new.get(name, name) for name in states if name in self.reacting and name not in self.rates]
         entries = {
             "kind": "ode",
             "name": title,
@@ -295,12 +287,13 @@ class _Reader:
             "parameters": table({name: self._at_start(name, varying, budget) for name in constants}),
             "definitions": table(definitions),
             "start": table({name: self._at_start(name, varying, budget) for name in given}),
-            "bounds": {new.get(name, name): (0, math.inf) for name in amounts},
-            "events": [{**table({"at": time}), "set": table(changes)} for time, changes in events if changes],
+            "events": [{**table({"at": at}), "set": table(own), "deferred": late} for at, own, late in events],
             "notes": notes,
         }
         try:
-            return Model.from_dict(entries)
+            start = Model.from_dict(entries).start_values  # a species that starts below zero is no amount
+            bounds = {name: (0, math.inf) for name in amounts if start.get(name, 0) >= 0}
+            return Model.from_dict(entries | {"bounds": bounds})
         except EntryError as error:
             raise InputError(
                 f"line {self.lines[error.key]}: {error}" if error.key in self.lines else str(error)

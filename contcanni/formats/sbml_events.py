@@ -3,35 +3,38 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..model.expression import Call, Node, call
+from ..errors import InputError
+from ..model.expression import Node, call, names_in, replaced
 from .sbml_math import TIME_SYMBOL
-from .triggers import zero_in_time
-
-_NEVER = -1.0  # an event before time 0 does not happen
+from .triggers import NEVER, Event, choice, onset, tests_of
 
 
-def _change(test: Node, is_fixed: Callable[[str], bool]) -> tuple[Node, bool, bool] | None:
-    """When a comparison of time changes, whether it then becomes true, and whether it is so at that very instant."""
-    if not isinstance(test, Call) or test.op not in ("<", "<=", ">", ">=", "=="):
-        return None
-    zero = zero_in_time(call("+", test.args[0], call("neg", test.args[1])), TIME_SYMBOL, is_fixed)
-    return zero and (zero[0], test.op == "==" or zero[1] == (test.op[0] == ">"), test.op.endswith("="))
+def event_name(event: Any) -> str:
+    return f"the event {event.getId()}".strip()
 
 
-def firing_time(event: Any, trigger: Node, is_fixed: Callable[[str], bool]) -> Node | None:
-    """None unless the trigger is `time > a`, in any spelling, perhaps with `and time < b`."""
-    tests = trigger.args if isinstance(trigger, Call) and trigger.op == "and" else (trigger,)
-    changes = [change for test in tests if (change := _change(test, is_fixed))]
-    onsets = [change for change in changes if change[1]]
-    if len(changes) < len(tests) or len(onsets) != 1:
-        return None
-    ((onset, _, at_once),) = onsets
-    time = onset
-    # A trigger that holds from the outset fires only if the file says that it was false before.
-    if not (isinstance(onset, float) and onset > 0):
-        was_false = event.getLevel() > 2 and not event.getTrigger().getInitialValue()
-        time = call("if", call(">" if at_once else ">=", onset, 0.0), onset, 0.0 if was_false else _NEVER)
-    for end, rises, _ in changes:
-        if not rises and not (isinstance(onset, float) and isinstance(end, float) and onset < end):
-            time = call("if", call("<=", onset, end), time, _NEVER)
-    return time
+def event_of(
+    event: Any, changes: dict[str, Node], formula: Callable[[Any], Node], is_fixed: Callable[[str], bool]
+) -> Event:
+    """`formula` reads the mathematics of an element."""
+
+    def refusal(cause: str) -> InputError:
+        return InputError(f"line {event.getLine()}: {event_name(event)} {cause}, and cannot be continued")
+
+    if event.isSetPriority() and sum(other.isSetPriority() for other in event.getModel().getListOfEvents()) > 1:
+        raise refusal("has a priority, which is not implemented")
+    trigger = formula(event.getTrigger()) if event.isSetTrigger() else 0.0
+    if (tests := tests_of(trigger, TIME_SYMBOL, is_fixed)) is None:
+        raise refusal("is not at a fixed time")
+    has_options, is_early = event.getLevel() > 2, event.getUseValuesFromTriggerTime()
+    time = onset(tests, not has_options or event.getTrigger().getInitialValue())
+    if not event.isSetDelay() or (delay := formula(event.getDelay())) == 0:
+        return Event(time, changes, is_early)
+    if not all(map(is_fixed, names_in(delay))):
+        raise refusal("has a delay that varies")
+    if is_early and not all(is_fixed(name) for node in changes.values() for name in names_in(node)):
+        raise refusal("has a delay and keeps values from the time of its trigger, which is not implemented")
+    late: Node = call("+", time, delay)
+    if has_options and not event.getTrigger().getPersistent():
+        late = choice(choice(call("==", delay, 0.0), 1.0, replaced(trigger, {TIME_SYMBOL: late})), late, NEVER)
+    return Event(choice(call(">=", time, 0.0), late, NEVER), changes)

@@ -50,7 +50,13 @@ class Mathematics:
         self._bodies: dict[str, Node | None] = {}
         self._inline = Inliner()
         self.rates_wanted: dict[str, str] = {}  # the name that stands for the rate of each symbol
+        # By type, since in Level 1 a node has the name that the formula spells: there `log` is the natural one.
         self._operators = {
+            **{
+                kind: name.removeprefix("AST_FUNCTION_").lower()
+                for name, kind in vars(libsbml).items()
+                if name.startswith("AST_FUNCTION_")
+            },
             libsbml.AST_PLUS: "+",
             libsbml.AST_TIMES: "*",
             libsbml.AST_MINUS: "-",

@@ -71,9 +71,9 @@ class SetsFile:
             if name:
                 self._columns[name] = index
             elif cell.casefold() in _LABELS or self._is_text(index):
-                self.warnings += [f"the column {cell} of {self.path.name} is no parameter and was left out"] * bool(
-                    cell
-                )
+                if cell or (index and not self._is_text(index)):  # a first one with no heading is an index
+                    column = cell or f"number {index + 1}, which has no heading,"
+                    self.warnings.append(f"the column {column} of {self.path.name} is no parameter and was left out")
             else:
                 try:
                     self._model.resolve(cell, self._model.parameters, "parameter")

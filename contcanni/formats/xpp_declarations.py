@@ -29,7 +29,7 @@ _LEFT_SIDES = {
     "derived": re.compile(rf"!\s*({NAME})"),
     "fixed": re.compile(f"({NAME})"),
 }
-_OWN_TABLES = ("names", "bounds", "formulas", "angles")
+_OWN_TABLES = ("names", "bounds", "formulas", "angles", "deferred")
 
 
 class Declarations:

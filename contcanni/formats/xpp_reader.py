@@ -4,16 +4,29 @@ import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from ..errors import EntryError, InputError, unknown
-from ..model.expression import COMPARISONS, NOISES, Call, Node, evaluate, names_in, replaced, substitute, to_text, walk
+from ..model.expression import (
+    COMPARISONS,
+    NOISES,
+    TIME,
+    Call,
+    Node,
+    call,
+    evaluate,
+    names_in,
+    replaced,
+    substitute,
+    to_text,
+    walk,
+)
 from ..model.inputs import is_number
 from ..model.model import Model
 from ..model.parser import NUMBER, clean_name, is_name
 from ..model.rewriting import Inliner
-from .triggers import zero_in_time
+from .triggers import Comparison, Event, onset, tests_of, where_needed
 from .xpp_declarations import Declarations, number_on
 from .xpp_expressions import XppParser
 from .xpp_lines import LATENESS, Line, logical_lines
@@ -154,7 +167,7 @@ class _File(Declarations):
     def _start(self, line: Line, name: str, text: str) -> Node:
         if is_number(text):
             return number_on(line, name, text)
-        node = replaced(self._parse(line, text), {"t": 0.0})
+        node = replaced(self._from_t0(self._parse(line, text)), {TIME: 0.0})
         digits = float(match.group()) if (match := re.match(rf"[+-]?{NUMBER}", text)) else 0.0
         if not math.isfinite(self.value(node)):
             if stray := [used for used in names_in(node) if used not in self.lines and used != "pi"]:
@@ -169,34 +182,77 @@ class _File(Declarations):
             )
         return node
 
-    def _events(self) -> list[tuple[Node, dict[str, Node]]]:
-        """The `global` lines, each of which must fire at a fixed time."""
-        events, parsed = [], []
-        for line, rest in self.resets:
-            if not (match := _RESET.fullmatch(rest)):
-                raise line.refusal("a reset (global)")
-            changes: dict[str, Node] = {}
-            for name, _, text in (part.partition("=") for part in match["changes"].split(";") if part.strip()):
-                if (target := self._declared(name)) not in (*self.texts["equation"], *self.parameters):
-                    raise line.refusal(f"a reset (global) of {name.strip()[:40]}")
-                # Each assignment sees those before it.
-                changes[target] = replaced(self._parse(line, text), changes)
-            written = match["level"].strip("{} ")
-            exact = written.removesuffix(f"-{LATENESS}")
-            is_ours = exact != written and match["sign"] == "1"
-            parsed.append((line, 0 if is_ours else int(match["sign"]), self._parse(line, exact), changes))
-        targets = {name for *_, changes in parsed for name in changes}
-        for line, sign, level, changes in parsed:
-            zero = zero_in_time(level, "t", lambda name: name not in targets and math.isfinite(self.value(name)))
-            if zero is None:
-                raise line.refusal("a reset (global) that is not at a fixed time")
-            if not sign or ((sign > 0) == zero[1] and self.value(zero[0]) != 0):  # a start on zero is no crossing
-                events.append((zero[0], changes))
-        return events
+    def _reset(self, line: Line, rest: str) -> tuple[str, Node, dict[str, Node]]:
+        """The sign, the level and the changes of a `global` line. The sign is empty for one that we wrote."""
+        if not (match := _RESET.fullmatch(rest)):
+            raise line.refusal("a reset (global)")
+        changes: dict[str, Node] = {}
+        for name, _, text in (part.partition("=") for part in match["changes"].split(";") if part.strip()):
+            if (target := self._declared(name)) not in (*self.texts["equation"], *self.parameters):
+                raise line.refusal(f"a reset (global) of {name.strip()[:40]}")
+            # A formula sees the states that were assigned before it, but the old parameters.
+            states = {name: node for name, node in changes.items() if name not in self.parameters}
+            changes[target] = replaced(self._parse(line, text), states)
+        written = match["level"].strip("{} ")
+        exact = written.removesuffix(f"-{LATENESS}")
+        return "" if exact != written and match["sign"] == "1" else match["sign"], self._parse(line, exact), changes
+
+    def _time_of(self, line: Line, sign: str, level: Node, targets: set[str]) -> Node:
+        test = call("<=" if sign == "-1" else ">=", self._from_t0(level), 0.0)
+        tests = tests_of(test, TIME, lambda name: name not in targets and math.isfinite(self.value(name)))
+        if tests is None or not isinstance(tests[0], Comparison):
+            raise line.refusal("a reset (global) that is not at a fixed time")
+        if sign and int(sign):
+            return onset(tests, held_before=True)  # a start on zero is no crossing
+        if self.value(zero := tests[0].zero) > 0 and sign:
+            self.notes.append(
+                f"line {line.number}: the sign 0 fires at any crossing, as XPPAUT's manual says; XPPAUT itself needs a"
+                " step to end on it"
+            )
+        return zero
+
+    def _events(self) -> list[Event]:
+        """The `global` lines. Where several fire at once, their parameters change only after all of them."""
+        resets = [(line, *self._reset(line, rest)) for line, rest in self.resets]
+        targets, events = {name for *_, changes in resets for name in changes}, []
+        for number, (line, sign, level, changes) in enumerate(resets):
+            at, late = (
+                self._time_of(line, sign, level, targets),
+                {k: v for k, v in changes.items() if k in self.parameters},
+            )
+            if not sign or len(resets) == 1:
+                events.append(Event(at, changes, str(number) in self.own["deferred"]))
+            else:
+                states = {name: node for name, node in changes.items() if name not in late}
+                events += [Event(at, late, True)] * bool(late) + [Event(at, states)] * bool(states)
+        return where_needed(events, self._reads)
+
+    def _reads(self, node: Node) -> set[str]:
+        texts, names = self.texts["derived"] | self.texts["fixed"], names_in(node)
+        for name in names:
+            names += [
+                own
+                for own in names_in(self._parse(self.lines[name], texts[name]) if name in texts else 0.0)
+                if own not in names
+            ]
+        return set(names)
+
+    @cached_property
+    def _t0(self) -> float:
+        if not is_number(text := self.options.get("t0", "0")):
+            raise InputError(f"the option t0 must be a number, not {text[:40]!r}")
+        if t0 := float(text):
+            self.notes.append(
+                f"the file starts at t0 = {t0:g}; here the time t counts from there, so its own t is t + {t0:g}"
+            )
+        return t0
+
+    def _from_t0(self, node: Node) -> Node:
+        return replaced(node, {TIME: call("+", TIME, self._t0)}) if TIME in names_in(node) and self._t0 else node
 
     def model(self, title: str) -> Model:
         events, states = self._events(), self.texts["equation"]
-        nodes = self._needed_nodes([node for _, changes in events for node in changes.values()])
+        nodes = self._needed_nodes([node for event in events for node in event.changes.values()])
         self._add_outputs(nodes)
         start: dict[str, Node] = dict.fromkeys(states, 0.0)
         for line, name, value in self.starts:
@@ -209,7 +265,7 @@ class _File(Declarations):
             return original.get(name, name)
 
         def text(node: Node) -> str:
-            return to_text(substitute(node, restored))
+            return to_text(substitute(self._from_t0(node), restored))
 
         def table(names: Any) -> dict[str, Any]:
             return {restored(name): text(nodes[name]) for name in names}
@@ -232,8 +288,11 @@ class _File(Declarations):
             "nonnegative": self.own.get("nonnegative", False),
             **{key: self.own[key] for key in ("bounds", "angles", "forcing_period") if key in self.own},
             "ignore_case": len(set(spellings)) == len(spellings),
+            "events": [
+                {"at": text(at), "set": {restored(k): text(v) for k, v in new.items()}, "deferred": deferred}
+                for at, new, deferred in events
+            ],
             "notes": list(dict.fromkeys(self.notes)),
-            "events": [{"at": text(at), "set": {restored(k): text(v) for k, v in new.items()}} for at, new in events],
         }
         try:
             return _with_formulas(Model.from_dict(entries), self.own["formulas"])

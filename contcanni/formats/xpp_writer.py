@@ -1,16 +1,18 @@
 """A Model as a file that XPPAUT reads."""
 
+import itertools
 import json
 import math
 import re
 import unicodedata
 from typing import Any
 
-from ..model.events import Reset
+from ..model.events import Deferred, Reset
 from ..model.expression import CONSTANTS, FUNCTIONS, TIME, Call, Node, call, names_in, number_text, replaced, to_text
 from ..model.model import Model
 from ..model.parser import parse
 from ..model.rewriting import elementary
+from ..model.timing import schedule
 from .xpp_expressions import is_surely_positive
 from .xpp_lines import LATENESS, OWN_COMMENT
 
@@ -118,6 +120,7 @@ def write_xpp(model: Model) -> str:
     own += [{"forcing_period": model.forcing_period}] * bool(model.forcing_period)
     own += [{"angles": {name: period}} for name, period in model.angles.items()]
     own += [{"formulas": {name: text}} for name, text in model.start.items() if isinstance(text, str)]
+    own += [{"deferred": {k: True}} for k, event in enumerate(model.events) if isinstance(event, Deferred)]
     lines += [OWN_COMMENT + json.dumps(entry, ensure_ascii=False) for entry in own]
     for name in sorted(structure.constants, key=lambda name: name != model.free):
         lines.append(f"par {names[name]}={number_text(model.values[name])}")
@@ -136,12 +139,22 @@ def write_xpp(model: Model) -> str:
     return "\n".join([*lines, "done", ""])
 
 
-def beyond_xppaut(text: str) -> list[str]:
-    """Why XPPAUT will not load a file that we wrote."""
+def _misordered(model: Model) -> list[str]:
+    """Of simultaneous events, XPPAUT assigns the states in turn and the parameters last."""
+    for time, events in schedule(model):
+        for first, later in itertools.combinations(events, 2):
+            read = model.structure.needed_by(later.formulas.values())
+            if any(name in read and isinstance(first, Deferred) != (name in model.parameters) for name in first.set):
+                return [f"XPPAUT will give other values to the simultaneous events at t = {time:g}"]
+    return []
+
+
+def beyond_xppaut(model: Model, text: str) -> list[str]:
+    """Why XPPAUT will not load a file that we wrote, or will take it otherwise."""
     derived, plain = (sum(line.startswith(start) for line in text.split("\n")) for start in ("!", "par "))
     counts = ((derived, _MOST_DERIVED, "derived parameters"), (derived + plain, _MOST_PARAMETERS, "parameters"))
     return [
         f"XPPAUT cannot load this file: it has {count} {what}, and XPPAUT takes {most}"
         for count, most, what in counts
         if count > most
-    ][:1]
+    ][:1] + _misordered(model)

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from .expression import number_text
+from . import typesetting
+from .expression import Node, number_text
 from .parser import parse
-from .typesetting import latex
 
 if TYPE_CHECKING:
     from .model import Model
@@ -31,6 +31,10 @@ def model_latex(model: "Model") -> str | None:
     """None for a model that is better read as text. Only names and numbers go in, so nothing can be markup."""
     if model.events or len(model.structure.names) > 3 * _MOST_LINES or len(equations_text(model)) > _LONGEST:
         return None
+
+    def latex(node: Node) -> str:
+        return typesetting.latex(typesetting.told_apart(node, model.structure.names))
+
     left = "{} &\\mapsto " if model.kind == "map" else "\\frac{{d{}}}{{dt}} &= "
     lines = [left.format(latex(name)) + latex(node) for name, node in model.structure.equations.items()]
     lines += [f"{latex(name)} &= {latex(parse(text))}" for name, text in model.definitions.items()]

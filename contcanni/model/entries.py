@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import EntryError, InputError, shorten, unknown
 from .expression import TIME, evaluate, number_text, to_text
-from .foreign import is_foreign, node_of
-from .inputs import Table, as_number, as_range, is_number, name_of
+from .foreign import is_foreign, node_of, shift_of
+from .inputs import Table, as_number, as_range, is_labelled, is_number, name_of
 from .parser import parse
 from .structure import check_names, entry_error
 from .threshold import Threshold
@@ -35,6 +35,17 @@ def check_types(model: "Model") -> None:
         for key in keys:
             if not isinstance(getattr(model, key), types):
                 raise EntryError(f"{key} must be {words}, not {shorten(getattr(model, key))}", "", key)
+
+
+def check_keys(model: "Model") -> None:
+    """SymPy's keys: x(t) or its derivative for a flow, and x(n) or x(n + 1) for a map."""
+    for key in filter(is_foreign, model.equations if is_labelled(model.equations) else ()):
+        is_rate = type(key).__name__ == "Derivative"
+        if shift_of(key) not in (0, model.kind == "map") or (is_rate and model.kind == "map"):
+            wanted = "x(n + 1) in a map" if model.kind == "map" else "its derivative in a flow"
+            raise EntryError(
+                f"{shorten(key)} cannot be the key of an equation: give the state, or {wanted}", "equations", str(key)
+            )
 
 
 def check_start_and_bounds(model: "Model") -> None:

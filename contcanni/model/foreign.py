@@ -15,7 +15,7 @@ _OPERATIONS = {
 
 
 def is_foreign(value: Any) -> bool:
-    return any(kind.__module__.partition(".")[0] in ("sympy", "symengine") for kind in type(value).__mro__)
+    return any(str(kind.__module__).partition(".")[0] in ("sympy", "symengine") for kind in type(value).__mro__)
 
 
 def symbol_name(value: Any) -> str | None:
@@ -24,6 +24,18 @@ def symbol_name(value: Any) -> str | None:
     if "Derivative" in kinds:
         return symbol_name(value.args[0]) if value.derivative_count == 1 else None
     return re.sub(r"[\\{}]", "", str(value.name)) if kinds & {"Symbol", "AppliedUndef"} else None
+
+
+def shift_of(value: Any) -> float | None:
+    """The number k of x(t + k), which is 0 for a symbol; None for any other argument."""
+    if not is_foreign(value) or not value.args:
+        return 0
+    if type(value).__name__ == "Derivative":
+        return shift_of(value.args[0])
+    if len(value.args) > 1 or len(value.free_symbols) != 1:
+        return None
+    shift = value.args[0] - next(iter(value.free_symbols))
+    return float(shift) if shift.is_Number else None
 
 
 def _quotient(factors: list[Node]) -> Node:
@@ -36,6 +48,11 @@ def _quotient(factors: list[Node]) -> Node:
 def node_of(value: Any) -> Node:
     kind = type(value).__name__
     if kind != "Derivative" and (name := symbol_name(value)):
+        if shift_of(value) != 0:
+            raise InputError(
+                f"{shorten(value)} is not at the present time, and models have no delays. In a map, add a state for"
+                " each earlier value"
+            )
         return name
     if kind in ("Pi", "BooleanTrue", "BooleanFalse"):
         return "pi" if kind == "Pi" else float(kind == "BooleanTrue")
@@ -47,7 +64,12 @@ def node_of(value: Any) -> Node:
             raise InputError("a Piecewise needs a last case with the condition True")
         return reduce(lambda rest, pair: call("if", pair[1], pair[0], rest), reversed(pairs[:-1]), pairs[-1][0])
     if kind == "Heaviside":
-        return call("heav", node_of(value.args[0]))
+        level, at_zero = map(node_of, value.args)
+        return (
+            call("heav", level)
+            if at_zero == 1
+            else call("+", call(">", level, 0.0), call("*", at_zero, call("==", level, 0.0)))
+        )
     if (op := _OPERATIONS.get(kind, kind)) == kind and kind not in FUNCTIONS:
         raise InputError(f"models have no {kind}, as in {shorten(value)}")
     args = list(map(node_of, value.args))

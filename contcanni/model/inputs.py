@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from typing import Any, Generic, TypeVar
 
 from ..errors import EntryError, InputError, shorten
@@ -59,6 +59,13 @@ def as_number(value: Any, what: str, infinite: bool = False) -> float:
     return number
 
 
+def as_flag(value: Any, what: str) -> bool:
+    """Text such as "False" would count as true."""
+    if isinstance(value, Sized) or value not in (True, False, None):
+        raise InputError(f"{what} must be True or False, not {shorten(value)}")
+    return bool(value)
+
+
 def as_count(value: Any, what: str, least: int, most: int) -> int:
     number = as_number(value, what)
     if not number.is_integer() or not least <= number <= most:
@@ -86,10 +93,24 @@ def name_of(key: Any) -> Any:
     return symbol_name(key) or key if is_foreign(key) else key
 
 
+def is_labelled(value: Any) -> bool:
+    """A mapping, or something that serves as one, such as a pandas Series that is not just numbered."""
+    is_series = hasattr(value, "keys") and hasattr(value, "items") and not isinstance(value, type)
+    return isinstance(value, Mapping) or (
+        is_series and not all(isinstance(key, numbers.Integral) for key, _ in value.items())
+    )
+
+
+def as_table(values: Any, what: str) -> dict[Any, Any]:
+    if values is not None and not is_labelled(values):
+        raise InputError(f"{what} must map names to values, not {shorten(values)}")
+    return {} if values is None else dict(values.items())
+
+
 def by_state(start: Any, states: Sequence[str]) -> Mapping[str, Any]:
     """A start that may be given as a list, or as a number for a single state."""
-    if start is None or isinstance(start, Mapping):
-        return start or {}
+    if start is None or is_labelled(start):
+        return as_table(start, "a start")
     values = list(start) if isinstance(start, Iterable) and not isinstance(start, str) else [start]
     if len(values) != len(states):
         raise InputError(
@@ -102,7 +123,7 @@ def named_entries(entries: Any, table: str) -> dict[str, Any]:
     """The entries of one table of a model, under clean and valid names."""
     if entries is None:
         return {}
-    if not isinstance(entries, Mapping):
+    if not is_labelled(entries):
         raise EntryError(f"{table} must be a table of names and values, not {shorten(entries)}", "", table)
     cleaned: dict[str, Any] = {}
     for key, value in entries.items():

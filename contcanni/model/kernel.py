@@ -1,6 +1,6 @@
 """A model's right-hand side and its exact derivatives, compiled to native code."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -8,11 +8,14 @@ import numpy as np
 import symengine as se
 
 from ..arrays import Array
-from ..errors import InputError
+from ..errors import InputError, assignments
 from .compiled import LONG_SUM, Compiled
-from .expression import Node
-from .structure import Structure
+from .expression import TIME, Node
+from .reference import compare, scattered
+from .structure import Structure, entry_error
 from .symbolic import Translation, least_sign
+
+_COMPARED_POINTS = 24
 
 
 class Law(NamedTuple):
@@ -32,6 +35,7 @@ class Kernel:
 
     def __init__(self, structure: Structure, free: tuple[str, ...], laws: tuple[Law, ...]) -> None:
         removed = {law.removed for law in laws}
+        self._structure, self._laws, self._is_compared = structure, laws, False
         self.kept = [i for i in range(len(structure.states)) if i not in removed]
         self.fixed = [name for name in structure.constants if name not in free]
         # Not x0, x1, ...: SymEngine gives those names to common subexpressions and would confuse them.
@@ -87,11 +91,47 @@ class Kernel:
 
     @cached_property
     def values(self) -> Compiled:
-        return self._compiled(self.inputs, (len(self.kept),), dict(enumerate(self.right_sides)))
+        values = self._compiled(self.inputs, (len(self.kept),), dict(enumerate(self.right_sides)))
+        self._compare(values.many)
+        return values
 
     @cached_property
     def first(self) -> Compiled:
-        return self.with_gradients(self.right_sides)
+        first, width = self.with_gradients(self.right_sides), len(self.variables) + 1
+
+        def last_column(inputs: Array) -> Array:
+            values, is_value = np.zeros((len(inputs), len(self.kept))), first.index % width == width - 1
+            values[:, first.index[is_value] // width] = first.entries(inputs)[:, is_value]
+            return values
+
+        self._compare(last_column)
+        return first
+
+    def _compare(self, right_sides: Callable[[Array], Array]) -> None:
+        """Refuse compiled code that differs from the parsed equations at scattered states and parameters."""
+        if self._is_compared:
+            return
+        structure, inputs = self._structure, scattered(len(self.inputs), _COMPARED_POINTS)
+        sides = slice(len(self.variables), len(self.variables) + len(self.switches))
+        if self.switches:
+            inputs[sides] = self.sides.many(np.ascontiguousarray(inputs.T)).T
+        rows = dict(zip(self.inputs, inputs))
+        values: dict[str, Any] = {TIME: 0.0} | {name: rows.get(symbol) for name, symbol in self.symbols.items()}
+        for law, total in zip(self._laws, inputs[len(inputs) - len(self._laws) :]):
+            others = sum(structure.value(weight, values) * values[structure.states[i]] for i, weight in law.others)
+            values[structure.states[law.removed]] = (
+                total if law.total is None else structure.value(law.total, values)
+            ) - others
+        names, compiled = [structure.states[i] for i in self.kept], right_sides(np.ascontiguousarray(inputs.T)).T
+        parsed, differs = compare(structure, [structure.equations[name] for name in names], values, compiled)
+        for row, point in np.argwhere(differs)[:1]:
+            used = structure.needed_by([structure.equations[names[row]]])
+            place = assignments({name: values[name][point] for name in self.symbols if name in used})
+            cause = f"compiled, it is {compiled[row, point]:.9g} and not {parsed[row, point]:.9g} at {place}"
+            raise entry_error(
+                "equations", names[row], f"{cause}. This is a fault of contcanni's; write it in another way"
+            )
+        self._is_compared = True
 
     def denominators(self, signs: tuple[int, ...]) -> Compiled | None:
         """The varying factors that the equations divide by or take the logarithm of, as far as they can vanish.

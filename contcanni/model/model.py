@@ -18,6 +18,7 @@ from .entries import (
     as_forcing_period,
     as_kind,
     as_threshold,
+    check_keys,
     check_start_and_bounds,
     check_types,
     default_range,
@@ -25,7 +26,7 @@ from .entries import (
 )
 from .events import Reset, as_reset
 from .expression import Node, evaluate, substitute
-from .inputs import Table, as_number, by_state, name_of, named_entries
+from .inputs import Table, as_number, as_table, by_state, name_of, named_entries
 from .parser import clean_name, parse
 from .structure import Structure, check_names, entry_error, structure_of
 from .threshold import Threshold
@@ -129,8 +130,10 @@ class Model:
         cls,
         f: Callable[..., Any],
         states: Any,
-        parameters: Mapping[str, Any] | None = None,
+        parameters: Any = None,
         kind: str = "ode",
+        *,
+        tfirst: bool | None = None,
         **options: Any,
     ) -> "Model":
         """The model of a Python function, found by calling it on symbols and checked against it on numbers.
@@ -138,11 +141,14 @@ class Model:
         Parameters
         ----------
         f : function
-            f(t, y, *parameter values), as `solve_ivp` calls it.
+            f(t, y, ...) as for `solve_ivp`, f(y, t, ...) as for `odeint`, or f(y, ...); also a method or an object.
         states : names, int or mapping
             Their names; their number, which names them y_0, y_1, ...; or each name with its start.
-        parameters : mapping
-            In the function's order. The entries of an array A become the parameters A_0 or A_0_1.
+        parameters : mapping, tuple or object
+            Matched to the arguments by name, or passed as one. The numbers in defaults and attributes are parameters
+            too. The entries of an array A become A_0 or A_0_1.
+        tfirst : bool
+            Whether the time comes before the states, if the arguments' names do not tell.
         kind, **options
             "ode" or "map", and the other keys of a model file. `start` may be a list.
 
@@ -157,9 +163,9 @@ class Model:
         N' = r*N*(1 - N)
         r = 2
         """
-        from .functions import model_of
+        from .python.tracing import model_of
 
-        return model_of(f, states, parameters, {**options, "kind": kind}, cls.from_dict)
+        return model_of(f, states, parameters, tfirst, {**options, "kind": kind}, cls.from_dict)
 
     @classmethod
     def from_dict(cls, entries: Mapping[str, Any]) -> "Model":
@@ -179,7 +185,7 @@ class Model:
             name: [end if math.isfinite(end) else str(end) for end in ends] for name, ends in self.bounds.items()
         }
         entries["thresholds"] = [threshold.to_dict() for threshold in self.thresholds]
-        entries["events"] = [{"at": event.at, "set": dict(event.set)} for event in self.events]
+        entries["events"] = [event.to_dict() for event in self.events]
         return {
             key: dict(value) if isinstance(value, Mapping) else list(value) if isinstance(value, tuple) else value
             for key, value in entries.items()
@@ -189,6 +195,7 @@ class Model:
     def __post_init__(self) -> None:
         self._set("kind", as_kind(self.kind))
         check_types(self)
+        check_keys(self)
         self._set("notes", tuple(map(str, self.notes)))
         for table in ("equations", "parameters", "definitions", "start", "bounds", "meanings"):
             if table == "start" and not isinstance(self.start, str | numbers.Number):
@@ -319,7 +326,8 @@ class Model:
         >>> print(cc.load("rault").evaluate("d1*R", {"R": 0.5}))
         5.0
         """
-        node, known = self.parse(text, values or ()), {**self.fixed_values(()), **(values or {})}
+        given = as_table(values, "values")
+        node, known = self.parse(text, given), self.fixed_values(()) | given
         needed = self.structure.needed_by([node])
         if missing := [name for name in self.states if name in needed and name not in known]:
             raise InputError(f"{shorten(text)} needs a value of the state {missing[0]}")
@@ -344,7 +352,7 @@ class Model:
         >>> cc.load("rault").with_parameters(kappa=1).values["kappa"]
         1.0
         """
-        return self._with("parameters", self.parameters, "parameter", {**(values or {}), **named})
+        return self._with("parameters", self.parameters, "parameter", as_table(values, "parameters") | named)
 
     @public
     def with_start(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "Model":

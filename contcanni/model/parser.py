@@ -207,9 +207,23 @@ class Parser:
         self.expect(")")
         return tuple(args)
 
+    def refuse_delay(self, token: Token) -> None:
+        """Advice to write a product would give another valid model."""
+        time, after = (own.text for own in [*self.tokens, token][self.position : self.position + 2])
+        if time in ("t", "n") and after == ")":
+            self.fail(f"write {token.text} alone, for its present value,", token)
+        if time in ("t", "n") and after in ("-", "+"):
+            advice = (
+                "in a map, add a state for each earlier value" if time == "n" else "a chain of stages can stand for one"
+            )
+            self.fail(
+                f"{token.text}({time} {after} ...) is read as a delay, which models do not have; {advice},", token
+            )
+
     def function(self, token: Token) -> Node:
         name = _ALIASES.get(token.text, token.text)
         if name not in FUNCTIONS and name != "pow":
+            self.refuse_delay(token)
             near = difflib.get_close_matches(name.lower(), FUNCTIONS, n=1, cutoff=_MISSPELT) * (len(name) > 2)
             hint = "".join(f", or did you mean {own!r}?" for own in near)
             self.fail(f"unknown function {name!r}: if a * is missing, write {name}*(...){hint}", token)

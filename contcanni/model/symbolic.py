@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Container, Mapping
+from functools import reduce
 from typing import Any, NamedTuple, Self
 
 import symengine as se
@@ -13,6 +14,7 @@ from .structure import Structure
 
 _LARGEST_WHOLE_POWER = 64
 _LONG_PRODUCT, _NEVER = 8, -1.2345e307  # factors that are no name or number; a value that no variable takes
+_HALF = se.RealDouble(0.5)
 _PARTIAL = (se.log, se.asin, se.acos, se.acosh, se.atanh)  # with roots, the functions that may have no real value
 
 
@@ -29,6 +31,7 @@ _SMOOTH: dict[str, Callable[..., Any]] = {
     "log1p": lambda x: se.Piecewise((2 * se.atanh(x / (2 + x)), x**2 < 0.01), (se.log(1 + x), True)),
     "log2": lambda x: se.log(x) / math.log(2),
     "log10": lambda x: se.log(x) / math.log(10),
+    "erfc": lambda x: se.erfc(_opaque(x, x)),  # else erfc(-u) becomes 2 - erfc(u), which cancels
     "lgamma": special.lgamma,
 }
 
@@ -52,6 +55,8 @@ def number(value: float) -> Any:
 
 
 def _power(base: Any, exponent: Any) -> Any:
+    if base.is_Number and exponent.free_symbols:  # SymEngine crashes on a product such as 2^p 2^(1 - p)
+        return se.exp(exponent * math.log(base)) if base.is_positive else _opaque(base, exponent) ** exponent
     if exponent.is_Number and exponent is not se.nan and abs(value := float(exponent)) <= _LARGEST_WHOLE_POWER:
         # Whole exponents multiply as powers nest, and exact coefficients grow with them; floats keep both in range.
         inner = [part.args[1] for part in (base.args if base.is_Mul else (base,)) if part.is_Pow]
@@ -63,9 +68,7 @@ def _power(base: Any, exponent: Any) -> Any:
 
 
 def _product(factors: list[Any]) -> Any:
-    """The third derivative of n factors has n³ terms. So a long product becomes a tree, whose branches are wrapped in a
-    choice that always holds, since SymEngine would flatten it again.
-    """
+    """The third derivative of n factors has n³ terms. So a long product becomes a tree, whose branches are opaque."""
     is_long = sum(not (factor.is_Number or factor.is_Symbol) for factor in factors) > _LONG_PRODUCT
     return _tree(factors) if is_long else se.Mul(*factors)
 
@@ -74,13 +77,40 @@ def _tree(factors: list[Any]) -> Any:
     if len(factors) == 1:
         return factors[0]
     product = _tree(factors[: len(factors) // 2]) * _tree(factors[len(factors) // 2 :])
-    symbol = min(product.free_symbols, key=str, default=None)
-    return product if symbol is None else se.Piecewise((product, se.Ne(symbol, _NEVER)), (se.nan, True))
+    return _opaque(product, product) if product.free_symbols else product
+
+
+def _opaque(value: Any, varying: Any) -> Any:
+    """The value, within a choice that always holds and that SymEngine cannot simplify."""
+    return se.Piecewise((value, se.Ne(min(varying.free_symbols, key=str), _NEVER)), (se.nan, True))
 
 
 def _may_be_undefined(value: Any) -> bool:
     roots = (power for power in value.atoms(se.Pow) if power.args[0] != se.E and not power.args[1].is_Integer)
     return bool(value.atoms(*_PARTIAL)) or next(roots, None) is not None
+
+
+def _where_defined(value: Any, part: Any) -> Any:
+    return se.Piecewise((value, se.Or(part <= 1, part >= 0)), (se.nan, True))
+
+
+def _is_whole(value: Any) -> bool:
+    return bool(value.is_Number and value.is_real and float(value).is_integer())
+
+
+def _with_domain(value: Any, needs: set[Any]) -> Any:
+    """SymEngine widens domains, as when it turns sqrt(x)^2 into x. The parts that it has dropped become conditions."""
+    parts = value.atoms(se.Pow, se.Piecewise, *_PARTIAL) if needs else set()
+
+    def is_implied(need: Any) -> bool:
+        """By another power of its base, whose exponent is whole only if its own is."""
+        own = [part.args[1] for part in parts if need.is_Pow and part.is_Pow and part.args[0] == need.args[0]]
+        return any(
+            (k.is_Number and not _is_whole(k)) or _is_whole(k - need.args[1]) or _is_whole(k + need.args[1])
+            for k in own
+        )
+
+    return reduce(_where_defined, sorted((need for need in needs - parts if not is_implied(need)), key=str), value)
 
 
 def least_sign(value: Any, known: Mapping[Any, int]) -> int:
@@ -106,6 +136,7 @@ class Translation:
         self._named = structure.named
         self.denominators: dict[Any, None] = {}
         self._unguarded: dict[Any, tuple[Any, list[Any]]] = {}  # each choice as such, and what it needs defined
+        self._needs: dict[Any, set[Any]] = {}  # the parts of an expression that may have no value
         self._done: set[str] = set()
         self.longest_sum = 0
 
@@ -126,11 +157,38 @@ class Translation:
         if (steep := sigmoid_argument(node)) is not None and not (u := self(steep)).is_Number:
             return se.Piecewise((2 * se.exp(2 * u) / (1 + se.exp(2 * u)), u < -1), (1 + se.tanh(u), True))
         node = without_cancellation(node)
-        op, args = node.op, [self(arg) for arg in node.args]
+        return self._operated(node.op, [self(arg) for arg in node.args])
+
+    def _operated(self, op: str, args: list[Any]) -> Any:
         if all(arg.is_Number for arg in args):
             return number(float(apply(op, *(float(arg) if arg.is_real else math.nan for arg in args))))
+        value = self._choice(op, args)
+        needs = set() if value is not None or (op == "*" and 0 in args) else self._needs_of(args)
+        value = _with_domain(self._smooth(op, args), needs) if value is None else value
+        if op not in ("+", "*", "neg", "inv") and _may_be_undefined(value):
+            needs |= value.atoms(se.Pow, se.Piecewise, *_PARTIAL) & {value, *(value.args if value.is_Mul else ())}
+        if needs:
+            self._needs[value] = needs
+        return value
+
+    def _needs_of(self, args: list[Any]) -> set[Any]:
+        return set().union(*(self._needs.get(arg, ()) for arg in args)) if self._needs else set()
+
+    def _root(self, base: Any, exponent: Any) -> Any:
+        """An even power of u comes out as a power of |u|, whose kink is then seen."""
+        factors = base.args if base.is_Mul else (base,)
+        evens = [own for own in factors if own.is_Pow and own.args[1].is_Integer and int(own.args[1]) % 2 == 0]
+        if not evens:
+            return se.sqrt(base) if exponent == _HALF else _power(base, exponent)
+        sizes = (_power(self._choice("abs", [own.args[0]]), own.args[1] * exponent) for own in evens)
+        rest = se.Mul(*(own for own in factors if own not in evens))
+        return se.Mul(self._operated("^", [rest, exponent]), *sizes)
+
+    def _smooth(self, op: str, args: list[Any]) -> Any:
         if op in ("inv", "log", "tan") or (op == "^" and not args[1].is_positive):
             self._divides_by(se.cos(args[0]) if op == "tan" else args[0])
+        if op == "sqrt" or (op == "^" and args[1].is_Number and not _is_whole(args[1])):
+            return self._root(args[0], _HALF if op == "sqrt" else args[1])
         if op == "^":
             return _power(*args)
         if op == "*":
@@ -139,8 +197,6 @@ class Translation:
             self.longest_sum = max(self.longest_sum, len(args))
         if op.startswith("bessel"):
             return special.bessel(op, *args)
-        if (choice := self._choice(op, args)) is not None:
-            return choice
         return (_SMOOTH.get(op) or getattr(se, op))(*args)
 
     def _divides_by(self, value: Any) -> None:
@@ -161,9 +217,7 @@ class Translation:
             return None
         partial = self._unguarded.get(args[0], (None, []))[1] if tests else []
         partial = partial + [arg for arg in (plain[:1] if tests else plain) if _may_be_undefined(arg)]
-        guarded = choice
-        for arg in partial:
-            guarded = se.Piecewise((guarded, se.Or(arg <= 1, arg >= 0)), (se.nan, True))
+        guarded = reduce(_where_defined, partial, choice)
         self._unguarded[guarded] = choice, partial
         return guarded
 

@@ -2,15 +2,22 @@
 
 import dataclasses
 import itertools
-from collections.abc import Mapping
+import math
+from collections import defaultdict
+from collections.abc import Container, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .events import Reset
+from .. import limits
+from ..errors import InputError
+from .events import Reset, carry_out
 from .expression import COMPARISONS, TIME, Call, Node, apply, call, evaluate, substitute, to_text, walk
 from .model import Model
 from .parser import parse
+
+_LONGEST_FORMULA = 2 * limits.NESTING - 10  # operations and names, which then nest less deeply than the limit
 
 
 def levels_of(node: Call) -> list[Node]:
@@ -143,18 +150,20 @@ def with_clock(model: Model) -> Model:
     )
 
 
-def schedule(model: Model) -> list[tuple[float, Reset]]:
-    """The events from time 0 on, in their order."""
-    times = [float(evaluate(parse(event.at), model.values)) for event in model.events]
-    return sorted((pair for pair in zip(times, model.events) if pair[0] >= 0), key=lambda pair: pair[0])
+def schedule(model: Model) -> list[tuple[float, list[Reset]]]:
+    """Each instant from time 0 on, with its events in their order. A map has them at its next step."""
+    instants: dict[float, list[Reset]] = {}
+    timed = [(float(evaluate(parse(event.at), model.values)), event) for event in model.events]
+    for time, event in sorted((pair for pair in timed if 0 <= pair[0] < math.inf), key=lambda pair: pair[0]):
+        instants.setdefault(math.ceil(time) if model.kind == "map" else time, []).append(event)
+    return list(instants.items())
 
 
-def parameters_after_events(model: Model) -> dict[str, Node | None]:
-    """The final formula of each parameter that an event sets; None if that depends on the orbit."""
-    structure, events = model.structure, schedule(model)
-    now: dict[str, Node | None] = {
-        n: model.values[n] for _, event in events for n in event.set if n in model.parameters
-    }
+def parameters_after_events(model: Model, free: Container[str]) -> dict[str, Node | None]:
+    """The final formula of each parameter that an event sets; None if that depends on the orbit, or is too long."""
+    structure, instants = model.structure, schedule(model)
+    targets = (name for _, events in instants for event in events for name in event.set)
+    now: dict[str, Node | None] = {name: model.values[name] for name in targets if name in model.parameters}
 
     def at_present(node: Node, time: float) -> Node | None:
         needed = structure.needed_by([node])
@@ -168,8 +177,38 @@ def parameters_after_events(model: Model) -> dict[str, Node | None]:
                 return substitute(structure.named[name], written)
             return time if name == TIME and TIME not in structure.names else name
 
-        return substitute(node, written)
+        formula = _collected(substitute(node, written))
+        if sum(1 for _ in itertools.islice(walk(formula), _LONGEST_FORMULA + 1)) <= _LONGEST_FORMULA:
+            return formula
+        if varying := sorted(name for name in structure.needed_by([formula]) if name in free):
+            raise InputError(f"by time {time:g} the events have made too long a formula in {varying[0]} for it to vary")
+        return None
 
-    for time, event in events:
-        now |= {name: at_present(node, time) for name, node in event.formulas.items() if name in now}
+    def worked_out(time: float, event: Reset) -> dict[str, Node | None]:
+        return {name: at_present(node, time) for name, node in event.formulas.items() if name in now}
+
+    for time, events in instants:
+        carry_out(events, now, partial(worked_out, time))
     return now
+
+
+def _collected(node: Node) -> Node:
+    """With its numbers worked out, and the like terms of its sums counted."""
+    if not isinstance(node, Call):
+        return node
+    args = tuple(map(_collected, node.args))
+    if all(isinstance(arg, float) for arg in args):
+        return float(apply(node.op, *args))
+    if node.op != "+":
+        return Call(node.op, args)
+    counts: dict[Node, float] = defaultdict(float)
+    for term in (term for arg in args for term in (arg.args if isinstance(arg, Call) and arg.op == "+" else [arg])):
+        match term:
+            case float(count):
+                counts[1.0] += count
+            case Call("*", (float(count), factor)):
+                counts[factor] += count
+            case _:
+                counts[term] += 1
+    terms = (count if term == 1 else term if count == 1 else call("*", count, term) for term, count in counts.items())
+    return _simplified("+", tuple(terms))

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
 
-from .expression import Call, Node, number_text
+from .expression import Call, Node, number_text, substitute
 
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
@@ -30,6 +32,7 @@ _COMMANDS = {letter: f"\\{name}" for name, letter in _GREEK.items() if name.islo
 _FUNCTIONS = ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max")
 _RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "and": r"\land", "or": r"\lor"}
 _SUM, _PRODUCT, _ATOM = range(3)
+_AS_TYPED = "#"  # which no name holds
 
 
 def split_name(name: str) -> tuple[str, str]:
@@ -37,6 +40,12 @@ def split_name(name: str) -> tuple[str, str]:
     match = re.fullmatch(r"([^\W\d_]+)(?:_(\w+)|([0-9]+(?:_[0-9]+)*))", name)
     base, index = (match.group(1), match.group(2) or match.group(3)) if match else (name, "")
     return _GREEK.get(base, base), index.replace("_", ",")
+
+
+def told_apart(node: Node, names: Iterable[str]) -> Node:
+    """Names that would be set alike, such as k1 and k_1, are marked to be set as they are typed."""
+    counts = Counter(map(split_name, set(names)))
+    return substitute(node, lambda name: _AS_TYPED + name if counts[split_name(name)] > 1 else name)
 
 
 def _word(text: str) -> str:
@@ -64,6 +73,9 @@ def _product(factors: list[Node]) -> str:
 
 
 def _set(node: Node) -> tuple[str, int]:
+    if isinstance(node, str) and node.startswith(_AS_TYPED):
+        typed = node.removeprefix(_AS_TYPED).replace("_", r"\_")
+        return _COMMANDS.get(typed) or rf"\mathit{{{typed}}}", _ATOM
     if isinstance(node, str):
         base, index = split_name(node)
         return _word(base) + (f"_{{{_word(index)}}}" if index else ""), _ATOM

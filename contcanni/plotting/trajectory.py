@@ -66,7 +66,7 @@ def plot_trajectory(
         line.set_color(color)
     if label is not None:
         for line in (own := ax.lines[first:][: 1 if phase else None]):
-            name = f"{label}: {line.get_label().strip()}" if len(own) > 1 else str(label).replace("$", r"\$")  # type: ignore[attr-defined]
+            name = str(label).replace("$", r"\$") + f": {line.get_label().strip()}" * (len(own) > 1)  # type: ignore[attr-defined]
             line.set_label(legend_text(name))
         keys = keys or list(own[:_MOST_NAMED])
     add_legend(name_axes(ax, model), keys, own_figure)

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..model.expression import names_in
 from ..model.parser import parse
-from ..model.typesetting import latex
+from ..model.typesetting import latex, told_apart
 from .saving import FORMAT, Savable, plain
 
 
@@ -31,7 +32,8 @@ class Formula(Savable):
     @property
     def latex(self) -> str:
         sides = (self.condition, "0") if self.value is None else (self.free, self.value)
-        return " = ".join(latex(parse(side)) for side in sides)
+        names = [name for side in sides for name in names_in(parse(side))]
+        return " = ".join(latex(told_apart(parse(side), names)) for side in sides)
 
     def _repr_latex_(self) -> str:
         return f"$${self.latex}$$"

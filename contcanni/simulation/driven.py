@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..model.events import Reset, carry_out
 from ..model.expression import TIME
 from ..model.model import Model
 from ..model.system import System
@@ -23,19 +25,21 @@ class Driven:
     def __init__(self, model: Model, states: Array, on_step: Callable[[], None] = lambda: None) -> None:
         self.model, self.states, self._on_step = model, states.copy(), on_step
         self._events, self._time = schedule(model), 0.0
-        if model.kind == "map":
-            self._events = [(math.ceil(time), event) for time, event in self._events]
         self._clocked = with_clock(model)
 
     def _reset(self) -> None:
         while self._events and self._events[0][0] <= self._time:
-            before = {TIME: self._time, **self.model.values, **dict(zip(self.model.states, self.states))}
-            formulas = self._events.pop(0)[1].formulas
-            changes = {name: float(self.model.structure.value(node, before)) for name, node in formulas.items()}
-            if undefined := [name for name, value in changes.items() if not math.isfinite(value)]:
-                raise InputError(f"the event at time {self._time:g} gives {undefined[0]} no value")
-            self.states = np.array([changes.pop(name, before[name]) for name in self.model.states])
-            self.model, self._clocked = self.model.with_parameters(changes), self._clocked.with_parameters(changes)
+            new = dict(zip(self.model.states, self.states.tolist()))
+            carry_out(self._events.pop(0)[1], new, partial(self._worked_out, new))
+            self.states = np.array([new.pop(name) for name in self.model.states])
+            self.model, self._clocked = self.model.with_parameters(new), self._clocked.with_parameters(new)
+
+    def _worked_out(self, new: dict[str, float], event: Reset) -> dict[str, float]:
+        before = {TIME: self._time, **self.model.fixed_values(()), **new}
+        changes = {name: float(self.model.structure.value(node, before)) for name, node in event.formulas.items()}
+        if undefined := [name for name, value in changes.items() if not math.isfinite(value)]:
+            raise InputError(f"the event at time {self._time:g} gives {undefined[0]} no value")
+        return changes
 
     def _stretch(self, end: float, most_steps: int, times: Array | None, marks: Array) -> Run:
         system, z, length = System(self._clocked, {}), np.append(self.states, self._time), end - self._time

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from ..errors import ContcanniError, InputError, assignments
-from ..files import PathLike, as_path, replacing, write_text
+from ..files import PathLike, as_path, check_replaceable, replacing, write_text
 from ..model.expression import number_text
 from ..model.model import Model
 from ..plotting.names import pretty
@@ -165,8 +165,15 @@ def _section(report: "Report", study: Study, folder: Path) -> str:
     return "<section>" + "\n".join(parts) + "</section>"
 
 
+def check_folder(folder: PathLike) -> Path:
+    """A report replaces only an earlier report."""
+    for name, mark in (("index.html", rb"<title>contcanni: "), ("claims.json", rb'"content": *"claims"')):
+        check_replaceable(as_path(folder) / name, "from an earlier report", mark)
+    return as_path(folder)
+
+
 def write_report(report: "Report", folder: PathLike) -> None:
-    folder = as_path(folder)
+    folder = check_folder(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

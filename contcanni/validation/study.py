@@ -123,8 +123,18 @@ class Study:
             for name, value in (changes or {}).items()
             if any(_has(model, name) for model in self.models.values())
         }
-        self._diagram = cache(partial(explore, max_period=1, guesses=_QUICK_GUESSES if is_variant else _GUESSES))
-        self.trace: Callable[..., Result] = cache(partial(trace, progress=False))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, which can be computed again."""
+        return {k: v for k, v in vars(self).items() if not isinstance(getattr(type(self), k, None), cached_property)}
+
+    @cached_property
+    def _diagram(self) -> Callable[..., Result]:
+        return cache(partial(explore, max_period=1, guesses=_QUICK_GUESSES if self.is_variant else _GUESSES))
+
+    @cached_property
+    def trace(self) -> Callable[..., Result]:
+        return cache(partial(trace, progress=False))
 
     def load_models(self) -> dict[str, Model]:
         return {name: build() for name, build in self.builders.items()}

@@ -1,7 +1,7 @@
 """The thresholds in a user's own model, as claims."""
 
-from collections.abc import Iterator, Mapping
-from functools import cache, partial
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
 from ..analysis.diagram import diagram
@@ -29,8 +29,11 @@ class OwnStudy(Study):
         self.name, self.title, self.citation, self.introduction = name, model.name or name, model.citation, ""
         self._own = model
         self._results: dict[tuple[str, tuple[float, float]], Result] = {}
-        self._findings = cache(self._finding)
         super().__init__(changes)
+
+    @cached_property
+    def _findings(self) -> Callable[..., Finding]:
+        return cache(self._finding)
 
     def load_models(self) -> dict[str, Model]:
         return {self.name: self._own}

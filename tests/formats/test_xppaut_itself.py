@@ -44,6 +44,10 @@ AGREED = [
     "x'=-x+heav(t-0.5)*heav(1-t)",
     "x'=-x\ny'=b\ninit x=1\nglobal 1 {t-a/3} {x=y+1;y=x;b=5}",
     "x'=-x\nglobal -1 1.0005-t {x=x+4}\nglobal -1 t-1.5005 {x=9}\nglobal 1 t {x=7}",
+    "par k=-1\nx'=0\ny'=0\nglobal -1 k*t+1.0135 {x=3}\nglobal 1 k*t+1.0135 {y=3}",
+    "x'=0\ny'=0\nglobal 1 t-1.0135 {a=a+1;x=a;y=x}",
+    "x'=0\ny'=b\nz'=0\nglobal 1 t-1.0135 {a=5;z=2}\nglobal 1 t-1.0135 {x=a+z;b=a}",
+    "x'=t\ny'=0\n@ t0=5\nglobal 1 t-1.0135 {y=1}\nglobal 1 t-6.0135 {x=x+t}",
     "x'=-x\ninit x=1\n@ meth=discrete\n@ method=rungekutta",
     "table f % 2001 0 4 t^2\nx'=a-f(x)",
 ]

@@ -1,8 +1,7 @@
-"""Models from Python functions and from SymPy."""
+"""Models from Python functions of the kind that `solve_ivp` takes, and from SymPy."""
 
 import functools
 import math
-import random
 from math import exp
 
 import numpy as np
@@ -85,32 +84,6 @@ def test_parameters_that_python_needs_keep_their_values():
 
     model = cc.Model.from_function(chain, 2, {"n": 2, "saturating": 1, "rates": {"k": 3}, "name": "ab"})
     assert dict(model.parameters) == {"k": 3} and "saturating keeps its value" in model.notes[0]
-
-
-def branching(t, y, h):
-    return -h if y[0] > 1 else h
-
-
-@pytest.mark.parametrize(
-    ("function", "message"),
-    [
-        (branching, r"line \d+ of branching \(return -h if y\[0\] > 1 else h\).*cannot test x.*np\.where"),
-        (lambda t, y, h: [float(y[0])], "x must become a float"),
-        (lambda t, y, h: [y[0], h], "returns 2 values, for 1 states"),
-        (lambda y, h: y, r"must take \(t, y, h\)"),
-        (lambda t, y, h: y * random.random(), "another equation for x than on numbers"),
-        (lambda t, y, h: np.spacing(y), "uses spacing"),
-        (lambda t, y, h: y[3], "raises IndexError"),
-    ],
-)
-def test_what_cannot_be_read_is_refused(function, message):
-    with pytest.raises(cc.InputError, match=message):
-        cc.Model.from_function(function, ["x"], {"h": 1})
-
-
-def test_parameters_in_another_order_are_refused():
-    with pytest.raises(cc.InputError, match="as the function has them: r, K"):
-        cc.Model.from_function(lambda t, y, r, K: r - y / K, ["x"], {"K": 1, "r": 2})
 
 
 def test_sympy():

@@ -4,16 +4,20 @@ import numbers
 import operator
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from functools import reduce
 from typing import Any, NoReturn
+from weakref import WeakValueDictionary
 
 import numpy as np
 
-from ..errors import InputError, shorten
-from .expression import FUNCTIONS, Call, Node, apply
+from ...errors import InputError, shorten
+from ..expression import FUNCTIONS, Call, Node, apply
 
 _SHARED_SIZE = 8  # operations; a larger term that is used twice becomes a definition
 _DEEPEST = 15
+_TERMS: "WeakValueDictionary[tuple[Any, ...], Term]" = WeakValueDictionary()
+ANSWER: "ContextVar[Callable[[Term], bool]]" = ContextVar("answer")  # to an `if` on a term
 
 
 class NeedsValue(Exception):
@@ -70,6 +74,12 @@ def _divided(a: Any, b: Any) -> Any:
     return _over(a, b) if isinstance(a, Term) or (isinstance(b, Term) and a != 0) else term("*", a, term("inv", b))
 
 
+def _heaviside(x: Any, at_zero: Any) -> Any:
+    if at_zero == 1 / 2:
+        return _divided(term("+", 1, term("sign", x)), 2)
+    return term("heav", x) if at_zero == 1 else term("+", term(">", x, 0), term("*", at_zero, term("==", x, 0)))
+
+
 # By the name that NumPy, math or scipy.special gives each.
 OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: _of(name) for name, (count, _) in FUNCTIONS.items() if count == 1},
@@ -113,7 +123,11 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "exp2": lambda x: term("^", 2, x),
     "cbrt": lambda x: term("*", term("sign", x), term("^", term("abs", x), 1 / 3)),
     "hypot": lambda a, b: term("sqrt", term("+", term("^", a, 2), term("^", b, 2))),
-    "heaviside": lambda x, at_zero: term("heav", x) if at_zero != 0 else term(">", x, 0),
+    "heaviside": _heaviside,
+    "logaddexp": lambda a, b: term("log", term("+", term("exp", a), term("exp", b))),
+    "logit": lambda x: term("log", _divided(x, _minus(1, x))),
+    **dict.fromkeys(("isnan", "isinf"), lambda x: 0.0),
+    "isfinite": lambda x: 1.0,
     "expit": lambda x: _divided(1, term("+", 1, term("exp", term("neg", x)))),
     "clip": lambda x, low, high: term("min", term("max", x, low), high),
     "deg2rad": lambda x: term("*", x, np.pi / 180),
@@ -133,8 +147,26 @@ def as_objects(values: Any) -> "Terms":
     return np.array(values, dtype=object).view(Terms)
 
 
+def holds_terms(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.dtype == object and any(map(holds_terms, value.flat))
+    return any(map(holds_terms, value)) if isinstance(value, list | tuple) else isinstance(value, Term)
+
+
+def as_numbers(value: Any) -> Any:
+    """An array of objects that are all numbers becomes one of floats, which any library can take."""
+    return np.array(value, dtype=float) if isinstance(value, Terms) and not holds_terms(value) else value
+
+
+def as_writable(value: Any) -> Any:
+    """An array of floats may yet have terms written into it; one of whole numbers is more likely an index."""
+    return as_objects(value) if isinstance(value, np.ndarray) and value.dtype.kind in "fO" and value.ndim else value
+
+
 def _ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, out: tuple[Any] | None = None, **options: Any) -> Any:
-    if ufunc is np.matmul:
+    if not holds_terms(inputs) and method != "at":
+        found = as_writable(getattr(ufunc, method)(*map(as_numbers, inputs), **options))
+    elif ufunc is np.matmul:
         found = np.matmul(*(as_objects(arg).view(np.ndarray) for arg in inputs))
     elif (operation := OPERATIONS.get(ufunc.__name__)) is None or method == "at":
         raise InputError(f"the function uses {ufunc.__name__}{'.at' * (method == 'at')}, which models do not have")
@@ -143,14 +175,17 @@ def _ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, out: tuple[Any] |
     else:  # as in sum, max, cumsum and outer
         known = {key: value for key, value in options.items() if key in ("axis", "keepdims")}
         plain = (as_objects(arg).view(np.ndarray) for arg in inputs)
-        if method == "reduce" and not np.size(inputs[0]):
-            return float(ufunc.identity)
         general = np.frompyfunc(operation, 2, 1, identity=None)
         found = getattr(general, method)(*plain, **known)
     if out is not None:
         out[0][...] = found
         return out[0]
-    return found.view(Terms) if isinstance(found, np.ndarray) else found
+    return found.view(Terms) if isinstance(found, np.ndarray) and found.dtype == object else found
+
+
+def _decided(index: Any) -> Any:
+    """A mask of terms asks an `if` of each."""
+    return np.reshape([bool(test) for test in index.flat], index.shape) if isinstance(index, Terms) else index
 
 
 class Terms(np.ndarray):
@@ -158,8 +193,16 @@ class Terms(np.ndarray):
 
     __array_ufunc__ = _ufunc  # type: ignore[assignment]
 
-    def astype(self, *arguments: Any, **options: Any) -> "Terms":  # type: ignore[override]
-        return self.copy()
+    def astype(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
+        return self.copy() if holds_terms(self) else as_writable(as_numbers(self).astype(*arguments, **options))
+
+    def __getitem__(self, index: Any) -> Any:
+        return super().__getitem__(_decided(index))
+
+    def __setitem__(self, index: Any, values: Any) -> None:
+        if isinstance(index, Terms) and index.shape == self.shape and not np.ndim(values):
+            index, values = ..., elementwise(chosen, index, values, self)
+        super().__setitem__(_decided(index), values)
 
     def clip(self, min: Any = None, max: Any = None) -> Any:  # type: ignore[override]
         above = self if min is None else np.maximum(self, min)
@@ -167,13 +210,22 @@ class Terms(np.ndarray):
 
 
 class Term:
-    """A name if it has no `args`. Terms are told apart by identity, since one may be reached by many paths."""
+    """A name if it has no `args`. Equal terms are one object, so they are compared by identity."""
 
     __array_ufunc__ = _ufunc
     __hash__ = object.__hash__
+    op: str
+    args: tuple[Any, ...]
 
-    def __init__(self, op: str, args: tuple[Any, ...] = ()) -> None:
-        self.op, self.args = op, args
+    def __new__(cls, op: str, args: tuple[Any, ...] = ()) -> "Term":
+        key = (op, *((id(arg),) if isinstance(arg, Term) else arg for arg in args))
+        if (found := _TERMS.get(key)) is None:
+            found = _TERMS[key] = super().__new__(cls)
+            found.op, found.args = op, args
+        return found
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Term, (self.op, self.args)
 
     __add__, __radd__ = _binary(_of("+"))
     __sub__, __rsub__ = _binary(_minus)
@@ -195,8 +247,8 @@ class Term:
             raise AttributeError(name)
         return lambda *others: OPERATIONS[name](self, *others)
 
-    def __bool__(self) -> NoReturn:
-        raise NeedsValue(self, "if")
+    def __bool__(self) -> bool:
+        return ANSWER.get()(self)
 
     def __float__(self) -> NoReturn:
         raise NeedsValue(self, "float")
@@ -206,6 +258,35 @@ class Term:
 
     def names(self) -> Iterator[str]:
         return (part.op for part in _in_order([self]) if not part.args)
+
+
+def is_same(a: Any, b: Any) -> bool:
+    return a is b if isinstance(a, Term) or isinstance(b, Term) else bool(a == b)
+
+
+def _with(root: Any, old: Term, new: Any) -> Any:
+    changed = {id(old): new}
+    for part in _in_order([root]):
+        if part is not old and any(id(arg) in changed for arg in part.args):
+            changed[id(part)] = term(part.op, *(changed.get(id(arg), arg) for arg in part.args))
+    return changed.get(id(root), root)
+
+
+def chosen(test: Any, then: Any, otherwise: Any) -> Any:
+    """if(test, then, otherwise). A clamp such as `if x < 0: x = 0` becomes max(x, 0), and shared parts stay outside."""
+    if is_same(then, otherwise) or not isinstance(test, Term):
+        return then if is_same(then, otherwise) or test else otherwise
+    if test.op in ("<", "<=", ">", ">="):
+        small, large = test.args if "<" in test.op else test.args[::-1]
+        for old, new, ops in ((small, large, ("min", "max")), (large, small, ("max", "min"))):
+            for op, free, clamped in zip(ops, (then, otherwise), (otherwise, then)):
+                if isinstance(old, Term) and is_same(_with(free, old, new), clamped):
+                    return _with(free, old, term(op, old, new))
+    if isinstance(then, Term) and isinstance(otherwise, Term) and then.op == otherwise.op in ("+", "*", "neg"):
+        pairs = list(zip(then.args, otherwise.args))
+        if sum(not is_same(*pair) for pair in pairs) == 1:
+            return term(then.op, *(chosen(test, *pair) for pair in pairs))
+    return term("if", test, then, otherwise)
 
 
 def _in_order(roots: Sequence[Any]) -> list[Term]:

@@ -1,0 +1,1 @@
+"""Models from Python functions, which are called on symbols."""
