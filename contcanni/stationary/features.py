@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import symengine as se
 
 from ..arrays import Array
 from ..model.system import System
