@@ -43,8 +43,10 @@ def test_names_that_would_be_set_alike_are_told_apart():
     assert "k_{1}" not in model._repr_latex_()
 
 
-def test_a_count_that_rests_on_a_search_is_a_lower_bound():
-    assert "only 200 of at least" in " ".join(cc.equilibria(ode(dict.fromkeys("x", "sin(300*x)*(1 + x^2)"))).warnings)
+def test_a_count_that_rests_on_a_search_is_a_lower_bound(monkeypatch):
+    monkeypatch.setattr("contcanni.analysis.solutions._MOST", 2)
+    found = [cc.equilibria(ode(text)).warnings for text in ("x - x^3", "erf(x) - x^3")]
+    assert found == [["only 2 of 3 equilibria are listed"], ["only 2 of at least 3 equilibria are listed"]]
 
 
 def test_a_steep_function_has_no_degenerate_equilibrium():

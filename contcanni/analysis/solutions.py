@@ -13,7 +13,7 @@ from ..calls import public
 from ..continuation.newton import correct
 from ..continuation.region import absent_at
 from ..continuation.scales import scale_at
-from ..continuation.spectrum import by_growth, spectrum_at
+from ..continuation.spectrum import by_growth, growth_noise, noise_among, spectrum_at
 from ..errors import ComputationError, InputError
 from ..model.conservation import reduced_system, with_spare_parameter
 from ..model.forcing import angle_hints
@@ -110,7 +110,9 @@ def _rate(system: System, z: Array) -> float:
     here, near, beside = (system.evaluate(z + step * sizes)[1][:, : system.n] for step in (0, TOUCHING, 0.1))
     units = sizes[: system.n] / sizes[: system.n, None]
     trend = np.abs(here) + np.abs(near - here) / TOUCHING**2
-    return float(np.fmax(np.fmin(np.nanmax(np.abs(beside) * units, initial=0), np.max(trend * units)), TINY))
+    rate, values = np.fmin(np.nanmax(np.abs(beside) * units, initial=0), np.max(trend * units)), spectrum_at(system, z)
+    noise, usual = noise_among(system, z, values, absent_at(system, z)), growth_noise(values, system.is_map)
+    return float(np.fmax(rate * (noise / usual if noise < usual else 1), TINY))  # a fast equation does not count
 
 
 def solution_at(system: System, z: Array, model: Model) -> Solution:

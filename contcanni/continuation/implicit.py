@@ -138,7 +138,8 @@ class ImplicitCurve(Curve[Array]):
             drift = (eigenvalues - before.eigenvalues) / length
             # With a single eigenvalue there is no faster one to tell how large its terms are, but its rate does.
             if not is_map:
-                noise += min(growth_noise(drift, False), CLEARLY * growth_noise(before.eigenvalues, False))
+                slow = noise / usual if noise < (usual := growth_noise(eigenvalues, False)) else 1
+                noise += slow * min(growth_noise(drift, False), CLEARLY * growth_noise(before.eigenvalues, False))
         tests, (margins, slack) = self.tests(*point), self.margins(point.z)
         values, levels = zip(*tests.values()) if tests else ((), ())
         return Node(

@@ -35,7 +35,11 @@ class Recorder(Generic[Point]):
 
     def record(self, step: Step[Point]) -> Exit[Point] | None:
         events = sorted(self.curve.events(step), key=lambda event: event.place.position)
-        exit = self._first_exit(step, [event.place for event in events]) or self._other_exit(step)
+        exit, other = self._first_exit(step, [event.place for event in events]), self._other_exit(step)
+        if not exit or (
+            other and exit.limit.end is End.BORDER and other.place.position <= exit.place.position + TOUCHING
+        ):
+            exit = other
         if exit:
             reach = _REACH.get(exit.limit.end, SAME_PLACE) / step.length
             events = [event for event in events if event.place.position - exit.place.position <= reach]

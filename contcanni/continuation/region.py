@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..model.iterate import Iterate
 from ..model.system import System
-from ..tolerances import BESIDE, NEGLIGIBLE, NOISE, SAME_PLACE, SURE
+from ..tolerances import NEAR, NEGLIGIBLE, NOISE, SAME_PLACE, SURE
 from .curve import Limit
 from .newton import OnCurve, row_sizes
 from .outcomes import End
@@ -75,6 +75,8 @@ def beyond_border(system: System, z: Array, tangent: Array, scale: Array, margin
     together = (np.abs(levels) <= slack) & (gradients @ tangent < -slack)
     together[margin] = True
     other = system.across(np.flatnonzero(together).tolist())
+    if (jumped := np.flatnonzero((other.margins(z)[0] < -slack) & ~together)).size:  # as a level does at a pole
+        other = other.across(jumped.tolist())
     residual, jacobian = other.evaluate(z)
     rows = row_sizes(other.evaluate, z, scale)
     if not (np.abs(residual) <= SURE * rows).all():
@@ -85,7 +87,7 @@ def beyond_border(system: System, z: Array, tangent: Array, scale: Array, margin
     direction[moving] = np.linalg.svd(scaled[moving[moving < system.n, None], moving])[2][-1]
     onward = -gradients[margin] * scale @ direction
     direction *= np.sign(onward if abs(onward) > slack[margin] else direction @ (tangent / scale)) or 1
-    aside = BESIDE * scale * np.sin(np.arange(1, len(z) + 1))
+    aside = NEAR * scale * np.sin(np.arange(1, len(z) + 1))
     same = all(np.array_equal(system.rhs(point), other.rhs(point), equal_nan=True) for point in (z + aside, z - aside))
     return Beyond(other, OnCurve(z, direction * scale), not same)
 

@@ -7,12 +7,15 @@ import math
 from itertools import permutations
 
 import numpy as np
+from scipy.linalg import eig
 from scipy.linalg.lapack import dgeev
 
 from ..arrays import Array, total
 from ..model.system import System
-from ..tolerances import ROUNDING
+from ..tolerances import CLEARLY, ROUNDING
+from .newton import row_sizes
 
+_STIFF, _MOST_SHARPENED = 1e8, 40  # a ratio of rates at which the slow ones have lost half their digits; states
 _ORDERS = np.array(list(permutations(range(3))))
 
 
@@ -35,7 +38,32 @@ def spectrum(system: System, jacobian: Array) -> Array:
         values = np.concatenate([matrix[single, single].astype(complex), *parts])
     else:
         values = eigenvalues_of(matrix)
+    if _is_stiff(system, values):
+        values = _sharpened(matrix, values)[0]
     return values + 1 if system.is_map else values
+
+
+def _is_stiff(system: System, values: Array) -> bool:
+    if system.is_map or not 1 < len(values) <= system.n <= _MOST_SHARPENED:
+        return False
+    sizes = list(map(abs, values.tolist()))
+    return bool(max(sizes) > _STIFF * min(sizes))
+
+
+def _sharpened(matrix: Array, values: Array) -> tuple[Array, Array]:
+    """The slow eigenvalues of a matrix whose rows differ in size, and how much each moves with each entry.
+
+    The QR algorithm is wrong by the rounding of the fastest rate. The Rayleigh quotient w J v / w v is wrong only by
+    that of the entries, each weighted by |w_i v_j / w v|, and a fast equation has a small w_i.
+    """
+    own, left, right = eig(matrix, left=True, check_finite=False)
+    overlaps = (left.conj() * right).sum(axis=0)
+    quotients = (left.conj() * (matrix @ right)).sum(axis=0) / overlaps
+    is_better = np.abs(quotients - own) <= ROUNDING * np.abs(own).max()  # else it is defective
+    weights = np.abs(left.T[:, :, None] * right.T[:, None, :] / overlaps[:, None, None])
+    order = [int(np.abs(own - value).argmin()) for value in values]
+    is_better = is_better[order] & (np.bincount(order, minlength=len(order))[order] == 1)
+    return np.where(is_better, quotients[order], values), np.where(is_better[:, None, None], weights[order], np.inf)
 
 
 def spectrum_at(system: System, z: Array) -> Array:
@@ -53,11 +81,18 @@ def growth_noise(values: Array, is_map: bool) -> float:
 
 
 def noise_among(system: System, z: Array, values: Array, absent: Array) -> float:
-    """The same on a face. Over a long cycle an invader's multiplier is huge, but it leaves the residents' accurate."""
+    """The same at z. A fast equation leaves the slow eigenvalues accurate, and so does an invader's huge multiplier."""
     if system.is_map and absent.size:
         present = np.setdiff1d(np.arange(system.n), absent)
         values = eigenvalues_of(system.evaluate(z)[1][np.ix_(present, present)]) + 1
-    return growth_noise(values, system.is_map)
+    noise = growth_noise(values, system.is_map)
+    if _is_stiff(system, values) and not system.sparse:
+        jacobian, sizes = system.evaluate(z)[1], system.sizes_at(z)
+        entries = row_sizes(system.evaluate, z, sizes)[:, None] / sizes[: system.n]
+        own = ROUNDING * (_sharpened(jacobian[:, : system.n], spectrum(system, jacobian))[1] * entries).sum(axis=(1, 2))
+        is_slow = np.abs(spectrum(system, jacobian).real) < CLEARLY * noise
+        noise = float(np.fmin(noise, CLEARLY * own[is_slow].max(initial=0) or noise))
+    return noise
 
 
 def matched(values: Array, expected: Array) -> Array:

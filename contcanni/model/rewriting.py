@@ -40,6 +40,25 @@ def without_cancellation(node: Call) -> Call:
     return node
 
 
+def exponential_gap(node: Node) -> tuple[float, Node] | None:
+    """s and u, if the node is s (exp(u) - 1) for s = 1 or -1. The exponential may be written as a power."""
+    match node:
+        case Call("expm1", (u,)):
+            return 1, u
+        case Call("+", (1.0, Call("neg", (power,)))):
+            sign = -1
+        case Call("+", (power, Call("neg", (1.0,)))):
+            sign = 1
+        case _:
+            return None
+    match power:
+        case Call("exp", (u,)):
+            return sign, u
+        case Call("^", (base, exponent)) if not isinstance(exponent, float):
+            return sign, call("*", exponent, call("log", base))
+    return None
+
+
 def sigmoid_argument(node: Call) -> Node | None:
     """u, if the node is 1 + tanh(u), which cancels to nothing where a gate is shut."""
     match node:

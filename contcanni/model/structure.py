@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from .. import limits
 from ..errors import EntryError, InputError, unknown
-from .expression import CONSTANTS, NOISES, TIME, Call, Node, apply, evaluate, names_in, to_text, walk
+from .expression import COMPARISONS, CONSTANTS, NOISES, TIME, Call, Node, apply, evaluate, names_in, to_text, walk
 from .parser import parse
 
 Texts: TypeAlias = tuple[tuple[str, str], ...]
@@ -97,6 +97,10 @@ class Structure:
     @property
     def may_be_periodic(self) -> bool:
         return not self._operations.isdisjoint(("sin", "cos", "tan", "mod"))
+
+    @property
+    def has_kinks(self) -> bool:
+        return not self._operations.isdisjoint(("min", "max", "abs", "heav", "sign", "if", *COMPARISONS))
 
     @property
     def _may_be_driven(self) -> bool:

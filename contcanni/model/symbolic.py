@@ -7,13 +7,16 @@ from typing import Any, NamedTuple, Self
 
 import symengine as se
 
+from ..tolerances import HUGE
 from . import special
 from .expression import COMPARISONS, CONSTANTS, NOISES, TIME, Call, Node, apply
-from .rewriting import sigmoid_argument, without_cancellation
+from .removable import near_common_zero
+from .rewriting import exponential_gap, sigmoid_argument, without_cancellation
 from .structure import Structure
 
 _LARGEST_WHOLE_POWER = 64
 _LONG_PRODUCT, _NEVER = 8, -1.2345e307  # factors that are no name or number; a value that no variable takes
+_UNDERFLOW, _OVERFLOW = -800.0, math.log(HUGE)  # exponents past which a power is 0, or as good as infinite
 _HALF = se.RealDouble(0.5)
 _PARTIAL = (se.log, se.asin, se.acos, se.acosh, se.atanh)  # with roots, the functions that may have no real value
 
@@ -133,7 +136,7 @@ class Translation:
         self.switches: list[Switch] = []
         self._sides: dict[tuple[Any, bool], Any] = {}
         self._known = {TIME: number(0), **{name: number(value) for name, value in CONSTANTS.items()}, **symbols}
-        self._named = structure.named
+        self._named, self._states, self._has_kinks = structure.named, structure.states, structure.has_kinks
         self.denominators: dict[Any, None] = {}
         self._unguarded: dict[Any, tuple[Any, list[Any]]] = {}  # each choice as such, and what it needs defined
         self._needs: dict[Any, set[Any]] = {}  # the parts of an expression that may have no value
@@ -156,8 +159,23 @@ class Translation:
             return self(node.args[0] if node.op == "normal" else 0.0)
         if (steep := sigmoid_argument(node)) is not None and not (u := self(steep)).is_Number:
             return se.Piecewise((2 * se.exp(2 * u) / (1 + se.exp(2 * u)), u < -1), (1 + se.tanh(u), True))
+        if node.op == "*" and (mended := self._without_hole(node.args)) is not None:
+            return mended
         node = without_cancellation(node)
         return self._operated(node.op, [self(arg) for arg in node.args])
+
+    def _without_hole(self, factors: tuple[Node, ...]) -> Any:
+        """Their product, if it is a quotient with a removable 0/0; else None."""
+        for k, factor in enumerate(factors):
+            if isinstance(factor, Call) and factor.op == "inv" and (gap := exponential_gap(factor.args[0])):
+                others = list(map(self, factors[:k] + factors[k + 1 :]))
+                if near := near_common_zero(others, self(gap[1]), self._state_symbols()):
+                    far = self._operated("*", [*others, 1 / self(factor.args[0])])
+                    return se.Piecewise((gap[0] * near[0], near[1]), (far, True))
+        return None
+
+    def _state_symbols(self) -> set[Any]:
+        return set().union(*(self._known[name].free_symbols for name in self._states if name in self._known))
 
     def _operated(self, op: str, args: list[Any]) -> Any:
         if all(arg.is_Number for arg in args):
@@ -185,6 +203,12 @@ class Translation:
         return se.Mul(self._operated("^", [rest, exponent]), *sizes)
 
     def _smooth(self, op: str, args: list[Any]) -> Any:
+        if op in ("exp", "expm1", "^") and (exponent := self._one_sided(args[-1])) is not None:
+            exponent *= se.log(args[0]) if op == "^" else 1
+            held = se.Piecewise(
+                (_OVERFLOW, exponent > _OVERFLOW), (_UNDERFLOW, exponent < _UNDERFLOW), (exponent, True)
+            )
+            return _expm1(held) if op == "expm1" else se.exp(held)
         if op in ("inv", "log", "tan") or (op == "^" and not args[1].is_positive):
             self._divides_by(se.cos(args[0]) if op == "tan" else args[0])
         if op == "sqrt" or (op == "^" and args[1].is_Number and not _is_whole(args[1])):
@@ -198,6 +222,27 @@ class Translation:
         if op.startswith("bessel"):
             return special.bessel(op, *args)
         return (_SMOOTH.get(op) or getattr(se, op))(*args)
+
+    def _one_sided(self, exponent: Any) -> Any:
+        """With each pole in the states made a switch; None if it has none.
+
+        A rate such as exp(-d/v) has a limit from one side of v = 0 only, and a kink is there to cut off the other. Each
+        piece keeps its own side's limit past the pole, so it can be followed across its border like any other.
+        """
+        if not self._has_kinks:
+            return None
+        poles = [own for own in exponent.atoms(se.Pow) if own.args[1].is_negative]
+        poles = [own for own in poles if self._state_symbols() & own.free_symbols]
+        changes = {own: self._on_its_side(own.args[0]) ** own.args[1] for own in sorted(poles, key=str)}
+        return exponent.xreplace(changes) if changes else None
+
+    def _on_its_side(self, level: Any) -> Any:
+        if isinstance(level, se.Piecewise):
+            return se.Piecewise(*zip(map(self._on_its_side, level.args[::2]), level.args[1::2]))
+        if level.is_Number:
+            return level
+        side = self._side(level)
+        return se.Piecewise((side / HUGE, side * level <= 0), (level, True))
 
     def _divides_by(self, value: Any) -> None:
         if value.is_Mul or value.is_Pow:

@@ -11,7 +11,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..errors import InputError, assignments
-from ..tolerances import BESIDE, HUGE, SAME_PLACE
+from ..tolerances import BESIDE, FAINT, HUGE, SAME_PLACE
 from .angles import Angles
 from .compiled import Compiled
 from .expression import Node
@@ -159,18 +159,31 @@ class System:
                 " traced from a good start, if it is sparse and has no kinks or conserved totals"
             )
         both = self._call(self.kernel.first, z)
-        if math.isnan((flat := both.ravel()).dot(flat)):  # a sum of squares is NaN only if an entry is
+        if not math.isfinite((flat := both.ravel()).dot(flat)):
             self._mend(np.atleast_2d(z), both.reshape(-1, self.n, self.width + 1))
         return self.angles.wrapped(both[..., -1]) if self._wraps else both[..., -1], both[..., :-1]
 
     def _beside_zero(self, z: Array) -> Array:
         return np.where(z == 0, self.typical / HUGE, z)
 
+    @cached_property
+    def _steep(self) -> Array:
+        """For each entry of the Jacobian, FAINT times the usual size of its row."""
+        usual = np.append(self.typical[: self.n], self.ranges @ (0.37, 0.63))
+        rows = np.nan_to_num(np.abs(self._call(self.kernel.first, usual)) * np.append(self.typical, 1)).max(axis=1)
+        return np.asarray(FAINT * np.where(rows > 0, rows, 1)[:, None] / self.typical)
+
     def _mend(self, points: Array, both: Array) -> None:
-        """Where f is defined but a derivative's formula gives 0 * infinity, take its limit, or else differences."""
+        """Where f is defined but a derivative's formula gives 0 * infinity, take its limit, or else differences.
+
+        An infinite slope at extinction, as that of sqrt(x), becomes one so steep that it alone decides stability.
+        """
         if not points[:, : self.n].all():
             limit = self.kernel.first.many(self.inputs_of_many(self._beside_zero(points)))
-            both[:, :, :-1] = np.where(np.isnan(both), limit, both)[:, :, :-1]
+            slopes = np.where(np.isnan(both), limit, both)[:, :, :-1]
+            is_steep = np.isinf(both[:, :, :-1]) | (np.isnan(both[:, :, :-1]) & (np.abs(slopes) > self._steep))
+            is_steep &= (points == 0)[:, None, :] & np.isfinite(both[:, :, -1:])
+            both[:, :, :-1] = np.where(is_steep, np.sign(slopes) * self._steep, slopes)
         broken = np.isnan(both[:, :, :-1]) & np.isfinite(both[:, :, -1:])
         for j in np.flatnonzero(broken.any(axis=(0, 1))):
             rows = np.flatnonzero(broken[:, :, j].any(axis=1))
@@ -279,7 +292,9 @@ class System:
     @cached_property
     def typical(self) -> Array:
         """A size for each state from the equations alone, then the width of each range."""
-        sizes = typical_sizes(self.model.structure, tuple(self._usual_values.items()))
+        sizes = typical_sizes(
+            self.model.structure, tuple(self._usual_values.items()), tuple(self.model.start_values.items())
+        )
         sizes = np.minimum(sizes, self.bounds[:, 1] - self.bounds[:, 0])[self.kernel.kept]
         if self.offset.any():
             shares = np.abs(self.offset[:, None] / np.where(self.embedding == 0, np.nan, self.embedding))

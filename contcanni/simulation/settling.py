@@ -84,11 +84,16 @@ def _loses_species(system: System, guess: Array, z: Array) -> bool:
     return bool(system.absent(z, (guess[:n] > 0) & (np.abs(z[:n]) <= SAME_PLACE * guess[:n])).any())
 
 
-def is_like(system: System, guess: Array, z: Array) -> bool:
-    """Whether z has the species of the guess and no others, each on the side of zero that it cannot leave."""
+def _is_barred(system: System, guess: Array, z: Array) -> bool:
+    """An orbit cannot gain a species, or take one across zero."""
     n = system.n
     crossed = system.absent(guess, guess[:n] * z[:n] < 0).any()
-    return not (crossed or _loses_species(system, guess, z) or z[:n][system.absent(guess, guess[:n] == 0)].any())
+    return bool(crossed or z[:n][system.absent(guess, guess[:n] == 0)].any())
+
+
+def is_like(system: System, guess: Array, z: Array) -> bool:
+    """Whether z has the species of the guess and no others, each on the side of zero that it cannot leave."""
+    return not (_is_barred(system, guess, z) or _loses_species(system, guess, z))
 
 
 def is_close(system: System, guess: Array, z: Array) -> bool:
@@ -141,9 +146,11 @@ def equilibrium_near(system: System, guess: Array) -> Reached | None:
             newton is None or _is_within(system, newton, settled, TOUCHING) or _loses_species(system, guess, newton)
         )
         return Reached(settled, Way.ORBIT, None if no_rival else newton)
-    fallback = None
+    unlike = []
     for reached in _others(system, guess, newton, late):
         if is_like(system, guess, reached.z):
             return reached
-        fallback = fallback or reached
-    return fallback
+        unlike.append(reached)
+    return min(
+        unlike, key=lambda own: (_is_barred(system, guess, own.z), count_unstable(system, own.z) > 0), default=None
+    )

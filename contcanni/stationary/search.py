@@ -13,7 +13,7 @@ from ..continuation.stability import count_unstable
 from ..model.conservation import with_spare_parameter
 from ..model.model import Model
 from ..model.system import System
-from ..tolerances import HUGE, NOISE, ON_CURVE, ROUNDING, SAME_PLACE, SURE, TOUCHING
+from ..tolerances import BESIDE, HUGE, NOISE, ON_CURVE, ROUNDING, SAME_PLACE, SURE, TOUCHING
 
 MOST_FACES = 256
 _ITERATIONS = 60
@@ -193,12 +193,23 @@ def has_value(system: System, z: Array) -> bool:
     return bool((np.abs(residual) <= SURE * np.abs(jacobian[:, : system.n]) @ np.abs(z[: system.n])).all())
 
 
+def _are_lost_to_rounding(system: System, points: Array) -> Array:
+    """Whether an equation is exactly zero all about each point, as exp(-x^2) is far out, though no kink makes it so."""
+    aside = BESIDE * np.sin(np.arange(1, system.width + 1)) ** 2 * np.array([system.sizes_at(z) for z in points])
+    is_lost = np.zeros(len(points), dtype=bool)
+    for beside in (points + aside, points - aside):
+        residuals, jacobians = system.evaluate(beside)
+        is_lost |= ((residuals == 0) & (jacobians.any(axis=2) | (not system.kinked))).any(axis=1)
+    return is_lost
+
+
 def distinct(system: System, points: Array) -> list[Array]:
     """The solutions within the bounds, each once."""
     points = system.angles.wrapped(points)
     sizes = np.abs(points) + TOUCHING * system.typical
     keys = np.round(points / sizes * np.log(sizes / (ON_CURVE * system.typical)), 5) + 0.0
     kept = points[np.sort(np.unique(keys, axis=0, return_index=True)[1])] if len(points) else points
+    kept = kept[~_are_lost_to_rounding(system, kept)] if len(kept) and not system.sparse else kept
     return [snapped(system, z) for z in kept if system.within_bounds(z) and has_value(system, z)]
 
 
