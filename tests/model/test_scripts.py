@@ -1,5 +1,6 @@
 """Python functions as their authors wrote them: each order of arguments, holder of parameters, and idiom."""
 
+import enum
 import functools
 import math
 import random
@@ -138,6 +139,20 @@ def test_a_global_that_is_named_is_a_parameter_and_the_original_stays():
     fished = Fished()
     assert cc.Model.from_function(fished, "N", {"r": 5}).values["r"] == 5
     assert (HARVEST, vars(fished)) == (0.1, vars(Fished()))
+
+
+def test_a_global_that_the_function_does_not_read_takes_no_parameter():
+    assert (
+        cc.Model.from_function(lambda t, y, **own: own.get("HARVEST", 1), "N", {"HARVEST": 2}).equations["N"]
+        == "HARVEST"
+    )
+
+
+def test_an_enumeration_among_the_fields_is_left_alone():
+    Kind = enum.Enum("Kind", "LINEAR SQUARE")
+    settings = SimpleNamespace(r=2.0, kind=Kind.SQUARE)
+    model = cc.Model.from_function(lambda t, y, p: p.r * y**p.kind.value, "N", settings)
+    assert (model.equations["N"], list(model.parameters), Kind.SQUARE.value) == ("r*N^2", ["r"], 2)
 
 
 def test_like_fields_of_two_holders_are_two_parameters():

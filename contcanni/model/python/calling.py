@@ -15,6 +15,7 @@ from ...errors import InputError, shorten, unknown
 from ..inputs import is_labelled, name_of
 from .holders import Bundle, Path, is_numeric, rebuilt
 from .places import package_of
+from .stand_ins import Copier
 
 TIME_FIRST, TIME_SECOND, NO_TIME = ("t", "y"), ("y", "t"), ("y",)
 _TIMES = ("t", "time", "times", "tt", "t0", "")  # the last is `_`
@@ -52,9 +53,11 @@ class Calling:
 
     @property
     def globals(self) -> list[str]:
-        """The given names that are those of the function's global or enclosed variables."""
-        known = (*getattr(self.code, "__globals__", ()), *getattr(getattr(self.code, "__code__", 0), "co_freevars", ()))
-        return [name for name in self.given if name not in self.places and name in known]
+        """The given names that are those of global or enclosed variables that the function reads."""
+        if not (names := [name for name in self.given if name not in self.places]):
+            return []
+        (copier := Copier(self.code, {}))(self.function)
+        return [name for name in names if name in copier.variables]
 
     def bound(self, passed: Callable[[Path, Any], Any], held: Callable[[Path, Any], Any]) -> "Bound":
         """With these changes to the numbers that are passed, and to those that the function holds."""

@@ -72,9 +72,9 @@ def rebuilt(value: Any, path: Path, change: Callable[[Path, Any], Any], home: st
         return tuple.__new__(type(value), map(inner, value._fields, value))
     if type(value) in (list, tuple) and len(value) <= LARGEST_ARRAY:
         return type(value)(inner(k, entry) for k, entry in enumerate(value))
-    if attributes := attributes_of(value, home):
-        value = copy.copy(value)
-        for name, entry in attributes.items():
-            with suppress(AttributeError):  # one of its class, where it has only slots
-                object.__setattr__(value, name, inner(name, entry))
-    return value
+    if not (attributes := attributes_of(value, home)) or (other := copy.copy(value)) is value:  # as of an Enum
+        return value
+    for name, entry in attributes.items():
+        with suppress(AttributeError):  # one of its class, where it has only slots
+            object.__setattr__(other, name, inner(name, entry))
+    return other

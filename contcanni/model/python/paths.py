@@ -69,7 +69,7 @@ class Paths:
             if self._count > _MOST_PATHS or depth > _MOST_TESTS:
                 raise InputError(
                     f"{place_of(undecided)}the function has too many paths through its tests of the states; a loop"
-                    " cannot end on one, and np.maximum or np.where can replace many an `if`"
+                    " cannot end on one, and np.where, or nonnegative=True, can replace many an `if`"
                 ) from None
         is_fixed, sides = all(name in self._parameters for name in test.names()), []
         if is_fixed and sum(self._raises({**answers, test: answer}) for answer in (True, False)) != 1:

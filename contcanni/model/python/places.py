@@ -2,11 +2,13 @@
 
 import sys
 import sysconfig
+import textwrap
 import traceback
 from pathlib import Path
 from typing import Any
 
 _INSTALLED = tuple({sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")})
+_LONGEST_LINE = 120
 _OURS = str(Path(__file__).parent)
 
 
@@ -28,5 +30,8 @@ def place_of(error: BaseException) -> str:
     own = [frame for frame in frames if not frame.filename.startswith(_INSTALLED) and ".pyx" not in frame.filename]
     own = own or frames[:1]
     return "".join(
-        f"line {last.lineno} of {last.name}" + f" ({last.line})" * bool(last.line) + ": " for last in own[-1:]
+        f"line {last.lineno} of {last.name}"
+        + f" ({textwrap.shorten(last.line or '', _LONGEST_LINE)})" * bool(last.line)
+        + ": "
+        for last in own[-1:]
     )

@@ -6,6 +6,7 @@ reaches are copied too, and none of the originals changes.
 
 import abc
 import builtins
+import dis
 import functools
 import math
 import sys
@@ -122,6 +123,7 @@ class Copier:
 
     def __init__(self, root: Any, changed: Mapping[str, Any]) -> None:
         self._root, self._changed, self._home = root, changed, package_of(root)
+        self.variables: set[str] = set()  # those of the root's that the copies read
         self._copies: dict[int, tuple[Any, Any]] = {}  # each with its original, whose id must stay in use
         self._builtins = {**vars(builtins), **{own.__name__: self._stand_in(own) or own for own in (min, max, float)}}
 
@@ -169,12 +171,17 @@ class Copier:
         cells = tuple(types.CellType() for _ in function.__closure__ or ())
         copy = self._noted(function, types.FunctionType(function.__code__, known, function.__name__, None, cells))
         copy.__defaults__, copy.__kwdefaults__ = self(function.__defaults__), self(function.__kwdefaults__)
-        changed = self._changed if function.__globals__ is getattr(self._root, "__globals__", None) else {}
-        known |= {name: self(changed.get(name, known[name])) for name in _names(function.__code__) if name in known}
+        is_home = function.__globals__ is getattr(self._root, "__globals__", None)
+        for name in _globals_read(function.__code__) & known.keys():
+            known[name] = self._variable(name, known[name], is_home)
         for name, cell, own in zip(function.__code__.co_freevars, cells, function.__closure__ or ()):
             is_shared = any(own is other for other in getattr(self._root, "__closure__", None) or ())
-            cell.cell_contents = self(self._changed[name] if is_shared and name in self._changed else own.cell_contents)
+            cell.cell_contents = self._variable(name, own.cell_contents, is_shared)
         return copy  # type: ignore[no-any-return]
+
+    def _variable(self, name: str, value: Any, is_roots: bool) -> Any:
+        self.variables |= {name} if is_roots else set()
+        return self(self._changed.get(name, value) if is_roots else value)
 
     def _can_mirror(self, kind: type) -> bool:
         is_plain = all(base in _PLAIN_BASES or is_own_class(base, self._home) for base in kind.__mro__)
@@ -219,6 +226,9 @@ class TermCopier(Copier):
         return None
 
 
-def _names(code: types.CodeType) -> set[str]:
-    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, types.CodeType))
-    return set(code.co_names).union(*inner)
+@functools.lru_cache(maxsize=1024)
+def _globals_read(code: types.CodeType) -> frozenset[str]:
+    own = (step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
+    return frozenset(own).union(
+        *(_globals_read(inner) for inner in code.co_consts if isinstance(inner, types.CodeType))
+    )

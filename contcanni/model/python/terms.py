@@ -253,6 +253,12 @@ class Term:
     def __float__(self) -> NoReturn:
         raise NeedsValue(self, "float")
 
+    def __round__(self, digits: int = 0) -> NoReturn:
+        raise NeedsValue(self, "count")
+
+    def item(self) -> "Term":
+        return self
+
     def __index__(self) -> NoReturn:
         raise NeedsValue(self, "count")
 
