@@ -7,6 +7,7 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,6 +28,13 @@ Weights: TypeAlias = dict[int, dict[int, int]]  # by the removed state and the o
 
 _TRIES = 24  # to find a point at which the equations are defined
 _HIGHEST_DEGREE = 3  # in the free parameters, of a weight's numerator and denominator
+
+
+class Rounded(float):
+    """A coefficient of a weight, which keeps its exact value for proofs."""
+
+    def __init__(self, exact: Fraction) -> None:
+        self.exact = exact
 
 
 def _equilibrated(matrix: Array) -> Array:
@@ -112,9 +120,9 @@ def _polynomial(residues: Sequence[int], monomials: Sequence[tuple[str, ...]]) -
     for residue, names in zip(residues, monomials):
         if (factor := fraction_of(residue)) is None:
             return None
-        parts: list[Node] = [float(abs(factor))] * (abs(factor) != 1 or not names) + [*names]
+        parts: list[Node] = [Rounded(abs(factor))] * (abs(factor) != 1 or not names) + [*names]
         term = parts[0] if len(parts) == 1 else Call("*", tuple(parts))
-        terms += [term if factor > 0 else call("neg", term) if names else float(factor)] * bool(factor)
+        terms += [term if factor > 0 else call("neg", term) if names else Rounded(factor)] * bool(factor)
     return terms[0] if len(terms) == 1 else Call("+", tuple(terms))
 
 

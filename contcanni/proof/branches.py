@@ -80,7 +80,8 @@ class Refinement:
             in_core, meets_core = in_core | inside(ends, core), meets_core | overlap(ends, core)
         # Short links must carry on from a junction's core, and end a branch, so that lanes overlap what is covered.
         is_short &= is_on_ray | ~meets_core
-        is_joined = in_core & is_on_ray & ~chain.is_limit[links] & ~chain.is_limit[links + 1]
+        is_lost = self._is_lost(links, ends, lengths)
+        is_joined = is_on_ray & (is_lost | (in_core & ~chain.is_limit[links] & ~chain.is_limit[links + 1]))
         is_tube = is_finite(tubes.extents) & (tubes.unstable >= 0)
         unstable = np.where(is_tube, tubes.unstable, on_rays.unstable)
         is_known = (is_short | is_joined) & (is_tube | is_on_ray)
@@ -91,7 +92,6 @@ class Refinement:
         chain.state[own] = np.where(is_short, State.ARC, State.JOINED)[is_right]
         chain.link_along[own] = np.where(is_tube, along, IN_STAR)[is_right]
         chain.link_room[own] = (room * is_tube[:, None])[is_right]
-        is_lost = self._is_lost(links, ends, lengths)
         if (is_wrong := is_known & ~is_right & ~is_lost).any():
             self.doubts.faults.setdefault(Fault.STABILITY, ends.low[is_wrong.argmax()])
         if (is_outside := ~is_known & (tubes.unstable >= 0) & ~is_tube & self._starts_outside(links)).any():
@@ -128,6 +128,9 @@ class Refinement:
                 width[again] = np.minimum(width[again], finer)
             rate = arcs.slices.contraction.rate / _CONTRACTION
             is_short[own], excess[own] = arcs.is_arc & (rate < 1), np.maximum(rate, width * needs_count[own])
+            if equations.guard:  # it must hold on the hull of neighbours too
+                is_smooth = equations.guarding(around(arcs.centres, 3 * np.abs(arcs.chords))).high[:, 0] == 0
+                is_short[own] &= is_smooth | (lengths[own] < NEAR)
             proved.extents.put(own, tubes.extents)
             proved.unstable[own] = tubes.unstable
             chain.tubes.put(links[own], arcs.inner)

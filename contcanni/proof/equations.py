@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,12 @@ from ..checker.guesses import scale_at
 from ..checker.identities import extends
 from ..checker.intervals import Interval, around, inside
 from ..checker.verdict import adopt
+from ..model.conservation import Rounded
 from ..model.expression import Call, Node
 from ..model.system import System
 from ..tolerances import SURE
 from .algebra import Algebra
 from .work import CountedProgram, Work
-
-_SIMPLE_DENOMINATOR = 10**6  # the weights of conservation laws are fractions, which have been rounded
 
 
 def _weight(equations: Equations, tree: Node) -> int:
@@ -29,8 +29,7 @@ def _weight(equations: Equations, tree: Node) -> int:
     if isinstance(tree, str):
         return equations.variables[-1]
     if not isinstance(tree, Call):
-        simple = Fraction(tree).limit_denominator(_SIMPLE_DENOMINATOR)
-        return graph.number(simple if float(simple) == tree else Fraction(repr(tree)))
+        return graph.number(tree.exact if isinstance(tree, Rounded) else Fraction(tree))
     args = [_weight(equations, arg) for arg in tree.args]
     if tree.op in ("+", "*"):
         return graph.total(args) if tree.op == "+" else graph.product(args)
@@ -87,6 +86,10 @@ class CountedEquations(Equations):
 
     def program(self, outputs: Sequence[int], inputs: Sequence[int] = ()) -> CountedProgram:
         return CountedProgram(self.graph, [*self.variables, *inputs], outputs, self.work)
+
+    @cached_property
+    def guarding(self) -> CountedProgram:
+        return self.program([self.guard])
 
     def discs(self, matrices: Ball, z: Array) -> Discs:
         self.work.solve(len(self.kept), len(matrices.centre), 10)

@@ -13,6 +13,7 @@ import contcanni as cc
 
 ISOLA = "(p - x)*((x - 2)^2 + (p - 0.21)^2 - 0.003^2)"
 SIRS = {"S": "R/10 - p*S*I", "I": "p*S*I - 0.3*I", "R": "0.3*I - R/10"}
+UNITS = SIRS | {"S": "R/10/491.9224950758 - p*S*I", "R": "491.9224950758*0.3*I - R/10"}
 STAGES = {"x": "p*y*exp(-y) - 1.1*x", "y": "x - 0.7*y"}
 INFECTION = "p*S*I/(S + E + I + R)"
 SEIR = {"S": f"10 - {INFECTION} - S/50", "E": f"{INFECTION} - 0.22*E", "I": "0.2*E - 0.17*I", "R": "I/10 - R/50"}
@@ -21,6 +22,7 @@ PROVED = {
     "invasion and Hopf": (ode(ROSENZWEIG, nonnegative=True), (0.1, 4), ["1/2", "2"]),
     "stages that vanish together": (ode(STAGES, nonnegative=True), (0.1, 3), ["0.77"]),
     "conserved total": (ode(SIRS, [0.99, 0.01, 0], 1, True), (0.1, 2), ["0.3"]),
+    "a total with awkward weights": (ode(UNITS, [0.99, 0.01, 0], 1, True), (0.1, 2), ["0.3"]),
     "flip": (discrete("p*x*(1 - x)"), (0.5, 3.3), ["1", "3"]),
     "Neimark-Sacker": (discrete({"x": "p*x*(1 - y)", "y": "x"}, nonnegative=True), (0.6, 2.5), ["1", "2"]),
     "no factor to see": (discrete("p*(1 - exp(-x))", nonnegative=True), (0.3, 3), ["1"]),
