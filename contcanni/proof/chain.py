@@ -12,7 +12,7 @@ from ..checker.guesses import inverse
 from ..checker.intervals import Interval, is_finite, where
 from ..checker.links import IN_STAR, UNPROVED
 from ..continuation.outcomes import End
-from ..tolerances import SURE
+from ..tolerances import NOISE, SURE
 from .equations import CountedEquations
 from .points import Enclosed
 
@@ -153,8 +153,11 @@ class Chain:
 
 
 def _stars_at(equations: CountedEquations, rows: Array, stars: Sequence[Enclosed]) -> Array:
-    """The star whose point each row is, or -1."""
+    """The star whose point each row is, or -1. Of neighbours that are all near one, it is the nearest."""
     gaps = [np.abs((rows - star.centre) / equations.scale(star.centre)).max(axis=1) for star in stars]
+    for gap in gaps:
+        beside = np.minimum(np.append(gap[1:], np.inf), np.append(np.inf, gap[:-1]))
+        gap[gap > np.maximum(beside, NOISE)] = np.inf
     return np.asarray(np.argmin([np.full(len(rows), SURE), *gaps], axis=0) - 1)
 
 

@@ -23,6 +23,7 @@ PROVED = {
     "stages that vanish together": (ode(STAGES, nonnegative=True), (0.1, 3), ["0.77"]),
     "conserved total": (ode(SIRS, [0.99, 0.01, 0], 1, True), (0.1, 2), ["0.3"]),
     "a total with awkward weights": (ode(UNITS, [0.99, 0.01, 0], 1, True), (0.1, 2), ["0.3"]),
+    "a sharp fold far out": (ode("0.357 - p + (2771 + x)^2", -2771.5), (0, 1), ["0.357"]),
     "flip": (discrete("p*x*(1 - x)"), (0.5, 3.3), ["1", "3"]),
     "Neimark-Sacker": (discrete({"x": "p*x*(1 - y)", "y": "x"}, nonnegative=True), (0.6, 2.5), ["1", "2"]),
     "no factor to see": (discrete("p*(1 - exp(-x))", nonnegative=True), (0.3, 3), ["1"]),
