@@ -35,6 +35,9 @@ _SMOOTH: dict[str, Callable[..., Any]] = {
     "log2": lambda x: se.log(x) / math.log(2),
     "log10": lambda x: se.log(x) / math.log(10),
     "erfc": lambda x: se.erfc(_opaque(x, x)),  # else erfc(-u) becomes 2 - erfc(u), which cancels
+    "atan2": lambda y, x: se.atan2(
+        _opaque(y, y) if y.free_symbols else y, x
+    ),  # else atan2(x, x) may become π/4, whatever its sign
     "lgamma": special.lgamma,
 }
 

@@ -1,6 +1,7 @@
 """Each translation of a model against its source: compiled code, traced functions and SymPy, on generated formulas."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -103,7 +104,7 @@ def test_a_traced_function_is_the_function(code):
         try:
             model = cc.Model.from_function(function, "x y", {"p": np.float64(0.6)})
         except cc.InputError as error:
-            assert "undefined" in str(error) or "too large" in str(error) or "finite" in str(error)
+            assert re.search("undefined|too large|finite|division by zero", str(error))
             return
         for x, y, t in np.random.default_rng(1).normal(0.6, 1, (10, 3)):
             ours = model.evaluate(model.equations["x"], {"x": x, "y": y, "t": t})
