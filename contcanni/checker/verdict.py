@@ -119,7 +119,8 @@ def check(result: Mapping[str, Any], certificate: Mapping[str, Any]) -> Verdict:
     drawing = Drawing(equations, branches, certificate["chain"], [stars[k] for k in whole], centres)
     tables = np.split(drawing.rows, drawing.first_rows[1:])
     for branch, rows in zip(branches, tables):
-        require("infinity" in branch["ends"] or inside(Interval(rows, rows), box).all(), "the box misses a branch")
+        is_held = inside(Interval(rows[:, :-1], rows[:, :-1]), box.at(slice(-1))).all()
+        require(is_held or "infinity" in branch["ends"], "the box misses a branch")
     nodes, drawn, faults = drawing.nodes.at(drawing.node_of), [], [drawing.faults()]
     row_distance = _farthest(drawing.rows[is_finite(nodes)], nodes.at(is_finite(nodes)))
     for k, point in enumerate(points):

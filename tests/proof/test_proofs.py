@@ -99,6 +99,11 @@ def test_a_pitchfork_stays_a_small_box():
     assert all("enclosure" in point.data for point in result) and "cannot resolve the BP at p = 1" in str(result)
 
 
+def test_a_degenerate_point_at_the_end_of_the_range_spoils_only_its_surroundings():
+    proof = cc.diagram(ode("-1 - p - x^3"), "p", (-1, 2)).proof
+    assert is_undecided(proof, -1, x=0) and all(box["p"][1] < -0.99 for box in proof["undecided"])
+
+
 def test_a_branch_to_infinity_leaves_a_finite_box():
     result = cc.diagram(ode("1 - p*x"), "p", (-1, 1))
     assert result.proof["status"] == "proved" and np.isfinite(result.proof["box"]["x"]).all()
