@@ -13,7 +13,7 @@ from ..calls import public
 from ..continuation.newton import correct
 from ..continuation.region import absent_at
 from ..continuation.scales import scale_at
-from ..continuation.spectrum import by_growth, growth_noise, noise_among, spectrum_at
+from ..continuation.spectrum import by_growth, noise_among, noise_share, spectrum_at
 from ..errors import ComputationError, InputError
 from ..model.conservation import reduced_system, with_spare_parameter
 from ..model.forcing import angle_hints
@@ -104,15 +104,19 @@ def _in_order(found: Iterable[Solution]) -> list[Solution]:
     return sorted(found, key=lambda own: [own.period or 0, *(float(f"{x:.9g}") for x in own.state.values())])
 
 
-def _rate(system: System, z: Array) -> float:
-    """What a zero eigenvalue is small against: the Jacobian beside z, unless that is far above its trend at z."""
+def _rate(system: System, z: Array, eigenvalues: Array) -> float:
+    """The rate against which an eigenvalue at z counts as zero.
+
+    It is the size of the Jacobian a tenth of a scale away. For a steep function that is far too large, so it is capped
+    by the Jacobian's change close to z.
+    """
     sizes = system.sizes_at(z)
     here, near, beside = (system.evaluate(z + step * sizes)[1][:, : system.n] for step in (0, TOUCHING, 0.1))
     units = sizes[: system.n] / sizes[: system.n, None]
     trend = np.abs(here) + np.abs(near - here) / TOUCHING**2
-    rate, values = np.fmin(np.nanmax(np.abs(beside) * units, initial=0), np.max(trend * units)), spectrum_at(system, z)
-    noise, usual = noise_among(system, z, values, absent_at(system, z)), growth_noise(values, system.is_map)
-    return float(np.fmax(rate * (noise / usual if noise < usual else 1), TINY))  # a fast equation does not count
+    rate = np.fmin(np.nanmax(np.abs(beside) * units, initial=0), np.max(trend * units))
+    noise = noise_among(system, z, eigenvalues, absent_at(system, z))
+    return float(np.fmax(rate * noise_share(noise, eigenvalues, system.is_map), TINY))
 
 
 def solution_at(system: System, z: Array, model: Model) -> Solution:
@@ -122,7 +126,7 @@ def solution_at(system: System, z: Array, model: Model) -> Solution:
     states[(np.abs(states) < ROUNDING**2 / TOUCHING * typical) & (system.bounds[:, 0] < 0)] = 0  # Newton's last remnant
     state = dict(zip(model.states, states[0].tolist()))
     eigenvalues = by_growth(spectrum_at(piece, z), system.is_map).astype(complex)
-    found = Solution(state, eigenvalues, model.with_start(state), rate=_rate(piece, z))
+    found = Solution(state, eigenvalues, model.with_start(state), rate=_rate(piece, z, eigenvalues))
     if system.period == 1:
         return found
     columns = dict(zip(model.states, np.vstack((states, states[:1])).T))

@@ -26,7 +26,7 @@ from .probe import Probe
 from .region import MERGING, Region, absent_at, beyond_border
 from .scales import Escape, Scales
 from .segment import Polisher, Segment
-from .spectrum import growth, growth_noise, leaps_over_disc, matched, noise_among, spectrum, spectrum_at
+from .spectrum import growth, growth_noise, leaps_over_disc, matched, noise_among, noise_share, spectrum, spectrum_at
 from .watch import OVERSHOOT, Node, Reading, readings
 
 _ANGLE = 0.12  # wanted between successive tangents; more than three times this is refused
@@ -138,8 +138,8 @@ class ImplicitCurve(Curve[Array]):
             drift = (eigenvalues - before.eigenvalues) / length
             # With a single eigenvalue there is no faster one to tell how large its terms are, but its rate does.
             if not is_map:
-                slow = noise / usual if noise < (usual := growth_noise(eigenvalues, False)) else 1
-                noise += slow * min(growth_noise(drift, False), CLEARLY * growth_noise(before.eigenvalues, False))
+                share = noise_share(noise, eigenvalues, False)
+                noise += share * min(growth_noise(drift, False), CLEARLY * growth_noise(before.eigenvalues, False))
         tests, (margins, slack) = self.tests(*point), self.margins(point.z)
         values, levels = zip(*tests.values()) if tests else ((), ())
         return Node(

@@ -89,10 +89,17 @@ def noise_among(system: System, z: Array, values: Array, absent: Array) -> float
     if _is_stiff(system, values) and not system.sparse:
         jacobian, sizes = system.evaluate(z)[1], system.sizes_at(z)
         entries = row_sizes(system.evaluate, z, sizes)[:, None] / sizes[: system.n]
-        own = ROUNDING * (_sharpened(jacobian[:, : system.n], spectrum(system, jacobian))[1] * entries).sum(axis=(1, 2))
-        is_slow = np.abs(spectrum(system, jacobian).real) < CLEARLY * noise
+        whole = spectrum(system, jacobian)  # `values` may be only those that a curve watches
+        own = ROUNDING * (_sharpened(jacobian[:, : system.n], whole)[1] * entries).sum(axis=(1, 2))
+        is_slow = np.abs(whole.real) < CLEARLY * noise
         noise = float(np.fmin(noise, CLEARLY * own[is_slow].max(initial=0) or noise))
     return noise
+
+
+def noise_share(noise: float, values: Array, is_map: bool) -> float:
+    """`noise_among` over `growth_noise`, and at most 1. It is small where a fast equation does not count."""
+    usual = growth_noise(values, is_map)
+    return noise / usual if noise < usual else 1
 
 
 def matched(values: Array, expected: Array) -> Array:

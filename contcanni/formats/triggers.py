@@ -39,7 +39,7 @@ def _inverse(op: str, node: Node) -> Node:
 def choice(test: Node, then: Node, otherwise: Node) -> Node:
     if isinstance(test := _folded(test), float) or then == otherwise:
         return then if test else otherwise
-    return test if (then, otherwise) == (1, 0) else call("if", test, then, otherwise)
+    return call("if", test, then, otherwise)
 
 
 def _joined_tests(op: str, tests: Iterable[Node]) -> Node:

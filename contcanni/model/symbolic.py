@@ -143,12 +143,14 @@ class Translation:
         self.denominators: dict[Any, None] = {}
         self._unguarded: dict[Any, tuple[Any, list[Any]]] = {}  # each choice as such, and what it needs defined
         self._needs: dict[Any, set[Any]] = {}  # the parts of an expression that may have no value
+        self._state_symbols: set[Any] = set()
         self._done: set[str] = set()
         self.longest_sum = 0
 
     def define(self, needed: Container[str], symbols: Mapping[str, Any] | None = None) -> Self:
         """Take further symbols, and translate the derived parameters and definitions among `needed`."""
         self._known |= symbols or {}
+        self._state_symbols.update(*(self._known[name].free_symbols for name in self._states if name in self._known))
         for name, node in self._named.items():
             if name in needed and name not in self._done:
                 self._known[name] = self(node)
@@ -172,13 +174,10 @@ class Translation:
         for k, factor in enumerate(factors):
             if isinstance(factor, Call) and factor.op == "inv" and (gap := exponential_gap(factor.args[0])):
                 others = list(map(self, factors[:k] + factors[k + 1 :]))
-                if near := near_common_zero(others, self(gap[1]), self._state_symbols()):
+                if near := near_common_zero(others, self(gap[1]), self._state_symbols):
                     far = self._operated("*", [*others, 1 / self(factor.args[0])])
                     return se.Piecewise((gap[0] * near[0], near[1]), (far, True))
         return None
-
-    def _state_symbols(self) -> set[Any]:
-        return set().union(*(self._known[name].free_symbols for name in self._states if name in self._known))
 
     def _operated(self, op: str, args: list[Any]) -> Any:
         if all(arg.is_Number for arg in args):
@@ -227,15 +226,15 @@ class Translation:
         return (_SMOOTH.get(op) or getattr(se, op))(*args)
 
     def _one_sided(self, exponent: Any) -> Any:
-        """With each pole in the states made a switch; None if it has none.
+        """The exponent, with a switch at each of its poles in the states. None if it has no such pole.
 
-        A rate such as exp(-d/v) has a limit from one side of v = 0 only, and a kink is there to cut off the other. Each
-        piece keeps its own side's limit past the pole, so it can be followed across its border like any other.
+        A rate such as exp(-d/v) has a limit at v = 0 from one side only, and models cut off the other side with a kink.
+        Past the pole, each piece keeps its own limit. It can then be followed a little past its border, as others are.
         """
         if not self._has_kinks:
             return None
         poles = [own for own in exponent.atoms(se.Pow) if own.args[1].is_negative]
-        poles = [own for own in poles if self._state_symbols() & own.free_symbols]
+        poles = [own for own in poles if self._state_symbols & own.free_symbols]
         changes = {own: self._on_its_side(own.args[0]) ** own.args[1] for own in sorted(poles, key=str)}
         return exponent.xreplace(changes) if changes else None
 

@@ -51,7 +51,7 @@ class Calling:
     def home(self) -> str:
         return package_of(self.code)
 
-    @property
+    @functools.cached_property
     def globals(self) -> list[str]:
         """The given names that are those of global or enclosed variables that the function reads."""
         if not (names := [name for name in self.given if name not in self.places]):
@@ -158,10 +158,8 @@ def _placed(calling: Calling, held: Callable[[Calling], Sequence[str]]) -> Calli
     kinds = {own.kind: own.name for own in calling.arguments}
     plain = [own for own in calling.arguments if own.kind not in (own.VAR_POSITIONAL, own.VAR_KEYWORD)]
     places = {own.name: own.name for own in plain if own.name in calling.given}
-    rest, free = (
-        [name for name in calling.given if name not in places],
-        [own for own in plain if own.name not in places],
-    )
+    rest = [name for name in calling.given if name not in places]
+    free = [own for own in plain if own.name not in places]
     needed = [own.name for own in free if own.default is own.empty]
     if len(rest) > len(needed):
         known = held(

@@ -40,8 +40,8 @@ class Parameters:
         calling.bound(passed.setdefault, held.setdefault)
         self._passed = _named(list(passed), [name for name in (*states, TIME) if (name,) not in passed])
         self._held = _named(list(held), (*states, TIME, *CONSTANTS, *self._passed.values()))
-        self._changes = {name: calling.given[name] for name in self._held.values() if name in calling.given}
-        self._changes = {name: own for name, own in self._changes.items() if name not in calling.places}
+        unplaced = calling.given.keys() - calling.places.keys()
+        self._changes = {name: calling.given[name] for name in self._held.values() if name in unplaced}
         self._globals = [name for name in calling.globals if name not in self._changes]
         for name in self._globals:
             rebuilt(calling.given[name], (name,), passed.setdefault, calling.home)
