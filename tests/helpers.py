@@ -11,7 +11,7 @@ import contcanni as cc
 from contcanni.analysis.assembly import Piece, assemble
 from contcanni.analysis.proving import Proving
 from contcanni.arrays import numerical_work
-from contcanni.model.conservation import reduced_system
+from contcanni.systems.conservation import reduced_system
 
 
 def examples(count):

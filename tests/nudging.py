@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from contcanni.continuation.implicit import ImplicitCurve
-from contcanni.model import system
-from contcanni.orbits.family import OrbitFamily
+from contcanni.orbits.families.family import OrbitFamily
 from contcanni.stationary.branch import Equilibria
+from contcanni.systems import system
 
 ULPS = 4
 

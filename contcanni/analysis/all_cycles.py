@@ -8,12 +8,12 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.follower import Request
 from ..errors import ComputationError
-from ..model.system import System
-from ..orbits.cycle import Cycle
+from ..orbits.problems.cycle import Cycle
 from ..results.branch import Branch, SpecialPoint
 from ..simulation.flow_cycles import cycle_reached
 from ..stationary.point_types import BPC, LPC, PD, H
 from ..stationary.starts import guess_of
+from ..systems.system import System
 from ..tolerances import BESIDE, NEAR, SHORT_STEP, TOUCHING
 from .assembly import Piece
 from .attractors import gaps, stable_steps, steps_past

@@ -6,12 +6,12 @@ from typing import Any, TypeAlias
 
 from ..calls import spelt
 from ..errors import InputError, shorten, unknown
-from ..model.conservation import reduced_system
-from ..model.forcing import angle_hints
+from ..expressions.parser import parse
 from ..model.inputs import as_number, as_range
 from ..model.model import Model
-from ..model.parser import parse
+from ..model.time.forcing import angle_hints
 from ..stationary.engine import AUDITED, Engine
+from ..systems.conservation import reduced_system
 
 Span: TypeAlias = tuple[float, float]
 ENGINES = ("audited", "pycont")

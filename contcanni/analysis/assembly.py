@@ -11,18 +11,18 @@ from ..arrays import Array
 from ..continuation.outcomes import End
 from ..continuation.path import Path
 from ..continuation.stability import spectrum_shown
-from ..model.iterate import iterated
 from ..model.model import Model
-from ..model.system import System
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
 from ..results.saving import plain
 from ..stationary.point_types import POINT_TYPES, PointType
+from ..systems.iterate import iterated
+from ..systems.system import System
 from ..tolerances import ROUNDING, SURE
 from .arguments import Span, model_warnings
 
 if TYPE_CHECKING:
-    from ..orbits.cycle import Cycle
+    from ..orbits.problems.cycle import Cycle
 
 
 class Piece(NamedTuple):
@@ -119,7 +119,7 @@ def piece_of_cycles(system: System, path: "Path[Cycle]") -> Piece:
 
 def _add_connection(system: System, piece: Piece, last: "Cycle", row: int) -> None:
     """Its state and eigenvalues are those of its first equilibrium, and its orbit is that of the branch's end."""
-    from ..orbits.connections import connection_at_end
+    from ..orbits.families.connections import connection_at_end
 
     found = connection_at_end(last)
     if found is None or not system.within_ranges(z := found.equilibria[0]):

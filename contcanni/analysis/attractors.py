@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..model.system import System
 from ..results.branch import Branch, SpecialPoint
 from ..results.stretches import stability_runs
+from ..systems.system import System
 from ..tolerances import CONVERGED, NEAR
 
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six")

@@ -10,7 +10,6 @@ from ..continuation.curve import Event, Located
 from ..continuation.follower import Request
 from ..continuation.scales import scale_at
 from ..errors import InputError, shorten
-from ..model.conservation import reduced_system
 from ..model.inputs import as_range
 from ..model.model import Model
 from ..progress import Progress
@@ -19,6 +18,7 @@ from ..results.result import Result
 from ..stationary.plane import curve_from
 from ..stationary.point_types import POINT_TYPES
 from ..stationary.tracing import drop_repeats
+from ..systems.conservation import reduced_system
 from ..tolerances import TOUCHING
 from .arguments import Span, engine_named, free_range, requested_values
 from .assembly import assemble, piece_of

@@ -11,16 +11,13 @@ from ..continuation.curve import Event, Located
 from ..continuation.follower import Request
 from ..continuation.scales import scale_at
 from ..errors import ComputationError, InputError, shorten
-from ..model.conservation import reduced_system
-from ..model.forcing import angle_hints
 from ..model.inputs import as_count, as_number
-from ..model.iterate import iterated
 from ..model.model import Model
-from ..model.system import System
-from ..orbits import starts
-from ..orbits.clock import clock_of
-from ..orbits.cycle import Cycle
-from ..orbits.tracing import cycles_through
+from ..model.time.forcing import angle_hints
+from ..orbits.families import starts
+from ..orbits.families.tracing import cycles_through
+from ..orbits.problems.clock import clock_of
+from ..orbits.problems.cycle import Cycle
 from ..progress import Progress
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
@@ -31,6 +28,9 @@ from ..simulation.responses import response_reached
 from ..stationary.point_types import BPC, PD, POINT_TYPES, H
 from ..stationary.switching import departures
 from ..stationary.tracing import branch_through, drop_repeats
+from ..systems.conservation import reduced_system
+from ..systems.iterate import iterated
+from ..systems.system import System
 from ..tolerances import NEAR
 from .arguments import Span, free_range, requested_values
 from .assembly import Piece, assemble, piece_of, piece_of_cycles

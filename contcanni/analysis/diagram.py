@@ -8,7 +8,6 @@ from ..arrays import numerical_work
 from ..calls import public
 from ..continuation.follower import Request
 from ..errors import ComputationError, InputError, shorten
-from ..model.conservation import reduced_system
 from ..model.inputs import as_count, as_flag, as_number
 from ..model.model import Model
 from ..progress import Progress
@@ -20,6 +19,7 @@ from ..stationary.engine import AUDITED, Engine
 from ..stationary.explorer import Explorer, Followed
 from ..stationary.search import search, slices
 from ..stationary.starts import guess_of
+from ..systems.conservation import reduced_system
 from ..tolerances import ROUNDING
 from .arguments import Span, engine_named, free_range, requested_values
 from .assembly import Piece, assemble, piece_of

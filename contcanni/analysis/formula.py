@@ -7,9 +7,9 @@ import numpy as np
 from ..arrays import numerical_work
 from ..calls import public
 from ..errors import ComputationError, InputError
+from ..expressions.expression import to_text
 from ..formulas.derivation import Candidate, Derivation, Place
 from ..formulas.ring import TooHard
-from ..model.expression import to_text
 from ..results.branch import SpecialPoint
 from ..results.formula import Formula
 from ..stationary.point_types import eigenvalue_of

@@ -11,18 +11,18 @@ from ..continuation.outcomes import End
 from ..continuation.path import Path
 from ..continuation.scales import scale_at
 from ..errors import ComputationError
-from ..model.conservation import reduced_system
-from ..model.system import System
-from ..orbits import starts
-from ..orbits.collocation import Collocation
-from ..orbits.curves import connection_curves, critical_curve, folds_from_generalised_hopf
-from ..orbits.cycle import Cycle
-from ..orbits.orbit import Orbit
-from ..orbits.tracing import cycles_through
+from ..orbits.families import starts
+from ..orbits.families.curves import connection_curves, critical_curve, folds_from_generalised_hopf
+from ..orbits.families.tracing import cycles_through
+from ..orbits.problems.collocation import Collocation
+from ..orbits.problems.cycle import Cycle
+from ..orbits.problems.orbit import Orbit
 from ..results.branch import Branch, SpecialPoint
 from ..stationary.plane import curve_from, switch_at
 from ..stationary.point_types import HET, HOM, LPC, POINT_TYPES, SNIC, H
 from ..stationary.regions import Box
+from ..systems.conservation import reduced_system
+from ..systems.system import System
 from ..tolerances import NEAR, TOUCHING
 from .all_cycles import borders_stable, is_crowded
 from .assembly import Piece, piece_of, piece_of_cycle_curve

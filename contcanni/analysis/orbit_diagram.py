@@ -8,13 +8,13 @@ from ..calls import public
 from ..errors import ContcanniError
 from ..model.inputs import as_count, as_flag
 from ..model.model import Model
-from ..model.system import System
 from ..progress import Progress
 from ..results.attractors import OrbitDiagram
 from ..simulation.flow_attractors import flow_attractors
 from ..simulation.forced_attractors import forced_attractors
 from ..simulation.map_attractors import SAMPLES, map_attractors
 from ..stationary.starts import guess_of
+from ..systems.system import System
 from ..tolerances import TOUCHING
 from .arguments import Span, free_range, model_warnings
 from .diagram import diagram

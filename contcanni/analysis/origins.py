@@ -1,11 +1,11 @@
 """From what a result holds to the starts of further work."""
 
 from ..arrays import Array
-from ..model.iterate import iterated
-from ..model.system import System
 from ..results.branch import Branch, SpecialPoint
 from ..stationary.plane import Origin, switch_at
 from ..stationary.point_types import POINT_TYPES, eigenvalue_of
+from ..systems.iterate import iterated
+from ..systems.system import System
 
 BORN_AT = {"BT": "HOM", "GH": "LPC"}  # the curve of orbits that begins at a point of equilibria
 

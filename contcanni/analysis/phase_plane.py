@@ -7,11 +7,9 @@ import numpy as np
 from ..arrays import Array, numerical_work
 from ..calls import public
 from ..errors import InputError, shorten
-from ..model.conservation import with_spare_parameter
 from ..model.inputs import as_range
 from ..model.model import Model
-from ..model.system import System
-from ..orbits.cycle import Cycle
+from ..orbits.problems.cycle import Cycle
 from ..results.phase_plane import PhasePlane, Separatrix, attractor_name
 from ..results.solutions import Solution
 from ..results.trajectory import Trajectory
@@ -21,6 +19,8 @@ from ..simulation.manifolds import manifolds, reversed_in_time
 from ..simulation.map_cycles import cycle_reached as map_cycle_reached
 from ..simulation.map_cycles import orbits_of
 from ..stationary.starts import guess_of
+from ..systems.conservation import with_spare_parameter
+from ..systems.system import System
 from ..tolerances import BESIDE, NEAR, TOUCHING
 from .arguments import Span, as_model
 from .solutions import equilibria, solution_at

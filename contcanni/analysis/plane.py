@@ -13,13 +13,13 @@ import shapely
 from ..arrays import Array
 from ..continuation.follower import Request
 from ..errors import ContcanniError, NoEquilibrium
-from ..model.system import System
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Regions, Result
 from ..stationary import regions
 from ..stationary.engine import Engine
 from ..stationary.plane import AllCurves
 from ..stationary.regions import SLIVER, Box, Shape
+from ..systems.system import System
 from .assembly import Piece, piece_of
 from .attractors import Attractor, attractors_at, name_of
 from .diagram import explore

@@ -7,15 +7,15 @@ import numpy as np
 
 from ..arrays import Array, numerical_work
 from ..errors import ComputationError, assignments
-from ..model.conservation import describe, laws_of, totals_at
-from ..model.expression import TIME, to_text
-from ..model.forcing import with_angles_checked, with_period
+from ..expressions.expression import TIME, to_text
+from ..expressions.parser import parse
 from ..model.model import Model
-from ..model.parser import parse
-from ..model.system import System
-from ..model.timing import after_last_step, parameters_after_events, schedule, with_clock
+from ..model.time.forcing import with_angles_checked, with_period
+from ..model.time.timing import after_last_step, parameters_after_events, schedule, with_clock
 from ..simulation.driven import Driven
 from ..stationary.starts import guess_of
+from ..systems.conservation import describe, laws_of, totals_at
+from ..systems.system import System
 from ..tolerances import ON_CURVE
 from .arguments import Span
 

@@ -13,8 +13,7 @@ from ..checker.entries import Refused
 from ..checker.equations import CannotBound
 from ..checker.intervals import Interval
 from ..checker.verdict import Verdict, check
-from ..model.expression import walk
-from ..model.system import System
+from ..expressions.expression import walk
 from ..proof.chain import Drawn
 from ..proof.points import Listed
 from ..proof.prover import Attempt, find_certificate
@@ -23,6 +22,7 @@ from ..proof.work import Work
 from ..results.branch import SpecialPoint
 from ..results.proof import Unsealed, no_proof
 from ..results.result import Result
+from ..systems.system import System
 from .assembly import Piece
 
 # By default, at most about twice what the rest of a small diagram costs. On request, about ten seconds' worth.

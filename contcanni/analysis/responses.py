@@ -7,17 +7,17 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.follower import Request
 from ..errors import ComputationError
-from ..model.conservation import reduced_system
-from ..model.system import System
-from ..orbits import starts
-from ..orbits.clock import clock_of
-from ..orbits.cycle import Cycle
-from ..orbits.tracing import cycles_through
+from ..orbits.families import starts
+from ..orbits.families.tracing import cycles_through
+from ..orbits.problems.clock import clock_of
+from ..orbits.problems.cycle import Cycle
 from ..results.branch import SpecialPoint
 from ..results.stretches import strobed
 from ..simulation.responses import Candidate, beside_frozen_equilibria, candidates, response_meant, response_through
 from ..simulation.settling import Way
 from ..stationary.starts import guess_of
+from ..systems.conservation import reduced_system
+from ..systems.system import System
 from ..tolerances import NEAR, NOISE, TINY
 from .all_cycles import AllCycles
 from .assembly import Piece

@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import numerical_work
 from ..calls import public
 from ..errors import ComputationError, InputError
-from ..model.forcing import with_period
 from ..model.model import Model
+from ..model.time.forcing import with_period
 from ..results.branch import SpecialPoint
 from ..results.sensitivity import Sensitivity
 from ..stationary.defining import Junction
@@ -72,7 +72,7 @@ def sensitivity(point: SpecialPoint) -> Sensitivity:
 
 def _slope_of_cycle(point: SpecialPoint, model: Model, ranges: dict[str, Span]) -> float:
     """That of its curve. NaN if there is none, or the forcing would no longer be periodic."""
-    from ..orbits.tracks import rising
+    from ..orbits.families.tracks import rising
 
     try:
         found = rising(POINT_TYPES[point.type], cycle_near(point, with_period(model, ranges), ranges))

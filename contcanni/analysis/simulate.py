@@ -10,18 +10,18 @@ from .. import limits
 from ..arrays import Array, numerical_work
 from ..calls import public
 from ..errors import InputError, assignments
-from ..model.expression import TIME
-from ..model.forcing import with_angles_checked
+from ..expressions.expression import TIME
 from ..model.inputs import as_count, as_number
 from ..model.model import Model
-from ..model.system import System
-from ..model.timing import after_last_step, schedule, with_clock
+from ..model.time.forcing import with_angles_checked
+from ..model.time.timing import after_last_step, schedule, with_clock
 from ..progress import Progress
 from ..results.trajectory import Trajectory
 from ..simulation.driven import Driven
 from ..simulation.integration import Run, integrate, time_scales
 from ..simulation.iteration import iterate
 from ..stationary.starts import guess_of
+from ..systems.system import System
 from .arguments import as_model, requested_values
 
 MAP_STEPS = 200

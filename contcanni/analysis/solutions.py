@@ -15,12 +15,9 @@ from ..continuation.region import absent_at
 from ..continuation.scales import scale_at
 from ..continuation.spectrum import by_growth, noise_among, noise_share, spectrum_at
 from ..errors import ComputationError, InputError
-from ..model.conservation import reduced_system, with_spare_parameter
-from ..model.forcing import angle_hints
 from ..model.inputs import as_number
-from ..model.iterate import iterated
 from ..model.model import Model
-from ..model.system import System
+from ..model.time.forcing import angle_hints
 from ..results.branch import Branch
 from ..results.result import Result
 from ..results.solutions import Solution, Solutions
@@ -28,6 +25,9 @@ from ..results.trajectory import Trajectory
 from ..stationary.branch import pinned_equations
 from ..stationary.degeneracy import has_neighbours
 from ..stationary.search import search
+from ..systems.conservation import reduced_system, with_spare_parameter
+from ..systems.iterate import iterated
+from ..systems.system import System
 from ..tolerances import CONVERGED, NEAR, ROUNDING, SAME_PLACE, TINY, TOUCHING
 from .arguments import as_model, requested_values
 from .attractors import steps_past

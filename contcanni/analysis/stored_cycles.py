@@ -3,15 +3,15 @@
 import numpy as np
 
 from ..continuation.follower import Follower, Request
-from ..model.conservation import reduced_system
-from ..model.system import System
-from ..orbits import starts
-from ..orbits.collocation import Collocation, correct_orbit
-from ..orbits.cycle import Cycle
-from ..orbits.limit_cycles import LimitCycles
-from ..orbits.orbit import Orbit
+from ..orbits.families import starts
+from ..orbits.families.limit_cycles import LimitCycles
+from ..orbits.problems.collocation import Collocation, correct_orbit
+from ..orbits.problems.cycle import Cycle
+from ..orbits.problems.orbit import Orbit
 from ..results.branch import Branch
 from ..results.result import Result
+from ..systems.conservation import reduced_system
+from ..systems.system import System
 from .assembly import piece_of_cycles
 
 

@@ -8,9 +8,7 @@ from ..calls import public
 from ..continuation.follower import Request
 from ..continuation.launch import NotIsolated
 from ..errors import ComputationError, InputError, assignments
-from ..model.conservation import reduced_system
 from ..model.model import Model
-from ..model.system import System
 from ..progress import Progress
 from ..results.result import Result
 from ..simulation.settling import Reached, Way, equilibrium_near
@@ -18,6 +16,8 @@ from ..stationary.engine import Engine
 from ..stationary.point_types import BP, BPC
 from ..stationary.starts import equilibrium_in_range, guess_of
 from ..stationary.tracing import branch_through, drop_repeats, into_range, not_isolated, nothing_found
+from ..systems.conservation import reduced_system
+from ..systems.system import System
 from .arguments import Span, engine_named, free_range, requested_values
 from .assembly import Piece, assemble, piece_of
 from .preparation import prepared

@@ -8,22 +8,22 @@ import numpy as np
 
 from ..arrays import Array, numerical_work
 from ..errors import InputError, shorten
-from ..model.conservation import reduced_system
-from ..model.forcing import with_period
-from ..model.iterate import iterated
+from ..expressions.parser import parse
 from ..model.model import Model
-from ..model.parser import parse
+from ..model.time.forcing import with_period
 from ..results.branch import SpecialPoint
 from ..stationary.defining import Junction
 from ..stationary.plane import Origin
 from ..stationary.point_types import POINT_TYPES, eigenvalue_of
 from ..stationary.tracks import track
+from ..systems.conservation import reduced_system
+from ..systems.iterate import iterated
 from ..tolerances import NEAR, SAME_PLACE
 from .arguments import Span
 from .origins import is_of_limit_cycle
 
 if TYPE_CHECKING:
-    from ..orbits.cycle import Cycle
+    from ..orbits.problems.cycle import Cycle
 
 SETS = 20  # besides the given one
 SPREAD = 1.25  # by default a parameter is tried from its value over this to its value times this
@@ -123,7 +123,7 @@ def moved(point: SpecialPoint, target: Mapping[str, float], shares: Sequence[flo
 
 
 def _moved_cycle(point: SpecialPoint, path: Model, ranges: dict[str, Span], names: Iterable[str]) -> Sample | None:
-    from ..orbits.tracks import at_the_end
+    from ..orbits.families.tracks import at_the_end
 
     with_period(path.with_parameters({list(ranges)[1]: list(ranges.values())[1][1]}), {})
     if (last := at_the_end(POINT_TYPES[point.type], cycle_near(point, path, ranges))) is None:

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import reduce
 
-from ..model.expression import COMPARISONS, CONSTANTS, NOISES, Call, Node
-from ..model.parser import parse
+from ..expressions.expression import COMPARISONS, CONSTANTS, NOISES, Call, Node
+from ..expressions.parser import parse
 from .graph import ONE, ZERO, Graph
 
 _LARGEST_WHOLE_POWER = 1000  # that is multiplied out

@@ -6,8 +6,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..expressions.expression import number_text
 from ..model.display import equations_text
-from ..model.expression import number_text
 from ..model.model import Model
 from ..papers import builders
 from ..results.tables import text_width, wrapped

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from ..arrays import Array
-from ..model.system import System
+from ..systems.system import System
 from .outcomes import Doubt, End, Unresolved
 
 Point = TypeVar("Point")

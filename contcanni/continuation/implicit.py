@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Array
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import CLEARLY, NEAR, NOISE, SAME_PLACE, SHORT_STEP, TINY, TOUCHING
 from .curve import Curve, Event, Exit, Limit, Located, Pace
 from .hidden import dips, dips_within, wander

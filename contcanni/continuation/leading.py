@@ -16,7 +16,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 from .. import limits
 from ..arrays import Array
 from ..errors import ComputationError
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import CONVERGED, ROUNDING, SURE
 from .spectrum import eigenvalues_of, growth
 

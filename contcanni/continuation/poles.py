@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array, largest
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import NEAR, ON_CURVE, SURE, TOUCHING
 from .segment import Segment
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Array, largest
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import NEGLIGIBLE, NOISE, ON_CURVE, TINY
 from .segment import Segment
 
 if TYPE_CHECKING:
-    from ..model.sparse import Pattern
+    from ..systems.sparse import Pattern
 
 _CUBIC_ERROR = 3e-3  # what a smooth step may leave of a fourth difference, or of a residual, against the Jacobian
 _PROBED = 0.04  # the length over which nine points are probed

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..model.iterate import Iterate
-from ..model.system import System
+from ..systems.iterate import Iterate
+from ..systems.system import System
 from ..tolerances import NEAR, NEGLIGIBLE, NOISE, SAME_PLACE, SURE
 from .curve import Limit
 from .newton import OnCurve, row_sizes

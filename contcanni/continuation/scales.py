@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import BESIDE, HUGE, NEGLIGIBLE, SHORT_STEP, SURE, TINY
 from .newton import norm
 

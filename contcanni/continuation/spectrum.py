@@ -11,7 +11,7 @@ from scipy.linalg import eig
 from scipy.linalg.lapack import dgeev
 
 from ..arrays import Array, total
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import CLEARLY, ROUNDING
 from .newton import row_sizes
 

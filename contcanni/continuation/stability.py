@@ -1,7 +1,7 @@
 """The stability of one equilibrium, by all its eigenvalues or by the leading ones."""
 
 from ..arrays import Array
-from ..model.system import System
+from ..systems.system import System
 from .spectrum import by_growth, growth, growth_noise, spectrum_at
 
 

@@ -9,7 +9,7 @@ from xml.parsers import expat
 
 from .. import limits
 from ..errors import EntryError, InputError
-from ..model.expression import TIME, Call, Node, call, names_in, replaced, substitute, to_text, walk
+from ..expressions.expression import TIME, Call, Node, call, names_in, replaced, substitute, to_text, walk
 from ..model.model import Model
 from .sbml_events import event_name, event_of
 from .sbml_math import REFUSED, TIME_SYMBOL, Mathematics, unused_name

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import InputError
-from ..model.expression import Node, call, names_in, replaced
+from ..expressions.expression import Node, call, names_in, replaced
 from .sbml_math import TIME_SYMBOL
 from .triggers import NEVER, Event, choice, onset, tests_of
 

@@ -7,9 +7,9 @@ from itertools import pairwise
 from typing import Any
 
 from ..errors import InputError
-from ..model.expression import FUNCTIONS, Call, Node, call, substitute
-from ..model.parser import parse
-from ..model.rewriting import Inliner
+from ..expressions.expression import FUNCTIONS, Call, Node, call, substitute
+from ..expressions.parser import parse
+from ..expressions.rewriting import Inliner
 
 # Names that no SBML identifier can be; all but the first are refused if they reach an equation.
 TIME_SYMBOL = "<time>"

@@ -6,9 +6,9 @@ import tomllib
 from typing import Any
 
 from ..errors import EntryError, InputError
+from ..expressions.parser import NAME, NUMBER, PASTED_SIGNS, clean_name, is_name
 from ..files import plain_spaces
 from ..model.model import Model
-from ..model.parser import NAME, NUMBER, PASTED_SIGNS, clean_name, is_name
 
 _QUOTES = str.maketrans({**dict.fromkeys("“”„‟″«»", '"'), **dict.fromkeys("‘’‚‛", "'")})
 # Strings and comments are kept as they are; pasted characters are mended only between them.

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from ..model.expression import Call, Node, call, evaluate, names_in, replaced, walk
+from ..expressions.expression import Call, Node, call, evaluate, names_in, replaced, walk
 
 NEVER = -1.0  # an event before time 0 does not happen
 _MOST_TESTS = 6  # in one trigger, whose formula may triple with each

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..errors import InputError, unknown
+from ..expressions.parser import NAME, clean_name, is_name
 from ..model.inputs import as_number
-from ..model.parser import NAME, clean_name, is_name
 from .xpp_lines import OWN_COMMENT, Line
 
 # XPPAUT goes by the first letter or two of a declaration.

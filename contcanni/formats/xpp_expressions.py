@@ -6,8 +6,8 @@ from typing import Protocol
 
 from .. import limits
 from ..errors import InputError
-from ..model.expression import COMPARISONS, Call, Node, call, substitute, walk
-from ..model.parser import Parser, Token, parse
+from ..expressions.expression import COMPARISONS, Call, Node, call, substitute, walk
+from ..expressions.parser import Parser, Token, parse
 
 _REFUSED = {
     **{name: f"a delay ({name})" for name in ("delay", "del_shft")},

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from .. import limits
 from ..errors import InputError
+from ..expressions.expression import evaluate, names_in
+from ..expressions.parser import PASTED_SIGNS, parse
 from ..files import plain_spaces
-from ..model.expression import evaluate, names_in
-from ..model.parser import PASTED_SIGNS, parse
 
 OWN_COMMENT = "# contcanni "  # carries what XPPAUT has no words for
 LATENESS = 1e-9  # of the resets that we write, since XPPAUT misses one that falls exactly on a step

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from ..errors import EntryError, InputError, unknown
-from ..model.expression import (
+from ..expressions.expression import (
     COMPARISONS,
     NOISES,
     TIME,
@@ -22,10 +22,10 @@ from ..model.expression import (
     to_text,
     walk,
 )
+from ..expressions.parser import NUMBER, clean_name, is_name
+from ..expressions.rewriting import Inliner
 from ..model.inputs import is_number
 from ..model.model import Model
-from ..model.parser import NUMBER, clean_name, is_name
-from ..model.rewriting import Inliner
 from .triggers import Comparison, Event, onset, tests_of, where_needed
 from .xpp_declarations import Declarations, number_on
 from .xpp_expressions import XppParser

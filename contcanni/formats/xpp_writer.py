@@ -7,12 +7,23 @@ import re
 import unicodedata
 from typing import Any
 
+from ..expressions.expression import (
+    CONSTANTS,
+    FUNCTIONS,
+    TIME,
+    Call,
+    Node,
+    call,
+    names_in,
+    number_text,
+    replaced,
+    to_text,
+)
+from ..expressions.parser import parse
+from ..expressions.rewriting import elementary
 from ..model.events import Deferred, Reset
-from ..model.expression import CONSTANTS, FUNCTIONS, TIME, Call, Node, call, names_in, number_text, replaced, to_text
 from ..model.model import Model
-from ..model.parser import parse
-from ..model.rewriting import elementary
-from ..model.timing import schedule
+from ..model.time.timing import schedule
 from .xpp_expressions import is_surely_positive
 from .xpp_lines import LATENESS, OWN_COMMENT
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..model.expression import CONSTANTS, Node, names_in, walk
-from ..model.system import System
+from ..expressions.expression import CONSTANTS, Node, names_in, walk
+from ..systems.system import System
 from .criteria import criterion
 from .elimination import Elimination
 from .reading import Reader

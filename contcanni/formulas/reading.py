@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import reduce
 
-from ..model.expression import NOISES, TIME, Call, Node, apply
-from ..model.parser import parse
-from ..model.rewriting import smooth_piece
-from ..model.structure import Structure
+from ..expressions.expression import NOISES, TIME, Call, Node, apply
+from ..expressions.parser import parse
+from ..expressions.rewriting import smooth_piece
+from ..expressions.structure import Structure
 from .ring import Polynomial, Ratio, Ring, TooHard, symbols_of
 
 _SIMPLE_DENOMINATOR = 10**6  # a number such as 0.3333333333333333 is read as the fraction that it rounds

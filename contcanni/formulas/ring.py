@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from flint import fmpq, fmpq_mpoly_ctx
 
-from ..model.expression import Node, apply
+from ..expressions.expression import Node, apply
 from ..tolerances import TOUCHING
 
 Polynomial: TypeAlias = Any

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ..model.expression import Call, Node, call
+from ..expressions.expression import Call, Node, call
 from .ring import Polynomial, Ratio, Ring, TooHard, symbols_of
 
 _MOST_SIZE = 6000  # names, numbers and operations; a longer formula is of no use to anyone

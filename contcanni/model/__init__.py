@@ -1,1 +1,1 @@
-"""Equations as immutable values: parsing, exact derivatives, compiled functions."""
+"""The Model, as its user wrote it, and its checks."""

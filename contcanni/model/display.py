@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from . import typesetting
-from .expression import Node, number_text
-from .parser import parse
+from ..expressions import typesetting
+from ..expressions.expression import Node, number_text
+from ..expressions.parser import parse
 
 if TYPE_CHECKING:
     from .model import Model

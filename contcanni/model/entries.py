@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..errors import EntryError, InputError, shorten, unknown
-from .expression import TIME, evaluate, number_text, to_text
-from .foreign import is_foreign, node_of, shift_of
+from ..expressions.expression import TIME, evaluate, number_text, to_text
+from ..expressions.foreign import is_foreign, node_of, shift_of
+from ..expressions.parser import parse
+from ..expressions.structure import check_names, entry_error
 from .inputs import Table, as_number, as_range, is_labelled, is_number, name_of
-from .parser import parse
-from .structure import check_names, entry_error
 from .threshold import Threshold
 
 if TYPE_CHECKING:

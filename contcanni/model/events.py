@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from ..errors import InputError, shorten, unknown
-from .expression import TIME, Node, number_text
+from ..expressions.expression import TIME, Node, number_text
+from ..expressions.parser import parse
+from ..expressions.structure import Structure, check_names
 from .inputs import Table, as_flag, as_number, named_entries
-from .parser import parse
-from .structure import Structure, check_names
 
 Value = TypeVar("Value")
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from typing import Any, Generic, TypeVar
 
 from ..errors import EntryError, InputError, shorten
-from .foreign import is_foreign, symbol_name
-from .parser import NAME, NUMBER, PASTED_SIGNS, clean_name, is_name
+from ..expressions.foreign import is_foreign, symbol_name
+from ..expressions.parser import NAME, NUMBER, PASTED_SIGNS, clean_name, is_name
 
 Value = TypeVar("Value")
 _RATE = re.compile(rf"d({NAME}) */ *dt|({NAME})(?:['′’]|\((?:t|n)(?: *\+ *1)?\))")

@@ -11,6 +11,9 @@ from typing import Any
 from .. import limits
 from ..calls import public
 from ..errors import EntryError, InputError, shorten, unknown
+from ..expressions.expression import Node, evaluate, substitute
+from ..expressions.parser import clean_name, parse
+from ..expressions.structure import Structure, check_names, entry_error, structure_of
 from .angles import Turn, usual_turn
 from .display import model_latex, model_text
 from .entries import (
@@ -25,10 +28,7 @@ from .entries import (
     entry_value,
 )
 from .events import Reset, as_reset
-from .expression import Node, evaluate, substitute
 from .inputs import Table, as_number, as_table, by_state, name_of, named_entries
-from .parser import clean_name, parse
-from .structure import Structure, check_names, entry_error, structure_of
 from .threshold import Threshold
 
 

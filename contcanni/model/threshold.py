@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ..errors import InputError, shorten, unknown
-from .expression import number_text
+from ..expressions.expression import number_text
 from .inputs import Table, as_number, as_range, named_entries
 
 POINT_TYPES = ("LP", "BP", "H", "PD", "NS", "BC", "LPC", "BPC")

@@ -5,9 +5,9 @@ import textwrap
 
 from matplotlib.axes import Axes
 
+from ..expressions.parser import NAME, NUMBER
+from ..expressions.typesetting import split_name
 from ..model.model import Model
-from ..model.parser import NAME, NUMBER
-from ..model.typesetting import split_name
 
 _LETTERS_AN_INCH = 11
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..expressions.expression import TIME, names_in
 from ..model.angles import into_turn
-from ..model.expression import TIME, names_in
 from ..model.model import Model
 from ..results.branch import Branch
 from ..results.result import Result

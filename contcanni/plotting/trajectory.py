@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 
 from ..arrays import Array
 from ..errors import InputError
+from ..expressions.expression import TIME
 from ..files import PathLike
 from ..model.angles import Turn
-from ..model.expression import TIME
 from ..model.model import Model
 from ..results.trajectory import Trajectory
 from .angles import broken, turn_of

@@ -16,9 +16,9 @@ from ..checker.guesses import scale_at
 from ..checker.identities import extends
 from ..checker.intervals import Interval, around, inside
 from ..checker.verdict import adopt
-from ..model.conservation import Rounded
-from ..model.expression import Call, Node
-from ..model.system import System
+from ..expressions.expression import Call, Node
+from ..systems.conservation import Rounded
+from ..systems.system import System
 from ..tolerances import SURE
 from .algebra import Algebra
 from .work import CountedProgram, Work

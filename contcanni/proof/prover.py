@@ -12,9 +12,9 @@ from ..arrays import Array
 from ..checker.entries import Refused
 from ..checker.intervals import Interval, around, hull, inside, is_finite, joined, meet, overlap, stacked
 from ..checker.verdict import LONGEST_CYCLE
-from ..model.system import System
 from ..stationary.features import search_features
 from ..stationary.search import converge, distinct, seeds_at
+from ..systems.system import System
 from ..tolerances import BESIDE, NEAR, ON_CURVE
 from .boxes import Geometry, gathered
 from .chain import Drawn

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.newton import OnCurve
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import NEAR, NOISE
 from .export import ScaledGenerator
 from .loader import privately, pydstool

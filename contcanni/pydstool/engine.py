@@ -9,12 +9,12 @@ from ..continuation.curve import Event
 from ..continuation.newton import OnCurve
 from ..continuation.scales import scale_at
 from ..errors import ComputationError, InputError
-from ..model.iterate import iterated
-from ..model.system import System
 from ..stationary.engine import Engine
 from ..stationary.point_types import PointType
 from ..stationary.search import distinct
 from ..stationary.switching import is_proper_cycle
+from ..systems.iterate import iterated
+from ..systems.system import System
 from .curves import CURVE_CLASSES, PyCont, Steps
 from .detection import DetectedEquilibria, DetectedLocus, PyContEvent
 from .follower import PyContFollower, unit_of_rate

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..model.expression import COMPARISONS, CONSTANTS, NOISES, TIME, Call, Node, evaluate
+from ..expressions.expression import COMPARISONS, CONSTANTS, NOISES, TIME, Call, Node, evaluate
+from ..expressions.rewriting import elementary, smooth_piece
 from ..model.model import Model
-from ..model.rewriting import elementary, smooth_piece
-from ..model.system import System
-from ..model.timing import with_clock
+from ..model.time.timing import with_clock
+from ..systems.system import System
 from .loader import privately, pydstool
 
 # PyDSTool knows fewer functions, and cannot read ^ or ** on a current Python.

@@ -10,7 +10,7 @@ from ..continuation.newton import OnCurve, norm, row_sizes
 from ..continuation.outcomes import Doubt, Undefined, Unresolved
 from ..continuation.path import Path
 from ..continuation.spectrum import spectrum_at
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import NEAR, ON_CURVE
 from .curves import Detected, PyCont, Steps
 from .detection import FINEST_AUDIT, DetectedCurve, Sighting

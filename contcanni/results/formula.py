@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..model.expression import names_in
-from ..model.parser import parse
-from ..model.typesetting import latex, told_apart
+from ..expressions.expression import names_in
+from ..expressions.parser import parse
+from ..expressions.typesetting import latex, told_apart
 from .saving import FORMAT, Savable, plain
 
 

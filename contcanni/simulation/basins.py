@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Array
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import BESIDE
 from .batch import Batch
 

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..model.logarithmic import LogFlow, lasting_positive
-from ..model.system import System
+from ..systems.logarithmic import LogFlow, lasting_positive
+from ..systems.system import System
 from ..tolerances import HUGE, TINY
 
 BESIDE_IT = 1e-7  # the scaled distance of a companion

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..expressions.expression import TIME
 from ..model.events import Reset, carry_out
-from ..model.expression import TIME
 from ..model.model import Model
-from ..model.system import System
-from ..model.timetable import Timetable, timetable
-from ..model.timing import schedule, with_clock
+from ..model.time.timetable import Timetable, timetable
+from ..model.time.timing import schedule, with_clock
+from ..systems.system import System
 from ..tolerances import CONVERGED
 from .integration import Run, Stop, integrate
 from .iteration import iterate

@@ -7,9 +7,9 @@ import symengine as se
 from scipy.integrate import DOP853
 
 from ..arrays import Array
-from ..model.compiled import Compiled
-from ..model.kernel import Kernel
-from ..model.logarithmic import DEEPEST
+from ..systems.compiled import Compiled
+from ..systems.kernel import Kernel
+from ..systems.logarithmic import DEEPEST
 
 
 @lru_cache(maxsize=16)

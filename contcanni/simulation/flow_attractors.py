@@ -14,9 +14,9 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.spectrum import spectrum_at
 from ..model.angles import Angles, usual_turn
-from ..model.forcing import implied_angles
-from ..model.system import System
+from ..model.time.forcing import implied_angles
 from ..stationary.starts import damped_newton
+from ..systems.system import System
 from ..tolerances import HUGE, NEGLIGIBLE, SAME_PLACE, SHORT_STEP, TOUCHING
 from .batch import Batch
 from .map_attractors import SAMPLES, Attractors, smooth_weights

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import ComputationError
-from ..model.system import System
-from ..orbits.cycle import Cycle
-from ..orbits.family import COLLAPSED
-from ..orbits.starts import from_simulation
+from ..orbits.families.family import COLLAPSED
+from ..orbits.families.starts import from_simulation
+from ..orbits.problems.cycle import Cycle
+from ..systems.system import System
 from ..tolerances import NEAR, SAME_PLACE
 from .integration import integrate, time_scales
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import HUGE, NEAR, SAME_PLACE, TOUCHING
 from .map_attractors import CHAOTIC, SAMPLES, Attractors, smooth_weights
 from .strobe import Seen, Strobe

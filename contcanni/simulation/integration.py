@@ -11,8 +11,8 @@ import numpy as np
 
 from ..arrays import Array, Shared
 from ..continuation.spectrum import spectrum
-from ..model.logarithmic import LogFlow, lasting_positive
-from ..model.system import System
+from ..systems.logarithmic import LogFlow, lasting_positive
+from ..systems.system import System
 from ..tolerances import ROUNDING, SAME_PLACE, SHORT_STEP
 
 TOLERANCE = 1e-10

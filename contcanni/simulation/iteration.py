@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..model.logarithmic import LogFlow, log_map
-from ..model.system import System
+from ..systems.logarithmic import LogFlow, log_map
+from ..systems.system import System
 from ..tolerances import ROUNDING, SAME_PLACE, TINY
 from .integration import Run, Stop
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array
-from ..model.conservation import reduced_system
-from ..model.system import System
+from ..systems.conservation import reduced_system
+from ..systems.system import System
 from ..tolerances import BESIDE, SHORT_STEP, SURE
 from .integration import integrate
 

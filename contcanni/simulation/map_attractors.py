@@ -13,8 +13,8 @@ from .. import limits
 from ..arrays import Array
 from ..continuation.newton import polish
 from ..continuation.spectrum import by_growth, spectrum_at
-from ..model.iterate import iterated
-from ..model.system import System
+from ..systems.iterate import iterated
+from ..systems.system import System
 from ..tolerances import HUGE, NEAR, NEGLIGIBLE, ON_CURVE, TINY, TOUCHING
 from .iteration import MapOrbits
 

@@ -7,11 +7,11 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.newton import norm
 from ..continuation.spectrum import eigenvalues_of
-from ..model.iterate import iterated
-from ..model.system import System
 from ..stationary.search import converge, distinct, faces, scattered, seeds_at, slices
 from ..stationary.starts import guess_of
 from ..stationary.switching import is_proper_cycle
+from ..systems.iterate import iterated
+from ..systems.system import System
 from ..tolerances import BESIDE, TINY
 
 SEARCHED_PERIOD = 8  # the basins of Newton's method halve with each further step, so longer cycles must attract

@@ -11,16 +11,16 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ..arrays import Array
-from ..model.conservation import reduced_system
-from ..model.expression import TIME
-from ..model.system import System
-from ..orbits.clock import clock_of
-from ..orbits.collocation import correct_orbit
-from ..orbits.cycle import Cycle
-from ..orbits.mesh import Mesh
-from ..orbits.orbit import Orbit
-from ..orbits.starts import collocation_near, fitted, repeats
+from ..expressions.expression import TIME
+from ..orbits.families.starts import collocation_near, fitted, repeats
+from ..orbits.problems.clock import clock_of
+from ..orbits.problems.collocation import correct_orbit
+from ..orbits.problems.cycle import Cycle
+from ..orbits.problems.mesh import Mesh
+from ..orbits.problems.orbit import Orbit
 from ..stationary.search import scattered, search
+from ..systems.conservation import reduced_system
+from ..systems.system import System
 from ..tolerances import NEAR, NOISE, ROUNDING, SAME_PLACE, SHORT_STEP
 from .batch import BESIDE_IT
 from .settling import Way, is_close, is_like

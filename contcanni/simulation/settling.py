@@ -8,14 +8,14 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.stability import count_unstable
-from ..model.system import System
 from ..stationary.search import converge, distinct, search, seeds_at
 from ..stationary.starts import damped_newton, fold_beside, fullest_first, nearest_first
+from ..systems.system import System
 from ..tolerances import BESIDE, NEAR, SAME_PLACE, TINY, TOUCHING
 from .integration import integrate, time_scales
 
 if TYPE_CHECKING:
-    from ..model.sparse import Pattern
+    from ..systems.sparse import Pattern
 
 _ROUGHLY = 1e-5  # the tolerance of an orbit that only supplies a guess
 _ROUNDS = 3  # a start far from its attractor may tell nothing of the time that it takes to get there

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..model.system import System
-from ..orbits.clock import clock_of
+from ..orbits.problems.clock import clock_of
+from ..systems.system import System
 from ..tolerances import NOISE, ROUNDING, SAME_PLACE
 from .batch import Batch
 

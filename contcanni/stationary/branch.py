@@ -21,7 +21,7 @@ from ..continuation.outcomes import Doubt, End, Unresolved
 from ..continuation.region import has_other_side
 from ..continuation.segment import Polisher
 from ..continuation.watch import Reading
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import CLEARLY, FAINT, NEAR, NEGLIGIBLE, NOISE, ROUNDING, SHORT_STEP, TOUCHING
 from .crossings import Crossing, Side, find_crossings
 from .defining import Border, Defining, Junction, invasion

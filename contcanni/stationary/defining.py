@@ -16,7 +16,7 @@ from ..arrays import Array
 from ..continuation.newton import norm, row_sizes
 from ..continuation.scales import scale_at
 from ..continuation.spectrum import spectrum_at
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import NEAR, NEGLIGIBLE, TINY
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.newton import norm, row_sizes
 from ..continuation.scales import scale_at
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import BESIDE, NOISE, SURE, TOUCHING
 
 _ITERATIONS = 8  # towards a multiple root Newton's method gains a fixed factor each time, so by then it has shown

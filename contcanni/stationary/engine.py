@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..arrays import Array
 from ..continuation.curve import Event
 from ..continuation.follower import Follower
-from ..model.system import System
+from ..systems.system import System
 from .branch import Equilibria
 from .leaping import LeapingEquilibria
 from .loci import Locus

@@ -16,7 +16,7 @@ from ..continuation.path import Path
 from ..continuation.region import absent_at
 from ..continuation.scales import scale_at
 from ..errors import ComputationError, NoEquilibrium
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import SAME_PLACE
 from .branch import pinned_equations
 from .engine import Engine

@@ -12,7 +12,7 @@ import numpy as np
 import symengine as se
 
 from ..arrays import Array
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import SURE, TINY
 from .search import converge, distinct, scattered, seeds_at, slices
 

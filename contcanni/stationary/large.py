@@ -20,8 +20,8 @@ from ..continuation.probe import Probe
 from ..continuation.segment import Segment
 from ..continuation.spectrum import by_growth, growth
 from ..continuation.watch import Node, Reading
-from ..model.sparse import sparse_value
-from ..model.system import System
+from ..systems.sparse import sparse_value
+from ..systems.system import System
 from ..tolerances import NEGLIGIBLE, SAME_PLACE, SURE, TOUCHING
 from .branch import Equilibria
 from .crossings import Crossing

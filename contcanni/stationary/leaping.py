@@ -11,7 +11,7 @@ from ..continuation.curve import Event, Located
 from ..continuation.implicit_step import ImplicitStep
 from ..continuation.newton import norm
 from ..continuation.watch import Reading
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import FAINT, NEGLIGIBLE
 from .branch import Equilibria
 

@@ -16,7 +16,7 @@ from ..continuation.implicit import ImplicitCurve
 from ..continuation.implicit_step import ImplicitStep
 from ..continuation.newton import row_sizes
 from ..continuation.outcomes import End, Unresolved
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import NEGLIGIBLE, SURE
 from .codim2 import Test
 from .crossings import Side, find_crossings

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..arrays import Array, total
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import HUGE, NOISE
 
 

@@ -15,9 +15,9 @@ from ..continuation.outcomes import End
 from ..continuation.path import Path
 from ..continuation.scales import scale_at
 from ..errors import ComputationError
-from ..model.conservation import reduced_system
-from ..model.iterate import iterated
-from ..model.system import System
+from ..systems.conservation import reduced_system
+from ..systems.iterate import iterated
+from ..systems.system import System
 from ..tolerances import SHORT_STEP, TOUCHING
 from .defining import Junction, invasion
 from .engine import AUDITED, Engine

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.outcomes import End
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import NOISE, ON_CURVE
 from . import codim2
 from .codim2 import Test

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays import Array, numerical_work
 from ..continuation.stability import count_unstable
-from ..model.conservation import with_spare_parameter
 from ..model.model import Model
-from ..model.system import System
+from ..systems.conservation import with_spare_parameter
+from ..systems.system import System
 from ..tolerances import BESIDE, HUGE, NOISE, ON_CURVE, ROUNDING, SAME_PLACE, SURE, TOUCHING
 
 MOST_FACES = 256

@@ -6,7 +6,7 @@ from ..arrays import Array
 from ..continuation.linear import solve
 from ..continuation.newton import norm
 from ..continuation.stability import count_unstable
-from ..model.system import System
+from ..systems.system import System
 from ..tolerances import CONVERGED, NOISE, ON_CURVE, ROUNDING, SAME_PLACE, TINY
 from .search import distinct, search, slices
 

@@ -14,8 +14,8 @@ from ..continuation.newton import norm, row_sizes
 from ..continuation.region import MERGING
 from ..continuation.scales import scale_at
 from ..continuation.spectrum import growth_noise, spectrum_at
-from ..model.iterate import Iterate, iterated
-from ..model.system import System
+from ..systems.iterate import Iterate, iterated
+from ..systems.system import System
 from ..tolerances import BESIDE, FAINT, SAME_PLACE, SURE, TINY, TOUCHING
 from .point_types import LP, POINT_TYPES
 from .search import converge, distinct, seeds_at

@@ -11,8 +11,8 @@ from ..continuation.launch import NotIsolated, launch, whole_curve
 from ..continuation.outcomes import Doubt
 from ..continuation.path import Path
 from ..errors import assignments
-from ..model.conservation import reduced_system
-from ..model.system import System
+from ..systems.conservation import reduced_system
+from ..systems.system import System
 from ..tolerances import SAME_PLACE, TOUCHING
 from .degeneracy import has_neighbours
 from .engine import AUDITED, Engine

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..arrays import Array
-from ..model.expression import Call, Node, apply, call
+from ..expressions.expression import Call, Node, apply, call
 from ..model.model import Model
 from ..model.threshold import Threshold
 from ..tolerances import ROUNDING, TOUCHING

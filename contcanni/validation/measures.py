@@ -11,10 +11,10 @@ from ..arrays import Array, numerical_work
 from ..continuation.spectrum import by_growth, spectrum
 from ..errors import ComputationError
 from ..model.model import Model
-from ..model.system import System
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
 from ..stationary.search import equilibria_of
+from ..systems.system import System
 from ..tolerances import NEAR, SHORT_STEP
 from .second_engine import with_pycont
 from .verdicts import Finding, compare, compare_along, holds

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from ..errors import ContcanniError, InputError, assignments
+from ..expressions.expression import number_text
 from ..files import PathLike, as_path, check_replaceable, replacing, write_text
-from ..model.expression import number_text
 from ..model.model import Model
 from ..plotting.names import pretty
 from ..results.proof import proof_line

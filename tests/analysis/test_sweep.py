@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import contcanni as cc
-from contcanni.model.kernel import kernel_of
+from contcanni.systems.kernel import kernel_of
 
 STOCK = cc.Model.ode(
     {"x": "r*x - crowding*x^2 - h"}, {"r": 1, "K": 2, "h": 0.01, "crowding": "r/K"}, {"x": "K"}, free="h", range=(0, 1)

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 import contcanni as cc
 from contcanni import limits
-from contcanni.model.expression import FUNCTIONS, NOISES, evaluate, walk
-from contcanni.model.system import System
+from contcanni.expressions.expression import FUNCTIONS, NOISES, evaluate, walk
 from contcanni.papers import builders
+from contcanni.systems.system import System
 
 STATES, PARAMETERS = ("r", "R", "a_very_long_name"), {"κ": 0.7312871, "t": -1.5432197, "sum": "2*κ"}
 LEAVES = st.sampled_from([*STATES, *PARAMETERS, "2", "0.5", "1e-3", "pi"])

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import contcanni as cc
 from contcanni.formats.sbml import read_sbml
 from contcanni.formats.xpp_reader import read_xpp
-from contcanni.model.timing import schedule
+from contcanni.model.time.timing import schedule
 
 RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq}
 

@@ -5,7 +5,7 @@ import pytest
 
 import contcanni as cc
 from contcanni.formats.sbml import read_sbml
-from contcanni.model.timing import schedule
+from contcanni.model.time.timing import schedule
 
 
 def set_math(element, formula):

@@ -9,9 +9,9 @@ from matplotlib.mathtext import MathTextParser
 
 import contcanni as cc
 from contcanni.analysis import formula as checking
+from contcanni.expressions.parser import parse
+from contcanni.expressions.typesetting import latex
 from contcanni.formulas.derivation import Candidate
-from contcanni.model.parser import parse
-from contcanni.model.typesetting import latex
 
 PREY = {"N": "N*(1 - N/p) - a*N*P/(1 + N)", "P": "a*N*P/(1 + N) - d*P"}
 SEIR = {"S": "m - m*S - p*S*I", "E": "p*S*I - (m + s)*E", "I": "s*E - (m + g)*I"}

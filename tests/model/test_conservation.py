@@ -3,8 +3,8 @@ import pytest
 from helpers import assert_points, discrete, ode
 
 import contcanni as cc
-from contcanni.model.conservation import describe, laws_of
-from contcanni.model.system import System
+from contcanni.systems.conservation import describe, laws_of
+from contcanni.systems.system import System
 from contcanni.validation.second_engine import pycont_points
 
 SIS = cc.Model.ode(

@@ -8,9 +8,9 @@ import scipy.special
 from helpers import ode
 
 import contcanni as cc
-from contcanni.model.expression import FUNCTIONS, NOISES
-from contcanni.model.iterate import Iterate
-from contcanni.model.system import System
+from contcanni.expressions.expression import FUNCTIONS, NOISES
+from contcanni.systems.iterate import Iterate
+from contcanni.systems.system import System
 
 
 def value(text, x=2.0):

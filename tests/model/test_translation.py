@@ -11,8 +11,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import contcanni as cc
-from contcanni.model import symbolic
-from contcanni.model.system import System
+from contcanni.systems import symbolic
+from contcanni.systems.system import System
 
 PARTIAL = ["sqrt", "log", "asin", "acosh", "atanh", "log1p", "log10"]
 TOTAL = ["exp", "sin", "cos", "tanh", "atan", "abs", "sign", "floor", "-", ""]

@@ -76,7 +76,7 @@ def test_a_flat_pitchfork_met_from_the_side_is_not_left_for_its_trunk():
 def test_a_loop_closes_even_if_its_turn_at_the_start_is_not_recognised(monkeypatch):
     model = ode(hopf("p") | {"z": f"z*(({RADIUS} - 0.6)*(1.2 - {RADIUS}) - z^2)"} | hopf("z - 0.2", 0.37, "u", "v"))
     start = from_hopf(model.with_start([0] * 5), (-1, 1.9))["BPC1"]
-    monkeypatch.setattr("contcanni.orbits.limit_cycles.BESIDE", 0)
+    monkeypatch.setattr("contcanni.orbits.families.limit_cycles.BESIDE", 0)
     result = cc.cycles(start)
     assert result.branches[0].ends == ("closed", "closed")
     assert [point.parameters["p"] for point in result if point.type == "NS"] == pytest.approx(

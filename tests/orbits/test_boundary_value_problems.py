@@ -9,13 +9,13 @@ from helpers import hopf, ode
 from contcanni.arrays import numerical_work
 from contcanni.continuation.follower import Follower, Request
 from contcanni.continuation.outcomes import End
-from contcanni.model.logarithmic import LogFlow
-from contcanni.model.system import System
-from contcanni.orbits.collocation import Collocation, correct_orbit
-from contcanni.orbits.cycle import Cycle
-from contcanni.orbits.family import OrbitFamily
-from contcanni.orbits.mesh import Mesh
-from contcanni.orbits.orbit import Orbit
+from contcanni.orbits.families.family import OrbitFamily
+from contcanni.orbits.problems.collocation import Collocation, correct_orbit
+from contcanni.orbits.problems.cycle import Cycle
+from contcanni.orbits.problems.mesh import Mesh
+from contcanni.orbits.problems.orbit import Orbit
+from contcanni.systems.logarithmic import LogFlow
+from contcanni.systems.system import System
 
 
 def problem_of(model, ranges, scalars, *conditions):

@@ -7,11 +7,11 @@ import pytest
 from helpers import RADIUS, assert_points, from_hopf, hopf, ode
 
 import contcanni as cc
-from contcanni.model.system import System
-from contcanni.orbits.conditions import Critical
-from contcanni.orbits.mesh import Mesh
-from contcanni.orbits.orbit import Orbit
-from contcanni.orbits.starts import collocation_near
+from contcanni.orbits.families.starts import collocation_near
+from contcanni.orbits.problems.conditions import Critical
+from contcanni.orbits.problems.mesh import Mesh
+from contcanni.orbits.problems.orbit import Orbit
+from contcanni.systems.system import System
 
 # The level set y^2 = x^2 (1 - x) is invariant where p = q^2, and is a loop through the saddle at the origin.
 LOOP = ode({"x": "y", "y": "x - 1.5*x^2 - y*(y^2 - x^2 + x^3 - p + q^2)"}, (0.6, 0), p=-0.2, q=0.2)

@@ -8,7 +8,7 @@ import pytest
 from helpers import discrete, ode
 
 import contcanni as cc
-from contcanni.model.expression import FUNCTIONS, NOISES
+from contcanni.expressions.expression import FUNCTIONS, NOISES
 from contcanni.papers import builders
 
 UNTOUCHED = """

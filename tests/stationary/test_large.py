@@ -9,8 +9,8 @@ from helpers import assert_points, discrete, ode
 import contcanni as cc
 from contcanni import limits
 from contcanni.continuation import leading
-from contcanni.model import system as systems
-from contcanni.model.system import System
+from contcanni.systems import system as systems
+from contcanni.systems.system import System
 
 CELLS = 160
 

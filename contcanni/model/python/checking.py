@@ -6,9 +6,9 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError, assignments
-from ..expression import TIME
-from ..magnitudes import typical_sizes
-from ..reference import compare, scattered
+from ...expressions.expression import TIME
+from ...expressions.magnitudes import typical_sizes
+from ...expressions.reference import compare, scattered
 from .calling import Calling
 from .parameters import Parameters
 from .places import place_of

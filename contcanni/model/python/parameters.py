@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ..expression import CONSTANTS, TIME
+from ...expressions.expression import CONSTANTS, TIME
 from .calling import Bound, Calling
 from .holders import Path, rebuilt
 from .terms import Term, as_objects

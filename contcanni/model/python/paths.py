@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ..expression import COMPARISONS, apply
+from ...expressions.expression import COMPARISONS, apply
 from .places import place_of
 from .terms import ANSWER, NeedsValue, Term, chosen
 

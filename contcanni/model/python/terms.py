@@ -12,7 +12,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ...errors import InputError, shorten
-from ..expression import FUNCTIONS, Call, Node, apply
+from ...expressions.expression import FUNCTIONS, Call, Node, apply
 
 _SHARED_SIZE = 8  # operations; a larger term that is used twice becomes a definition
 _DEEPEST = 15

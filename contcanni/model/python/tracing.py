@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError, shorten
-from ..expression import TIME, names_in, to_text
+from ...expressions.expression import TIME, names_in, to_text
 from ..inputs import as_count, as_table, by_state, is_labelled, name_of
 from .calling import TIME_SECOND, Calling, callings
 from .checking import differences

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...analysis.simulate import simulate
 from ...model.model import Model
-from ...model.system import System
 from ...results.result import Result
+from ...systems.system import System
 from ...validation.measures import (
     Equilibrium,
     compare_point,

@@ -10,8 +10,8 @@ from ...analysis.tracking import moved, relocated
 from ...arrays import Array, numerical_work
 from ...errors import ComputationError
 from ...model.model import Model
-from ...model.system import System
 from ...results.branch import SpecialPoint
+from ...systems.system import System
 from ...validation.measures import point_of
 
 RATES = np.linspace(0.05, 0.95, 19).round(2)

@@ -1,0 +1,1 @@
+"""Expression trees: parsing, rewriting, evaluating and typesetting them."""

@@ -1,0 +1,1 @@
+"""Curves whose points are periodic orbits."""

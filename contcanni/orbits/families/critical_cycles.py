@@ -1,0 +1,183 @@
+"""Curves of folds, flips, torus points and invasions of limit cycles in two parameters, and their special points.
+
+Watched are the multipliers that the condition leaves free; on a fold curve, the direction in the plane, which reverses
+at a cusp; and on a flip curve, the side on which the doubled cycle is born.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from ...arrays import Array
+from ...continuation.curve import Event, Exit, Limit, Located
+from ...continuation.outcomes import Doubt, End, Unresolved
+from ...stationary.point_types import BPC, LPC, NS, PD, PointType
+from ...tolerances import NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE
+from ..problems.collocation import Collocation, correct_on_mesh, correct_orbit
+from ..problems.conditions import Critical, FaceFlow, on_plane
+from ..problems.cycle import NEUTRAL, Cycle
+from ..problems.orbit import Orbit
+from .family import OrbitFamily, OrbitStep
+from .starts import doubled
+
+_AMPLITUDES = 0.012 * np.arange(1, 5)  # of the doubled cycles from which the side of a flip is read
+_FADED = 1e-3  # of a species' greatest value so far, and of the tangent
+_RESONANCES = {"R3": -1 / 2, "R4": 0.0}  # the cosine of the angle
+# The point at which a further multiplier crosses at 1, at -1, or as a pair.
+_FURTHER = {"LPC": ("R1", "LPPD", "LPNS"), "PD": ("LPPD", "R2", "PDNS"), "NS": ("LPNS", "PDNS", "NSNS")}
+
+
+def critical_problem(kind: PointType, problem: Collocation) -> Collocation:
+    flow, units = problem.flow, np.append(problem.sizes, problem.scalars[1:])
+    if kind is BPC and flow.absent.any():
+        condition = Critical(kind.code, flow, units, np.flatnonzero(flow.absent))
+        return replace(problem, flow=FaceFlow(flow.system, flow.mask, flow.absent), conditions=[condition], whole=flow)
+    code = LPC.code if kind is BPC else kind.code
+    return replace(problem, conditions=[Critical(code, flow, units, np.arange(flow.n))])
+
+
+def first_critical(kind: PointType, problem: Collocation, orbit: Orbit, directions: list[Orbit]) -> Cycle | None:
+    """The cycle of this type nearest to a guess, in the first of the planes that leads to one."""
+    problem = critical_problem(kind, problem)
+    for direction in directions:
+        if solved := correct_orbit(problem, orbit, direction, patient=True):
+            return Cycle(problem, solved.orbit, solved.tangent)
+    return None
+
+
+def _heading(cycle: Cycle) -> Array:
+    return cycle.tangent.parameters / cycle.problem.scalars[1:]
+
+
+def birth_side(cycle: Cycle, count: int) -> float:
+    """How far to the left of the curve the doubled cycle lies, over its amplitude squared. From `count` amplitudes."""
+    scalars, (along, across) = cycle.problem.scalars, _heading(cycle) / np.linalg.norm(_heading(cycle))
+    orbit, left = doubled(cycle.orbit), np.array([0, -across, along]) / scalars
+    problem = replace(cycle.problem, conditions=[on_plane(np.array([0, along, across]) / scalars, orbit.scalars)])
+    forcing = np.random.default_rng(0).normal(size=cycle.orbit.values.shape) * cycle.orbit.mesh.widths[:, None, None]
+    sideways = orbit.shape(0 * orbit.values, left * scalars**2)
+    mode = problem.newton_step(orbit, problem.plane(orbit, sideways), np.concatenate((forcing, -forcing)))[0]
+    mode, shifts = problem.unit(orbit.shape(orbit.like(mode).values)), []
+    for amplitude in _AMPLITUDES[:count]:
+        guess = orbit.like(orbit.z + amplitude * mode.z)
+        if (solved := correct_on_mesh(problem, guess, mode, patient=True)) is None:
+            return math.nan
+        last = problem.newton_step(solved.orbit, problem.plane(guess, mode))[0]
+        shifts.append(left @ (solved.orbit.scalars - orbit.like(last).scalars - orbit.scalars))
+    return float(np.linalg.solve(np.vander(_AMPLITUDES[:count] ** 2, increasing=True), shifts)[1])
+
+
+class CriticalCycles(OrbitFamily):
+    """The cycles at which a bifurcation of one type occurs."""
+
+    pace = OrbitFamily.pace._replace(first=0.02, longest=0.2, most_steps=600)
+    seeks_points = True
+
+    def __init__(self, kind: PointType, start: Cycle, max_period: float) -> None:
+        super().__init__(start, max_period)
+        self.kind, self._side = kind, birth_side(self.cycle, 2) if kind is PD and self.seeks_points else math.nan
+        self._next_side, self._peaks = self._side, self._greatest(start)
+        self.limits[:0] = [Limit(End.R1), Limit(End.R2)] * (kind is NS)
+
+    @staticmethod
+    def _greatest(cycle: Cycle) -> Array:
+        return np.asarray(cycle.states[:, : cycle.orbit.layout.states].max(axis=0))
+
+    def end_after(self, step: OrbitStep) -> End | None:
+        """Where a species dies out its logarithm would fall for ever, with the parameters at rest."""
+        self._peaks = np.maximum(self._peaks, peaks := self._greatest(step.end))
+        has_faded = (step.problem.flow.mask & (peaks < _FADED * self._peaks)).any()
+        return End.BOUND if has_faded and np.linalg.norm(_heading(step.end)) < _FADED else super().end_after(step)
+
+    def _split(self, cycle: Cycle) -> tuple[Array, Array]:
+        """The critical multipliers and the others. Near a double one, only the sum of the two is accurate."""
+        values = cycle.multipliers.values
+        if self.kind is NS:
+            own = list(min(combinations(range(len(values)), 2), key=lambda pair: abs(values[list(pair)].prod() - 1)))
+            return values[own], np.delete(values, own)
+        critical = -1 if self.kind is PD else 1
+        first, *rest = values[np.argsort(np.abs(values - critical))]
+        if rest and abs(rest[0] - critical) < NEGLIGIBLE:
+            rest[0] = (rest[0] + first).real - critical
+        return np.array([first]), np.array(rest)
+
+    def _cosine(self, cycle: Cycle) -> float:
+        return float(self._split(cycle)[0].sum().real / 2)
+
+    @property
+    def unstable(self) -> int:
+        return self.count_unstable(self.cycle)
+
+    def count_unstable(self, cycle: Cycle) -> int:
+        return int((np.abs(self._split(cycle)[1]) > 1 + NEUTRAL).sum())
+
+    def columns(self, point: Cycle) -> dict[str, float]:
+        return {"angle": math.acos(np.clip(self._cosine(point), -1, 1))} if self.kind is NS else {}
+
+    def margins(self, point: Cycle) -> tuple[Array, Array]:
+        values, noise = super().margins(point)
+        ends = [1 - self._cosine(point), 1 + self._cosine(point)] if self.kind is NS else []
+        return np.concatenate((ends, values)), np.concatenate((np.zeros(len(ends)), noise))
+
+    def _tests(self, step: OrbitStep) -> dict[str, Callable[[Cycle], float]]:
+        def further(way: Callable[[Array], Array]) -> Callable[[Cycle], float]:
+            return lambda cycle: float(np.prod((terms := way(self._split(cycle)[1])) / (1 + np.abs(terms))).real)
+
+        ways = (lambda v: v - 1, lambda v: v + 1, lambda v: np.outer(v, v)[np.triu_indices(len(v), 1)] - 1)
+        tests = dict(zip(_FURTHER.get(self.kind.code, ()), map(further, ways)))
+        if self.kind is NS:
+            tests |= {code: lambda cycle, c=cosine: self._cosine(cycle) - c for code, cosine in _RESONANCES.items()}
+        if self.kind is LPC and min(np.linalg.norm(_heading(cycle)) for cycle in (step.start, step.end)) > NEAR:
+            tests["CPC"] = lambda cycle: float(_heading(cycle) @ _heading(step.start))
+        return tests
+
+    def events(self, step: OrbitStep) -> list[Event[Cycle]]:
+        if not self.seeks_points:
+            return []
+        step.doubts += [Doubt.KINK] * step.end.crosses_jump
+        if not step.end.multipliers.reliable:
+            step.doubts.append(Doubt.MULTIPLIERS)
+            return []
+        tests = self._tests(step)
+        if self.kind is PD:
+            self._next_side = birth_side(step.end, 2)
+            if self._side * self._next_side < 0 and max(abs(self._side), abs(self._next_side)) > NEAR:
+                tests["GPD"] = lambda cycle: birth_side(cycle, len(_AMPLITUDES))
+        events = []
+        for code, test in tests.items():
+            if (ends := (test(step.start), test(step.end)))[0] * ends[1] < 0:
+                place = step.zero(test, tolerance=ON_CURVE if code in ("GPD", "CPC") else SAME_PLACE)
+                if self._is_genuine(code, step, place, abs(test(place.point)) / abs(ends[1] - ends[0])):
+                    events.append(self._event(code, place))
+        return events
+
+    def _is_genuine(self, code: str, step: OrbitStep, place: Located[Cycle], share: float) -> bool:
+        """Not a pole, a sharp bend, or two real multipliers whose product is 1."""
+        if code == "CPC":
+            speeds = [float(np.linalg.norm(_heading(cycle))) for cycle in (place.point, step.start, step.end)]
+            return speeds[0] < NEGLIGIBLE * max(speeds[1:])
+        if code == _FURTHER[self.kind.code][2]:
+            others = self._split(place.point)[1]
+            return bool(((np.abs(np.abs(others) - 1) < NEAR) & (others.imag != 0)).any())
+        return share < NEGLIGIBLE
+
+    def _event(self, code: str, place: Located[Cycle]) -> Event[Cycle]:
+        data = {"period": place.point.orbit.period, **self.columns(place.point)}
+        return Event(code, place._replace(error=SAME_PLACE * 5), self.system, place.point.problem.scalars[1:], data)
+
+    def leave(self, step: OrbitStep, exit: Exit[Cycle]) -> tuple[End | None, Event[Cycle] | None]:
+        end = exit.limit.end
+        return end, self._event(end.code, exit.place) if end in (End.R1, End.R2) else None
+
+    def step_to(self, predicted: Array, length: float) -> OrbitStep:
+        step = super().step_to(predicted, length)
+        if self.kind is NS and abs(self._cosine(step.end) - self._cosine(step.start)) > 1 / 2:
+            raise Unresolved
+        return step
+
+    def room_ahead(self, step: OrbitStep) -> float:
+        self._side = self._next_side
+        return super().room_ahead(step)

@@ -1,0 +1,251 @@
+"""Branches of limit cycles in one parameter, and their bifurcations.
+
+Watched are the Floquet multipliers, ranked by modulus, and the distance of the cycle from its own shift by half a
+period, which vanishes at a Hopf point and where a doubled cycle halves.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise, repeat
+from typing import Any
+
+import numpy as np
+
+from ...continuation.curve import Event, Located
+from ...continuation.hidden import dips_within
+from ...continuation.outcomes import Doubt, End, Unresolved
+from ...continuation.watch import OVERSHOOT, Reading, readings
+from ...stationary.point_types import BPC, LPC, NS, PD, PointType, rotation_of
+from ...tolerances import BESIDE, NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
+from ..problems.collocation import DEFECT
+from ..problems.cycle import NEUTRAL, Cycle
+from .audit import (
+    FINEST_AUDIT,
+    SLIGHT,
+    can_look_within,
+    crosses_at_once,
+    growths,
+    may_cross_thrice,
+    may_have_hopped,
+    turns,
+)
+from .extinction import extinction
+from .family import COLLAPSED, TURNING, OrbitFamily, OrbitStep
+from .locating import locate, refined
+from .slow_points import has_arrived
+from .windows import Windows, leaving_circle
+
+_LONGEST = 1e5  # times the first period, unless a limit is given
+_FADED = 1e-3  # of its greatest value so far: a species that may be dying out
+_GROWN = 0.1  # a smaller cycle may be neutral only because it is near a degenerate Hopf point
+_PAST_A_CROSSING, _BESIDE_A_TURN = (0.9, 1.01, 1.15), (3e-4, 3e-3)  # where to look for a change of stability
+_FINEST_WATCH = 0.02  # multipliers shorten no step below this; a crossing is located within it
+_AMONG_FOLDS = 0.03  # the least that the longest step becomes
+_ACROSS_A_JUMP = 1e-3  # the error of a point there, where the Jacobian jumps within an interval
+
+
+class LimitCycles(OrbitFamily):
+    def __init__(self, start: Cycle, max_period: float | None, at_bifurcation: bool, at: Sequence[float]) -> None:
+        super().__init__(start, max_period or _LONGEST * start.orbit.period)
+        self._seeks_connection, self._first_period, self._at = max_period is None, start.orbit.period, at
+        self._windows = Windows()
+        self._last: list[Reading] | None = None  # of the multipliers at the present cycle
+        self._peaks, self._crossing_ahead = start.states[:, :-1].max(axis=0), math.inf
+        self.extinct: Event[Cycle] | None = None  # the cycle on the bound, if the branch has ended beside it
+        self._leaving = at_bifurcation  # the start's own multipliers are critical and say nothing
+        self._from_bifurcation = at_bifurcation
+        self._origin, self._is_first_step = start.orbit, True
+        self._passed: list[Event[Cycle]] = []
+        self._since_fold, self._between_folds = math.inf, math.inf
+
+    @property
+    def unstable(self) -> int | None:
+        return None if self._leaving else self.cycle.unstable
+
+    def end_after(self, step: OrbitStep) -> End | None:
+        if self._seeks_connection and not self.system.is_forced and has_arrived(step.end, self._first_period):
+            return End.MAX_PERIOD
+        self._peaks = np.maximum(self._peaks, peaks := step.end.states[:, :-1].max(axis=0))
+        if extinct := extinction(step.end, peaks < _FADED * self._peaks):
+            low, high = sorted((step.end.orbit.parameter, extinct.orbit.parameter))
+            if not any(low < value <= high for value in (*self._at, *self.system.ranges[0])):
+                self.extinct = self._event(BPC, Located(extinct, 1))
+                return End.BOUND
+        return super().end_after(step)
+
+    def room_ahead(self, step: OrbitStep) -> float:
+        room = min(self._room_among_folds(step), super().room_ahead(step))
+        watched = None
+        if not self._is_first_step and step.end.multipliers.reliable:
+            watched = self._readings(step)[1]
+            self._crossing_ahead = ahead = min((reading.distance_to_zero for reading in watched), default=math.inf)
+            room = min(room, max(OVERSHOOT * ahead, min(_FINEST_WATCH, step.length)))
+        self._last = watched
+        self._passed += step.found
+        room = min(room, max(self._windows.room_after(step), FINEST_AUDIT))
+        self._leaving = self._is_first_step = False
+        return room
+
+    def _readings(self, step: OrbitStep) -> tuple[list[Reading], list[Reading]]:
+        first = self._last or readings(growths(step.start), repeat(NEUTRAL), None, 0)
+        return first, readings(growths(step.end), repeat(NEUTRAL), first, step.length)
+
+    def _may_hide_crossings(self, step: OrbitStep) -> bool:
+        """Near a Hopf point or a turn, a multiplier is meant to touch 1."""
+        if turns(step, 0) or min(step.start.half_shift, step.end.half_shift) < _GROWN or not can_look_within(step):
+            return False
+        first, last = self._readings(step)
+        return dips_within(
+            first, last, len(first), step.length, lambda t: growths(step.at(t)), lambda own: abs(own.value) > SLIGHT
+        )
+
+    def _room_among_folds(self, step: OrbitStep) -> float:
+        """Towards a homoclinic orbit the folds come at even spacing, and a long step would pass over pairs."""
+        self._since_fold += step.length
+        if turns(step, ON_CURVE):
+            self._between_folds, self._since_fold = max(self._since_fold / 3, _AMONG_FOLDS), 0
+        elif self._since_fold > 12 * self._between_folds:
+            self._between_folds = math.inf
+        return self._between_folds
+
+    def events(self, step: OrbitStep) -> list[Event[Cycle]]:
+        reliable, jumps = step.end.multipliers.reliable, step.end.crosses_jump
+        step.doubts += [Doubt.MULTIPLIERS] * (not reliable) + [Doubt.KINK] * jumps
+        if self._leaving and reliable and crosses_at_once(step):
+            if step.length > NEAR:
+                raise Unresolved
+            step.doubts.append(Doubt.UNEXPLAINED)
+        if self._leaving or not (reliable and step.start.multipliers.reliable):
+            return []
+        is_neutral = all(
+            abs(c.heading) < ON_CURVE and (np.abs(c.multipliers.growth) < NEUTRAL).any() for c in (step.start, step.end)
+        )
+        step.doubts += [Doubt.FAMILY] * (is_neutral and step.start.half_shift > _GROWN)
+        step.doubts += [Doubt.NEUTRAL] * (not is_neutral and _is_undamped(step.start) and _is_undamped(step.end))
+        events = [event for between in pairwise(self._cuts(step)) for event in self._crossings(step, *between)]
+        if not (events or jumps) and (may_have_hopped(step, self._crossing_ahead) or self._may_hide_crossings(step)):
+            raise Unresolved
+        if jumps:
+            step.found = self._across_jump(step, events)
+            return step.found
+        if turns(step) and not any(event.type == LPC.code for event in events):
+            events += self._pitchfork(step)
+        if any(event.point.half_shift < COLLAPSED < step.start.half_shift for event in events):
+            raise Unresolved  # the step has passed through the end of the branch and is retracing it
+        step.closing = next((event.place for event in events if self._comes_round(event)), None)
+        step.found = [event for event in events if event.place is not step.closing]
+        return step.found
+
+    def _comes_round(self, event: Event[Cycle]) -> bool:
+        """A branch that left a pitchfork comes back to it in a turn, and so does not pass its parameter.
+
+        Should the turn go unseen, the first point that is passed again in the same direction tells.
+        """
+        if event.type == BPC.code:  # the place of a turn is known only to the root of its parameter's error
+            return self._from_bifurcation and event.point.is_near(self._origin, 10 * NEAR, BESIDE)
+        return any(
+            own.type == event.type
+            and (own.type == LPC.code or own.point.heading * event.point.heading > 0)
+            and event.point.is_near(own.point.orbit, TOUCHING, 10 * NEAR)
+            for own in self._passed
+        )
+
+    def _cuts(self, step: OrbitStep) -> list[float]:
+        """The step's ends; and a place between, if two multipliers cross in opposite ways and the count stays.
+
+        That shows as a turn with no crossing, or as a multiplier that was heading for the circle and has not passed it.
+        """
+        if windows := self._windows.within(step):
+            return [0, *sorted(windows), 1]
+        if step.start.unstable != step.end.unstable or step.start.orbit.layout.states == 1:
+            return [0, 1]
+        probes = [self._crossing_ahead * factor / step.length for factor in _PAST_A_CROSSING]
+        if turns(step):
+            turn = step.start.heading / (step.start.heading - step.end.heading)
+            with suppress(Unresolved):
+                turn = step.zero(lambda cycle: cycle.heading, tolerance=SHORT_STEP).position
+            probes += [turn + sign * distance / step.length for distance in _BESIDE_A_TURN for sign in (-1, 1)]
+        for t in (t for t in probes if 0 < t < 1):
+            with suppress(Unresolved):
+                if (
+                    step.unstable(t) not in (None, step.start.unstable)
+                    and np.abs(step.at(t).multipliers.growth).min() > 10 * NEUTRAL
+                ):
+                    return [0, t, 1]
+        return [0, 1]
+
+    def _event(self, kind: PointType, place: Located[Cycle], **data: Any) -> Event[Cycle]:
+        scale, place = place.point.problem.scalars[1:], place._replace(error=max(place.error, SAME_PLACE))
+        return Event(kind.code, place, self.system, scale, {"period": place.point.orbit.period, **data})
+
+    def _across_jump(self, step: OrbitStep, crossings: list[Event[Cycle]]) -> list[Event[Cycle]]:
+        """The multipliers are rough there, and a turn of the branch is surer than one of 1."""
+        events = [event for event in crossings if event.type in (PD.code, NS.code)]
+        if turns(step):
+            events.append(self._event(LPC, step.zero(lambda cycle: cycle.heading, tolerance=NEAR)))
+        for event in events:
+            event.place = event.place._replace(error=_ACROSS_A_JUMP)
+        return events
+
+    def _crossings(self, step: OrbitStep, low: float, high: float) -> list[Event[Cycle]]:
+        first, last = step.at(low), step.at(high)
+        if first.unstable == last.unstable and (first.flips - last.flips) % 2:
+            # One multiplier has left through -1 and one come in through +1, or the reverse.
+            if (high - low) * step.length < 10 * NOISE:
+                place = Located(first, low)  # too close to part, as towards a saddle-focus
+                return [self._event(kind, place) for kind in (PD, _classify(1, first, first, last))]
+            return self._crossings(step, low, (low + high) / 2) + self._crossings(step, (low + high) / 2, high)
+        ranks = range(*sorted((first.unstable, last.unstable)))
+        left = [k for k in ranks if min(abs(cycle.multipliers.growth[k]) for cycle in (first, last)) > NEUTRAL]
+        events = []
+        if not left and ranks and _is_undamped(first if first.unstable < last.unstable else last):
+            for at, place in leaving_circle(step, (low, high)):
+                events.append(self._event(_classify(complex(at), first, place.point, last), place))
+            step.doubts += [Doubt.UNEXPLAINED] * (not events)
+        while left:
+            place = locate(step, left[0], low, high)
+            if can_look_within(step) and may_cross_thrice(step, left[0], place.position, (low, high)):
+                raise Unresolved
+            found = place.point.multipliers
+            together = [k for k in left if abs(found.growth[k] - found.growth[left[0]]) < 10 * NEUTRAL]
+            kind = _classify(value := complex(found.values[left[0]]), first, place.point, last)
+            data: dict[str, Any] = {kind.rotation: rotation_of(value, True)} if kind.rotation else {}
+            if (multiplicity := len(together) // (2 if kind is NS else 1)) > 1:
+                data["multiplicity"] = multiplicity
+            events.append(self._event(kind, refined(step, place, kind, left[0]), **data))
+            left = [k for k in left if k not in together]
+        return events
+
+    def _pitchfork(self, step: OrbitStep) -> list[Event[Cycle]]:
+        """The branch turns while a multiplier only touches 1."""
+        place = step.zero(lambda cycle: cycle.heading, tolerance=SHORT_STEP)
+        if (np.abs(place.point.multipliers.values - 1) <= NEGLIGIBLE).any():
+            return [self._event(BPC, place)]
+        if step.length > FINEST_AUDIT:
+            raise Unresolved
+        # A branch can only turn at a multiplier of 1. Along a canard the parameter is constant to within the error
+        # of the discretisation, and the sign of its slope is that of the error.
+        moved = max(abs(cycle.orbit.parameter - place.point.orbit.parameter) for cycle in (step.start, step.end))
+        step.doubts += [Doubt.UNEXPLAINED] * (moved > DEFECT * step.problem.parameter_scale)
+        return []
+
+
+def _is_undamped(cycle: Cycle) -> bool:
+    """Whether a pair of multipliers lies on the unit circle."""
+    return bool(((np.abs(cycle.multipliers.growth) < NEUTRAL) & (cycle.multipliers.values.imag != 0)).any())
+
+
+def _classify(multiplier: complex, first: Cycle, here: Cycle, last: Cycle) -> PointType:
+    if abs(abs(multiplier) - 1) > NEGLIGIBLE:  # it sweeps by too fast to be caught on the circle, so it is real there
+        multiplier = -1 if (first.flips - last.flips) % 2 else 1
+    if abs(multiplier.imag) > NEAR:
+        return NS
+    if multiplier.real < 0:
+        return PD
+    slowest = min(abs(first.heading), abs(last.heading))
+    if not (first.heading * last.heading > 0 and slowest > TURNING):
+        return LPC
+    # A lone fold would have turned the branch. At a branch point itself the tangent may be that of either branch.
+    is_lone = (first.unstable - first.flips - last.unstable + last.flips) % 2 and slowest > NEAR
+    return BPC if is_lone or abs(here.heading) > NEGLIGIBLE * slowest else LPC

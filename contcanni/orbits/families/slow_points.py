@@ -1,0 +1,154 @@
+"""Where a long cycle spends its time: beside saddles, or beside the ghost of a fold.
+
+A cycle that stays for a time τ beside a saddle whose weakest rate is λ differs from the connection by about exp(-λτ).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ...continuation.newton import polish
+from ...continuation.region import absent_at
+from ...continuation.scales import scale_at
+from ...continuation.spectrum import spectrum_at
+from ...stationary.defining import Singular
+from ...systems.system import System
+from ...tolerances import BESIDE, NEAR, SAME_PLACE, TINY, TOUCHING
+from ..problems.cycle import Cycle
+
+ENOUGH = 19.0  # λτ at which the parameters are those of the connection to within 1e-8, times a small constant
+_BESIDE = 0.05  # of the cycle's extent: it is beside a saddle
+_SLOW = 0.05  # of its greatest speed
+_AT_REST = 1e-3  # of its greatest rate per head
+_PASSED = 0.3  # of the longest stay: a saddle off the axes with a shorter one is only passed
+_CANDIDATES = 6
+_LONG, _VERY_LONG = 2, 100  # times the first period
+
+
+class Saddle(NamedTuple):
+    z: Array
+    leaving: float  # the weakest unstable rate
+    arriving: float  # and the weakest stable one, which is negative
+    is_beside: Array  # for each node of the cycle
+    stay: float  # λτ
+
+    @property
+    def weakest(self) -> float:
+        return min(self.leaving, -self.arriving)
+
+
+def extent(cycle: Cycle) -> Array:
+    """Of each state, in the model's own variables; a little more for one that hardly moves."""
+    states = cycle.states[:, : cycle.orbit.layout.states]
+    spread, sizes = (
+        np.where(cycle.orbit.gap == 0, np.ptp(states, axis=0), np.abs(cycle.orbit.gap)),
+        np.abs(cycle.problem.flow.system.angles.sized(states)).max(axis=0)
+        + NEAR * cycle.problem.flow.system.typical[: states.shape[1]],
+    )
+    return np.maximum(spread, BESIDE * (spread / sizes).max() * sizes) + TINY
+
+
+def durations(cycle: Cycle) -> Array:
+    """Of each node."""
+    return np.broadcast_to(cycle.orbit.mesh.weights[..., 0], cycle.orbit.mesh.times.shape).ravel() * cycle.orbit.period
+
+
+def speeds(cycle: Cycle) -> Array:
+    """At each node, against the greatest.
+
+    A cycle that all but stops with all its species present owes its length to that place. It may also pass close to
+    saddles on the axes, but there the logarithms keep moving, and so those do not count as slow.
+    """
+    flow, orbit = cycle.problem.flow, cycle.orbit
+    found = np.abs(flow.system.rhs(cycle.states) / extent(cycle)).max(axis=1)
+    found = np.nan_to_num(found / np.nanmax(found), nan=1)
+    rates = np.abs(flow.linearise(orbit.points(orbit.values))[0][:, flow.mask])
+    per_head = (rates / (rates.max(axis=0) + NEAR * rates.max(initial=0) + TINY)).max(axis=1, initial=0)
+    return np.asarray(np.maximum(found, per_head) if per_head.min() < _AT_REST else found)
+
+
+def _distances(system: System, offsets: Array, sizes: Array) -> Array:
+    return np.asarray(np.abs(system.angles.shortest(offsets)[..., : system.n] / sizes).max(axis=-1))
+
+
+def _equilibrium(system: System, z: Array, sizes: Array) -> Array | None:
+    """Newton's method at the same parameters, if it stays beside z."""
+    n, found = system.n, z.copy()
+    for _ in range(30):
+        residual, jacobian = system.evaluate(found)
+        try:
+            change = np.linalg.solve(jacobian[:, :n] * sizes, residual)
+        except np.linalg.LinAlgError:
+            return None
+        found[:n] -= change * sizes
+        if not np.abs((found - z)[:n] / sizes).max() < _BESIDE:
+            return None
+        if np.abs(change).max() < SAME_PLACE:
+            found[:n][system.absent(found, np.abs(found[:n]) < SAME_PLACE * sizes)] = 0
+            return found
+    return None
+
+
+def saddles_of(cycle: Cycle) -> list[Saddle]:
+    system, states, sizes, slowness = cycle.problem.flow.system, cycle.states, extent(cycle), speeds(cycle)
+    found, left = list[Saddle](), slowness < _SLOW
+    for _ in range(_CANDIDATES):
+        if not left.any():
+            break
+        z = states[np.where(left, slowness, np.inf).argmin()]
+        left &= _distances(system, states - z, sizes) > 2 * _BESIDE
+        if (z := _equilibrium(system, z, sizes)) is None:
+            continue
+        rates = spectrum_at(system, z).real
+        if (absent := np.flatnonzero(~states[:, : system.n].any(axis=0))).size:  # those never take part
+            present = np.setdiff1d(np.arange(system.n), absent)
+            rates = np.linalg.eigvals(system.evaluate(z)[1][np.ix_(present, present)]).real
+        is_new = all(_distances(system, z - known.z, sizes) > TOUCHING for known in found)
+        if is_new and rates.min() < 0 < rates.max():
+            is_beside = _distances(system, states - z, sizes) < _BESIDE
+            leaving, arriving = float(rates[rates > 0].min()), float(rates[rates < 0].max())
+            found.append(
+                Saddle(z, leaving, arriving, is_beside, min(leaving, -arriving) * float(durations(cycle) @ is_beside))
+            )
+    longest, on_cycle = max((saddle.stay for saddle in found), default=0), cycle.problem.flow.mask
+    return [saddle for saddle in found if saddle.stay >= _PASSED * longest or not saddle.z[: system.n][on_cycle].all()]
+
+
+def fold_beside(cycle: Cycle, moving: int = 0) -> Array | None:
+    """The fold of equilibria whose ghost the cycle passes. Only the parameter `moving` differs from the cycle's."""
+    system, z = cycle.problem.flow.system, cycle.states[speeds(cycle).argmin()]
+    piece, scale = system.piece_at(z), scale_at(system, z)
+    defining, kept = Singular(piece), np.append(np.arange(system.n), system.n + moving)
+    defining.anchor(z, scale)
+
+    def placed(point: Array) -> Array:
+        whole = z.copy()
+        whole[kept] = point
+        return whole
+
+    def equations(point: Array) -> tuple[Array, Array]:
+        residual, jacobian = defining(placed(point))
+        return residual, jacobian[:, kept]
+
+    if (found := polish(equations, z[kept], scale[kept], absent_at(system, z))) is None:
+        return None
+    fold = placed(found[0])
+    is_near = np.abs((fold - z)[: system.n] / extent(cycle)).max() < 2 * _BESIDE
+    return fold if is_near and np.abs((fold - z) / scale)[system.n :].max() < BESIDE else None
+
+
+def drift(cycle: Cycle) -> float:
+    """How far the parameter moves, scaled, while the period grows by a factor of e."""
+    return abs(cycle.heading) / cycle.tangent.log_period if cycle.tangent.log_period > 0 else math.inf
+
+
+def has_arrived(cycle: Cycle, first_period: float) -> bool:
+    """Whether a branch of cycles is as good as at a connection."""
+    growth, moving = cycle.orbit.period / first_period, drift(cycle)
+    if growth > _VERY_LONG and moving < BESIDE:
+        return bool(saddles_of(cycle)) or fold_beside(cycle) is not None
+    if growth > _LONG and moving < NEAR:  # beside a saddle the tangent is no better than this
+        return min((saddle.stay for saddle in saddles_of(cycle)), default=0) > ENOUGH
+    return False

@@ -1,0 +1,59 @@
+"""The whole branch of limit cycles through a first one."""
+
+import math
+
+import numpy as np
+
+from ...continuation.follower import Follower, Request
+from ...continuation.newton import polish
+from ...continuation.outcomes import End
+from ...continuation.path import Path
+from ...continuation.scales import scale_at
+from ...continuation.spectrum import spectrum_at
+from ...errors import ComputationError
+from ...stationary.defining import Pair
+from ...stationary.point_types import PD, H, PointType
+from ..problems.cycle import Cycle
+from .limit_cycles import LimitCycles
+from .starts import from_hopf
+
+_BORN = {H: End.HOPF, PD: End.MERGED}  # at these points a branch begins, and has only one direction
+
+
+def cycles_through(first: Cycle, origin: PointType | None, max_period: float | None, request: Request) -> Path[Cycle]:
+    """`origin` is the type of the point that the first cycle is, if it is one."""
+
+    def follow(start: Cycle) -> Path[Cycle]:
+        branch = LimitCycles(start, max_period, origin is not None, request.at)
+        found = Follower(branch, request).follow()
+        _finish_at_hopf(found)
+        if branch.extinct:
+            found.add(branch.extinct.point, found.unstable[-1], {})
+            found.mark(branch.extinct)
+        return found
+
+    path = follow(first)
+    if origin in _BORN:
+        path.ends = _BORN[origin], path.ends[1]
+    elif path.ends[1] is not End.CLOSED:
+        path, onward = follow(first.reversed()), path
+        path.reverse()
+        path.extend(onward)
+    if len(path.points) < 2 and End.RANGE not in path.ends:
+        place = first.problem.flow.system.place(first.orbit.parameters)
+        raise ComputationError(f"no cycle could be computed beside {place}; the point may be degenerate or multiple")
+    return path
+
+
+def _finish_at_hopf(path: Path[Cycle]) -> None:
+    """Add the Hopf point itself to a branch that has all but reached it."""
+    if path.ends[1] is not End.HOPF:
+        return
+    problem, orbit = path.points[-1].problem, path.points[-1].orbit
+    system, z = problem.flow.system, problem.states(orbit, orbit.mean)[0]
+    piece, scale = system.piece_at(z), scale_at(system, z)
+    defining = Pair(piece, 2j * math.pi / orbit.period)
+    defining.anchor(z, scale)
+    if (found := polish(defining, z, scale, np.flatnonzero(z[:-1] == 0))) and system.within_ranges(found[0]):
+        omega = abs(defining.pair(spectrum_at(piece, found[0]))[0].imag)
+        path.add(from_hopf(system, found[0], omega), path.unstable[-1], {})

@@ -1,0 +1,1 @@
+"""Boundary-value problems for periodic orbits, and their discretisation."""

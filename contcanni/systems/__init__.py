@@ -1,0 +1,1 @@
+"""A model with its free parameters chosen, as compiled functions on arrays. There is a class for each kind."""

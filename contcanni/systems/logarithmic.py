@@ -1,0 +1,138 @@
+"""Logarithmic coordinates, in which positive states stay positive and keep their accuracy however small."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import symengine as se
+
+from ..arrays import Array
+from ..expressions.expression import Call, Node
+from ..expressions.structure import Structure
+from .compiled import Compiled
+from .kernel import Kernel
+from .symbolic import Translation
+from .system import System
+
+DEEPEST = -460.0  # about 1e-200: ratios of two states still fit in a double
+
+
+def lasting_positive(system: System, z: Array) -> Array:
+    """A mask of the states that are positive at z and that the flow cannot take through zero."""
+    positive = z[: system.n] > 0
+    group = system.absent(z, positive)
+    bounded = system.bounds[system.kernel.kept, 0] == 0
+    single = np.eye(system.n, dtype=bool)
+    return np.array([bool(group[i] and (bounded[i] or system.absent(z, single[i]).any())) for i in range(system.n)])
+
+
+class LogFlow:
+    """A flow whose states in `mask` are replaced by their logarithms. Works on one point or on rows of them."""
+
+    def __init__(self, system: System, mask: Array, absent: Array | None = None) -> None:
+        self.system, self.mask, self.n = system.on(None), mask, system.n
+        self.absent = np.zeros(system.n, dtype=bool) if absent is None else absent  # species that stay at zero
+        self._logs = np.flatnonzero(mask)
+        single = np.eye(system.n, dtype=bool)
+        z = np.concatenate((system.typical[: system.n], system.ranges.mean(axis=1)))
+        without_inflow = np.array([mask[i] and system.absent(z, single[i]).any() for i in range(system.n)])
+        self._tiny = (1e-11 * system.typical[: system.n] * without_inflow)[self._logs]
+        self._in_logs, self._least = np.append(mask, np.zeros(len(system.free), dtype=bool)), np.zeros(system.width)
+        self._least[self._logs] = self._tiny
+
+    def to_logs(self, z: Array) -> Array:
+        u = z.copy()
+        u[..., self._logs] = np.log(np.maximum(z[..., self._logs], 1e-320))
+        return u
+
+    def from_logs(self, u: Array, floor: float = -math.inf) -> Array:
+        z = u.copy()
+        z[..., self._logs] = np.exp(np.maximum(u[..., self._logs], floor))
+        return z
+
+    def rates(self, u: Array) -> Array:
+        """The first half of `linearise`, sooner."""
+        if not self._logs.size:
+            return self.system.rhs(u)
+        factors = np.exp(np.maximum(u, DEEPEST) * self._in_logs)
+        if (factors < self._least).any():
+            return self.linearise(u)[0]
+        return self.system.rhs(np.where(self._in_logs, factors, u)) / factors[..., : self.n]
+
+    def linearise(self, u: Array) -> tuple[Array, Array]:
+        logs = self._logs
+        if not logs.size:
+            return self.system.linearise(u)
+        z = self.from_logs(u, DEEPEST)
+        rates, jacobian = self.system.linearise(z)
+        states = z[..., logs]
+        per_head, slopes = rates[..., logs] / states, jacobian[..., logs, logs]
+        # A term such as 1 - exp(-x) cancels to nothing for tiny x, but its derivative does not.
+        per_head = np.where(states < self._tiny, slopes, per_head)
+        factors = np.ones_like(z)
+        factors[..., logs] = states
+        jacobian = jacobian * (factors[..., None, :] / factors[..., : self.n, None])
+        rates = rates.copy()
+        rates[..., logs] = per_head
+        jacobian[..., logs, logs] = slopes - per_head
+        return rates, jacobian
+
+
+def _log_sum(terms: list[Any]) -> Any:
+    largest = se.Max(*terms, -1e300)
+    return largest + se.log(sum(se.exp(term - largest) for term in terms))
+
+
+class _Logarithms:
+    """The logarithm of each right-hand side, expanded so that no factor is formed that could underflow."""
+
+    def __init__(self, kernel: Kernel, structure: Structure, logs: dict[str, Any]) -> None:
+        self.structure, self.logs = structure, logs
+        symbols = kernel.symbols | {name: se.exp(symbol) for name, symbol in logs.items()}
+        self.plain = Translation(structure, symbols).define(structure.used)
+
+    def varies(self, node: Node) -> bool:
+        return not self.structure.needed_by([node]).isdisjoint(self.logs)
+
+    def __call__(self, node: Node) -> Any:
+        if isinstance(node, str) and node in self.logs:
+            return self.logs[node]
+        if isinstance(node, str) and self.varies(node):
+            return self(self.structure.named[node])
+        if isinstance(node, Call) and self.varies(node):
+            op, args = node
+            if op == "*":
+                return sum(map(self, args))
+            if op in ("inv", "sqrt", "^"):
+                return self(args[0]) * (self.plain(args[1]) if op == "^" else -1 if op == "inv" else 0.5)
+            if op == "exp":
+                return self.plain(args[0])
+            if op == "+" and not any(isinstance(arg, Call) and arg.op == "neg" for arg in args):
+                return _log_sum([self(arg) for arg in args])
+            if (small := _saturating(node)) is not None:
+                size = self(small)
+                half = se.tanh(se.exp(size) / 2)  # 1 - exp(-u) = 2 half / (1 + half), with no cancellation
+                return se.Piecewise((size, size < -37), (se.log(2 * half / (1 + half)), True))
+        value = self.plain(node)
+        return se.log(value) if value != 0 else se.RealDouble(-1e300)
+
+
+def _saturating(node: Call) -> Node | None:
+    """u, if the node is 1 - exp(-u)."""
+    match node:
+        case Call("+", (1.0, Call("neg", (Call("exp", (Call("neg", (u,)),)),)))):
+            return u
+        case Call("+", (1.0, Call("neg", (Call("exp", (Call("*", (Call("neg", (first,)), *rest)),)),)))):
+            return Call("*", (first, *rest))
+    return None
+
+
+@lru_cache(maxsize=16)
+def log_map(kernel: Kernel, structure: Structure, logs: tuple[int, ...]) -> Compiled:
+    """The map with the states at `logs` replaced by their logarithms, on the inputs of the kernel."""
+    symbols = {structure.states[i]: kernel.variables[i] for i in logs}
+    logarithm = _Logarithms(kernel, structure, symbols)
+    rows = [(logarithm if name in symbols else logarithm.plain)(node) for name, node in structure.equations.items()]
+    sides = logarithm.plain.actual_sides()
+    return Compiled(kernel.inputs, (len(rows),), {i: se.sympify(row).xreplace(sides) for i, row in enumerate(rows)})
