@@ -13,12 +13,12 @@ if TYPE_CHECKING:
     from .analysis.curve import curve
     from .analysis.cycles import cycles
     from .analysis.diagram import diagram
+    from .analysis.equilibria import equilibria
     from .analysis.formula import formula
     from .analysis.orbit_diagram import orbit_diagram
     from .analysis.phase_plane import phase_plane
     from .analysis.sensitivity import sensitivity
     from .analysis.simulate import simulate
-    from .analysis.solutions import equilibria
     from .analysis.sweep import sweep
     from .analysis.trace import trace
     from .formats.files import export
@@ -37,7 +37,7 @@ _HOMES = {
     "Result": "results.result",
     "SpecialPoint": "results.branch",
     "Threshold": "model.threshold",
-    "equilibria": "analysis.solutions",
+    "equilibria": "analysis.equilibria",
     "export": "formats.files",
     "import_pydstool": "pydstool.loader",
     "load": "library",

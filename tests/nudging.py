@@ -9,7 +9,7 @@ import pytest
 from contcanni.continuation.implicit import ImplicitCurve
 from contcanni.orbits.families.family import OrbitFamily
 from contcanni.stationary.branch import Equilibria
-from contcanni.systems import system
+from contcanni.systems import coordinates
 
 ULPS = 4
 
@@ -23,15 +23,15 @@ def nudged(values, seed):
 @contextmanager
 def nudging(seed):
     """Within it, every model is solved with its fixed parameters and its scales nudged."""
-    construct, typical_sizes = system.System.__init__, system.typical_sizes
+    construct, typical_sizes = coordinates.Coordinates.__init__, coordinates.typical_sizes
 
     def construct_nudged(self, *arguments, **options):
         construct(self, *arguments, **options)
-        self._tail = nudged(self._tail, seed)
+        self.constants = nudged(self.constants, seed)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(system.System, "__init__", construct_nudged)
-        patch.setattr(system, "typical_sizes", lambda *arguments: nudged(typical_sizes(*arguments), seed))
+        patch.setattr(coordinates.Coordinates, "__init__", construct_nudged)
+        patch.setattr(coordinates, "typical_sizes", lambda *arguments: nudged(typical_sizes(*arguments), seed))
         yield
 
 
@@ -41,6 +41,6 @@ def staggering(seed):
     first, longest = np.random.default_rng(seed).uniform(0.75, 1.25, 2).tolist()
     with pytest.MonkeyPatch.context() as patch:
         for kind in (Equilibria, ImplicitCurve, OrbitFamily):
-            pace = kind.pace
-            patch.setattr(kind, "pace", pace._replace(first=first * pace.first, longest=longest * pace.longest))
+            old = kind.step_limits
+            patch.setattr(kind, "step_limits", old._replace(first=first * old.first, longest=longest * old.longest))
         yield

@@ -11,6 +11,7 @@ from stationary.test_diagram import CASES as DIAGRAMS
 
 import contcanni as cc
 from contcanni.analysis.diagram import explore
+from contcanni.survey.diagram import Search
 
 
 def test_every_hard_branch_and_diagram():
@@ -26,7 +27,7 @@ def test_every_hard_branch_and_diagram():
 @pytest.mark.parametrize("seed", range(4))
 def test_all_cycles_and_no_false_branch_point_where_they_merge(seed):
     with nudging(seed), staggering(1):
-        result = explore(cc.load("jang-prey"), None, None, max_period=16, detached=False)
+        result = explore(cc.load("jang-prey"), None, None, Search(max_period=16, detached=False))
     assert Counter(point.type for point in result.points) == {"NS": 1, "PD": 18} and not result.warnings
 
 

@@ -44,7 +44,7 @@ def test_names_that_would_be_set_alike_are_told_apart():
 
 
 def test_a_count_that_rests_on_a_search_is_a_lower_bound(monkeypatch):
-    monkeypatch.setattr("contcanni.analysis.solutions._MOST", 2)
+    monkeypatch.setattr("contcanni.analysis.equilibria._MOST", 2)
     found = [cc.equilibria(ode(text)).warnings for text in ("x - x^3", "erf(x) - x^3")]
     assert found == [["only 2 of 3 equilibria are listed"], ["only 2 of at least 3 equilibria are listed"]]
 

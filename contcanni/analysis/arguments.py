@@ -54,7 +54,7 @@ def _idle_warnings(model: Model, ranges: Mapping[str, Span]) -> list[str]:
     if not (idle := [name for name in ranges if name not in model.structure.used]):
         return []
     in_totals = model.structure.needed_by(parse(text) for text in model.start.values() if isinstance(text, str))
-    if not in_totals.isdisjoint(idle) and reduced_system(model, ranges).totals_move:
+    if not in_totals.isdisjoint(idle) and reduced_system(model, ranges).coordinates.totals_move:
         idle = [name for name in idle if name not in in_totals]
     return [f"the equations do not depend on {name}" for name in idle]
 

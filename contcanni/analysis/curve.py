@@ -1,8 +1,8 @@
 """Bifurcation points followed in two parameters."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ..arrays import numerical_work
 from ..calls import public, spelt
@@ -14,16 +14,27 @@ from ..model.inputs import as_range
 from ..model.model import Model
 from ..progress import Progress
 from ..results.branch import SpecialPoint
-from ..results.result import Result
-from ..stationary.plane import curve_from
-from ..stationary.point_types import POINT_TYPES
+from ..results.result import Regions, Result
+from ..stationary.engine import Engine
+from ..stationary.origins import curve_from
+from ..stationary.point_types import BORN_AT, POINT_TYPES
 from ..stationary.tracing import drop_repeats
+from ..survey.diagram import Search
+from ..survey.orbit_curves import orbit_curves
+from ..survey.plane import Plane
+from ..survey.preparation import prepared
+from ..survey.regions import raster
+from ..survey.survey import Followed
 from ..systems.conservation import reduced_system
+from ..systems.kinds import Feature, supports
+from ..systems.system import System
 from ..tolerances import TOUCHING
 from .arguments import Span, engine_named, free_range, requested_values
 from .assembly import assemble, piece_of
-from .origins import BORN_AT, is_of_limit_cycle, origin_of
-from .preparation import prepared
+from .restarts import check_forcing, is_of_limit_cycle, origin_of
+from .stored_cycles import orbit_origin
+
+_MAP_PERIOD = 4  # the longest cycle on the lines of a plane
 
 
 @public
@@ -82,30 +93,40 @@ def curve(
     with numerical_work(), Progress("curve", progress) as shown:
         system, request = reduced_system(model, ranges), Request(values, shown.advance, 1)
         chosen.check(system, with_limit_cycles=is_born or _has_limit_cycles(start))
-        if system.is_forced:
-            from .cycles import check_forcing
-
-            check_forcing(system, start.branches[0] if isinstance(start, Result) else start.branch)
+        check_forcing(system, start.branches[0] if isinstance(start, Result) else start.branch)
         if isinstance(start, Result):
-            from .plane import Plane
-
-            regions = (plane := Plane(system, start, request, chosen)).survey()
-            return replace(assemble(model, ranges, plane.pieces, plane.warnings, settings), regions=regions)
+            return _plane(system, start, request, chosen, settings)
         if is_born or is_of_limit_cycle(start):
-            from .orbit_curves import curves_from, curves_through
+            curves = orbit_curves(system, orbit_origin(system, start), request)
+        else:
+            origin = origin_of(system, start) or _refuse(start)
+            path, scale = curve_from(origin, request, chosen), scale_at(origin.system, origin.z)
+            drop_repeats(path, [Event(start.type, Located(origin.z, 0, TOUCHING), origin.system, scale)])
+            curves = [Followed(origin.system, path, origin.kind)]
+        return assemble(model, ranges, list(map(piece_of, curves)), [], settings)
 
-            pieces = (curves_from if is_born else curves_through)(system, start, request)
-            return assemble(model, ranges, pieces, [], settings)
-        origin = origin_of(system, start) or _refuse(start)
-        path, scale = curve_from(origin, request, chosen), scale_at(origin.system, origin.z)
-        drop_repeats(path, [Event(start.type, Located(origin.z, 0, TOUCHING), origin.system, scale)])
-        return assemble(model, ranges, [piece_of(origin.system, path, origin.kind)], [], settings)
+
+def _plane(system: System, start: Result, request: Request, engine: Engine, settings: Mapping[str, Any]) -> Result:
+    """Its lines look for what the start holds."""
+    periods = [branch.period.max() for branch in start.branches if branch.period is not None]
+    wanted = Search(cycles=bool(periods) or _has_limit_cycles(start), engine=engine)
+    if supports(system.given, Feature.MAP_CYCLES):
+        wanted = wanted._replace(max_period=min(max(periods, default=1), _MAP_PERIOD))
+    elif supports(system.given, Feature.RESPONSES):
+        longest = start.settings.get("max_period") or max(2, *(branch.multiple or 1 for branch in start.branches))
+        wanted = wanted._replace(max_period=longest)
+    plane, origins = Plane(system, request, wanted), filter(None, (origin_of(system, point) for point in start))
+    areas = plane.survey(origins, [orbit_origin(system, point) for point in start if is_of_limit_cycle(point)])
+    shapes = list(areas.values())
+    regions = Regions(list(areas), plane.box.edges, raster(shapes), list(map(plane.box.outlines, shapes)))
+    result = assemble(system.given, system.spans, list(map(piece_of, plane.followed)), plane.warnings, settings)
+    return replace(result, regions=regions)
 
 
 def _has_limit_cycles(start: SpecialPoint | Result) -> bool:
     branches = start.branches if isinstance(start, Result) else [start.branch]
     is_wanted = isinstance(start, Result) and bool(start.settings.get("cycles"))
-    return any(branch.model.kind == "ode" and (is_wanted or branch.period is not None) for branch in branches)
+    return any(supports(b.model, Feature.LIMIT_CYCLES) and (is_wanted or b.period is not None) for b in branches)
 
 
 def _is_born(start: SpecialPoint | Result, wanted: str | None) -> bool:

@@ -1,6 +1,7 @@
 """Branches of limit cycles, and of the cycles of maps."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,30 +15,31 @@ from ..errors import ComputationError, InputError, shorten
 from ..model.inputs import as_count, as_number
 from ..model.model import Model
 from ..model.time.forcing import angle_hints
-from ..orbits.families import starts
-from ..orbits.families.tracing import cycles_through
+from ..orbits.families.simulated import from_simulation
+from ..orbits.families.starts import branching_off, from_nodes
 from ..orbits.problems.clock import clock_of
-from ..orbits.problems.cycle import Cycle
 from ..progress import Progress
-from ..results.branch import Branch, SpecialPoint
+from ..results.branch import SpecialPoint
 from ..results.result import Result
 from ..results.trajectory import Trajectory
 from ..simulation.integration import integrate
 from ..simulation.map_cycles import cycle_reached
 from ..simulation.responses import response_reached
+from ..stationary.engine import AUDITED
 from ..stationary.point_types import BPC, PD, POINT_TYPES, H
 from ..stationary.switching import departures
-from ..stationary.tracing import branch_through, drop_repeats
+from ..survey.cycles import Cycles, CycleStart, start_at_hopf
+from ..survey.preparation import prepared
+from ..survey.responses import REACHED_MULTIPLE, longest_multiple
+from ..survey.steady_states import Seed, SteadyStates
+from ..survey.survey import Survey
 from ..systems.conservation import reduced_system
-from ..systems.iterate import iterated
+from ..systems.kinds import Feature, require, supports
 from ..systems.system import System
-from ..tolerances import NEAR
 from .arguments import Span, free_range, requested_values
-from .assembly import Piece, assemble, piece_of, piece_of_cycles
-from .preparation import prepared
-from .stored_cycles import stored_cycle
-
-REACHED_MULTIPLE = 8  # the longest response, in periods of the forcing, that an orbit is taken to have settled on
+from .assembly import assemble, piece_of
+from .restarts import check_forcing, place_of
+from .stored_cycles import stored
 
 
 @public
@@ -75,173 +77,122 @@ def cycles(
     >>> print(f"{branch.period[-1]:.6f}")
     6.663287
     """
-    if isinstance(start, Result):
-        return _of_result(start, free, span, at, max_period, progress)
-    model = _model_of(start)
-    if isinstance(start, SpecialPoint):
-        own, own_span = next(iter(start.ranges.items()))
-        if free is not None and model.resolve(free, model.parameters, "parameter") != own:
+    model, starts = _starts_of(start)
+    if isinstance(first := starts[0], SpecialPoint):
+        found_in, found_span = next(iter(first.ranges.items()))
+        if free is not None and model.resolve(free, model.parameters, "parameter") != found_in:
             raise InputError(
-                f"the cycles from {start.label} are followed in {own}, the parameter it was found in, not in {free}"
+                f"the cycles from {first.label} are followed in {found_in}, where it was found, and not in {free}"
             )
-        free, span = own, own_span if span is None else span
+        free, span = found_in, found_span if span is None else span
     free, span = free_range(model, free, span)
-    value = start.parameters[free] if isinstance(start, SpecialPoint) else model.values[free]
-    if not span[0] <= value <= span[1]:
-        raise InputError(f"the start has {free} = {value:g}, outside the range {span[0]:g} to {span[1]:g}")
+    for value in (one.parameters[free] if isinstance(one, SpecialPoint) else model.values[free] for one in starts):
+        if not span[0] <= value <= span[1]:
+            raise InputError(f"the start has {free} = {value:g}, outside the range {span[0]:g} to {span[1]:g}")
     values, model = requested_values(at, free, span), prepared(model, {free: span})
     with numerical_work(), Progress("cycles", progress) as shown:
-        system = reduced_system(model, {free: span})
-        follow = _map_branch_from if system.is_map else _response_from if system.is_forced else _branch_from
-        piece = follow(system, start, Request(values, shown.advance), max_period)
-        return assemble(
-            model, {free: span}, [piece], [], {"analysis": "cycles", "at": values, "max_period": max_period}
-        )
-
-
-def _of_result(
-    result: Result,
-    free: str | None,
-    span: Span | None,
-    at: Iterable[float],
-    max_period: float | None,
-    progress: bool | None,
-) -> Result:
-    """A point at which a known branch ends starts no other."""
-    types = (PD.code,) if result.model.kind == "map" else (H.code, PD.code, BPC.code)
-    if len(result.ranges) > 1 or not (points := [point for point in result.points if point.type in types]):
-        raise InputError(
-            f"cycles start from a point of type {' or '.join(types)} in one parameter, and this result has none"
-        )
-    found, failures, values = list[Result](), [], list(requested_values(at, *next(iter(result.ranges.items()))))
-    for point in points:
-        ((name, (low, high)),) = point.ranges.items()
-        ends = [(b.values[name][k], end) for own in found for b in own.branches for k, end in zip((0, -1), b.ends)]
-        if not any(
-            end in ("hopf", "merged") and abs(value - point.parameters[name]) < NEAR * (high - low)
-            for value, end in ends
-        ):
+        system, request = reduced_system(model, {free: span}), Request(values, shown.advance)
+        survey, seed = _survey_for(system, request, max_period)
+        for one in starts:
             try:
-                found.append(cycles(point, free, span, at=values, max_period=max_period, progress=progress))
+                survey.explore([seed(system, one, max_period)])
             except ComputationError as error:
-                failures.append(str(error))
-    if not found:
-        raise ComputationError(failures[0])
-    pieces = [
-        Piece(own.branches[0], list(own.points), [w for w in own.warnings if "ill-conditioned, and" not in w])
-        for own in found
-    ]
-    return assemble(found[0].model, found[0].ranges, pieces, failures, found[0].settings)
+                survey.warnings.append(str(error))
+        if not survey.followed:
+            raise ComputationError(next(iter(survey.warnings), "the cycles are not isolated, so they form no branch"))
+        settings = {"analysis": "cycles", "at": values, "max_period": max_period}
+        return assemble(model, {free: span}, list(map(piece_of, survey.followed)), survey.warnings, settings)
 
 
-def _model_of(start: SpecialPoint | Trajectory) -> Model:
-    if not isinstance(start, SpecialPoint | Trajectory):
+def _starts_of(start: SpecialPoint | Trajectory | Result) -> tuple[Model, Sequence[SpecialPoint | Trajectory]]:
+    if not isinstance(start, SpecialPoint | Trajectory | Result):
         raise InputError(
             'cycles starts from a point such as result["H1"], a result or a simulated orbit, not'
             f" {shorten(type(start).__name__)}"
         )
     model = start.branch.model if isinstance(start, SpecialPoint) else start.model
-    if model.kind == "map" and isinstance(start, SpecialPoint) and start.type != PD.code:
-        raise InputError(f"the cycles of a map start from an orbit or a PD point, and {start.label} is none")
-    if isinstance(start, SpecialPoint) and start.type not in (H.code, PD.code, BPC.code):
-        raise InputError(f"cycles start from a point of type H, PD or BPC, and {start.label} is none")
-    return model
+    of_map = supports(model, Feature.MAP_CYCLES)
+    types = (PD.code,) if of_map else (H.code, PD.code, BPC.code)
+    if isinstance(start, Result):
+        if len(start.ranges) > 1 or not (points := [point for point in start if point.type in types]):
+            raise InputError(
+                f"cycles start from a point of type {' or '.join(types)} in one parameter, and this result has none"
+            )
+        return model, points
+    if isinstance(start, SpecialPoint) and start.type not in types:
+        wanted = (
+            "the cycles of a map start from an orbit or a PD point"
+            if of_map
+            else "cycles start from a point of type H, PD or BPC"
+        )
+        raise InputError(f"{wanted}, and {start.label} is none")
+    return model, [start]
 
 
-def branch_of_cycles(
-    system: System, first: Cycle, origin: SpecialPoint | None, request: Request, max_period: float | None
-) -> Piece:
-    longest = None if max_period is None else as_number(max_period, "max_period")
-    if longest is not None and longest <= first.orbit.period:
-        raise InputError(f"max_period = {longest:g} is below the period at the start, {first.orbit.period:g}")
-    piece = piece_of_cycles(
-        system, cycles_through(first, POINT_TYPES[origin.type] if origin else None, longest, request)
-    )
-    for row, end in zip((0, len(piece.branch) - 1), piece.branch.ends):
-        if longest is None and end == "max_period" and all(point.row != row for point in piece.points):
-            place = system.place(piece.branch.values[system.free[0]][[row]])
-            piece.warnings.append(f"at {place} the period is very long, but no connection could be located")
-    if origin and origin.data.get("multiplicity", 1) > 1:
-        place = system.place(first.orbit.parameters)
-        piece.warnings.append(f"the point at {place} is multiple; only one of the families born there is followed")
-    return piece
+def _survey_for(
+    system: System, request: Request, max_period: float | None
+) -> tuple[Survey[Any, Any], Callable[..., Any]]:
+    """The survey that follows this kind's cycles, and what gives its first point."""
+    if supports(system.given, Feature.MAP_CYCLES):
+        return SteadyStates(system, request, 0, AUDITED), _first_of_map
+    if supports(system.given, Feature.RESPONSES):
+        return Cycles(system, request, None), _first_response
+    require(system.given, Feature.LIMIT_CYCLES)
+    return Cycles(system, request, None if max_period is None else as_number(max_period, "max_period")), _first_cycle
 
 
-def _branch_from(system: System, start: SpecialPoint | Trajectory, request: Request, max_period: float | None) -> Piece:
-    origin = start if isinstance(start, SpecialPoint) else None
-    return branch_of_cycles(system, first_cycle(system, start), origin, request, max_period)
+def _last_point(system: System, orbit: Trajectory) -> Array:
+    return system.coordinates.point({name: column[-1] for name, column in orbit.values.items()}, orbit.model.values)
 
 
-def longest_multiple(max_period: float | None, default: int) -> int:
-    return default if max_period is None else as_count(max_period, "max_period", 1, limits.FORCED_MULTIPLE)
+def _first_cycle(system: System, start: SpecialPoint | Trajectory, max_period: float | None) -> CycleStart:
+    if isinstance(start, Trajectory):
+        # The orbit is run on at the integrator's own steps, which show where the mesh must be fine.
+        run = integrate(system, _last_point(system, start), 3 * float(start.time[-1]), 200_000)
+        try:
+            return CycleStart(from_simulation(system, run.times, run.points))
+        except ComputationError as error:
+            raise ComputationError("; ".join([str(error), *angle_hints(system.model, system.spans)])) from None
+    if start.type == H.code:
+        return start_at_hopf(system, place_of(system, start), start.data)
+    here, beside = (stored(system, start.branch, row) for row in (start.row, start.row - 1 if start.row else 1))
+    first = branching_off(*from_nodes(system, *here), from_nodes(system, *beside)[1], start.type == PD.code)
+    return CycleStart(first, POINT_TYPES[start.type], start.data.get("multiplicity", 1))
 
 
-def _response_from(
-    system: System, start: SpecialPoint | Trajectory, request: Request, max_period: float | None
-) -> Piece:
+def _first_response(system: System, start: SpecialPoint | Trajectory, max_period: float | None) -> CycleStart:
     if isinstance(start, SpecialPoint):
         check_forcing(system, start.branch)
-        multiple = (start.branch.multiple or 1) * (1 + (start.type == PD.code))
+        multiple = (start.branch.multiple or 1) * (2 if start.type == PD.code else 1)
         if multiple > (longest := longest_multiple(max_period, limits.FORCED_MULTIPLE)):
             raise InputError(f"the responses from {start.label} take {multiple} periods, above max_period = {longest}")
-        return _branch_from(system, start, request, None)
+        return _first_cycle(system, start, None)
     z, longest = _last_point(system, start), longest_multiple(max_period, REACHED_MULTIPLE)
-    z[system.n - 1] = start.time[-1] / clock_of(system).period(z[-1:]) % 1
+    z[system.coordinates.phase] = start.time[-1] / clock_of(system).period(z[-1:]) % 1
     if (first := response_reached(system, z, longest)) is None:
         raise ComputationError(
             f"the orbit does not settle on a response of up to {longest} periods of the forcing; `orbits` shows where"
             " there are some"
         )
-    return branch_of_cycles(system, first, None, request, None)
+    return CycleStart(first)
 
 
-def check_forcing(system: System, branch: Branch) -> None:
-    if system.is_forced and not branch.multiple:
-        raise InputError(
-            "this start is of the model without its forcing, which the new range switches on; state the model's"
-            " forcing_period and compute the start again, so that its equilibria count as responses"
-        )
-
-
-def _map_branch_from(
-    system: System, start: SpecialPoint | Trajectory, request: Request, max_period: float | None
-) -> Piece:
+def _first_of_map(system: System, start: SpecialPoint | Trajectory, max_period: float | None) -> Seed:
     longest = limits.MAP_PERIOD if max_period is None else as_count(max_period, "max_period", 2, limits.MAP_PERIOD)
     if isinstance(start, Trajectory):
         if not any(np.ptp(column) for column in start.values.values()):
             raise ComputationError("the start is a fixed point, so its orbit never moves; start beside it")
-        if not (first := cycle_reached(system, _last_point(system, start), longest)):
-            raise ComputationError(
-                f"the orbit does not settle on a cycle of period 2 to {longest}; `orbits` shows where there are some,"
-                " and `trace` follows a fixed point"
-            )
-    else:
-        own, z = iterated(system, int(start.data.get("period", 1))), system.point(start.state, start.parameters)
-        if 2 * own.period > longest:
-            raise InputError(
-                f"the cycles from {start.label} have period {2 * own.period}, above max_period = {longest}"
-            )
-        flip = Event(start.type, Located(z, 0), own, scale_at(own, z), tangent=np.eye(len(z))[-1])
-        if not (first := next((seed for seed in departures(flip, 2, 1) or () if own.within_ranges(seed[1])), None)):
-            raise ComputationError(f"no cycle within the range and the bounds could be started from {start.label}")
-    path = branch_through(*first, request)
-    drop_repeats(path)
-    return piece_of(first[0], path)
-
-
-def _last_point(system: System, orbit: Trajectory) -> Array:
-    return system.point({name: column[-1] for name, column in orbit.values.items()}, orbit.model.values)
-
-
-def first_cycle(system: System, start: SpecialPoint | Trajectory) -> Cycle:
-    if isinstance(start, Trajectory):
-        # The orbit is run on at the integrator's own steps, which show where the mesh must be fine.
-        run = integrate(system, _last_point(system, start), 3 * float(start.time[-1]), 200_000)
-        try:
-            return starts.from_simulation(system, run.times, run.points)
-        except ComputationError as error:
-            raise ComputationError("; ".join([str(error), *angle_hints(system.model, system.spans)])) from None
-    if start.type == H.code:
-        return starts.from_hopf(system, system.point(start.state, start.parameters), start.data["omega"])
-    neighbour = stored_cycle(system, start.branch, start.row - 1 if start.row else 1)[1]
-    return starts.branching_off(*stored_cycle(system, start.branch, start.row), neighbour, start.type == PD.code)
+        if first := cycle_reached(system, _last_point(system, start), longest):
+            return first
+        raise ComputationError(
+            f"the orbit does not settle on a cycle of period 2 to {longest}; `orbits` shows where there are some,"
+            " and `trace` follows a fixed point"
+        )
+    power, z = system.iterated(int(start.data.get("period", 1))), place_of(system, start)
+    if 2 * power.period > longest:
+        raise InputError(f"the cycles from {start.label} have period {2 * power.period}, above max_period = {longest}")
+    flip = Event(start.type, Located(z, 0), power, scale_at(power, z), tangent=np.eye(len(z))[-1])
+    for seed in departures(flip, 2, 1) or ():
+        if power.coordinates.within_ranges(seed[1]):
+            return seed
+    raise ComputationError(f"no cycle within the range and the bounds could be started from {start.label}")

@@ -1,32 +1,26 @@
 """Every branch that a search and switching at bifurcations can find."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 
-from .. import limits
-from ..arrays import numerical_work
+from ..arrays import Array, numerical_work
 from ..calls import public
 from ..continuation.follower import Request
-from ..errors import ComputationError, InputError, shorten
-from ..model.inputs import as_count, as_flag, as_number
+from ..errors import InputError, shorten
+from ..model.inputs import as_flag
 from ..model.model import Model
 from ..progress import Progress
 from ..results.proof import no_proof
 from ..results.result import Result
-from ..simulation.map_cycles import detached_cycles
-from ..simulation.settling import equilibrium_near
-from ..stationary.engine import AUDITED, Engine
-from ..stationary.explorer import Explorer, Followed
-from ..stationary.search import search, slices
-from ..stationary.starts import guess_of
+from ..survey.diagram import Search, survey_diagram
+from ..survey.preparation import prepared
+from ..survey.steady_states import SteadyStates
 from ..systems.conservation import reduced_system
-from ..tolerances import ROUNDING
+from ..systems.kinds import Feature, refusal_of
+from ..systems.system import System
 from .arguments import Span, engine_named, free_range, requested_values
 from .assembly import Piece, assemble, piece_of
-from .attractors import gaps
-from .preparation import prepared
-
-MAP_PERIOD = 8
 
 
 @public
@@ -79,84 +73,38 @@ def diagram(
     """
     if prove not in (None, True, False):
         raise InputError(f"prove must be True, False or None, not {shorten(prove)}")
-    cycles = as_flag(cycles, "cycles")
-    return explore(model, free, span, at, max_period, cycles, progress, prove=prove, engine=engine_named(engine))
+    wanted = Search(max_period, as_flag(cycles, "cycles"), engine=engine_named(engine))
+    return explore(model, free, span, wanted, at, progress, prove)
 
 
 def explore(
     model: Model,
     free: str | None,
     span: Span | None,
+    wanted: Search,
     at: Iterable[float] = (),
-    max_period: float | None = None,
-    cycles: bool = False,
     progress: bool | None = False,
-    detached: bool = True,
     prove: bool | None = False,
-    guesses: int = 3000,
-    engine: Engine = AUDITED,
 ) -> Result:
-    """`diagram`. Without `detached`, a map has only the cycles that branch off its fixed points and each other, and a
-    forced flow need have no response.
-    """
+    """`diagram`, with any search."""
     free, span = free_range(model, free, span)
     values, model = requested_values(at, free, span), prepared(model, {free: span})
-    longest = 1
-    if model.kind == "map":
-        longest = MAP_PERIOD if max_period is None else as_count(max_period, "max_period", 1, limits.MAP_PERIOD)
+    settings = {"analysis": "diagram", "at": values, "max_period": wanted.max_period, "cycles": wanted.cycles}
+    unproved = refusal_of(model, Feature.PROOF) or ("none was asked for" if prove is False else None)
+    piece, provings = cache(piece_of), []
+
+    def complete(survey: SteadyStates) -> None:
+        from .proving import Proving
+
+        def extend(system: System, z: Array) -> list[Piece]:
+            return list(map(piece, survey.explore([(system, z)])))
+
+        provings.append(Proving(survey.system, list(map(piece, survey.followed)), extend, bool(prove)))
+        survey.warnings += provings[0].warnings
+
     with numerical_work(), Progress("diagram", progress) as shown:
-        system = reduced_system(model, {free: span})
-        engine.check(system, with_limit_cycles=cycles and model.kind == "ode")
-        settings = {
-            "analysis": "diagram",
-            "at": values,
-            "max_period": max_period,
-            "cycles": cycles,
-            "engine": engine.name,
-        }
-        if system.is_forced:
-            from .responses import AllResponses, no_response
-
-            pieces = (responses := AllResponses(system, Request(values, shown.advance), max_period)).find()
-            if detached and not pieces:
-                raise ComputationError(next(iter(responses.warnings), no_response(system)))
-            warnings = responses.warnings + _without_attractor(pieces, free, span)
-            proof = no_proof("proofs cover equilibria, and not forced responses")
-            return replace(assemble(model, {free: span}, pieces, warnings, settings), proof=proof)
-        seeds = search(system, slices(*span), guesses, roam=True)
-        if model.start and (reached := equilibrium_near(system, guess_of(system))):
-            seeds.insert(0, reached.z)
-        explorer = Explorer(system, Request(values, shown.advance), longest, engine)
-        explorer.explore(
-            seeds, detached_cycles(system, longest, max_period is not None) if detached and longest > 1 else ()
-        )
-        pieces = _pieces(explorer.followed)
-        proving = None
-        if prove is None or prove:
-            from .proving import Proving
-
-            proving = Proving(system, pieces, lambda own, z: _pieces(explorer.extend([(own, z)])), bool(prove))
-            explorer.warnings += proving.warnings
-        if cycles and model.kind == "ode":
-            from .all_cycles import AllCycles
-
-            finder = AllCycles(system, pieces, explorer.request, max_period and as_number(max_period, "max_period"))
-            pieces = pieces + finder.find()
-            explorer.warnings += finder.warnings
-        if explorer.followed or not pieces:  # rotations need no equilibrium
-            explorer.finish()
-        explorer.warnings += _without_attractor(pieces, free, span) if cycles else []
-        result = assemble(model, {free: span}, pieces, explorer.warnings, settings)
-        return proving.judged(result) if proving else replace(result, proof=no_proof("none was asked for"))
-
-
-def _without_attractor(pieces: Sequence[Piece], free: str, span: Span) -> list[str]:
-    found = gaps((piece.branch for piece in pieces), (point for piece in pieces for point in piece.points), free, span)
-    ends = [[value * (abs(value) > ROUNDING * (span[1] - span[0])) + 0.0 for value in gap] for gap in found]
-    stretches = ", ".join(f"from {low:.6g} to {high:.6g}" for low, high in ends)
-    reasons = "orbits there may be chaotic, quasi-periodic, unbounded, or on a cycle that was not found"
-    return [f"no attractor is known for {free} {stretches}: {reasons}"] * bool(found)
-
-
-def _pieces(followed: Iterable[Followed]) -> list[Piece]:
-    return [piece_of(system, path) for system, path, _ in followed]
+        system, request = reduced_system(model, {free: span}), Request(values, shown.advance)
+        branches, warnings = survey_diagram(system, request, wanted, None if unproved else complete)
+        pieces = list(map(piece, branches))
+        result = assemble(model, {free: span}, pieces, warnings, settings | {"engine": wanted.engine.name})
+        return replace(result, proof=no_proof(unproved)) if unproved else provings[0].judged(result)

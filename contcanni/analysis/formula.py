@@ -8,14 +8,15 @@ from ..arrays import numerical_work
 from ..calls import public
 from ..errors import ComputationError, InputError
 from ..expressions.expression import to_text
+from ..formulas.agreement import evaluated, floor_of, relative, size_of_terms
 from ..formulas.derivation import Candidate, Derivation, Place
 from ..formulas.ring import TooHard
 from ..results.branch import SpecialPoint
 from ..results.formula import Formula
 from ..stationary.point_types import eigenvalue_of
+from ..systems.kinds import Feature, require
 from ..tolerances import SAME_PLACE, SURE
-from .agreement import columns, evaluated, floor_of, relative, size_of_terms
-from .tracking import Sample, Samples, check_point, origin_of, parameters_of, samples_beside
+from .tracking import Sample, Samples, check_point, columns, origin_in, parameters_of, samples_beside
 
 _MOST_STATES = 30
 
@@ -46,6 +47,7 @@ def formula(point: SpecialPoint) -> Formula:
     'r*K/4'
     """
     point = check_point(point, "formula")
+    require(point.branch.model, Feature.FORMULA)
     if len(point.state) > _MOST_STATES:
         raise InputError(f"formula takes models of up to {_MOST_STATES} states, not {len(point.state)}")
     zeros, found, refusals = [name for name in parameters_of(point) if _is_zero(point, name)], list[Formula](), []
@@ -86,19 +88,20 @@ def _candidates(point: SpecialPoint, samples: Samples, zeros: frozenset[str]) ->
     """At a drawn set, since round values make factors vanish by accident."""
     sample: Sample = samples.found[-1]
     model = point.branch.model.with_parameters(sample.parameters)
-    system = origin_of(point, model, point.ranges).system
-    z = system.point(sample.state, sample.parameters)
-    names, sizes = [*(model.states[i] for i in system.kernel.kept), *system.free], system.sizes_at(z)
+    system = origin_in(point, model, point.ranges).system
+    z = system.coordinates.point(sample.state, sample.parameters)
+    names, sizes = [*(model.states[i] for i in system.kernel.kept), *system.free], system.coordinates.sizes_at(z)
     sizes[-1] = max(abs(z[-1]), floor_of(*point.ranges.values()))
     is_absent = system.absent(z, np.abs(z[:-1]) < SAME_PLACE * sizes[:-1])
     sizes = np.where(np.abs(z) > SAME_PLACE * sizes, np.abs(z), sizes)
-    critical = eigenvalue_of(sample.data) if point.type in ("H", "NS") else -1 if point.type == "PD" else system.is_map
+    neutral = system.boundary.neutral
+    critical = eigenvalue_of(sample.data) or (-1 if point.type == "PD" else neutral)
     place = Place(
         point.type,
         {**model.values, **sample.state},
         dict(zip(names, sizes.tolist())),
         [name for name, absent in zip(names, is_absent) if absent],
-        complex(critical) - system.is_map,
+        complex(critical) - neutral,
     )
     yield from Derivation(system, place, zeros).candidates()
 

@@ -11,14 +11,15 @@ from ..calls import public
 from ..errors import ComputationError, InputError
 from ..model.model import Model
 from ..model.time.forcing import with_period
+from ..orbits.families.tracks import rising
 from ..results.branch import SpecialPoint
 from ..results.sensitivity import Sensitivity
-from ..stationary.defining import Junction
 from ..stationary.point_types import POINT_TYPES
-from ..tolerances import NOISE, ROUNDING, SURE, TOUCHING
+from ..stationary.tracks import slopes_at
+from ..tolerances import ROUNDING
 from .arguments import Span
-from .origins import is_of_limit_cycle
-from .tracking import check_point, cycle_near, origin_of, parameters_of, unused_prefix
+from .restarts import is_of_limit_cycle
+from .tracking import check_point, cycle_near, origin_in, parameters_of, unused_prefix
 
 _AT_ONCE = 30  # parameters in one system
 
@@ -72,8 +73,6 @@ def sensitivity(point: SpecialPoint) -> Sensitivity:
 
 def _slope_of_cycle(point: SpecialPoint, model: Model, ranges: dict[str, Span]) -> float:
     """That of its curve. NaN if there is none, or the forcing would no longer be periodic."""
-    from ..orbits.families.tracks import rising
-
     try:
         found = rising(POINT_TYPES[point.type], cycle_near(point, with_period(model, ranges), ranges))
     except InputError:
@@ -93,20 +92,4 @@ def _slopes(point: SpecialPoint, names: Sequence[str]) -> dict[str, float]:
     ranges = {**point.ranges, **{k: (0.0, size) for k, size in zip(offsets, sizes)}}
     if is_of_limit_cycle(point):
         return {names[0]: _slope_of_cycle(point, shifted, ranges)}
-    origin = origin_of(point, shifted, ranges)
-    locus, n = origin.locus(), origin.system.n
-    scale = np.append(locus.scales.scale[: n + 1], sizes)
-    locus.anchor(origin.z, scale)
-    jacobian = locus.equations(origin.z)[1] * scale
-    jacobian /= np.abs(jacobian[:, : n + 1]).max(axis=1, keepdims=True)
-    if not np.isfinite(jacobian[:, : n + 1]).all() or not np.linalg.cond(jacobian[:, : n + 1]) < 1 / NOISE:
-        raise ComputationError(f"{point.label} is degenerate, so it need not move smoothly with a parameter")
-    moves = np.vstack((-np.linalg.solve(jacobian[:, : n + 1], jacobian[:, n + 1 :]), np.eye(len(names))))
-    # On a face, or at a junction, the defining system leaves out equations that must go on holding.
-    plain = locus.system.evaluate(origin.z)[1] * scale
-    rows = locus.rows[:, None] if isinstance(locus.defining, Junction) else np.abs(plain).max(axis=1, keepdims=True)
-    holds = ~(
-        np.abs(plain @ moves) > TOUCHING * np.maximum(rows, SURE * locus.rows[:, None]) * np.abs(moves).max(axis=0)
-    ).any(axis=0)
-    slopes = np.where(np.abs(moves[n]) > ROUNDING / 100 * np.abs(moves).max(axis=0), moves[n], 0) * scale[n] / sizes
-    return dict(zip(names, np.where(holds, slopes, np.nan).tolist()))
+    return dict(zip(names, slopes_at(origin_in(point, shifted, ranges), sizes).tolist()))

@@ -18,9 +18,10 @@ from ..model.time.timing import after_last_step, schedule, with_clock
 from ..progress import Progress
 from ..results.trajectory import Trajectory
 from ..simulation.driven import Driven
-from ..simulation.integration import Run, integrate, time_scales
-from ..simulation.iteration import iterate
+from ..simulation.integration import time_scales
+from ..simulation.simulators import SIMULATORS
 from ..stationary.starts import guess_of
+from ..systems.kinds import Feature, require, system_of
 from ..systems.system import System
 from .arguments import as_model, requested_values
 
@@ -66,23 +67,25 @@ def simulate(
     """
     elsewhere = _other_parameters(as_model(model), start)
     model = model.with_start(getattr(start, "state", start))
+    require(model, Feature.SIMULATION)
     with_angles_checked(model, {})
     with numerical_work(), Progress("simulate", progress) as shown:
         driven = bool(model.events or model.forcing_period or model.structure.time_dependence(model.values))
-        system = System(with_clock(model) if driven else model, {})
-        z = guess_of(system)
+        system = system_of(with_clock(model) if driven else model, {})
+        z, simulator = guess_of(system), SIMULATORS[type(system)]
         warnings = [*model.notes, *elsewhere, *start_warnings(system, z)]
         if not np.isfinite(system.rhs(z)).all():
             raise InputError(f"the equations are undefined at the start, {assignments(dict(zip(model.states, z)))}")
         last = _last_step(model) if driven else 0.0
-        duration, times = _steps(system, duration, at, last) if system.is_map else _times(system, z, duration, at, last)
+        duration, times = (_steps if simulator.counts_steps else _times)(system, z, duration, at, last)
         most = min(MOST_STEPS, limits.SIMULATED_VALUES // system.n)
         if driven:
             run = Driven(model, z[:-1], shown.advance).run(duration, most, times)
-        elif system.is_map:
-            run = _iterate(system, z, int(duration), warnings)
         else:
-            run = integrate(system, z, duration, most, on_step=shown.advance, times=times)
+            run = simulator.run(system, z, duration, most, on_step=shown.advance, times=times)
+    vanished = [name for name, column in zip(model.states, run.points.T) if column.any() and not column[-1]]
+    if run.underflowed and vanished:
+        warnings.append(f"{', '.join(vanished)} became exactly 0, perhaps only by underflow or rounding")
     if run.stopped:
         warnings.append(f"stopped at time {run.times[-1]:.6g}: {run.stopped.value}")
     logarithms = {model.states[i]: column for i, column in run.logarithms.items()}
@@ -92,7 +95,7 @@ def simulate(
                 f"{name} falls below the smallest double and shows as 0; `logarithms` holds it, down to ln {name} ="
                 f" {column.min():.6g}"
             )
-    states = np.clip(run.points, *system.bounds[: len(model.states)].T)
+    states = np.clip(run.points, *system.coordinates.model_bounds[: len(model.states)].T)
     return Trajectory(model, run.times, dict(zip(model.states, states.T)), logarithms, warnings)
 
 
@@ -116,19 +119,13 @@ def _last_step(model: Model) -> float:
     return max([steps, *(time for time, _ in schedule(model))])
 
 
-def _steps(system: System, steps: float | None, at: Iterable[float] | None, last: float) -> tuple[float, None]:
+def _steps(
+    system: System, z: Array, steps: float | None, at: Iterable[float] | None, last: float
+) -> tuple[float, None]:
     if at is not None:
         raise InputError("a map has a row at every step, so it takes no `at`")
     steps = MAP_STEPS + math.ceil(last) if steps is None else steps
     return as_count(steps, "the number of steps", 1, limits.SIMULATED_VALUES // system.n), None
-
-
-def _iterate(system: System, z: Array, steps: int, warnings: list[str]) -> Run:
-    run, lost = iterate(system, z, steps)
-    vanished = [name for name, column in zip(system.model.states, run.points.T) if column.any() and not column[-1]]
-    if lost and vanished:
-        warnings.append(f"{', '.join(vanished)} became exactly 0, perhaps only by underflow or rounding")
-    return run
 
 
 def _times(

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from ..continuation.follower import Follower, Request
-from ..orbits.families import starts
-from ..orbits.families.limit_cycles import LimitCycles
-from ..orbits.problems.collocation import Collocation, correct_orbit
-from ..orbits.problems.cycle import Cycle
-from ..orbits.problems.orbit import Orbit
-from ..results.branch import Branch
+from ..arrays import Array
+from ..orbits.families.starts import from_nodes, near_nodes
+from ..orbits.families.tracing import to_end_of_range
+from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
+from ..survey.cycles import borders_stable
+from ..survey.orbit_curves import OrbitOrigin
+from ..survey.survey import Followed
 from ..systems.conservation import reduced_system
 from ..systems.system import System
-from .assembly import piece_of_cycles
+from .assembly import piece_of
+from .restarts import is_of_limit_cycle, place_of
 
 
 def cycle_between(result: Result, branch: Branch, row: int, value: float) -> Branch | None:
@@ -22,23 +23,21 @@ def cycle_between(result: Result, branch: Branch, row: int, value: float) -> Bra
     here, there = sorted((row, row + 1), key=lambda k: (k in special, abs(branch.values[free][k] - value)))
     rises, width = branch.values[free][here] < value, high - low
     system = reduced_system(result.model, {free: (value - width, value) if rises else (value, value + width)})
-    (problem, orbit), other = stored_cycle(system, branch, here), stored_cycle(system, branch, there)[1]
-    towards = (
-        orbit.like(other.on(orbit.mesh).z - orbit.z)
-        if here in special
-        else orbit.like((2 * rises - 1) * orbit.axis(0).z)
-    )
-    if (solved := correct_orbit(problem := starts.fitted(problem, orbit), orbit, towards)) is None:
-        return None
-    path = Follower(
-        LimitCycles(Cycle(problem, solved.orbit, solved.tangent), 10 * orbit.period, False, ()), Request()
-    ).follow()
-    return piece_of_cycles(system, path).branch if path.points[-1].orbit.parameter == value else None
+    (problem, orbit), (_, other) = (from_nodes(system, *stored(system, branch, k)) for k in (here, there))
+    towards = other.on(orbit.mesh).z - orbit.z if here in special else (1 if rises else -1) * orbit.axis(0).z
+    path = to_end_of_range(problem, orbit, orbit.like(towards))
+    return piece_of(Followed(system, path)).branch if path and path.points[-1].orbit.parameter == value else None
 
 
-def stored_cycle(system: System, branch: Branch, row: int) -> tuple[Collocation, Orbit]:
-    """The system may have further free parameters, which take the values of the branch's model."""
+def stored(system: System, branch: Branch, row: int) -> tuple[Array, Array, Array]:
+    """The times, states and parameters of a cycle. Further free parameters take the values of the branch's model."""
     times, *states = branch.orbits[row]
     values = [branch.values[name][row] if name in branch.values else branch.model.values[name] for name in system.free]
     states += [times / times[-1] * branch.multiple] if branch.multiple else []
-    return starts.from_nodes(system, times, np.transpose(states), np.array(values))
+    return times, np.transpose(states), np.array(values)
+
+
+def orbit_origin(system: System, point: SpecialPoint) -> OrbitOrigin:
+    cycle = near_nodes(system, *stored(system, point.branch, point.row)) if is_of_limit_cycle(point) else None
+    is_beside = borders_stable(point.branch.unstable, point.row)
+    return OrbitOrigin(point.type, place_of(system, point), point.data, cycle, is_beside)

@@ -21,10 +21,11 @@ from ..results.proof import proof_line
 from ..results.result import Result
 from ..results.sweep_table import COEFFICIENTS, Layout, SweepTable, append, resumed
 from ..simulation.settling import Way
+from ..survey.diagram import Search
+from ..survey.preparation import prepared
 from .arguments import Span, free_range
 from .diagram import diagram, explore
 from .parameter_sets import ParameterSets, given_sets, grid_sets, random_sets
-from .preparation import prepared
 from .trace import lost_species, trace
 
 _LARGEST_BATCH = 16
@@ -210,7 +211,7 @@ def _other_branches(traced: Result) -> Result | None:
     """The diagram, if it has points. A search for forced responses is slow, and left out where the start was on one."""
     if traced.model.forcing_period and traced.settings["start"] == Way.NEWTON.value:
         return None
-    result = explore(traced.model, *next(iter(traced.ranges.items())), max_period=1, guesses=_GUESSES)
+    result = explore(traced.model, *next(iter(traced.ranges.items())), Search(max_period=1, guesses=_GUESSES))
     return result if result.points else None
 
 

@@ -2,25 +2,25 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 from ..arrays import numerical_work
 from ..calls import public
 from ..continuation.follower import Request
-from ..continuation.launch import NotIsolated
-from ..errors import ComputationError, InputError, assignments
 from ..model.model import Model
 from ..progress import Progress
 from ..results.result import Result
-from ..simulation.settling import Reached, Way, equilibrium_near
+from ..simulation.settling import Way
 from ..stationary.engine import Engine
 from ..stationary.point_types import BP, BPC
-from ..stationary.starts import equilibrium_in_range, guess_of
-from ..stationary.tracing import branch_through, drop_repeats, into_range, not_isolated, nothing_found
+from ..survey.preparation import prepared
+from ..survey.single import steady_branch
+from ..survey.survey import Followed
 from ..systems.conservation import reduced_system
+from ..systems.kinds import Feature, supports
 from ..systems.system import System
 from .arguments import Span, engine_named, free_range, requested_values
-from .assembly import Piece, assemble, piece_of
-from .preparation import prepared
+from .assembly import assemble, piece_of
 
 
 @public
@@ -68,31 +68,20 @@ def trace(
         system = reduced_system(model, {free: span})
         chosen.check(system)
         request = Request(values, shown.advance)
-        piece, way, warnings = _responses(system, request) if system.is_forced else _equilibria(system, request, chosen)
+        follow = _responses if supports(model, Feature.RESPONSES) else steady_branch
+        branch, way, warnings = follow(system, request, chosen)
         settings = {"analysis": "trace", "at": values, "engine": engine, "start": way.value}
-        result = assemble(model, {free: span}, [piece], warnings, settings)
+        result = assemble(model, {free: span}, [piece_of(branch)], warnings, settings)
     if lost := lost_species(result):
         warning = f"the start leads to the branch without {lost}; `diagram` also follows the branches that leave it"
         return replace(result, warnings=[*result.warnings, warning])
     return result
 
 
-def _equilibria(system: System, request: Request, engine: Engine) -> tuple[Piece, Way, list[str]]:
-    try:
-        (z, way, _), warnings = _first_point(system, engine)
-        path = branch_through(system, z, request, engine)
-    except NotIsolated as error:
-        raise ComputationError(not_isolated(system, error.z)) from None
-    drop_repeats(path)
-    return piece_of(system, path), way, warnings
+def _responses(system: System, request: Request, engine: Engine) -> tuple[Followed[Any], Way, list[str]]:
+    from ..survey.responses import response_branch
 
-
-def _responses(system: System, request: Request) -> tuple[Piece, Way, list[str]]:
-    from .cycles import branch_of_cycles
-    from .responses import first_response
-
-    first, way, warnings = first_response(system)
-    return branch_of_cycles(system, first, None, request, None), way, warnings
+    return response_branch(system, request)
 
 
 def lost_species(result: Result) -> str:
@@ -100,34 +89,3 @@ def lost_species(result: Result) -> str:
     (branch,), start = result.branches, result.model.start_values
     lost = [name for name in result.model.states if start.get(name, 0) > 0 and not branch.values[name].any()]
     return ", ".join(lost[:6]) if any(point.type in (BP.code, BPC.code) for point in result.points) else ""
-
-
-def _choice(system: System, reached: Reached) -> list[str]:
-    if reached.rival is None:
-        return []
-    taken, other = (assignments(dict(zip(system.model.states, system.expand(z)))) for z in (reached.z, reached.rival))
-    return [
-        f"the start is far from any equilibrium, so the one that its orbit reaches is followed ({taken}); to follow"
-        f" the one that Newton's method finds, start at {other}"
-    ]
-
-
-def _first_point(system: System, engine: Engine) -> tuple[Reached, list[str]]:
-    guess, start = guess_of(system), system.model.start_values
-    if not start and not system.within_ranges(guess):
-        guess[-1] = system.ranges[0].mean()
-    problem = f"the start leads to no equilibrium at {system.place(guess)}"
-    if reached := equilibrium_near(system, guess):
-        z = reached.z if system.within_ranges(reached.z) else into_range(system, reached.z, engine)
-        if z is not None:
-            return reached._replace(z=z), _choice(system, reached)
-        problem = f"the branch through the start at {system.place(guess)} does not reach the range"
-    if (z := equilibrium_in_range(system, guess)) is not None:
-        warning = f"{problem}; this branch was found by a search, at {system.place(z)}"
-        return Reached(z, Way.SEARCH), [warning] * bool(start)
-    if not start:
-        raise ComputationError(f"{nothing_found(system)}; give a start or another range")
-    raise InputError(
-        f"the start ({assignments(start)}) does not converge: {problem}, and {nothing_found(system)}; try another"
-        " start or range"
-    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,19 +11,19 @@ from ..errors import InputError, shorten
 from ..expressions.parser import parse
 from ..model.model import Model
 from ..model.time.forcing import with_period
+from ..orbits.families.starts import near_nodes
+from ..orbits.families.tracks import at_the_end
+from ..orbits.problems.cycle import Cycle
 from ..results.branch import SpecialPoint
-from ..stationary.defining import Junction
-from ..stationary.plane import Origin
+from ..stationary.defining import BranchPointSystem
+from ..stationary.origins import Origin
 from ..stationary.point_types import POINT_TYPES, eigenvalue_of
 from ..stationary.tracks import track
 from ..systems.conservation import reduced_system
-from ..systems.iterate import iterated
 from ..tolerances import NEAR, SAME_PLACE
 from .arguments import Span
-from .origins import is_of_limit_cycle
-
-if TYPE_CHECKING:
-    from ..orbits.problems.cycle import Cycle
+from .restarts import is_of_limit_cycle, place_of
+from .stored_cycles import stored
 
 SETS = 20  # besides the given one
 SPREAD = 1.25  # by default a parameter is tried from its value over this to its value times this
@@ -60,18 +60,16 @@ def check_point(point: object, call: str, of_cycles: Sequence[str] = ()) -> Spec
     return point
 
 
-def cycle_near(point: SpecialPoint, model: Model, ranges: Mapping[str, Span]) -> "Cycle":
-    """As `origin_of`, for a point of cycles and one further parameter."""
-    from .orbit_curves import cycle_at
+def cycle_near(point: SpecialPoint, model: Model, ranges: Mapping[str, Span]) -> Cycle:
+    """As `origin_in`, for a point of cycles and one further parameter."""
+    system = reduced_system(model, ranges)
+    return near_nodes(system, *stored(system, replace(point.branch, model=model), point.row))
 
-    return cycle_at(reduced_system(model, ranges), replace(point.branch, model=model), point.row)
 
-
-def origin_of(point: SpecialPoint, model: Model, ranges: Mapping[str, Span]) -> Origin:
+def origin_in(point: SpecialPoint, model: Model, ranges: Mapping[str, Span]) -> Origin:
     """The point in a model that has the same equations, and perhaps further free parameters."""
-    system = iterated(reduced_system(model, ranges), int(point.data.get("period", 1)))
-    z = system.point(point.state, {**model.values, **point.parameters})
-    return Origin(point.label, POINT_TYPES[point.type], system, z, eigenvalue_of(point.data))
+    system = reduced_system(model, ranges).iterated(int(point.data.get("period", 1)))
+    return Origin(point.label, POINT_TYPES[point.type], system, place_of(system, point), eigenvalue_of(point.data))
 
 
 def unused_prefix(model: Model) -> str:
@@ -102,9 +100,9 @@ def moved(point: SpecialPoint, target: Mapping[str, float], shares: Sequence[flo
     with numerical_work():
         if is_of_limit_cycle(point):
             return [_moved_cycle(point, path, {free: span, way: (-share, share)}, target) for share in shares]
-        origin = origin_of(point, path, ranges)
-        if isinstance(origin.locus().defining, Junction):  # whose branches run along the first parameter
-            origin = origin_of(point, path, dict(reversed(ranges.items())))
+        origin = origin_in(point, path, ranges)
+        if isinstance(origin.locus().defining, BranchPointSystem):  # whose branches run along the first parameter
+            origin = origin_in(point, path, dict(reversed(ranges.items())))
         system, first = origin.system, origin.system.free[0] == way
         rows = track(origin, -2 if first else -1, [share for share in shares if first and share < 1])
 
@@ -115,7 +113,7 @@ def moved(point: SpecialPoint, target: Mapping[str, float], shares: Sequence[flo
                     reached = {
                         name: model.values[name] + share * (end - model.values[name]) for name, end in target.items()
                     }
-                    state = dict(zip(model.states, system.states(z).tolist()))
+                    state = dict(zip(model.states, system.coordinates.to_model(z).tolist()))
                     return Sample(model.fixed_values(()) | reached | {free: values[free]}, state, data)
             return None
 
@@ -123,13 +121,11 @@ def moved(point: SpecialPoint, target: Mapping[str, float], shares: Sequence[flo
 
 
 def _moved_cycle(point: SpecialPoint, path: Model, ranges: dict[str, Span], names: Iterable[str]) -> Sample | None:
-    from ..orbits.families.tracks import at_the_end
-
     with_period(path.with_parameters({list(ranges)[1]: list(ranges.values())[1][1]}), {})
     if (last := at_the_end(POINT_TYPES[point.type], cycle_near(point, path, ranges))) is None:
         return None
     model, values = point.branch.model, path.with_parameters(dict(zip(ranges, last.orbit.parameters.tolist()))).values
-    state = dict(zip(model.states, last.problem.flow.system.states(last.states[0]).tolist()))
+    state = dict(zip(model.states, last.problem.flow.system.coordinates.to_model(last.states[0]).tolist()))
     return Sample(model.fixed_values(()) | {name: values[name] for name in (*names, *point.ranges)}, state, {})
 
 
@@ -176,3 +172,7 @@ def draws(ranges: Mapping[str, Span], count: int) -> list[dict[str, float]]:
         for low, high in ranges.values()
     ]
     return [dict(zip(ranges, map(float, row))) for row in zip(*columns)]
+
+
+def columns(samples: Sequence[Sample]) -> dict[str, Array]:
+    return {name: np.array([sample.values[name] for sample in samples]) for name in samples[0].values}

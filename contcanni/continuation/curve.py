@@ -1,7 +1,7 @@
 """What the follower asks of a curve, and of a step along it.
 
 A curve is a family of points, whatever a point is. There are two ways to discretise one: `ImplicitCurve` for the
-zeros of finitely many equations, and `orbits.family.OrbitFamily` for boundary-value problems. A kind of curve
+zeros of finitely many equations, and `OrbitFamily` for boundary-value problems. A kind of curve
 subclasses one of those, and supplies only its equations, what it watches and its special points.
 """
 
@@ -12,12 +12,12 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from ..arrays import Array
 from ..systems.system import System
-from .outcomes import Doubt, End, Unresolved
+from .outcomes import Doubt, End, Refusal
 
 Point = TypeVar("Point")
 
 
-class Pace(NamedTuple):
+class StepLimits(NamedTuple):
     """Lengths of steps, in scaled variables."""
 
     first: float
@@ -58,6 +58,7 @@ class Event(Generic[Point]):
     data: dict[str, Any] = field(default_factory=dict)
     tangent: Array | None = None  # of the curve it was found on
     row: int = -1
+    equilibria: Sequence[Array] = ()  # that a connection joins; its place is the last cycle of its branch
 
     @property
     def point(self) -> Point:
@@ -97,8 +98,9 @@ class Step(ABC, Generic[Point]):
 class Curve(ABC, Generic[Point]):
     """One direction of a curve, and the point that it has reached."""
 
-    pace: Pace
+    step_limits: StepLimits
     system: System
+    keeps_steps = False  # in its path, so that any point of it can be computed again
     limits: list[Limit]  # in order of priority: at a bound that is also a kink, the curve ends
 
     @property
@@ -166,5 +168,6 @@ class Curve(ABC, Generic[Point]):
         """Whether the equations have no value on a limit that the curve has all but reached."""
         return False
 
-    def stuck(self, refusal: Unresolved) -> End:
-        return refusal.end
+    def stuck(self, refusal: Refusal) -> End:
+        """The end where even the shortest step is refused."""
+        return End.UNDEFINED if refusal in (Refusal.UNDEFINED, Refusal.AT_POLE) else End.STALLED

@@ -3,12 +3,12 @@
 It is pseudo-arclength continuation (Keller 1977): from the point z with the tangent v, the prediction is z + h v.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Generic, NamedTuple
 
 from ..tolerances import BESIDE, CLEARLY
 from .curve import Curve, Event, Point, Step
-from .outcomes import AtPole, Doubt, End, Unresolved
+from .outcomes import Doubt, End, Refusal, Unresolved
 from .path import Path
 from .recorder import Recorder
 
@@ -26,26 +26,32 @@ class Follower(Generic[Point]):
 
     def __init__(self, curve: Curve[Point], request: Request) -> None:
         self.curve, self.request, self.recorder = curve, request, Recorder(curve, request.at, request.which)
-        self.length = curve.pace.first
+        self.length = curve.step_limits.first
         self.end: End | None = None
         self._just_refused = False
         self._since_grazing = 0.0
 
     def follow(self) -> Path[Point]:
-        self.drive()
+        path = self.recorder.path
+        for step in self.steps():
+            path.steps += [step] if self.curve.keeps_steps else []
+            self.request.on_step()
         assert self.end is not None
-        self.recorder.path.ends = self.end, self.end
-        return self.recorder.path
+        path.ends = self.end, self.end
+        return path
 
-    def drive(self) -> None:
+    def steps(self) -> Iterator[Step[Point]]:
+        """Each accepted step, once it is recorded. A refused one is tried again, shorter."""
         while self.end is None:
             z, tangent = self.curve.prediction
             try:
-                self.take(self.curve.step_to(z + self.length * tangent, self.length))
-            except Unresolved as refusal:
-                self.length, self._just_refused = self.length * self.curve.pace.shrink, True
-                if self.length < self.curve.pace.shortest or isinstance(refusal, AtPole):
-                    self.stall(refusal)
+                self.take(step := self.curve.step_to(z + self.length * tangent, self.length))
+            except Unresolved as error:
+                self.length, self._just_refused = self.length * self.curve.step_limits.shrink, True
+                if self.length < self.curve.step_limits.shortest or error.refusal is Refusal.AT_POLE:
+                    self.stall(error.refusal)
+            else:
+                yield step
 
     def take(self, step: Step[Point]) -> None:
         """Record a step and move to its end. If it raises Unresolved, nothing has changed."""
@@ -55,30 +61,31 @@ class Follower(Generic[Point]):
             if event:
                 path.mark(event)
             if self.end is None:
-                self.length, path.unstable[-1] = curve.pace.first, max(path.unstable[-1], curve.unstable or 0)
+                self.length, path.unstable[-1] = curve.step_limits.first, max(path.unstable[-1], curve.unstable or 0)
         else:
             self.end = curve.end_after(step)
-            self.length = min(curve.move(step, 1 if self._just_refused else curve.pace.growth), curve.pace.longest)
-        self._since_grazing += step.length * (Doubt.GRAZING in path.doubts)
+            self.length = min(
+                curve.move(step, 1 if self._just_refused else curve.step_limits.growth), curve.step_limits.longest
+            )
+        self._since_grazing += step.length if Doubt.GRAZING in path.doubts else 0
         for doubt in step.doubts:
             path.doubts.setdefault(doubt, curve.parameters(path.points[-1]))
         if self.end is None and (event := curve.arrival()):
             self.end = End.BOUND
             self._add(event)
-        if self.end is None and self.recorder.steps > curve.pace.most_steps:
+        if self.end is None and self.recorder.steps > curve.step_limits.most_steps:
             self.end = End.STEPS
         self._just_refused = False
-        self.request.on_step()
 
     def _add(self, event: Event[Point]) -> None:
         path = self.recorder.path
         path.add(event.point, path.unstable[-1], self.curve.columns(event.point))
         path.mark(event)
 
-    def stall(self, refusal: Unresolved) -> None:
+    def stall(self, refusal: Refusal) -> None:
         """No step is short enough: the curve has all but reached a limit, or else it is stuck."""
         curve, path = self.curve, self.recorder.path
-        self.end = curve.stuck(refusal)
+        self.end, path.refusals = curve.stuck(refusal), (None, refusal)
         for limit, margin, noise in zip(curve.limits, *curve.margins(curve.point)):
             absent = limit.end is End.BOUND and margin == 0
             if limit.end in _APPROACHABLE and margin < CLEARLY * noise and not absent and not curve.on_pole(limit):

@@ -1,74 +1,60 @@
-"""Curves G(z) = 0 of finitely many equations in z = (states, free parameters), one fewer than unknowns.
+"""Following a curve of finitely many equations.
 
-A step is corrected by Newton's method in the plane at right angles to the last tangent, and then audited. It is
-refused if the tangent turns too far, if the cubic between its ends strays from the equations or meets a rough
-Jacobian, or if an eigenvalue, a test function or a margin may have crossed zero and come back.
+A step is corrected by Newton's method in the plane at right angles to the last tangent. It is refused if the tangent
+turns too far, if the cubic between its ends strays from the equations or meets a rough Jacobian, or by the `audit`.
 """
 
 import copy
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import repeat
 from typing import Self
 
 import numpy as np
 
 from ..arrays import Array
+from ..linear import norm, row_sizes
+from ..spectra.dense import pairing
 from ..systems.system import System
 from ..tolerances import CLEARLY, NEAR, NOISE, SAME_PLACE, SHORT_STEP, TINY, TOUCHING
-from .curve import Curve, Event, Exit, Limit, Located, Pace
-from .hidden import dips, dips_within, wander
+from .audit import broken_rule
+from .curve import Curve, Event, Exit, Limit, Located, StepLimits
+from .implicit_equations import ImplicitEquations
 from .implicit_step import ImplicitStep
-from .newton import Equations, OnCurve, correct, norm, polish, row_sizes, with_equation
-from .outcomes import AtPole, Doubt, End, Undefined, Unresolved
+from .merging import MERGING
+from .newton import OnCurve
+from .outcomes import Doubt, End, Refusal, Unresolved
 from .poles import pole_on
 from .probe import Probe
-from .region import MERGING, Region, absent_at, beyond_border
+from .region import absent_at, beyond_border
 from .scales import Escape, Scales
-from .segment import Polisher, Segment
-from .spectrum import growth, growth_noise, leaps_over_disc, matched, noise_among, noise_share, spectrum, spectrum_at
-from .watch import OVERSHOOT, Node, Reading, readings
+from .segment import Segment
+from .watch import OVERSHOOT, Node, TestValue, observed
 
 _ANGLE = 0.12  # wanted between successive tangents; more than three times this is refused
 _ROUGHNESS = 0.4  # wanted, of what a probe allows; it grows as the fourth power of the step
 _FINEST_AUDIT = 1e-7  # below this step a failed audit is accepted, with a warning
 _COARSEST_AUDIT = 1e-3  # where the audit can never be met, as with noisy equations, that floor creeps up to this
-_STEEP = 1e10  # stands for an infinite slope, as of a square root at zero
+# Where only some roots are computed, those within this share of the depth are watched. So none flickers out of sight.
+_IN_SIGHT = 0.8
 _A_LITTLE_MORE = 1.05
 
 
-class ImplicitCurve(Curve[Array]):
-    """A kind of curve gives `equations`, `tests` and `special_points`; `begun` then sets it on its way."""
+class ImplicitCurve(ImplicitEquations, Curve[Array]):
+    """A kind of curve gives its equations and `special_points`; `begun` then sets it on its way."""
 
     _escape: Escape
     _rounding: Array
-    pace = Pace(first=2e-4, longest=0.04, shortest=1e-11, shrink=0.45, growth=4, most_steps=5000)
+    step_limits = StepLimits(first=2e-4, longest=0.04, shortest=1e-11, shrink=0.45, growth=4, most_steps=5000)
 
     def __init__(self, system: System, z: Array) -> None:
-        self.system, self.pinned, self.region = system, absent_at(system, z), Region(system, z)
-        self.limits = list(self.region.limits)
-        self.scales, self.audit_floor = Scales(system, z), _FINEST_AUDIT
-
-    # What a kind of curve supplies.
-
-    def equations(self, z: Array) -> tuple[Array, Array]:
-        """G and its Jacobian."""
-        raise NotImplementedError
-
-    def watched(self, eigenvalues: Array) -> Array:
-        """The eigenvalues whose crossings are bifurcations of this curve."""
-        return eigenvalues
-
-    def tests(self, z: Array, tangent: Array) -> Mapping[str, tuple[float, float]]:
-        """The test functions that are not eigenvalues, each with its noise."""
-        return {}
+        super().__init__(system, z)
+        self.audit_floor = _FINEST_AUDIT
 
     def special_points(self, step: ImplicitStep) -> list[Event[Array]]:
         """Those of a step in which a watched value has changed sign."""
         raise NotImplementedError
-
-    def polisher_on(self, limit: Limit) -> Polisher | None:
-        return None
 
     def anchor(self, z: Array, scale: Array) -> None:
         """Called at each accepted point, before the next step."""
@@ -76,30 +62,6 @@ class ImplicitCurve(Curve[Array]):
 
     def switch_to(self, piece: System, z: Array) -> None:
         self.system, self.pinned = piece, absent_at(piece, z)
-
-    # Solving.
-
-    @property
-    def unpinned(self) -> Equations:
-        """The system's own equations."""
-        return self.system.evaluate
-
-    def null_space(self, z: Array) -> tuple[Array, float]:
-        """Scaled directions in which the equations hardly change, as rows, and the smallest singular value."""
-        scale = self.scales.scale
-        jacobian = self.equations(z)[1] * scale / row_sizes(self.equations, z, scale)[:, None]
-        _, singular, directions = np.linalg.svd(np.nan_to_num(jacobian, posinf=_STEEP, neginf=-_STEEP))
-        return directions[int((singular > TOUCHING).sum()) :], float(singular[-1])
-
-    def correct(self, guess: Array, direction: Array, scale: Array, exact_tangent: bool = True) -> OnCurve | None:
-        return correct(self.equations, guess, direction, scale, self.pinned, exact_tangent)
-
-    def at_parameter(self, index: int, value: float, z: Array) -> tuple[Array, float] | None:
-        """The point of the curve near z at which one coordinate has exactly this value."""
-        unit, z = np.eye(1, len(z), index)[0], z.copy()
-        z[index] = value
-        fixed = with_equation(self.equations, lambda point: (point[index] - value, unit))
-        return polish(fixed, z, self.scales.scale, np.append(self.pinned, index))
 
     def on_edge(self, predicted: Array) -> OnCurve | None:
         """Land on the end of a range, for equations that are undefined past it."""
@@ -113,44 +75,6 @@ class ImplicitCurve(Curve[Array]):
                     return OnCurve(found[0], there.tangent)
         return None
 
-    def eigenvalues(self, z: Array) -> Array:
-        return spectrum_at(self.system, z)
-
-    def noise(self, z: Array, values: Array) -> float:
-        return noise_among(self.system, z, values, self.pinned)
-
-    def probe(self, segment: Segment) -> tuple[Probe, Callable[[], Array]]:
-        """With a way to get the eigenvalues at the segment's end."""
-        probe = Probe(self.system, segment, self._rounding)
-        return probe, lambda: spectrum(self.system, probe.jacobians[-1])
-
-    def count_unstable(self, z: Array) -> int:
-        values = self.watched(self.eigenvalues(z))
-        return int((growth(values, self.system.is_map) > self.noise(z, values)).sum())
-
-    def node_at(self, point: OnCurve, eigenvalues: Array, before: Node | None = None, length: float = 0) -> Node:
-        is_map, eigenvalues = self.system.is_map, self.watched(eigenvalues)
-        noise = self.noise(point.z, eigenvalues)
-        if before is None:
-            drift = np.zeros_like(eigenvalues)
-        else:
-            eigenvalues = matched(eigenvalues, before.eigenvalues + length * before.drift)
-            drift = (eigenvalues - before.eigenvalues) / length
-            # With a single eigenvalue there is no faster one to tell how large its terms are, but its rate does.
-            if not is_map:
-                share = noise_share(noise, eigenvalues, False)
-                noise += share * min(growth_noise(drift, False), CLEARLY * growth_noise(before.eigenvalues, False))
-        tests, (margins, slack) = self.tests(*point), self.margins(point.z)
-        values, levels = zip(*tests.values()) if tests else ((), ())
-        return Node(
-            *point,
-            eigenvalues,
-            drift,
-            readings(growth(eigenvalues, is_map).tolist(), repeat(noise), before.growth if before else None, length),
-            dict(zip(tests, readings(values, levels, list(before.tests.values()) if before else None, length))),
-            readings(margins.tolist(), slack.tolist(), before.margins if before else None, length),
-        )
-
     # Stepping.
 
     def copy(self) -> Self:
@@ -163,14 +87,14 @@ class ImplicitCurve(Curve[Array]):
         curve = self.copy()
         curve.scales = Scales(self.system, start.z)
         curve._escape, scale = Escape(self.system, start.z), curve.scales.scale
-        curve._rounding = NOISE * row_sizes(self.unpinned, start.z, scale) / scale[: self.system.n]
+        curve._rounding = NOISE * row_sizes(self.system.equations, start.z, scale) / scale[self.system.states]
         curve.restart(start)
         return curve
 
     def restart(self, point: OnCurve) -> None:
         self.anchor(point.z, self.scales.scale)
         point = OnCurve(point.z, point.tangent / norm(point.tangent / self.scales.scale))
-        self.node = self.node_at(point, self.eigenvalues(point.z))
+        self.node = self._in_sight(self.node_at(point))
         self._curvature = np.zeros_like(point.z)  # added to the straight prediction, it saves a Newton iteration
 
     @property
@@ -186,13 +110,10 @@ class ImplicitCurve(Curve[Array]):
         return self.node.unstable
 
     def parameters(self, point: Array) -> Array:
-        return point[self.system.n :]
+        return point[self.system.parameters]
 
     def copies(self, point: Array) -> Sequence[Array]:
         return list(self.system.orbit(point))
-
-    def margins(self, point: Array) -> tuple[Array, Array]:
-        return self.region.margins(self.system, point, self.scales.scale)
 
     def step_to(self, predicted: Array, length: float) -> ImplicitStep:
         guess = predicted + length**2 * self._curvature
@@ -200,31 +121,73 @@ class ImplicitCurve(Curve[Array]):
             return self.audited(found, length)
         if found := self.on_edge(predicted):
             return self.audited(found, length, at_edge=True)
-        raise Unresolved if np.isfinite(self.equations(predicted)[0]).all() else Undefined
+        raise Unresolved(self.failure_at(predicted))
+
+    def failure_at(self, z: Array) -> Refusal:
+        return Refusal.NO_CONVERGENCE if np.isfinite(self.equations(z)[0]).all() else Refusal.UNDEFINED
 
     def audited(self, found: OnCurve, length: float, at_edge: bool = False) -> ImplicitStep:
-        start, scale = self.node, self.scales.scale
-        segment = Segment(OnCurve(start.z, start.tangent), found, scale)
-        angle = norm((found.tangent - start.tangent) / scale)
+        """The step to a corrected point, unless it is refused. Below `audit_floor` a broken rule is only a doubt."""
+        scale = self.scales.scale
+        segment = Segment(OnCurve(self.node.z, self.node.tangent), found, scale)
+        angle = norm((found.tangent - self.node.tangent) / scale)
         if not (angle < 3 * _ANGLE and 0 < segment.length < _A_LITTLE_MORE * length):
-            raise Unresolved
-        probe, eigenvalues = self.probe(segment)
+            raise Unresolved(Refusal.SHARP_TURN)
+        probe = Probe(self.system, segment, self._rounding)
         if self.system.may_have_poles:
             self._stop_before_pole(segment, probe.points)
         if not probe.defined or probe.straying > 1:
-            raise Unresolved if probe.defined else Undefined
-        end = self.node_at(found, eigenvalues(), start, segment.length)
-        may_grow = min(_ANGLE / (angle + TINY), (_ROUGHNESS / (probe.roughness + TINY)) ** (1 / 4))
-        step = ImplicitStep(self, start, end, segment, may_grow)
+            raise Unresolved(Refusal.OFF_THE_CURVE if probe.defined else Refusal.UNDEFINED)
+        if probe.roughness > 1 and length > self.audit_floor:
+            raise Unresolved(Refusal.ROUGH)
+        linearisation = self.system.linearisation(found.z, self.system.pattern.matrix(probe.entries[-1]))
+        roots = self.watched(linearisation.roots(self.depth))
+        start, arrivals = self._paired(roots, segment.length)
+        end = self.node_after(start, found, roots, linearisation, segment.length)
+        step = ImplicitStep(self, start, end, segment, probe, arrivals)
         step.at_edge = at_edge
-        if self.may_hide_zeros(step) or self.wanders(step, probe):
+        step.may_grow = min(_ANGLE / (angle + TINY), (_ROUGHNESS / (probe.roughness + TINY)) ** (1 / 4))
+        if refusal := self.broken_rule(step):
+            if length > self.audit_floor:
+                raise Unresolved(refusal)
             step.doubts.append(Doubt.GRAZING)
-        if (step.doubts or probe.roughness > 1) and length > self.audit_floor:
-            raise Unresolved
-        for before, after in zip(start.readings, end.readings) if at_edge else ():
+        for before, after in zip(start.watched, end.watched) if at_edge else ():
             if after.is_zero and abs(before.value) > CLEARLY * before.noise:
                 after.sign = -before.sign  # nothing lies beyond, so a value that has just reached zero has crossed
         return step
+
+    def broken_rule(self, step: ImplicitStep) -> Refusal | None:
+        refusal = broken_rule(step.evidence(self.touching(step)))
+        return None if step.at_edge and refusal is Refusal.ON_BRANCH_POINT else refusal
+
+    def touching(self, step: ImplicitStep) -> Sequence[TestValue]:
+        """The values at a step's start that are meant to touch zero within it."""
+        return ()
+
+    # A spectrum of leading roots changes its length. Roots may come and go only far from the boundary.
+
+    def _paired(self, roots: Array, length: float) -> tuple[Node, Array]:
+        """The present node with the roots that one of these continues, and those of these that continue none."""
+        node = self.node
+        if self.depth == math.inf:
+            return node, roots[:0]
+        kept, partners = pairing(roots, node.roots + length * node.drift)
+        arrivals = np.delete(roots, partners)
+        if (self.system.boundary.growth(np.append(arrivals, np.delete(node.roots, kept))) > -self.depth / 2).any():
+            if length < self.step_limits.first:  # then the depth is at fault, and not the step
+                self.depth *= self.step_limits.growth
+                self.restart(OnCurve(node.z, node.tangent))
+            raise Unresolved(Refusal.OUT_OF_SIGHT)
+        return node.with_roots(kept), arrivals
+
+    def _in_sight(self, node: Node, arrivals: Array | None = None) -> Node:
+        if self.depth == math.inf:
+            return node
+        if arrivals is not None:
+            growth = observed(self.system.boundary.growth(arrivals).tolist(), repeat(node.noise), None, 0)
+            roots, drift = np.append(node.roots, arrivals), np.append(node.drift, 0 * arrivals)
+            node = replace(node, roots=roots, drift=drift, growth=node.growth + growth)
+        return node.with_roots(np.flatnonzero([not watch.value < -_IN_SIGHT * self.depth for watch in node.growth]))
 
     def _stop_before_pole(self, segment: Segment, points: Array) -> None:
         if (pole := pole_on(self.system, segment, points)) is not None:
@@ -233,43 +196,10 @@ class ImplicitCurve(Curve[Array]):
                 margin > level if limit.end is End.RANGE else margin >= -level
                 for limit, margin, level in zip(self.limits, margins, CLEARLY * noise)
             )
-            raise AtPole if segment.length < TOUCHING and is_inside else Undefined
-
-    def touching(self, step: ImplicitStep) -> Sequence[Reading]:
-        """The readings at a step's start that are meant to touch zero within it."""
-        return ()
-
-    def may_hide_zeros(self, step: ImplicitStep) -> bool:
-        if self.system.is_map and leaps_over_disc(step.start.eigenvalues, step.end.eigenvalues):
-            return True
-
-        def is_meant(reading: Reading) -> bool:
-            return any(reading is meant for meant in self.touching(step))
-
-        def is_exempt(reading: Reading) -> bool:
-            """Along a line of equilibria the turn is all rounding, and it has no noise of its own to tell that by."""
-            return is_meant(reading) or (not reading.noise and start.is_neutral and end.is_neutral)
-
-        start, end, length = step.start, step.end, step.length
-        count, watched = len(start.growth), len(start.growth) + len(start.tests)
-        return any(
-            dips(before, after, length) and not is_meant(before)
-            for before, after in zip(start.readings, end.readings)
-            if before.value * before.rate < 0
-        ) or dips_within(start.readings[:watched], end.readings[:watched], count, length, step.watched_at, is_exempt)
-
-    def wanders(self, step: ImplicitStep, probe: Probe) -> bool:
-        system, jacobians = self.system, probe.jacobians
-        if system.n == 1 or system.sparse or self.touching(step):
-            return False
-
-        def probed(k: int) -> Array:
-            return self.watched(spectrum(system, jacobians[k]))
-
-        return wander(step.start, step.end, step.length, probed, len(jacobians), system.is_map)
+            raise Unresolved(Refusal.AT_POLE if segment.length < TOUCHING and is_inside else Refusal.UNDEFINED)
 
     def events(self, step: ImplicitStep) -> list[Event[Array]]:
-        if [reading.sign for reading in step.start.readings] == [reading.sign for reading in step.end.readings]:
+        if [watch.sign for watch in step.start.watched] == [watch.sign for watch in step.end.watched]:
             return []
         events = self.special_points(step)
         for event in events:
@@ -279,17 +209,18 @@ class ImplicitCurve(Curve[Array]):
     def end_after(self, step: ImplicitStep) -> End | None:
         return End.INFINITY if self._escape.reached(step.end.z, step.scale) else None
 
-    def room_for_eigenvalues(self) -> float:
+    def room_for_roots(self) -> float:
+        """The distance along the curve to the first crossing that the secants predict."""
         return min([r.distance_to_zero for r in self.node.growth if r.value * r.rate < 0], default=math.inf)
 
     def _room_ahead(self) -> float:
         """The longest step that cannot pass over a pair of zeros of any watched value."""
-        room = min([self.room_for_eigenvalues(), *[test.distance_to_zero for test in self.node.tests.values()]])
+        room = min([self.room_for_roots(), *[test.distance_to_zero for test in self.node.tests.values()]])
         for limit, margin in zip(self.limits, self.node.margins):
             if margin.rate >= 0:
                 continue
             if limit.end is End.MERGED:  # on the shorter cycle all is singular, so the step aims just past the limit
-                margin = Reading((margin.value + MERGING / 2) / OVERSHOOT, margin.noise, margin.sign, margin.rate)
+                margin = TestValue((margin.value + MERGING / 2) / OVERSHOOT, margin.noise, margin.sign, margin.rate)
             room = min(room, margin.distance_to_zero)
         return OVERSHOOT * room
 
@@ -297,11 +228,11 @@ class ImplicitCurve(Curve[Array]):
         """The scales have changed, and with them the length of the tangent."""
         node = self.node
         node.tangent, node.drift = node.tangent * stretch, node.drift * stretch
-        for reading in node.readings:
-            reading.rate *= stretch
+        for watch in node.watched:
+            watch.rate *= stretch
 
     def move(self, step: ImplicitStep, growth: float) -> float:
-        self.node = node = step.end
+        self.node = node = self._in_sight(step.end, step.arrivals)
         scale = self.scales.adapt(node.z, node.tangent)
         self.anchor(node.z, scale)
         stretch = 1 / norm(node.tangent / scale)
@@ -310,7 +241,7 @@ class ImplicitCurve(Curve[Array]):
         wanted = min(step.length / stretch * min(growth, step.may_grow), self._room_ahead())
         creeping = min(_A_LITTLE_MORE * self.audit_floor, _COARSEST_AUDIT)
         self.audit_floor = creeping if wanted < self.audit_floor else _FINEST_AUDIT
-        return max(wanted, min(self.audit_floor, 2 * step.length)) if math.isfinite(wanted) else self.pace.first
+        return max(wanted, min(self.audit_floor, 2 * step.length)) if math.isfinite(wanted) else self.step_limits.first
 
     # Ending.
 
@@ -322,14 +253,14 @@ class ImplicitCurve(Curve[Array]):
             point = np.where(np.arange(len(point)) == n + limit.which, limit.value, point)
         return point
 
-    def stuck(self, refusal: Unresolved) -> End:
+    def stuck(self, refusal: Refusal) -> End:
         z, scale = self.point, self.scales.scale
         if self.system.may_have_poles:
             ahead = OnCurve(z + NEAR * self.node.tangent, self.node.tangent)
             line = Segment(OnCurve(z, self.node.tangent), ahead, scale)
             if pole_on(self.system, line, np.linspace(z, ahead.z, 9)) is not None:
                 return End.UNDEFINED
-        return refusal.end
+        return super().stuck(refusal)
 
     def on_pole(self, limit: Limit) -> bool:
         z, n = self.point.copy(), self.system.n

@@ -1,39 +1,57 @@
 """One accepted step of an implicit curve, and finding places within it."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from ..arrays import Array
 from ..tolerances import NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
+from .audit import Evidence, may_be_three
 from .curve import Located, Step
-from .hidden import may_be_three
+from .implicit_equations import ImplicitEquations, continuing
 from .newton import OnCurve
 from .outcomes import End
+from .probe import Probe
 from .segment import Segment, TestFunction
-from .watch import OVERSHOOT, Node
-
-if TYPE_CHECKING:
-    from .implicit import ImplicitCurve
+from .watch import OVERSHOOT, Node, TestValue
 
 _JUST_INSIDE = 1e-3  # of a step: far enough from a start on a limit to tell which way the curve goes
 
 
 class ImplicitStep(Step[Array]):
-    def __init__(self, curve: "ImplicitCurve", start: Node, end: Node, segment: Segment, may_grow: float) -> None:
-        self.curve, self.start, self.end, self.segment = curve, start, end, segment
-        self.length, self.scale, self.doubts = segment.length, segment.scale, []
+    may_grow = 1.0  # as far as its bend and roughness go
+
+    def __init__(
+        self, curve: ImplicitEquations, start: Node, end: Node, segment: Segment, probe: Probe, arrivals: Array
+    ) -> None:
+        """The nodes have the same roots, one for one. `arrivals` are the further ones at the end."""
+        self.curve, self.start, self.end, self.segment, self.probe = curve, start, end, segment, probe
+        self.length, self.scale, self.doubts, self.arrivals = segment.length, segment.scale, [], arrivals
         self.first, self.last = Located(start.z, 0), Located(end.z, 1)
-        self.may_grow = may_grow  # as far as its bend and roughness go
 
     def corrector(self, guess: Array, direction: Array) -> OnCurve | None:
         return self.curve.correct(guess, direction, self.scale)
 
-    def watched_at(self, position: float) -> list[float]:
+    def evidence(self, exempt: Sequence[TestValue]) -> Evidence:
+        samples = len(self.probe.points) if self.curve.depth == math.inf and self.curve.system.n > 1 else 0
+        boundary, values_at = self.curve.system.boundary, partial(self._values_at, {})
+        return Evidence(self.start, self.end, self.length, boundary, values_at, self._roots_at, samples, exempt)
+
+    def _roots_at(self, position: float) -> Array:
+        """On the cubic, from the probe's Jacobian if it has one there."""
+        k = round(exact := position * (len(self.probe.points) - 1))
+        if abs(k - exact) > SAME_PLACE:
+            return self.curve.roots_at(self.segment.point(position))
+        return self.curve.roots_at(self.probe.points[k], self.curve.system.pattern.matrix(self.probe.entries[k]))
+
+    def _values_at(self, known: dict[float, list[float]], position: float) -> list[float]:
         """The growths and the tests on the cubic."""
-        point, count = OnCurve(self.segment.point(position), self.segment.tangent(position)), len(self.start.growth)
-        node = self.curve.node_at(point, self.curve.eigenvalues(point.z), self.start, position * self.length)
-        return [reading.value for reading in (*node.growth[:count], *node.tests.values())]
+        if position not in known:
+            z, expected = self.segment.point(position), self.start.roots + position * self.length * self.start.drift
+            growth = self.curve.system.boundary.growth(continuing(self.curve.roots_at(z), expected))
+            tests = self.curve.tests(z, self.segment.tangent(position))
+            known[position] = [*growth.tolist(), *(value for value, _ in tests.values())]
+        return known[position]
 
     def has_more_zeros(self, function: TestFunction, zero: float, noise: float, last: float = 1) -> bool:
         """Whether it may have them beside the one located."""

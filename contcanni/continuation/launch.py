@@ -1,10 +1,11 @@
 """From a solution to its whole curve: a regular first point, and both directions from it."""
 
 from ..arrays import Array
+from ..linear import norm
 from ..tolerances import CLEARLY, CONVERGED, ROUNDING, SAME_PLACE, SURE
 from .follower import Follower, Request, follow_both_ways
 from .implicit import ImplicitCurve
-from .newton import OnCurve, norm
+from .newton import OnCurve
 from .path import Path
 
 _STEPS_OFF = (2e-3, -2e-3, 2e-2, -2e-2, 1e-4, -1e-4, 1e-6, -1e-6)  # tried in turn, from a point that is special
@@ -23,8 +24,8 @@ def _speed(curve: ImplicitCurve, point: OnCurve) -> float:
 
 
 def _is_special(curve: ImplicitCurve, point: OnCurve) -> bool:
-    node = curve.node_at(point, curve.eigenvalues(point.z))
-    regular = all(abs(reading.value) > CLEARLY * reading.noise for reading in (*node.growth, *node.tests.values()))
+    node = curve.node_at(point)
+    regular = all(abs(watch.value) > CLEARLY * watch.noise for watch in (*node.growth, *node.tests.values()))
     return not regular or _speed(curve, point) < SAME_PLACE
 
 
@@ -42,7 +43,7 @@ def launch(curve: ImplicitCurve, z: Array, leave: bool = False) -> OnCurve:
     scale = curve.scales.scale
     curve.anchor(z, scale)
     directions, _ = curve.null_space(z)
-    lean = directions[:, curve.system.n :].sum(axis=1)
+    lean = directions[:, curve.system.parameters].sum(axis=1)
     direction = lean @ directions if norm(lean) > SURE else directions[-1]
     direction[curve.pinned] = 0
     direction = direction / norm(direction) * scale

@@ -6,15 +6,13 @@ factorisation gives the tangent w, from G'(z) w = 0, v . w = 1.
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..tolerances import BESIDE, CONVERGED, NOISE, ON_CURVE, ROUNDING, TOUCHING
-from .linear import row_maxima, solve, stacked
-
-Equations: TypeAlias = Callable[[Array], tuple[Array, Any]]  # z to the residual and its Jacobian
+from ..linear import Equations, norm, solve, stacked
+from ..tolerances import CONVERGED, NOISE, ON_CURVE, ROUNDING, TOUCHING
 
 _ITERATIONS = 10
 # Each correction must be this share of the last. A double root gives one half, which is good enough for a point of a
@@ -25,10 +23,6 @@ _CONTRACTION, _QUADRATIC = 0.7, 0.3
 class OnCurve(NamedTuple):
     z: Array
     tangent: Array  # in the model's units, of length 1 once divided by the scale
-
-
-def norm(vector: Array) -> float:
-    return math.sqrt(vector.dot(vector))
 
 
 def correct(
@@ -87,10 +81,3 @@ def with_equation(equations: Equations, extra: Callable[[Array], tuple[float, Ar
         return np.concatenate((residual, [value])), stacked(jacobian, gradient)
 
     return extended
-
-
-def row_sizes(equations: Equations, z: Array, scale: Array) -> Array:
-    """The size of each equation's gradient near z. Looking beside z too keeps it from vanishing at a bifurcation."""
-    beside = z + BESIDE * scale * np.sin(np.arange(1, len(z) + 1)) ** 2
-    sizes = np.fmax(*(row_maxima(equations(point)[1] * scale) for point in (z, beside)))
-    return np.where((sizes > 0) & np.isfinite(sizes), sizes, 1)

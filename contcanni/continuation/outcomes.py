@@ -56,6 +56,8 @@ class Doubt(Enum):
         " cycles, and their stability is neutral"
     )
     LOOSE = "near {place} the orbit could not be made long enough, so the curve is only that of a long period there"
+    NO_CONNECTION = "at {place} the period is very long, but no connection could be located"
+    MULTIPLE = "the point at {place} is multiple; only one of the families born there is followed"
     UNEXPLAINED = "the number of unstable multipliers changes near {place}, but no bifurcation could be located"
     PYCONT_MISSED = (
         "the audit shows a bifurcation near {place}, where PyCont detected no point even in its shortest steps, so"
@@ -75,15 +77,36 @@ class Doubt(Enum):
         return self.value.format(place=place)
 
 
+class Refusal(Enum):
+    """Why a step is refused. A curve that can go no further gives the reason for its last."""
+
+    NO_CONVERGENCE = "Newton's method does not converge"
+    UNDEFINED = "the equations have no value"
+    AT_POLE = "a pole lies just ahead"
+    SHARP_TURN = "the curve turns too sharply"
+    OFF_THE_CURVE = "the equations do not hold between the ends of a step"
+    ROUGH = "the Jacobian is not smooth within a step"
+    OUT_OF_SIGHT = "an eigenvalue arrives from beyond those that are watched"
+    # The rules of `audit`.
+    ON_BRANCH_POINT = "a step lands on a branch point"
+    ACROSS_THE_DISC = "a multiplier jumps across the unit disc"
+    PARABOLA_DIPS = "a test function may cross zero and come back, by its slope"
+    CUBIC_DIPS = "a test function may cross zero and come back, by its values within a step"
+    OPPOSITE_CROSSINGS = "two eigenvalues may cross in opposite directions"
+    COLLISION = "two eigenvalues may collide, and one cross and come back"
+    OFF_THE_CHORD = "an eigenvalue near the boundary swerves within a step"
+    # Locating the points within a step.
+    THREE_ZEROS = "a zero may have two more beside it"
+    NOT_LOCATED = "a point cannot be located"
+    TOO_CLOSE = "two points cannot be told apart"
+    TOO_FAST = "an eigenvalue or multiplier moves too fast"
+    OTHER_BRANCH = "a step may have jumped to another branch"
+    PAST_THE_END = "a step has passed through the end of the branch"
+    NOT_DETECTED = "PyCont does not detect a point"
+
+
 class Unresolved(Exception):
     """A step is refused: what happens within it cannot be explained at this length."""
 
-    end = End.STALLED  # if no step is short enough
-
-
-class Undefined(Unresolved):
-    end = End.UNDEFINED
-
-
-class AtPole(Undefined):
-    """It is so close that shorter steps would show nothing more."""
+    def __init__(self, refusal: Refusal) -> None:
+        self.refusal = refusal

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any, Generic
 
 from ..arrays import Array
-from .curve import Event, Point
-from .outcomes import Doubt, End
+from .curve import Event, Point, Step
+from .outcomes import Doubt, End, Refusal
 
 
 @dataclass
@@ -15,6 +15,8 @@ class Path(Generic[Point]):
     data: list[dict[str, Any]] = field(default_factory=list)
     events: list[Event[Point]] = field(default_factory=list)
     ends: tuple[End, End] = (End.STALLED, End.STALLED)
+    refusals: tuple[Refusal | None, Refusal | None] = (None, None)  # of the last step, at an end that has stalled
+    steps: list[Step[Point]] = field(default_factory=list)  # in any order, if the curve keeps them
     doubts: dict[Doubt, Array] = field(default_factory=dict)  # with the parameters at which each first arose
 
     def add(self, point: Point, unstable: int, data: dict[str, Any]) -> None:
@@ -36,7 +38,7 @@ class Path(Generic[Point]):
             column.reverse()
         for event in self.events:
             event.row = len(self.points) - 1 - event.row
-        self.ends = self.ends[::-1]
+        self.ends, self.refusals = self.ends[::-1], self.refusals[::-1]
 
     def extend(self, onward: "Path[Point]") -> None:
         """Append a path whose first row is this one's last."""
@@ -47,5 +49,6 @@ class Path(Generic[Point]):
         self.unstable += onward.unstable[1:]
         self.data += onward.data[1:]
         self.events += onward.events
-        self.ends = self.ends[0], onward.ends[1]
+        self.steps += onward.steps
+        self.ends, self.refusals = (self.ends[0], onward.ends[1]), (self.refusals[0], onward.refusals[1])
         self.doubts = onward.doubts | self.doubts

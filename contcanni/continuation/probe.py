@@ -2,7 +2,6 @@
 
 import math
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +9,6 @@ from ..arrays import Array, largest
 from ..systems.system import System
 from ..tolerances import NEGLIGIBLE, NOISE, ON_CURVE, TINY
 from .segment import Segment
-
-if TYPE_CHECKING:
-    from ..systems.sparse import Pattern
 
 _CUBIC_ERROR = 3e-3  # what a smooth step may leave of a fourth difference, or of a residual, against the Jacobian
 _PROBED = 0.04  # the length over which nine points are probed
@@ -34,23 +30,18 @@ class Probe:
     large residual, even where both ends look harmless.
     """
 
-    def __init__(self, system: System, segment: Segment, rounding: Array, pattern: "Pattern | None" = None) -> None:
+    def __init__(self, system: System, segment: Segment, rounding: Array) -> None:
         """`rounding` is the noise in each equation's rate; a row can be nothing else along a curve of branch points."""
-        length = segment.length if pattern is None else float(largest(np.abs(segment.chord)))
+        pattern = system.pattern
+        length = float(largest(np.abs(segment.chord))) if pattern.is_sparse else segment.length
         powers, differences = _probes(max(1, math.ceil(length / _PROBED - NEGLIGIBLE)))
         self.points = points = powers.dot(segment.coefficients)
-        points[-1], count, n = segment.end.z, len(points), system.n
-        residuals, jacobians = system.evaluate(points) if pattern is None else pattern.entries(points)
-        self.jacobians = jacobians
-        scaled = jacobians * (segment.scale if pattern is None else segment.scale[pattern.columns])
-        sizes = np.abs(differences.dot(scaled.reshape(count, -1)))
+        points[-1], count, (entry_rows, entry_columns) = segment.end.z, len(points), pattern.places
+        residuals, self.entries = system.entries(points)
+        sizes = np.abs(differences.dot(self.entries * segment.scale[entry_columns]))
         entries = largest(sizes[:count])
-        if pattern is None:
-            rows = largest(entries.reshape(n, -1), 1)
-        else:
-            np.maximum.at(rows := np.zeros(n), pattern.rows, entries)
-        floors = ON_CURVE * rows + rounding * segment.scale[:n]
-        allowed = _CUBIC_ERROR * entries + (floors.repeat(system.width) if pattern is None else floors[pattern.rows])
+        rows = np.maximum.reduceat(entries, pattern.row_starts)
+        allowed = _CUBIC_ERROR * entries + (ON_CURVE * rows + rounding * segment.scale[system.states])[entry_rows]
         # Each is above 1 where the step must be refused, and NaN where the equations are undefined.
         self.roughness = float(largest(sizes[count:] / allowed, None))
         straying = float(largest(np.abs(residuals) / (rows + TINY), None))

@@ -5,19 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..systems.iterate import Iterate
+from ..linear import row_sizes
 from ..systems.system import System
 from ..tolerances import NEAR, NEGLIGIBLE, NOISE, SAME_PLACE, SURE
 from .curve import Limit
-from .newton import OnCurve, row_sizes
+from .merging import MERGING, orbit_sizes, separations
+from .newton import OnCurve
 from .outcomes import End
-
-MERGING = 1e-3  # a cycle of a map this close to one of shorter period has reached it
 
 
 class Region:
     def __init__(self, system: System, z: Array) -> None:
-        ends = np.vstack((system.ranges, system.bounds))
+        ends = np.vstack((system.ranges, system.coordinates.model_bounds))
         rows, sides = np.nonzero(np.isfinite(ends))
         free, signs = len(system.free), 1 - 2 * sides
         self.limits = [
@@ -28,36 +27,36 @@ class Region:
         self._columns = (rows - free) % system.width  # in z, where no state has been removed
         if system.kinked:
             self.limits += [Limit(End.BORDER, k) for k in range(len(system.margins(z)[0]))]
-        if isinstance(system, Iterate):
-            self.limits += [Limit(End.MERGED)] * len(system.separations(z))
+        if system.period > 1:
+            self.limits += [Limit(End.MERGED)] * len(separations(system, z))
 
     def anchor(self, system: System, z: Array) -> None:
-        if isinstance(system, Iterate):
-            sizes = system.orbit_sizes(z)
-            self._anchored = system.separations(z)
-            separations = self._anchored / sizes
-            self._apart = separations / np.linalg.norm(separations, axis=(1, 2), keepdims=True) / sizes
+        if system.period > 1:
+            sizes = orbit_sizes(system, z)
+            self._anchored = separations(system, z)
+            gaps = self._anchored / sizes
+            self._apart = gaps / np.linalg.norm(gaps, axis=(1, 2), keepdims=True) / sizes
 
     def margins(self, system: System, z: Array, scale: Array) -> tuple[Array, Array]:
-        if system.laws:
-            places = np.concatenate((z[system.n :], system.expand(z)))[self._rows]
-            sizes = np.concatenate((scale[system.n :], system.for_all_states(scale)))[self._rows]
+        if system.coordinates.laws:
+            places = np.concatenate((z[system.parameters], system.coordinates.expand(z)))[self._rows]
+            sizes = np.concatenate((scale[system.parameters], system.coordinates.for_all_states(scale)))[self._rows]
         else:
             places, sizes = z[self._columns], scale[self._columns]
         values, noise = self._signs * (places - self._ends), NOISE * sizes
         if system.kinked:
             levels, gradients = system.margins(z)
             values, noise = np.append(values, levels), np.append(noise, NOISE * np.abs(gradients) @ scale)
-        if isinstance(system, Iterate):
+        if system.period > 1:
             # Signed, so that a step cannot pass through the shorter cycle unseen.
-            apart = (system.separations(z, self._anchored) * self._apart).sum(axis=(1, 2)) - MERGING
+            apart = (separations(system, z, self._anchored) * self._apart).sum(axis=(1, 2)) - MERGING
             values, noise = np.append(values, apart), np.append(noise, np.full(len(apart), NEGLIGIBLE * MERGING))
         return values, noise
 
 
 def absent_at(system: System, z: Array) -> Array:
     """The indices of the species that are absent at z and stay so."""
-    zero = z[: system.n] == 0
+    zero = z[system.states] == 0
     return np.flatnonzero(system.absent(z, zero) if zero.any() else zero)
 
 
@@ -94,8 +93,8 @@ def beyond_border(system: System, z: Array, tangent: Array, scale: Array, margin
 
 def has_other_side(system: System, z: Array, scale: Array, margin: int) -> bool:
     """Whether states within the bounds lie beyond a border that z is on, with another Jacobian."""
-    outward = -system.margins(z)[1][margin, : system.n] * scale[: system.n]
-    low, high = system.bounds[system.kernel.kept].T
-    blocked = ((z[: system.n] <= low) & (outward < 0)) | ((z[: system.n] >= high) & (outward > 0))
-    here, there = (piece.evaluate(z)[1][:, : system.n] for piece in (system, system.across([margin])))
+    outward = -system.margins(z)[1][margin, system.states] * scale[system.states]
+    low, high = system.coordinates.bounds.T
+    blocked = ((z[system.states] <= low) & (outward < 0)) | ((z[system.states] >= high) & (outward > 0))
+    here, there = (piece.evaluate(z)[1][:, system.states] for piece in (system, system.across([margin])))
     return bool(outward[~blocked].any()) and not np.allclose(here, there, rtol=SURE, atol=0, equal_nan=True)

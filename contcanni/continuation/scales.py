@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
+from ..linear import norm
 from ..systems.system import System
 from ..tolerances import BESIDE, HUGE, NEGLIGIBLE, SHORT_STEP, SURE, TINY
-from .newton import norm
 
 _STEEPEST = 4.0  # a state's size stops shrinking once it falls this many times faster than the parameter moves
 _DEEPEST = 1e-7  # of the largest size seen; further down a state may be rounding noise
@@ -50,12 +50,12 @@ class Scales:
     def __init__(self, system: System, z: Array) -> None:
         self._n, self._angles = system.n, system.angles
         n = system.n
-        self._sizes = system.sizes_at(z)[:n].tolist()
+        self._sizes = system.coordinates.sizes_at(z)[:n].tolist()
         self._floors = [_DEEPEST * size for size in self._sizes]
         self._weight = 2 * min(math.sqrt(n), 3)  # many states that move together should not shorten the step
         self._ranges = system.ranges.tolist()
         self._origin, self._zooms = z.tolist(), [1.0] * n
-        if not system.sparse:
+        if not system.pattern.is_sparse:
             self._zooms = _zoom(system, z, self._scale_at(self._origin)).tolist()
         self.scale = self._scale_at(self._origin)
 
@@ -65,11 +65,11 @@ class Scales:
 
     def adapt(self, point: Array, tangent: Array) -> Array:
         z, slopes = self._angles.sized(point).tolist(), tangent.tolist()
-        pace = _STEEPEST * math.hypot(*(tangent / self.scale)[self._n :].tolist()) + 1 / HUGE
+        progress = _STEEPEST * math.hypot(*(tangent / self.scale)[self._n :].tolist()) + 1 / HUGE
         for i, (size, floor) in enumerate(zip(self._sizes, self._floors)):
             magnitude = abs(z[i])
             if size > magnitude > NEGLIGIBLE * floor:
-                size = max(min(size, abs(slopes[i]) / pace), size / 4, floor)
+                size = max(min(size, abs(slopes[i]) / progress), size / 4, floor)
             self._sizes[i] = size = magnitude if magnitude > size else size
             if _DEEPEST * magnitude > floor:
                 self._floors[i] = _DEEPEST * magnitude
@@ -84,7 +84,7 @@ class Escape:
 
     def __init__(self, system: System, z: Array) -> None:
         self._angles, z = system.angles, system.angles.sized(z)
-        self._n, self._usual = system.n, np.maximum(np.abs(z), system.typical)[: system.n]
+        self._n, self._usual = system.n, np.maximum(np.abs(z), system.coordinates.typical)[system.states]
         self._milestone, self._least, self._progress = z, np.abs(z).tolist(), 0.0
 
     def reached(self, z: Array, scale: Array) -> bool:

@@ -11,10 +11,11 @@ from typing import TypeAlias
 import numpy as np
 
 from ..arrays import Array
+from ..linear import norm
 from ..tolerances import CONVERGED, NEGLIGIBLE, NOISE, ROUNDING, SHORT_STEP, TOUCHING
 from .curve import Located
-from .newton import OnCurve, norm
-from .outcomes import Unresolved
+from .newton import OnCurve
+from .outcomes import Refusal, Unresolved
 from .roots import bracketed_zero
 
 TestFunction: TypeAlias = Callable[[Array, Array], float]  # of a point and the tangent there
@@ -65,7 +66,7 @@ class Segment:
             if t not in known:
                 known[t] = float(function(self.point(t), self.tangent(t)))
             if math.isnan(known[t]):
-                raise Unresolved
+                raise Unresolved(Refusal.UNDEFINED)
             return known[t]
 
         if (along(low) > 0) == (along(high) > 0) and known[low] and known[high]:
@@ -88,7 +89,7 @@ class Segment:
         z, change = self._close_in(function, corrector, t)
         is_lost = found is not None and change == self.length  # as when an end has fallen onto a crossing branch
         if change > TOUCHING and self.length > (SHORT_STEP if is_lost else _ROUGH_GUIDE):
-            raise Unresolved
+            raise Unresolved(Refusal.NOT_LOCATED)
         return Located(z, self.position(z), NEGLIGIBLE * change)
 
     def _close_in(self, function: TestFunction, corrector: Corrector, t: float) -> tuple[Array, float]:
@@ -102,7 +103,7 @@ class Segment:
             # On a smooth curve the kink between chord and tangents fades as the ends close in; at a jump it grows.
             jumps = narrower.kink > max(2 * segment.kink, TOUCHING / narrower.length) if narrower else segment is self
             if jumps and self.length > SHORT_STEP:
-                raise Unresolved
+                raise Unresolved(Refusal.OTHER_BRANCH)
             if narrower is None:
                 break
             t, bracketed = narrower.zero(function)

@@ -5,7 +5,7 @@ Each is extrapolated by its secant, and the next step may end only a little past
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..arrays import Array
 
@@ -16,7 +16,7 @@ MEANINGFUL = 30  # times its noise, a value's rate of change means something
 
 
 @dataclass(slots=True)
-class Reading:
+class TestValue:
     """One watched value at one point."""
 
     value: float
@@ -39,42 +39,51 @@ class Reading:
         heading_there = self.value * self.rate < 0 and self.is_meaningful
         return -self.value / self.rate if heading_there else math.inf
 
-    def crosses_to(self, later: "Reading") -> bool:
+    def crosses_to(self, later: "TestValue") -> bool:
         return self.sign * later.sign < 0
 
 
-def readings(
-    values: Iterable[float], noise: Iterable[float], before: Sequence[Reading] | None, length: float
-) -> list[Reading]:
+def observed(
+    values: Iterable[float], noise: Iterable[float], before: Sequence[TestValue] | None, length: float
+) -> list[TestValue]:
+    """The test values at a point, with their secant rates from those a `length` before."""
     if before is None:
-        return [Reading(v, level, int(v > level) - int(v < -level), 0) for v, level in zip(values, noise)]
+        return [TestValue(v, level, int(v > level) - int(v < -level), 0) for v, level in zip(values, noise)]
     found = []
     for value, level, old in zip(values, noise, before):
         sign, rate = 1 if value > level else -1 if value < -level else old.sign, (value - old.value) / length
-        found.append(Reading(value, level, sign, rate, max(abs(rate), old.steepest / 2)))
+        found.append(TestValue(value, level, sign, rate, max(abs(rate), old.steepest / 2)))
     return found
 
 
 @dataclass(slots=True)
 class Node:
-    """A computed point of an implicit curve, with all that is watched there."""
+    """A computed point of a curve, with all that is watched there."""
 
     z: Array
     tangent: Array
-    eigenvalues: Array  # each continues the one at the same index of the node before
+    roots: Array  # each continues the one at the same index of the node before
     drift: Array  # their rates of change
-    growth: list[Reading]  # of each eigenvalue: positive if it is unstable
-    tests: dict[str, Reading]
-    margins: list[Reading]  # of each of the curve's limits
-    readings: list[Reading] = field(init=False)  # all of those
+    noise: float  # of their growth
+    growth: list[TestValue]  # of each root: positive if it is unstable
+    tests: dict[str, TestValue]
+    margins: list[TestValue]  # of each of the curve's limits
+    watched: list[TestValue] = field(init=False)  # all of those
 
     def __post_init__(self) -> None:
-        self.readings = [*self.growth, *self.tests.values(), *self.margins]
+        self.watched = [*self.growth, *self.tests.values(), *self.margins]
+
+    def with_roots(self, kept: Array) -> "Node":
+        return replace(self, roots=self.roots[kept], drift=self.drift[kept], growth=[self.growth[k] for k in kept])
 
     @property
     def is_neutral(self) -> bool:
-        return True in [-reading.noise <= reading.value <= reading.noise for reading in self.growth]
+        return True in [-self.noise <= watch.value <= self.noise for watch in self.growth]
 
     @property
     def unstable(self) -> int:
-        return sum([reading.value > reading.noise for reading in self.growth])
+        return sum([watch.value > self.noise for watch in self.growth])
+
+    @property
+    def real_growth(self) -> list[TestValue]:
+        return [watch for watch, root in zip(self.growth, self.roots.tolist()) if not root.imag]

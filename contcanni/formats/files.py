@@ -9,6 +9,7 @@ from .. import limits
 from ..errors import InputError
 from ..files import PathLike, as_path, decode, encoding_of, read_bytes, write_text
 from ..model.model import Model
+from ..systems.kinds import Feature, require
 from .toml import read_toml, write_toml
 
 EXTENSIONS = (".toml", ".ode", ".xml", ".sbml")
@@ -102,4 +103,5 @@ def export(model: Model, path: PathLike) -> None:
     """
     if not isinstance(model, Model):
         raise InputError("export takes a Model, as from load or Model.ode, and then a file name")
+    require(model, Feature.EXPORT)
     write_text(path, model_text(model, as_path(path).suffix))

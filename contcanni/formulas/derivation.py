@@ -37,7 +37,7 @@ class Derivation:
 
     def __init__(self, system: System, place: Place, zeros: frozenset[str]) -> None:
         structure, (free,) = system.model.structure, system.free
-        formulas = [node for law in system.laws for node in (law.total or 0.0, *dict(law.others).values())]
+        formulas = [node for law in system.coordinates.laws for node in (law.total or 0.0, *dict(law.others).values())]
         used = structure.used | structure.needed_by(formulas)
         opaque = [name for name in system.model.parameters if name in used and free not in structure.needed_by([name])]
         opaque = [
@@ -59,13 +59,13 @@ class Derivation:
         for _ in range(system.period):
             known = self._known | dict(zip(self._states, images))
             read = Reader(self.ring, structure, known, set(self.symbols))
-            for law in system.laws:
+            for law in system.coordinates.laws:
                 others = (read(weight) * known[structure.states[i]] for i, weight in law.others)
                 known[structure.states[law.removed]] = read(law.total or 0.0) - sum(others, self.ring.number(0))
             read = Reader(self.ring, structure, known, set(self.symbols))
             images = [read(structure.equations[name]) for name in self._states]
             read.levels = levels = levels + read.levels
-        return [a - b for a, b in zip(images, start)] if system.is_map else images, read
+        return [a - b for a, b in zip(images, start)] if system.boundary.neutral else images, read
 
     def _critical_block(self, entries: list[Ratio]) -> list[list[Ratio]]:
         """The diagonal block of the Jacobian that has the critical eigenvalue."""

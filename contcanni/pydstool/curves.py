@@ -15,6 +15,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.newton import OnCurve
+from ..spectra.boundary import IMAGINARY_AXIS, UNIT_CIRCLE
 from ..systems.system import System
 from ..tolerances import NEAR, NOISE
 from .export import ScaledGenerator
@@ -35,15 +36,15 @@ class CurveClass(NamedTuple):
     tests: tuple[str, ...] = ()  # the types of point that it detects, in the order in which they are asked for
 
 
-# By whether the system is a map, and by the type of point that the curve consists of: None for a branch.
+# By the stability boundary, and by the type of point that the curve consists of: None for a branch.
 CURVE_CLASSES = {
-    (False, None): CurveClass("EP-C", ("BP", "LP", "H")),
-    (False, "LP"): CurveClass("LP-C", ("CP", "BT", "ZH")),
-    (False, "H"): CurveClass("H-C1", ("BT", "ZH", "DH", "GH")),
-    (True, None): CurveClass("FP-C", ("BP", "LPC", "PD", "NS")),
-    (True, "LP"): CurveClass("FD-C", ("CP",)),
-    (True, "PD"): CurveClass("FL-C"),
-    (True, "NS"): CurveClass("NS-C"),
+    (IMAGINARY_AXIS, None): CurveClass("EP-C", ("BP", "LP", "H")),
+    (IMAGINARY_AXIS, "LP"): CurveClass("LP-C", ("CP", "BT", "ZH")),
+    (IMAGINARY_AXIS, "H"): CurveClass("H-C1", ("BT", "ZH", "DH", "GH")),
+    (UNIT_CIRCLE, None): CurveClass("FP-C", ("BP", "LPC", "PD", "NS")),
+    (UNIT_CIRCLE, "LP"): CurveClass("FD-C", ("CP",)),
+    (UNIT_CIRCLE, "PD"): CurveClass("FL-C"),
+    (UNIT_CIRCLE, "NS"): CurveClass("NS-C"),
 }
 
 
@@ -73,14 +74,14 @@ class Stretch(NamedTuple):
 
 def has_test(system: System, kind: str | None, point_type: str) -> bool:
     """Whether PyCont can detect this type of point on a curve of this kind."""
-    return point_type in (_OUR_NAMES.get(test, test) for test in CURVE_CLASSES[system.is_map, kind].tests)
+    return point_type in (_OUR_NAMES.get(test, test) for test in CURVE_CLASSES[system.boundary, kind].tests)
 
 
 class PyCont:
     """A `ContClass` on the smooth piece of a system that holds z. `kind` is as in CURVE_CLASSES."""
 
     def __init__(self, system: System, z: Array, kind: str | None = None) -> None:
-        self.system, (self._class, tests) = system, CURVE_CLASSES[system.is_map, kind]
+        self.system, (self._class, tests) = system, CURVE_CLASSES[system.boundary, kind]
         self._tests = [test for test in tests if system.n >= _FEWEST_STATES.get(test, 1)]
         self._scaled = ScaledGenerator(system, z, padded=system.n == _SINGULAR_AT.get(self._class))
         self._random = np.random.default_rng(0)
@@ -135,7 +136,7 @@ class PyCont:
         )
         self._problem.newCurve(settings)
         curve = self._problem["branch"]
-        if self.system.is_map:  # its two-parameter classes ignore the setting `period`
+        if self.system.period > 1:  # its two-parameter classes ignore the setting `period`
             curve.period = curve.sysfunc.period = self.system.period
         return curve
 

@@ -14,7 +14,7 @@ from ..continuation.curve import Event, Located
 from ..continuation.implicit import ImplicitCurve
 from ..continuation.implicit_step import ImplicitStep
 from ..continuation.newton import OnCurve
-from ..continuation.outcomes import Doubt, End, Unresolved
+from ..continuation.outcomes import Doubt, End, Refusal, Unresolved
 from ..continuation.path import Path
 from ..continuation.segment import Segment
 from ..stationary.branch import Equilibria, turns
@@ -61,7 +61,7 @@ class DetectedCurve(ImplicitCurve):
     def events(self, step: ImplicitStep) -> list[Event[Array]]:
         events = super().events(step)
         if step.length > FINEST_AUDIT and not all(map(self.is_seen, events)):
-            raise Unresolved
+            raise Unresolved(Refusal.NOT_DETECTED)
         return events
 
     def at_kink(self, step: ImplicitStep, place: Located[Array], onward: OnCurve | None) -> tuple[End, None]:
@@ -76,7 +76,7 @@ class DetectedCurve(ImplicitCurve):
             if own:
                 _, z, branch = unused.pop(min(own, key=own.__getitem__)).point
                 event.data |= dict(zip(("pycont", "pycont2"), self.parameters(z).tolist()))
-                event.data["pycont_state"] = dict(zip(system.model.states, system.expand(z).tolist()))
+                event.data["pycont_state"] = dict(zip(system.model.states, system.coordinates.expand(z).tolist()))
                 kept.append(PyContEvent(**vars(event), branch=branch))
             else:
                 is_tested = has_test(system, self.type_of_points, event.type)
@@ -86,11 +86,11 @@ class DetectedCurve(ImplicitCurve):
 
 
 class DetectedEquilibria(DetectedCurve, Equilibria):
-    def may_hide_zeros(self, step: ImplicitStep) -> bool:
+    def broken_rule(self, step: ImplicitStep) -> Refusal | None:
         """PyCont's steps take no notice of an eigenvalue that heads for the boundary."""
         pairs = zip(step.start.growth, step.end.growth)
         passed = any(3 * before.distance_to_zero < step.length and before.sign == after.sign for before, after in pairs)
-        return (passed and not turns(step)) or super().may_hide_zeros(step)
+        return Refusal.PARABOLA_DIPS if passed and not turns(step) else super().broken_rule(step)
 
     def is_seen(self, event: Event[Array]) -> bool:
         """From the start of a long step, PyCont's solver for branch points may stop well short of one."""
@@ -114,5 +114,5 @@ class DetectedLocus(DetectedCurve, Locus):
         """A point at which the curve ends, as a Hopf curve does at BT, is not among a step's events."""
         passed = [limit.end for limit, margin in zip(self.limits, step.end.margins) if margin.value < 0]
         if step.length > FINEST_AUDIT and any(self._lacks(end.code) for end in passed):
-            raise Unresolved
+            raise Unresolved(Refusal.NOT_DETECTED)
         return super().events(step)

@@ -6,14 +6,14 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Event
+from ..continuation.merging import is_proper_cycle
 from ..continuation.newton import OnCurve
 from ..continuation.scales import scale_at
 from ..errors import ComputationError, InputError
 from ..stationary.engine import Engine
 from ..stationary.point_types import PointType
 from ..stationary.search import distinct
-from ..stationary.switching import is_proper_cycle
-from ..systems.iterate import iterated
+from ..systems.kinds import Feature, require
 from ..systems.system import System
 from .curves import CURVE_CLASSES, PyCont, Steps
 from .detection import DetectedEquilibria, DetectedLocus, PyContEvent
@@ -32,17 +32,17 @@ class PyContEngine(Engine):
                 f"the engine pycont takes at most {MOST_STATES} states, because its test functions would take seconds a"
                 f" step, and this model has {system.n}; use the default engine"
             )
-        if system.is_forced or with_limit_cycles:
-            wanted = "a forced model" if system.is_forced else "limit cycles"
+        require(system.given, Feature.PYCONT)
+        if with_limit_cycles:
             raise InputError(
-                f"the engine pycont follows only equilibria and fixed points; use the default for {wanted}"
+                "the engine pycont follows only equilibria and fixed points; use the default for limit cycles"
             )
 
-    def equilibria(self, system: System, z: Array, junctions: Sequence[Event[Array]]) -> DetectedEquilibria:
+    def equilibria(self, system: System, z: Array, multiple_points: Sequence[Event[Array]]) -> DetectedEquilibria:
         return DetectedEquilibria(system, z)
 
     def locus(self, kind: PointType, system: System, z: Array, eigenvalue: complex) -> DetectedLocus:
-        if (system.is_map, kind.code) not in CURVE_CLASSES:
+        if (system.boundary, kind.code) not in CURVE_CLASSES:
             raise ComputationError(f"PyCont has no curve of {kind.name}s ({kind.code}); the default engine follows it")
         return DetectedLocus(kind, system, z, eigenvalue)
 
@@ -58,7 +58,7 @@ def _switched(event: Event[Array], factor: int) -> list[tuple[System, Array]]:
     """One step of PyCont's to either side, along its own direction of the new branch."""
     if not isinstance(event, PyContEvent) or event.branch is None:
         return []
-    system, z, reached = iterated(event.system, event.system.period * factor), event.point, []
+    system, z, reached = event.system.iterated(event.system.period * factor), event.point, []
     pycont, scale = PyCont(system.piece_at(z), z), scale_at(system, z)
     for direction in (event.branch, -event.branch):
         steps = Steps(_STEP_OFF, _STEP_OFF, 1)

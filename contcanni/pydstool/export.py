@@ -12,6 +12,8 @@ from ..expressions.expression import COMPARISONS, CONSTANTS, NOISES, TIME, Call,
 from ..expressions.rewriting import elementary, smooth_piece
 from ..model.model import Model
 from ..model.time.timing import with_clock
+from ..spectra.boundary import UNIT_CIRCLE
+from ..systems.kinds import Feature, require
 from ..systems.system import System
 from .loader import privately, pydstool
 
@@ -74,11 +76,12 @@ def _neutral_names(letter: str, count: int) -> list[str]:
     return [f"{letter}{k:0{digits}}" for k in range(count)]
 
 
-def _generator(is_map: bool, **entries: Any) -> Any:
+def _generator(model: Model, **entries: Any) -> Any:
     package = pydstool()
-    spec = package.args(name="model", tdata=[0, 100], **entries, **({"ttype": int} if is_map else {}))
+    name, options = {"ode": ("Vode_ODEsystem", {}), "map": ("MapSystem", {"ttype": int})}[model.kind]
+    spec = package.args(name="model", tdata=[0, 100], **entries, **options)
     with privately(np.random.default_rng(0)):
-        return (package.Generator.MapSystem if is_map else package.Generator.Vode_ODEsystem)(spec)
+        return getattr(package.Generator, name)(spec)
 
 
 def to_pydstool(model: Model) -> Any:
@@ -106,6 +109,7 @@ def to_pydstool(model: Model) -> Any:
     """
     if not isinstance(model, Model):
         raise InputError("to_pydstool takes a Model, as from load or Model.ode")
+    require(model, Feature.EXPORT)
     structure, count = model.structure, len(model.structure.names)
     names = dict(zip(model.states, _neutral_names("x", count)))
     names |= dict(zip(structure.constants, _neutral_names("p", count)))
@@ -114,7 +118,7 @@ def to_pydstool(model: Model) -> Any:
         raise InputError("to_pydstool does not export events; remove them from the model")
     write = _Writer(model, {TIME: TIME} | names)
     generator = _generator(
-        model.kind == "map",
+        model,
         varspecs={names[state]: write(node) for state, node in structure.equations.items()},
         pars={names[name]: model.values[name] for name in structure.constants},
         ics={names[state]: model.start_values.get(state, 0.0) for state in model.states},
@@ -141,14 +145,14 @@ class ScaledGenerator:
         names = {name: f"({model.values[name]!r})" for name in model.structure.constants}
         names |= dict(zip([*(model.states[i] for i in system.kernel.kept), *system.free], terms))
         write = _Writer(model, names, _values_near(system, z))
-        for law in system.laws:
+        for law in system.coordinates.laws:
             others = [f"-{write(weight)}*{names[model.states[i]]}" for i, weight in law.others]
             names[model.states[law.removed]] = f"({write(law.total or 0.0)}{''.join(others)})"
         sides = [write(model.structure.equations[model.states[i]]) for i in system.kernel.kept]
         equations = {state: f"{text}/({scale}*rate)" for state, text, scale in zip(states, sides, self.scales)}
-        equations |= {name: f"{name}/2" if system.is_map else f"-{name}" for name in self.padding}
+        equations |= {name: f"{name}/2" if system.boundary is UNIT_CIRCLE else f"-{name}" for name in self.padding}
         self.generator = _generator(
-            system.is_map,
+            model,
             varspecs=equations,
             pars=dict.fromkeys([*self.scales, *self.free, "rate"], 1.0),
             ics=dict.fromkeys(equations, 0.0),
@@ -158,8 +162,8 @@ class ScaledGenerator:
 def _values_near(system: System, z: Array) -> dict[str, float]:
     """Every name's value at z, or just inside the system's piece if z is on its border."""
     model, z = system.model, system.inside_piece(z)
-    values = {TIME: 0.0, **model.values, **dict(zip(model.states, system.expand(z)))}
-    values |= dict(zip(system.free, z[system.n :]))
+    values = {TIME: 0.0, **model.values, **dict(zip(model.states, system.coordinates.expand(z)))}
+    values |= dict(zip(system.free, z[system.parameters]))
     for name, node in model.structure.named.items():
         values[name] = evaluate(node, values)
     return values

@@ -1,15 +1,17 @@
 """A curve whose steps PyCont takes. Left to us are the scales, the limits on the step, the audit and the ends."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..arrays import Array
+from ..continuation.curve import Step
 from ..continuation.follower import Follower, Request
-from ..continuation.newton import OnCurve, norm, row_sizes
-from ..continuation.outcomes import Doubt, Undefined, Unresolved
+from ..continuation.newton import OnCurve
+from ..continuation.outcomes import Doubt, Refusal, Unresolved
 from ..continuation.path import Path
-from ..continuation.spectrum import spectrum_at
+from ..linear import norm, row_sizes
+from ..spectra.boundary import UNIT_CIRCLE
 from ..systems.system import System
 from ..tolerances import NEAR, ON_CURVE
 from .curves import Detected, PyCont, Steps
@@ -25,12 +27,12 @@ _STIFFEST = {1: 1e5, 2: 10}
 
 def unit_of_rate(system: System, z: Array, scale: Array) -> float:
     """The size of a flow's second slowest eigenvalue. In that unit, PyCont's absolute tests mean what they should."""
-    if system.is_map:
+    if system.boundary is UNIT_CIRCLE:  # multipliers have no unit
         return 1
-    fastest = float((row_sizes(system.evaluate, z, scale) / scale[: system.n]).max())
+    fastest = float((row_sizes(system.evaluate, z, scale) / scale[system.states]).max())
     if system.n == 1:
         return fastest
-    return max(float(np.sort(np.abs(spectrum_at(system, z)))[1]), fastest / _STIFFEST[len(system.free)])
+    return max(float(np.sort(np.abs(system.linearisation(z).spectrum()))[1]), fastest / _STIFFEST[len(system.free)])
 
 
 class PyContFollower(Follower[Array]):
@@ -48,7 +50,7 @@ class PyContFollower(Follower[Array]):
         self.curve.keep_sighted(path, self._sightings)
         return path
 
-    def drive(self) -> None:
+    def steps(self) -> Iterator[Step[Array]]:
         curve, pycont, step, longest = self.curve, None, _FIRST_STEP, _LONGEST_STEP
         while self.end is None:
             system, start, scale = curve.system, OnCurve(*curve.prediction), curve.scales.scale
@@ -58,10 +60,10 @@ class PyContFollower(Follower[Array]):
             try:
                 self._attempted = step
                 if not run.rows:
-                    self._land_on_edge(step)
+                    yield self._land_on_edge(step)
                 for row in run.rows:
                     if self.end is None:
-                        self._take_from_pycont(row, run.detected if row is run.rows[-1] else ())
+                        yield self._take_from_pycont(row, run.detected if row is run.rows[-1] else ())
             except Unresolved:
                 step = longest = _RETRY * min(self._attempted, longest)
                 if step < ON_CURVE:
@@ -70,23 +72,24 @@ class PyContFollower(Follower[Array]):
                 longest = min(_LONGEST_STEP, longest / _RETRY)
                 step = max(run.next_step, _RETRY * longest) if longest < _LONGEST_STEP else run.next_step
 
-    def _take_from_pycont(self, point: OnCurve, detected: Sequence[Detected], at_edge: bool = False) -> None:
+    def _take_from_pycont(self, point: OnCurve, detected: Sequence[Detected], at_edge: bool = False) -> Step[Array]:
         curve, (z, tangent), scale = self.curve, point, self.curve.scales.scale
         z[curve.pinned] = tangent[curve.pinned] = 0
         curve.detected, curve.audit_floor, self._attempted = detected, FINEST_AUDIT, norm((z - curve.point) / scale)
         step = curve.audited(OnCurve(z, tangent / norm(tangent / scale)), self._attempted, at_edge)
         self.take(step)
         self._sightings += [Sighting(found, step.segment) for found in detected]
+        return step
 
-    def _land_on_edge(self, length: float) -> None:
+    def _land_on_edge(self, length: float) -> Step[Array]:
         """PyCont could take no step. It may be that the equations end with the range."""
         z, tangent = self.curve.prediction
         if (found := self.curve.on_edge(z + length * tangent)) is None:
-            raise Unresolved
-        self._take_from_pycont(found, (), at_edge=True)
+            raise Unresolved(Refusal.NO_CONVERGENCE)
+        return self._take_from_pycont(found, (), at_edge=True)
 
     def _give_up(self) -> None:
         z, tangent = self.curve.prediction
-        self.stall(Unresolved() if np.isfinite(self.curve.equations(z + NEAR * tangent)[0]).all() else Undefined())
+        self.stall(self.curve.failure_at(z + NEAR * tangent))
         if self.end and self.end.broken:
             self.recorder.path.doubts[Doubt.PYCONT_STUCK] = self.curve.parameters(z)

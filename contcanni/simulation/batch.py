@@ -25,13 +25,13 @@ class Batch:
     """`points` is by companion, row and coordinate; the rows themselves come first. Positive states are logarithms."""
 
     def __init__(self, system: System, starts: Array, offsets: Array, is_stiff: bool = True) -> None:
-        self.n, self.is_stiff, states = system.n, is_stiff, starts[:, : system.n]
+        self.n, self.is_stiff, states = system.n, is_stiff, starts[:, system.states]
         usual = np.append(
             np.where(states.min(axis=0) < 0, -1, 1) * np.median(np.abs(states), axis=0), starts[0, self.n :]
         )
         usual[: self.n] = np.where(usual[: self.n] == 0, states.max(axis=0), usual[: self.n])
         self.flow = LogFlow(system, lasting_positive(system, usual))
-        self.units = np.where(self.flow.mask, 1, system.sizes_at(usual)[: self.n])
+        self.units = np.where(self.flow.mask, 1, system.coordinates.sizes_at(usual)[: self.n])
         faces, owners = np.unique(states == 0, axis=0, return_inverse=True)
         self.absent = np.array([system.absent(usual, face) for face in faces])[owners.ravel()]
         self.tolerance = _TOLERANCE

@@ -13,10 +13,10 @@ from ..model.events import Reset, carry_out
 from ..model.model import Model
 from ..model.time.timetable import Timetable, timetable
 from ..model.time.timing import schedule, with_clock
-from ..systems.system import System
+from ..systems.kinds import class_of, system_of
 from ..tolerances import CONVERGED
-from .integration import Run, Stop, integrate
-from .iteration import iterate
+from .integration import Run, Stop
+from .simulators import SIMULATORS
 
 
 class Driven:
@@ -26,6 +26,7 @@ class Driven:
         self.model, self.states, self._on_step = model, states.copy(), on_step
         self._events, self._time = schedule(model), 0.0
         self._clocked = with_clock(model)
+        self._simulator = SIMULATORS[class_of(self._clocked)]
 
     def _reset(self) -> None:
         while self._events and self._events[0][0] <= self._time:
@@ -42,26 +43,26 @@ class Driven:
         return changes
 
     def _stretch(self, end: float, most_steps: int, times: Array | None, marks: Array) -> Run:
-        system, z, length = System(self._clocked, {}), np.append(self.states, self._time), end - self._time
-        if system.is_map:
-            return iterate(system, z, int(length))[0]
+        system, z, length = system_of(self._clocked, {}), np.append(self.states, self._time), end - self._time
         if length <= CONVERGED * end:  # two ways of writing one instant
             return Run(np.array([0, length]), np.array([z, z]), {}, None)
         if times is not None:
             times = np.union1d(times[(times > self._time) & (times < end)] - self._time, [0, length])
         own = marks[marks.searchsorted(self._time) : marks.searchsorted(end, "right")]
-        system.moments = Timetable(np.union1d(own, [self._time, end]), own[:0]).moments
+        system = system.with_coordinates(moments=Timetable(np.union1d(own, [self._time, end]), own[:0]).moments)
         inner = own[(own > self._time) & (own < end * (1 - CONVERGED))] - self._time
-        return integrate(system, z, length, most_steps, on_step=self._on_step, times=times, marks=inner)
+        return self._simulator.run(system, z, length, most_steps, on_step=self._on_step, times=times, marks=inner)
 
     def run(self, duration: float, most_steps: int, times: Array | None = None) -> Run:
         """Without `times`, a flow has two rows at an event: before it and after it."""
         self._reset()
+        counts_steps = self._simulator.counts_steps
+        duration = math.ceil(duration) if counts_steps else duration
         clock, rows, stopped = [0.0], [self.states], None
         while self._time < duration and stopped is None:
             until = min([duration, *(time for time, _ in self._events[:1])])
             marks = breaks = np.zeros(0)
-            if self.model.kind == "ode" and until > self._time:
+            if not counts_steps and until > self._time:
                 marks, breaks = timetable(self.model.structure, self.model.fixed_values(()), self._time, until)
             for end in np.union1d(breaks, until).tolist():
                 part = self._stretch(end, max(1, most_steps - len(rows)), times, marks)
@@ -73,7 +74,7 @@ class Driven:
             else:
                 self._reset()
                 if not np.array_equal(self.states, rows[-1]):
-                    kept = len(rows) - (times is not None or self.model.kind == "map")
+                    kept = len(rows) - (times is not None or counts_steps)
                     clock[kept:], rows[kept:] = [until], [self.states]
                     stopped = None if self._within_bounds() else Stop.LEAVES_BOUNDS
         reached, points = np.array(clock), np.array(rows)
@@ -84,4 +85,4 @@ class Driven:
         return Run(times, points[np.searchsorted(reached, times + slack, "right") - 1], {}, stopped)
 
     def _within_bounds(self) -> bool:
-        return System(self._clocked, {}).within_bounds(np.append(self.states, self._time))
+        return system_of(self._clocked, {}).within_bounds(np.append(self.states, self._time))

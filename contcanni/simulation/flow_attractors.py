@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..continuation.spectrum import spectrum_at
 from ..model.angles import Angles, usual_turn
 from ..model.time.forcing import implied_angles
 from ..stationary.starts import damped_newton
@@ -43,8 +42,8 @@ def _resting_point(system: System, orbit: Array) -> tuple[Array, float] | None:
     quarter = len(orbit) // 4
     for guess in (orbit[-1], np.append(orbit[-quarter:, :-1].mean(axis=0), orbit[-1, -1])):
         if (z := damped_newton(system, guess)) is not None:
-            exponent = float(spectrum_at(system, z).real.max())
-            distances = np.abs(system.angles.shortest(orbit - z) / system.sizes_at(z)).max(axis=1)
+            exponent = float(system.linearisation(z).spectrum().real.max())
+            distances = np.abs(system.angles.shortest(orbit - z) / system.coordinates.sizes_at(z)).max(axis=1)
             if exponent <= 0 and distances[-quarter:].max() < max(
                 (1 - 2 * NEGLIGIBLE) * distances[:quarter].max(), SHORT_STEP
             ):
@@ -120,7 +119,7 @@ def _judged(batch: Batch, run: _Stretch, row: int, exponent: float, angles: Angl
     orbit[:, :n] *= ~batch.absent[row]
     moving = times[-1] - times[-len(times) // 4] > SAME_PLACE * times[-1]
     if not (moving and np.abs(orbit).max() < math.sqrt(HUGE) and system.within_bounds(orbit[-1])):
-        is_far = np.abs(orbit[-1, :n] / system.typical[:n]).max() > 1 / TOUCHING
+        is_far = np.abs(orbit[-1, :n] / system.coordinates.typical[:n]).max() > 1 / TOUCHING
         return math.nan, math.nan, "escapes" if is_far or moving else "undecided"
     if resting := _resting_point(system, orbit):
         return *resting, "fixed point"
@@ -136,7 +135,7 @@ def _judged(batch: Batch, run: _Stretch, row: int, exponent: float, angles: Angl
     spreads, rotating = np.ptp(orbit[:, :n], axis=0), np.zeros(n, dtype=bool)
     rotating[angles.index] = spreads[angles.index] > angles.period
     samples[:, rotating & system.angles.mask] = orbit[-SAMPLES:, :n][:, rotating & system.angles.mask]  # no extremes
-    shares, stretching = ~rotating * spreads / system.sizes_at(orbit.max(axis=0))[:n], exponent * times[-1]
+    shares, stretching = ~rotating * spreads / system.coordinates.sizes_at(orbit.max(axis=0))[:n], exponent * times[-1]
     leads = np.flatnonzero(shares > NEGLIGIBLE * shares.max())
     series = [(turns[i][0], float(np.ptp(run.points[:, row, i]))) for i in leads if len(turns[i][0]) > 3]
     if not series and rotating.any():

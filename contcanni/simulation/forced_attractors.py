@@ -36,14 +36,14 @@ def _without_faded(strobe: Strobe, seen: Seen) -> Seen:
     """A species that is dying out never repeats as a logarithm."""
     batch, points = strobe.batch, seen.points.copy()
     logs, half = points[:, 0, :, : batch.n], len(points) // 2
-    is_faint = logs.max(axis=0) < np.log(SAME_PLACE * batch.flow.system.typical[: batch.n])
+    is_faint = logs.max(axis=0) < np.log(SAME_PLACE * batch.flow.system.coordinates.typical[: batch.n])
     is_falling = logs[half:].max(axis=0) < logs[:half].max(axis=0) - 1
     logs[:, batch.flow.mask & is_faint & is_falling] = -HUGE
     return seen._replace(points=points)
 
 
 def forced_attractors(system: System, starts: Array, length: int, advance: Callable[[float], None]) -> Attractors:
-    n, count, periods = system.n - 1, len(starts), max(SAMPLES, length // _STEPS_A_PERIOD)
+    n, count, periods = system.coordinates.phase, len(starts), max(SAMPLES, length // _STEPS_A_PERIOD)
     strobe, rows = Strobe(system, starts, np.full((1, n), 1 / math.sqrt(n))), np.arange(count)
     samples, exponents = np.full((count, SAMPLES, system.n), math.nan), np.full((_STRETCHES, count), math.nan)
     lyapunov, classes = np.full(count, math.nan), ["undecided"] * count
@@ -52,11 +52,11 @@ def forced_attractors(system: System, starts: Array, length: int, advance: Calla
         advance(count / _STRETCHES)
         states = strobe.batch.states(seen.points[:, 0])
         exponents[stretch, rows] = exponent = smooth_weights(periods // 2) @ seen.growth[-(periods // 2) :]
-        samples[rows] = system.angles.wrapped(states[-SAMPLES:, :, : system.n]).swapaxes(0, 1)
+        samples[rows] = system.angles.wrapped(states[-SAMPLES:, :, system.states]).swapaxes(0, 1)
         lyapunov[rows], is_last = exponent / strobe.periods, stretch == _STRETCHES - 1
         found = _period(strobe, seen, NEAR) * (exponent < CHAOTIC)
         found = np.where(found > 0, found, _period(strobe, seen, _CLOSING_IN) * (exponent < 0) * is_last)
-        sizes = np.abs(system.angles.sized(strobe.last_seen)[:, :n] / system.typical[:n]).max(axis=1)
+        sizes = np.abs(system.angles.sized(strobe.last_seen)[:, :n] / system.coordinates.typical[:n]).max(axis=1)
         is_lost = ~np.isfinite(states[-1]).all(axis=1) | ~np.array([system.within_bounds(z) for z in states[-1]])
         for k, row in enumerate(rows.tolist()):
             if is_lost[k]:

@@ -5,17 +5,17 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Shared
-from ..continuation.spectrum import spectrum
 from ..systems.logarithmic import LogFlow, lasting_positive
 from ..systems.system import System
-from ..tolerances import ROUNDING, SAME_PLACE, SHORT_STEP
+from ..tolerances import NEAR, ROUNDING, SAME_PLACE, SHORT_STEP, TINY, TOUCHING
 
-TOLERANCE = 1e-10
+TOLERANCE, ROUGHLY = 1e-10, 1e-5  # of an orbit that is shown, and of one that only supplies a guess
+_SPARSE_STEPS = 400
 _SHORTEST_STEP = 1e-15  # of the time reached; a shorter one does not move the clock
 _FLOOR = 1e-3  # of its size: a state that may change sign has its error measured against no less
 _CELLS = 2  # whole ones between marks, that a step may pass
@@ -37,15 +37,16 @@ class Run(NamedTuple):
     points: Array  # a row of (states, parameters) for each time
     logarithms: dict[int, Array]  # of the states that were computed as logarithms
     stopped: Stop | None
+    underflowed: bool = False  # whether a state may have been rounded to zero
 
 
 def time_scales(system: System, z: Array) -> tuple[float, float]:
     """The fastest and the slowest time on which the flow changes near z."""
     residual, jacobian = system.evaluate(z)
-    rates = np.abs(spectrum(system, jacobian))
+    rates = np.abs(system.densely().linearisation(z, jacobian).roots(math.inf))
     rates = rates[rates > SAME_PLACE * rates.max()]
     if not rates.size:
-        rates = np.array([np.nan_to_num(np.abs(residual / system.sizes_at(z)[: system.n]).max()) or 1])
+        rates = np.array([np.nan_to_num(np.abs(residual / system.coordinates.sizes_at(z)[system.states]).max()) or 1])
     return float(1 / rates.max()), float(1 / rates.min())
 
 
@@ -138,12 +139,14 @@ def integrate(
     first = flow.to_logs(z)
     # The error of a logarithm is already relative.
     relative = np.where(flow.mask, ROUNDING, tolerance)
-    absolute = tolerance * np.where(flow.mask, 1, _FLOOR * np.minimum(system.sizes_at(z), system.typical)[:n])
+    absolute = tolerance * np.where(
+        flow.mask, 1, _FLOOR * np.minimum(system.coordinates.sizes_at(z), system.coordinates.typical)[:n]
+    )
     stepper = _Lsoda(
         flow, first, np.append([] if marks is None else marks[marks < duration], duration), relative, absolute
     )
     reached, rows, stopped = [0.0], [first[:n]], None
-    bounded = bool(np.isfinite(system.bounds).any())
+    bounded = bool(np.isfinite(system.coordinates.model_bounds).any())
     with _QUIET:  # a failure is reported through `stopped`
         milestone = 0.0
         for count in range(1, most_steps + 1):
@@ -170,3 +173,33 @@ def integrate(
     points = flow.from_logs(u)
     points[0] = z
     return Run(np.array(reached), points, {int(i): u[:, i] for i in np.flatnonzero(flow.mask)}, stopped)
+
+
+def settling_orbit(system: System, z: Array) -> tuple[Array, Array, bool]:
+    """A rough orbit that is long enough to come to rest: its points, the time spent at each, and whether it failed."""
+    if system.pattern.is_sparse:
+        return _sparse_orbit(system, z)
+    run = integrate(system, z, 200 * time_scales(system, z)[1], 1500, ROUGHLY)
+    return run.points, np.diff(run.times, prepend=-TINY), run.stopped is not None
+
+
+def _sparse_orbit(system: System, z: Array) -> tuple[Array, Array, bool]:
+    """As `settling_orbit`, by BDF on sparse matrices. The steps grow without limit once it is at rest."""
+    from scipy.integrate import BDF
+
+    def evaluate(states: Array) -> tuple[Array, Any]:
+        return system.equations(np.append(states, z[system.parameters]))
+
+    n, points, lengths = system.n, [z], [TINY]
+    rates = np.abs(evaluate(z[:n])[1].diagonal())
+    options = {
+        "jac": lambda t, x: evaluate(x)[1][:, :n],
+        "rtol": NEAR,
+        "atol": TOUCHING * system.coordinates.sizes_at(z)[:n],
+    }
+    solver = BDF(lambda t, x: evaluate(x)[0], 0, z[:n], 1 / SAME_PLACE / (rates.max() or 1), **options)
+    while solver.status == "running" and len(points) < _SPARSE_STEPS:
+        solver.step()
+        points.append(np.append(solver.y, z[n:]))
+        lengths.append(solver.step_size or TINY)
+    return np.array(points), np.array(lengths), solver.status == "failed"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,9 @@ class MapOrbits:
 
     def __init__(self, system: System, starts: Array) -> None:
         self.system, self.starts = system.on(None), starts
-        self.watched = ((starts[0, : system.n] > 0) | (system.bounds[:, 0] >= 0)) & ~system.angles.mask
+        self.watched = (
+            (starts[0, system.states] > 0) | (system.coordinates.model_bounds[:, 0] >= 0)
+        ) & ~system.angles.mask
 
     def _orbits(self, step: Callable[[Array], Array], starts: Array, skipped: int, kept: int) -> tuple[Array, Array]:
         n, points = self.system.n, starts.copy()
@@ -48,7 +51,7 @@ class MapOrbits:
         logarithms = np.full((kept, len(self.starts), n), math.nan)
         present = self.watched & ~system.absent(self.starts[0], self.starts[0, :n] == 0)
         mask = present & ~(least < 0).any(axis=0)
-        fading = (mask & (least < SAME_PLACE * system.typical[:n])).any(axis=1)
+        fading = (mask & (least < SAME_PLACE * system.coordinates.typical[:n])).any(axis=1)
         lost = np.asarray((mask & (least < TINY)).any(axis=1))
         if not fading.any():
             return orbits, logarithms, lost
@@ -67,13 +70,25 @@ class MapOrbits:
         return orbits, logarithms, lost
 
 
-def iterate(system: System, z: Array, steps: int) -> tuple[Run, bool]:
-    """One orbit, and whether a state may have underflowed on it."""
-    orbits, logarithms, lost = MapOrbits(system, z[None]).run(0, steps + 1)
-    points, slack = orbits[:, 0], 10 * ROUNDING * system.typical
+def orbits_of(system: System, points: Array, skipped: int, kept: int) -> Array:
+    """The images of rows of points, by step and row."""
+    points, orbits = points.copy(), np.empty((kept, *points.shape))
+    for k in range(-skipped, kept):
+        points[:, system.states] = system.rhs(points)
+        orbits[max(k, 0)] = points
+    return orbits
+
+
+def iterate(system: System, z: Array, steps: float, most_steps: int, **unused: Any) -> Run:
+    """One orbit, with a row at each step."""
+    orbits, logarithms, lost = MapOrbits(system, z[None]).run(0, int(steps) + 1)
+    points, slack = orbits[:, 0], 10 * ROUNDING * system.coordinates.typical
     finite = np.asarray(np.isfinite(points).all(axis=1))
-    sound = finite & ((points >= system.bounds[:, 0] - slack) & (points <= system.bounds[:, 1] + slack)).all(axis=1)
+    sound = finite & (
+        (points >= system.coordinates.model_bounds[:, 0] - slack)
+        & (points <= system.coordinates.model_bounds[:, 1] + slack)
+    ).all(axis=1)
     count = len(points) if sound.all() else int(sound.argmin())
     stopped = None if sound.all() else Stop.LEAVES_BOUNDS if finite[count] else Stop.BLOWS_UP
     logs = {i: column[:count] for i, column in enumerate(logarithms[:, 0].T) if not np.isnan(column).any()}
-    return Run(np.arange(float(count)), points[:count], logs, stopped), bool(lost[0])
+    return Run(np.arange(float(count)), points[:count], logs, stopped, bool(lost[0]))

@@ -1,7 +1,8 @@
 """The curves that leave a saddle of the plane, and those that run into it."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..systems.system import System
 from ..tolerances import BESIDE, SHORT_STEP, SURE
 from .integration import integrate
 
+Manifold: TypeAlias = Callable[[System, Array, Array, float, Array], Array]
 _STEPS, _TIME_SCALES = 1500, 200
 _REACH = 2  # windows beyond the window, from where a curve may come back
 _ITERATES, _LENGTH, _MOST_POINTS = 400, 6, 20_000  # of a map's curve: its length is in windows
@@ -21,35 +23,33 @@ def reversed_in_time(system: System) -> System:
     return reduced_system(dataclasses.replace(system.model, equations=equations), system.spans)
 
 
-def manifolds(system: System, saddle: Array, window: Array) -> Iterator[tuple[bool, Array]]:
-    """Whether each is stable, and its points. A map need have no inverse, so it gets only the unstable ones."""
+def manifolds(system: System, saddle: Array, window: Array, follow: Manifold) -> Iterator[tuple[bool, Array]]:
+    """Whether each is stable, and its points. They begin along the eigenvectors."""
     widths = np.ptp(window, axis=1)
     values, vectors = np.linalg.eig(system.piece_at(saddle).linearise(saddle)[1][:, :2] * widths / widths[:, None])
-    for value, vector in zip(values.real, vectors.real.T):
-        is_stable = bool(abs(value) < 1 if system.is_map else value < 0)
-        for side in (1, -1) if not (is_stable and system.is_map) else ():
-            step = np.append(side * SHORT_STEP * widths * np.where(np.abs(vector) > SURE, vector, 0), 0)
-            if system.within_bounds(saddle + step / BESIDE):
-                follow = _iterated if system.is_map else _integrated
-                yield is_stable, np.vstack((saddle, follow(system, saddle, step, float(value), window)))[:, :2]
+    for value, vector, side in ((*pair, side) for pair in zip(values.real, vectors.real.T) for side in (1, -1)):
+        step = np.append(side * SHORT_STEP * widths * np.where(np.abs(vector) > SURE, vector, 0), 0)
+        if system.within_bounds(saddle + step / BESIDE) and len(points := follow(system, saddle, step, value, window)):
+            yield bool(system.boundary.growth(value) < 0), np.vstack((saddle, points))[:, :2]
 
 
-def _integrated(system: System, saddle: Array, step: Array, rate: float, window: Array) -> Array:
-    own, widths = (
-        reversed_in_time(system) if rate < 0 else reduced_system(system.model, system.spans),
-        np.ptp(window, axis=1),
-    )
+def integrated(system: System, saddle: Array, step: Array, rate: float, window: Array) -> Array:
+    """The orbit from beside the saddle, backwards on a stable manifold, until it is far outside the window."""
+    flow, bounds = reversed_in_time(system) if rate < 0 else system, system.coordinates.model_bounds.copy()
     for k in np.flatnonzero(~system.angles.mask):
-        low, high = own.bounds[state := own.kernel.kept[k]]
-        own.bounds[state] = (
-            max(low, min(window[k, 0], saddle[k]) - _REACH * widths[k]),
-            min(high, max(window[k, 1], saddle[k]) + _REACH * widths[k]),
+        reach, state = _REACH * np.ptp(window[k]), flow.kernel.kept[k]
+        bounds[state] = np.clip(
+            (min(window[k, 0], saddle[k]) - reach, max(window[k, 1], saddle[k]) + reach), *bounds[state]
         )
-    return integrate(own, saddle + step, _TIME_SCALES / abs(rate), _STEPS, SURE).points
+    return integrate(
+        flow.with_coordinates(model_bounds=bounds), saddle + step, _TIME_SCALES / abs(rate), _STEPS, SURE
+    ).points
 
 
-def _iterated(system: System, saddle: Array, step: Array, multiplier: float, window: Array) -> Array:
+def iterated(system: System, saddle: Array, step: Array, multiplier: float, window: Array) -> Array:
     """Each piece is the image of the last, with points added where it has been stretched."""
+    if abs(multiplier) < 1:  # a map need have no inverse
+        return np.zeros(0)
     widths, count = np.ptp(window, axis=1), 1 if multiplier > 0 else 2
     pieces, length = [saddle + np.linspace(1, multiplier**count, 10)[:, None] * step], 0.0
     for _ in range(_ITERATES):

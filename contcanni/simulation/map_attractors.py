@@ -5,6 +5,7 @@ average (Das, Sander, Saiki and Yorke 2017).
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,6 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..continuation.newton import polish
-from ..continuation.spectrum import by_growth, spectrum_at
-from ..systems.iterate import iterated
 from ..systems.system import System
 from ..tolerances import HUGE, NEAR, NEGLIGIBLE, ON_CURVE, TINY, TOUCHING
 from .iteration import MapOrbits
@@ -45,7 +44,7 @@ def _exponents(system: System, orbits: Array, logarithms: Array) -> Array:
     deep = logarithms < -600
     returning = (deep[:-1] & ~deep[1:]).any(axis=(0, 2))
     vectors, total = np.tile(np.sin(np.arange(1, n + 1)), (count, 1)), np.zeros(count)
-    sizes = system.typical[:n]
+    sizes = system.coordinates.typical[:n]
     for k, weight in enumerate(smooth_weights(len(orbits) - 1)):
         jacobians = system.linearise(orbits[k])[1][..., :n] * (sizes / sizes[:, None])
         if returning.any():
@@ -60,7 +59,7 @@ def _exponents(system: System, orbits: Array, logarithms: Array) -> Array:
 def _log_jacobians(system: System, points: Array, logarithms: Array) -> Array:
     n, mask = system.n, ~np.isnan(logarithms[0])
     centre = np.column_stack((np.where(mask, logarithms, points[:, :n]), points[:, n:]))
-    steps = TOUCHING * np.where(mask, 1 + _FADED * np.abs(centre[:, :n]), system.typical[:n])
+    steps = TOUCHING * np.where(mask, 1 + _FADED * np.abs(centre[:, :n]), system.coordinates.typical[:n])
     step = MapOrbits(system, points).log_step(mask)
     shifts = [np.eye(1, n + 1, j) * steps[:, j : j + 1] for j in range(n)]
     changes = [system.angles.shortest(step(centre + shift) - step(centre - shift)) / 2 for shift in shifts]
@@ -75,7 +74,7 @@ def _slow_cycle(system: System, orbit: Array, misses: Array, sizes: Array) -> tu
     """Near a bifurcation an orbit is still on its way. Newton's method finds the cycle that it is approaching."""
     n, shortest = system.n, system.angles.shortest
     for period in sorted({1, 2, *(np.argsort(misses[:32], kind="stable")[:4] + 1).tolist()}):
-        power, tail = iterated(system, period), system.angles.nearest(orbit[::-period][::-1], orbit[-1])
+        power, tail = system.iterated(period), system.angles.nearest(orbit[::-period][::-1], orbit[-1])
 
         def equations(x: Array, power: System = power) -> tuple[Array, Array]:
             residual, jacobian = power.evaluate(np.append(x, orbit[0, n:]))
@@ -85,7 +84,7 @@ def _slow_cycle(system: System, orbit: Array, misses: Array, sizes: Array) -> tu
         if found is None:
             continue
         z = np.append(found[0], orbit[0, n:])
-        leading = by_growth(spectrum_at(power, z), True)[0]
+        leading = power.linearisation(z).spectrum()[0]
         cycle, distances = power.orbit(z)[:, :n], np.abs(shortest(tail[:, :n] - found[0]) / sizes).max(axis=1)
         quarter = max(1, len(tail) // 4)
         if abs(leading) <= 1 and distances[-quarter:].max() < (1 - NEGLIGIBLE) * distances[:quarter].max():
@@ -98,7 +97,7 @@ def _slow_cycle(system: System, orbit: Array, misses: Array, sizes: Array) -> tu
     return None
 
 
-def map_attractors(system: System, starts: Array, length: int) -> Attractors:
+def map_attractors(system: System, starts: Array, length: int, advance: Callable[[float], None]) -> Attractors:
     """Iterate `length` steps to settle and as many again to measure."""
     n = system.n
     orbits, logarithms, lost = MapOrbits(system, starts).run(length, length)
@@ -110,8 +109,8 @@ def map_attractors(system: System, starts: Array, length: int) -> Attractors:
             samples[row] = lyapunov[row] = math.nan
             classes.append("escapes")
             continue
-        sizes = np.maximum(np.abs(system.angles.sized(states)).max(axis=0), _FADED * system.typical[:n])
-        # In logarithms, a state that is waiting at NEAR00 to break out again is not at rest.
+        sizes = np.maximum(np.abs(system.angles.sized(states)).max(axis=0), _FADED * system.coordinates.typical[:n])
+        # In logarithms, a state that is waiting near 1e-300 to break out again is not at rest.
         climbing = (np.nan_to_num(logarithms[-1, row] - logarithms[len(orbit) // 2, row]) > 1) & (
             states[-1] < ON_CURVE * sizes
         )

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array
-from ..continuation.newton import norm
-from ..continuation.spectrum import eigenvalues_of
+from ..continuation.merging import is_proper_cycle
+from ..linear import norm
+from ..spectra.dense import eigenvalues_of
 from ..stationary.search import converge, distinct, faces, scattered, seeds_at, slices
 from ..stationary.starts import guess_of
-from ..stationary.switching import is_proper_cycle
-from ..systems.iterate import iterated
 from ..systems.system import System
 from ..tolerances import BESIDE, TINY
+from .iteration import orbits_of
 
 SEARCHED_PERIOD = 8  # the basins of Newton's method halve with each further step, so longer cycles must attract
 _ORBITS, _SETTLING, _FACES = 1000, 500, 8  # orbits on each face, their steps, and the most faces
@@ -22,8 +22,11 @@ _GUESSES = 150  # for each step of the period
 
 def _periods(system: System, orbits: Array, longest: int) -> Array:
     """After how many steps each orbit, which is a column of `orbits`, returns to its last point; 0 if it does not."""
-    states = orbits[..., : system.n]
-    sizes = np.maximum(np.abs(system.angles.sized(states)).max(axis=0), BESIDE * system.typical[: system.n]) + TINY
+    states = orbits[..., system.states]
+    sizes = (
+        np.maximum(np.abs(system.angles.sized(states)).max(axis=0), BESIDE * system.coordinates.typical[system.states])
+        + TINY
+    )
     periods = np.zeros(states.shape[1], dtype=int)
     for period in range(min(longest, len(states) // 2), 0, -1):
         # Twice, since a chaotic orbit often comes back once.
@@ -38,38 +41,30 @@ def _widest_point(power: System, z: Array) -> Array:
 
     Elsewhere, as just after a critical point, a fold can be a hairpin too narrow to follow.
     """
-    orbit, sizes, vector, lengths = power.orbit(z), power.typical[: power.n], np.ones(power.n), [0.0]
-    for jacobian in iterated(power, 1).linearise(orbit)[1]:
-        vector = jacobian[:, : power.n] @ (vector * sizes) / sizes
+    orbit, sizes, vector, lengths = power.orbit(z), power.coordinates.typical[power.states], np.ones(power.n), [0.0]
+    for jacobian in power.iterated(1).linearise(orbit)[1]:
+        vector = jacobian[:, power.states] @ (vector * sizes) / sizes
         lengths.append(lengths[-1] + np.log(norm(vector) + TINY))
         vector /= norm(vector) + TINY
     return orbit[np.argmax(lengths[:-1] - max(lengths[-1], 0) * np.arange(len(orbit)) / len(orbit))]
 
 
 def _cycles_near(system: System, period: int, guesses: Array) -> list[tuple[System, Array]]:
-    power = iterated(system, period)
+    power = system.iterated(period)
     found = distinct(power, _converged(power, guesses))
     widest = np.array([_widest_point(power, z) for z in found if is_proper_cycle(power, z)]).reshape(-1, system.width)
     return [(power, z) for z in distinct(power, _converged(power, widest))]
 
 
 def _converged(power: System, guesses: Array) -> Array:
-    zeros = (guesses[:, : power.n] == 0) & (power.rhs(guesses) == 0)
+    zeros = (guesses[:, power.states] == 0) & (power.rhs(guesses) == 0)
     return converge(power, seeds_at(power, guesses, logs=True)._replace(zeros=zeros))
 
 
 def _attracts(power: System, z: Array) -> bool:
     """Among the species that are present."""
-    present = np.flatnonzero(power.orbit(z)[:, : power.n].any(axis=0))
+    present = np.flatnonzero(power.orbit(z)[:, power.states].any(axis=0))
     return bool((np.abs(eigenvalues_of(power.linearise(z)[1][np.ix_(present, present)])) <= 1).all())
-
-
-def orbits_of(system: System, points: Array, skipped: int, kept: int) -> Array:
-    points, orbits = points.copy(), np.empty((kept, *points.shape))
-    for k in range(-skipped, kept):
-        points[:, : system.n] = system.rhs(points)
-        orbits[max(k, 0)] = points
-    return orbits
 
 
 def cycle_reached(system: System, z: Array, longest: int) -> tuple[System, Array] | None:
@@ -80,7 +75,7 @@ def cycle_reached(system: System, z: Array, longest: int) -> tuple[System, Array
     for period in range(max(first, 2), longest + 1, first) if first else ():
         for power, point in _cycles_near(system, period, orbit[-1]):
             misses = np.abs(system.angles.shortest(power.orbit(point) - orbit[-1]))
-            is_near = (misses < _RETURNED * system.sizes_at(point)).all(axis=1).any()
+            is_near = (misses < _RETURNED * system.coordinates.sizes_at(point)).all(axis=1).any()
             if is_near and _attracts(power, point):
                 return power, point
     return None

@@ -12,9 +12,10 @@ from scipy.interpolate import PchipInterpolator
 
 from ..arrays import Array
 from ..expressions.expression import TIME
-from ..orbits.families.starts import collocation_near, fitted, repeats
+from ..orbits.families.simulated import repeats
+from ..orbits.families.starts import collocation_near, fitted
 from ..orbits.problems.clock import clock_of
-from ..orbits.problems.collocation import correct_orbit
+from ..orbits.problems.corrector import correct_orbit
 from ..orbits.problems.cycle import Cycle
 from ..orbits.problems.mesh import Mesh
 from ..orbits.problems.orbit import Orbit
@@ -68,22 +69,22 @@ def _corrected(system: System, phases: Array, points: Array) -> Cycle | None:
 
 def response_through(system: System, z: Array, multiple: int) -> Cycle | None:
     """Near the orbit from z over that many periods."""
-    strobe = Strobe(system, z[None], np.zeros((0, system.n - 1)), _STEPS)
+    strobe = Strobe(system, z[None], np.zeros((0, system.coordinates.phase)), _STEPS)
     strobe.trail = [strobe.batch.points[0, 0].copy()]
     if not np.isfinite(strobe.run(multiple).points).all():
         return None
     points = strobe.batch.states(np.array(strobe.trail)[:, None])[:, 0]
-    points = points[np.append(np.diff(points[:, system.n - 1]) > NOISE, True)]
-    points[0, system.n - 1], points[-1, system.n - 1] = 0, multiple
-    return _corrected(system, points[:, system.n - 1], points)
+    points = points[np.append(np.diff(points[:, system.coordinates.phase]) > NOISE, True)]
+    points[0, system.coordinates.phase], points[-1, system.coordinates.phase] = 0, multiple
+    return _corrected(system, points[:, system.coordinates.phase], points)
 
 
 def _response_beside(system: System, z: Array) -> Cycle | None:
     """From a constant guess, which serves where every orbit runs away within one period."""
-    marks = clock_of(system).marks(z[system.n :])
+    marks = clock_of(system).marks(z[system.parameters])
     phases = np.interp(np.arange(2 * len(marks) - 1) / 2, np.arange(len(marks)), marks)
     points = np.tile(z, (len(phases), 1))
-    points[:, system.n - 1] = phases
+    points[:, system.coordinates.phase] = phases
     return _corrected(system, phases, points)
 
 
@@ -95,7 +96,7 @@ def _returns(strobe: Strobe, points: Array, longest: int, within: float) -> Iter
 
 def response_reached(system: System, z: Array, longest: int) -> Cycle | None:
     """The one on which the orbit from z settles. z may be at any phase."""
-    strobe = Strobe(system, z[None], np.zeros((0, system.n - 1)))
+    strobe = Strobe(system, z[None], np.zeros((0, system.coordinates.phase)))
     for count in _ROUNDS:
         points = strobe.run(count + 2 * longest).points
         if not np.isfinite(points).all():
@@ -103,10 +104,10 @@ def response_reached(system: System, z: Array, longest: int) -> Cycle | None:
         states = strobe.batch.states(points[:, 0])[:, 0]
         peaks, last = np.abs(states).max(axis=0), states[-1]
         # A species that is dying out never repeats as a logarithm. The multipliers tell whether it stays away.
-        faded = system.absent(last, (np.abs(states[-longest:]).max(axis=0) < _ON_IT * peaks)[: system.n])
-        points[..., : system.n] *= ~faded
+        faded = system.absent(last, (np.abs(states[-longest:]).max(axis=0) < _ON_IT * peaks)[system.states])
+        points[..., system.states] *= ~faded
         for multiple in _returns(strobe, points, longest, _RETURNED):
-            cycle = response_through(system, np.append(last[: system.n] * ~faded, last[system.n :]), multiple)
+            cycle = response_through(system, np.append(last[system.states] * ~faded, last[system.parameters]), multiple)
             is_held = strobe.batch.absent.any() and not faded[~strobe.batch.absent[0]].any()  # invaders cannot come
             if cycle and (is_held or not cycle.unstable):
                 return cycle
@@ -115,7 +116,7 @@ def response_reached(system: System, z: Array, longest: int) -> Cycle | None:
 
 def response_meant(system: System, z: Array, longest: int) -> tuple[Cycle, Way] | None:
     """The one beside a start, stable or not; or else the one that its orbit reaches."""
-    strobe = Strobe(system, z[None], np.zeros((0, system.n - 1)))
+    strobe = Strobe(system, z[None], np.zeros((0, system.coordinates.phase)))
     points = np.vstack((strobe.batch.points[None].copy(), strobe.run(longest).points))
     misses = [strobe.misses(points[: k + 1], k)[0, 0] for k in range(1, longest + 1)]
     multiple = next((k for k, miss in enumerate(misses, 1) if miss < _ON_IT), 1)
@@ -133,7 +134,7 @@ def _shot(system: System, starts: Array, multiple: int) -> list[Candidate]:
     """Newton's method on the map over that many periods."""
     if not len(starts):
         return []
-    n, found = system.n - 1, list[Candidate]()
+    n, found = system.coordinates.phase, list[Candidate]()
     strobe = Strobe(system, starts, np.eye(n))
     batch = strobe.batch
     for _ in range(_SHOTS):
@@ -160,17 +161,17 @@ def _shot(system: System, starts: Array, multiple: int) -> list[Candidate]:
 
 
 def _distinct(system: System, points: Array) -> Array:
-    keys = np.round(np.arcsinh(points / (SAME_PLACE * system.typical)), 2)
+    keys = np.round(np.arcsinh(points / (SAME_PLACE * system.coordinates.typical)), 2)
     return np.asarray(points[np.unique(keys, axis=0, return_index=True)[1]])
 
 
 def _around(system: System, centres: Array, count: int) -> Array:
     """Subharmonics ring the responses of one period, at any distance. Populations move by factors."""
-    random, n = np.random.default_rng(0), system.n - 1
+    random, n = np.random.default_rng(0), system.coordinates.phase
     seeds = np.resize(centres, (count * bool(len(centres)), system.width))
     moves = random.choice(_SPREADS, (len(seeds), n)) * random.normal(size=(len(seeds), n))
-    is_population = system.bounds[system.kernel.kept[:n], 0] == 0
-    sizes = np.array([system.sizes_at(z)[:n] for z in seeds]).reshape(-1, n)
+    is_population = system.coordinates.model_bounds[system.kernel.kept[:n], 0] == 0
+    sizes = np.array([system.coordinates.sizes_at(z)[:n] for z in seeds]).reshape(-1, n)
     seeds[:, :n] = np.where(is_population, seeds[:, :n] * np.exp(moves), seeds[:, :n] + sizes * np.arcsinh(moves))
     return seeds[[system.within_bounds(z) for z in seeds]]
 
@@ -179,12 +180,12 @@ def candidates(system: System, values: Array, longest: int, extra: Array) -> lis
     """At these values of the parameter, from scattered states and the `extra` ones."""
     count = max(4, int(_SEEDS * min(1, 4 / system.n))) * len(values)
     seeds = np.vstack((extra, scattered(system, values, count, roam=False).points))
-    seeds[:, system.n - 1] = 0
+    seeds[:, system.coordinates.phase] = 0
     found = _shot(system, seeds, 1)
     centres = _distinct(system, np.array([candidate.z for candidate in found]).reshape(-1, system.width))
     fullest = centres[(present := (centres[:, :-2] != 0).sum(axis=1)) == present.max(initial=0)]
     seeds = np.vstack((seeds[: len(extra)], seeds[len(extra) :: 2], _around(system, fullest, count)))
-    strobe = Strobe(system, seeds, np.zeros((0, system.n - 1)))
+    strobe = Strobe(system, seeds, np.zeros((0, system.coordinates.phase)))
     strobe.batch.tolerance = _ROUGHLY
     points = strobe.run(_SETTLING + longest, 2 * _PATIENCE).points
     ends, settled = strobe.batch.states(points[-1, 0]), np.zeros(len(seeds), dtype=bool)
@@ -207,6 +208,8 @@ def beside_frozen_equilibria(system: System, values: Array) -> Iterator[Cycle]:
             )
             for z in search(frozen, np.array([value]), 100):
                 rates = np.linalg.eigvals(np.nan_to_num(frozen.evaluate(z)[1][:, : frozen.n])).real
-                start = system.point(dict(zip(model.states, frozen.expand(z))), {system.free[0]: value})
+                start = system.coordinates.point(
+                    dict(zip(model.states, frozen.coordinates.expand(z))), {system.free[0]: value}
+                )
                 if rates.max() * clock.period(z[-1:]) > 1 and (cycle := _response_beside(system, start)):
                     yield cycle

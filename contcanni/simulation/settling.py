@@ -2,24 +2,18 @@
 
 from collections.abc import Iterator
 from enum import Enum
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..continuation.stability import count_unstable
 from ..stationary.search import converge, distinct, search, seeds_at
 from ..stationary.starts import damped_newton, fold_beside, fullest_first, nearest_first
+from ..systems.kinds import Feature, supports
 from ..systems.system import System
-from ..tolerances import BESIDE, NEAR, SAME_PLACE, TINY, TOUCHING
-from .integration import integrate, time_scales
+from ..tolerances import BESIDE, SAME_PLACE, TOUCHING
 
-if TYPE_CHECKING:
-    from ..systems.sparse import Pattern
-
-_ROUGHLY = 1e-5  # the tolerance of an orbit that only supplies a guess
 _ROUNDS = 3  # a start far from its attractor may tell nothing of the time that it takes to get there
-_SPARSE_STEPS = 400
 _CLOSE = 0.5  # of the larger of two values: they are within a factor of two
 _ARRIVED = 0.05  # the same, for the end of an orbit and the equilibrium that it is settling at
 
@@ -38,45 +32,20 @@ class Reached(NamedTuple):
     rival: Array | None = None  # where Newton's method went instead, if that has all the species too
 
 
-def _sparse_orbit(system: System, pattern: "Pattern", z: Array) -> tuple[Array, Array, Any]:
-    """Its points, their durations, and whether it failed. The steps grow without limit once it is at rest."""
-    from scipy.integrate import BDF
-
-    def evaluate(states: Array) -> tuple[Array, Any]:
-        return pattern.evaluate(np.append(states, z[system.n :]))
-
-    n, points, lengths = system.n, [z], [TINY]
-    rates = np.abs(evaluate(z[:n])[1].diagonal())
-    options = {"jac": lambda t, x: evaluate(x)[1][:, :n], "rtol": NEAR, "atol": TOUCHING * system.sizes_at(z)[:n]}
-    solver = BDF(lambda t, x: evaluate(x)[0], 0, z[:n], 1 / SAME_PLACE / (rates.max() or 1), **options)
-    while solver.status == "running" and len(points) < _SPARSE_STEPS:
-        solver.step()
-        points.append(np.append(solver.y, z[n:]))
-        lengths.append(solver.step_size or TINY)
-    return np.array(points), np.array(lengths), solver.status == "failed"
-
-
 def _orbit(system: System, z: Array) -> tuple[Array, Array, bool]:
     """Where the orbit from z has got to; its mean, near the equilibrium that it may circle; whether it can go on."""
-    if system.is_map:
-        points = np.tile(z, (400, 1))
-        for k in range(1, len(points)):
-            points[k, : system.n] = system.rhs(points[k - 1])
-        weights, stopped = np.ones(len(points)), None
-    elif system.sparse:
-        points, weights, stopped = _sparse_orbit(system, system.sparse, z)
-    else:
-        times, points, _, stopped = integrate(system, z, 200 * time_scales(system, z)[1], 1500, _ROUGHLY)
-        weights = np.diff(times, prepend=-TINY)
+    from .simulators import SIMULATORS
+
+    points, weights, stopped = SIMULATORS[type(system)].settle(system, z)
     half = len(points) // 2
     mean = np.average(points[half:], axis=0, weights=weights[half:])
-    return points[-1], np.concatenate((mean[: system.n], z[system.n :])), not stopped
+    return points[-1], np.concatenate((mean[system.states], z[system.parameters])), not stopped
 
 
 def _is_within(system: System, z: Array, other: Array, share: float) -> bool:
     """States that are both small against their typical size count as alike."""
-    sizes = np.maximum(system.sizes_at(z), system.sizes_at(other))
-    return bool((np.abs(system.angles.shortest(z - other)) <= share * sizes)[: system.n].all())
+    sizes = np.maximum(system.coordinates.sizes_at(z), system.coordinates.sizes_at(other))
+    return bool((np.abs(system.angles.shortest(z - other)) <= share * sizes)[system.states].all())
 
 
 def _loses_species(system: System, guess: Array, z: Array) -> bool:
@@ -98,13 +67,13 @@ def is_like(system: System, guess: Array, z: Array) -> bool:
 
 def is_close(system: System, guess: Array, z: Array) -> bool:
     z = system.angles.nearest(z, guess)
-    opposite = (guess * z < 0) & (np.minimum(np.abs(guess), np.abs(z)) > BESIDE * system.typical)
+    opposite = (guess * z < 0) & (np.minimum(np.abs(guess), np.abs(z)) > BESIDE * system.coordinates.typical)
     return _is_within(system, guess, z, _CLOSE) and not opposite.any() and is_like(system, guess, z)
 
 
 def _settled(system: System, guess: Array) -> tuple[Array | None, list[Array]]:
     """The equilibrium at which the orbit settles, or else points of it from which Newton's method may find one."""
-    last, going = guess, bool(np.isfinite(system.rhs(guess)).all())
+    last, going = guess, supports(system.given, Feature.SIMULATION) and bool(np.isfinite(system.rhs(guess)).all())
     late: list[Array] = []
     for _ in range(_ROUNDS):
         if not going:
@@ -114,7 +83,7 @@ def _settled(system: System, guess: Array) -> tuple[Array | None, list[Array]]:
             break
         z, late = damped_newton(system, last), [mean, last]
         # An orbit may linger beside a state without some species, until that species has grown again.
-        lingers = z is not None and _loses_species(system, guess, z) and count_unstable(system, z)
+        lingers = z is not None and _loses_species(system, guess, z) and system.linearisation(z).count_unstable()
         if z is not None and _is_within(system, last, z, _ARRIVED) and not lingers:
             return z, late
     return None, late
@@ -123,7 +92,7 @@ def _settled(system: System, guess: Array) -> tuple[Array | None, list[Array]]:
 def _others(system: System, guess: Array, newton: Array | None, late: list[Array]) -> Iterator[Reached]:
     """Equilibria that the guess leads to, by ever slower means."""
     seeds = seeds_at(system, guess[None], logs=True)
-    seeds = seeds._replace(zeros=system.absent(guess, guess[: system.n] == 0)[None])
+    seeds = seeds._replace(zeros=system.absent(guess, guess[system.states] == 0)[None])
     yield from (Reached(z, Way.NEWTON) for z in [newton] if z is not None)
     yield from (Reached(z, Way.NEWTON) for z in distinct(system, converge(system, seeds)))
     yield from (Reached(z, Way.NEWTON) for point in late if (z := damped_newton(system, point)) is not None)
@@ -132,11 +101,16 @@ def _others(system: System, guess: Array, newton: Array | None, late: list[Array
 
 def equilibrium_near(system: System, guess: Array) -> Reached | None:
     """An equilibrium at the guess's parameter value, or at a fold just beside it."""
-    if not system.model.start and not system.sparse:
+    if not system.model.start and not system.pattern.is_sparse:
         return next((Reached(z, Way.SEARCH) for z in fullest_first(system, search(system, guess[-1:], 300))), None)
     newton = damped_newton(system, guess)
     has_leapt = newton is None or not _is_within(system, guess, newton, BESIDE)
-    if has_leapt and not system.sparse and (z := fold_beside(system, guess)) is not None and is_close(system, guess, z):
+    if (
+        has_leapt
+        and not system.pattern.is_sparse
+        and (z := fold_beside(system, guess)) is not None
+        and is_close(system, guess, z)
+    ):
         return Reached(z, Way.NEWTON)
     if newton is not None and is_close(system, guess, newton):
         return Reached(newton, Way.NEWTON)
@@ -152,5 +126,7 @@ def equilibrium_near(system: System, guess: Array) -> Reached | None:
             return reached
         unlike.append(reached)
     return min(
-        unlike, key=lambda own: (_is_barred(system, guess, own.z), count_unstable(system, own.z) > 0), default=None
+        unlike,
+        key=lambda own: (_is_barred(system, guess, own.z), system.linearisation(own.z).count_unstable() > 0),
+        default=None,
     )

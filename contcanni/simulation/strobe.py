@@ -31,9 +31,9 @@ class Strobe:
         """`offsets` are those of the companions, in the states without the clock."""
         clock, n, starts = clock_of(system), system.n, starts.copy()
         for z in starts:  # a stage that is empty only for now can be a logarithm too
-            is_empty = (z[:n] == 0) & (system.bounds[system.kernel.kept, 0] == 0)
+            is_empty = (z[:n] == 0) & (system.coordinates.is_population)
             if is_empty.any():
-                z[:n] += (is_empty & ~system.absent(z, is_empty)) * SAME_PLACE * system.typical[:n]
+                z[:n] += (is_empty & ~system.absent(z, is_empty)) * SAME_PLACE * system.coordinates.typical[:n]
         self.batch, self._clock = Batch(system, starts, np.pad(offsets, ((0, 0), (0, 1))), is_stiff=False), n - 1
         values, owners = np.unique(starts[:, n:], axis=0, return_inverse=True)
         tables = []
@@ -79,7 +79,9 @@ class Strobe:
             done[ends], tries[ends] = done[ends] + 1, 0
             if steps % _GRACE == 0:
                 going &= (
-                    np.abs(batch.states(batch.points[0])[:, : batch.n] / system.typical[: batch.n]).max(axis=1)
+                    np.abs(batch.states(batch.points[0])[:, : batch.n] / system.coordinates.typical[: batch.n]).max(
+                        axis=1
+                    )
                     < _ESCAPED
                 )
             going &= (done < count) & (tries < _MOST_STEPS) & (batch.step > ROUNDING / 100 * self.periods)

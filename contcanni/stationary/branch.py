@@ -6,27 +6,29 @@ turns there, and otherwise a branch point.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Event, Limit, Located
-from ..continuation.hidden import passes_and_returns, swerves_near
 from ..continuation.implicit import ImplicitCurve
 from ..continuation.implicit_step import ImplicitStep
-from ..continuation.linear import as_dense
-from ..continuation.newton import Equations, OnCurve, norm, polish
-from ..continuation.outcomes import Doubt, End, Unresolved
+from ..continuation.newton import OnCurve, polish
+from ..continuation.outcomes import Doubt, End, Refusal, Unresolved
 from ..continuation.region import has_other_side
 from ..continuation.segment import Polisher
-from ..continuation.watch import Reading
+from ..continuation.watch import TestValue
+from ..linear import Equations, as_dense, norm
+from ..spectra.boundary import Side
 from ..systems.system import System
-from ..tolerances import CLEARLY, FAINT, NEAR, NEGLIGIBLE, NOISE, ROUNDING, SHORT_STEP, TOUCHING
-from .crossings import Crossing, Side, find_crossings
-from .defining import Border, Defining, Junction, invasion
+from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ROUNDING, SHORT_STEP, SURE, TOUCHING
+from .crossings import Crossing, find_crossings
+from .defining import BorderSystem, BranchPointSystem, DefiningSystem, invasion
 from .degeneracy import branches_meet
-from .normal_forms import Expansion
+from .leaping import next_leap, passed
 from .point_types import BC, BP, LP, PointType, crossing_type
 
 TURN = "turn"  # the test function: the parameter's component of the tangent
@@ -38,6 +40,7 @@ _SAME_SOLUTION = 0.05  # about a step: further from its guess, Newton's method h
 _WILDLY_UNSTABLE, _CRAWLING = 1e5, 2e-3
 _CRAWLING_STEPS = 8  # in a row; fewer may only be rounding a bend
 _LAST_STRETCH = 2e-3  # before an extinction that cannot be passed; x^3 is still well above rounding there
+_LONGEST_SPARSE, _STATE_STEP = 10.0, 0.04  # of a sparse model, and the most that one of its states moves in that
 _APART = 1e-3  # of a step; its cubic cannot tell a fold and a branch point that are any closer from one pitchfork
 
 
@@ -45,37 +48,28 @@ def turns(step: ImplicitStep) -> bool:
     return step.start.tests[TURN].crosses_to(step.end.tests[TURN])
 
 
-def _leaps(step: ImplicitStep) -> bool:
+def _sweeps_by(step: ImplicitStep) -> bool:
     """Whether a multiplier crosses too fast to be told from the turn of the branch, as in a narrow window."""
     pairs = zip(step.start.growth, step.end.growth)
     return any(before.crosses_to(after) and abs(after.value - before.value) > 1 for before, after in pairs)
 
 
-def _ends_singular(step: ImplicitStep) -> bool:
-    """Whether it has happened to land on a branch point, where a solution and its tangent are mostly rounding."""
-    after = min(map(abs, (step.end.eigenvalues - step.curve.system.is_map).tolist()))
-    if after > FAINT * step.end.growth[0].noise or step.length < SHORT_STEP or step.at_edge:
-        return False
-    before = np.abs(step.start.eigenvalues - step.curve.system.is_map).min()
-    return bool(before > max(CLEARLY * after, step.start.growth[0].noise))  # else it was singular already
-
-
-def pinned_equations(system: System, pinned: Array, z: Array) -> tuple[Array, Array]:
-    """With x = 0 for each absent species, so that a branch stays regular where that species can invade."""
-    residual, jacobian = system.evaluate(z)
-    if pinned.size:
-        jacobian[:, pinned] = 0
-        jacobian[pinned] = system.identity[pinned]
-    return residual, jacobian
-
-
 class Equilibria(ImplicitCurve):
-    pace, expansion = ImplicitCurve.pace._replace(first=1e-3, longest=0.08), Expansion
+    """`multiple_points` are known points of other branches, at which several roots vanish."""
+
+    step_limits = ImplicitCurve.step_limits._replace(first=1e-3, longest=0.08)
     _neutral_steps = _crawling_steps = 0
     _along_kink, _last_length = False, 0.0
+    _leap: Event[Array] | None = None  # the multiple point that the next step is meant to pass over
 
-    def equations(self, z: Array) -> tuple[Array, Array]:
-        return pinned_equations(self.system, self.pinned, z)
+    def __init__(self, system: System, z: Array, multiple_points: Sequence[Event[Array]] = ()) -> None:
+        super().__init__(system, z)
+        self._multiple_points = multiple_points
+        if system.pattern.is_sparse:  # many states that move together make a step long, but no harder
+            self.step_limits = self.step_limits._replace(longest=_LONGEST_SPARSE)
+
+    def equations(self, z: Array) -> tuple[Array, Any]:
+        return self.system.equations(z, self.pinned)
 
     # What is watched. At a pitchfork met from the side, a real eigenvalue only touches zero.
 
@@ -87,36 +81,34 @@ class Equilibria(ImplicitCurve):
         self.node.tests[TURN].value *= stretch
         self.node.tests[TURN].rate *= stretch
 
-    def touching(self, step: ImplicitStep) -> Sequence[Reading]:
+    def touching(self, step: ImplicitStep) -> Sequence[TestValue]:
         turn = step.end.tests[TURN]
         is_beside = step.length < SHORT_STEP and abs(turn.value) < SHORT_STEP * abs(turn.rate)
         at_turn = turns(step) or is_beside or turn.distance_to_zero < _ALL_BUT * step.length
-        return [r for r, value in zip(step.start.growth, step.start.eigenvalues) if at_turn and not value.imag]
+        return step.start.real_growth if at_turn or passed(self._leap, step) else []
 
-    def may_hide_zeros(self, step: ImplicitStep) -> bool:
-        start, end = step.start, step.end
-        if _ends_singular(step) or super().may_hide_zeros(step):
-            return True
-        if self.system.n == 1:
-            return False
-        near = [
-            value for value in ((1, -1) if self.system.is_map else (0,)) if swerves_near(start, end, step.length, value)
-        ]
-        if not near or turns(step) or any(map(Reading.crosses_to, start.growth, end.growth)):
-            return False
-        return any(passes_and_returns(start, end, lambda t: self.eigenvalues(step.segment.point(t)), c) for c in near)
-
-    def room_for_eigenvalues(self) -> float:
-        """One that only touches zero would draw the steps into the singular point itself."""
-        if not (turn := self.node.tests[TURN].distance_to_zero) < _AT_A_TURN:
-            return super().room_for_eigenvalues()
-        least = turn * turn / (2 * turn + self._last_length) / 3  # a third of what the secant of a square predicts
-        distances = ((r.distance_to_zero, value) for r, value in zip(self.node.growth, self.node.eigenvalues))
-        return min(turn if distance > least and not value.imag else distance for distance, value in distances)
+    def room_for_roots(self) -> float:
+        """Beside a turn a real root may only touch zero, and aiming at that would lead into the singular point."""
+        node, room = self.node, super().room_for_roots()
+        if (turn := node.tests[TURN].distance_to_zero) < _AT_A_TURN:
+            least = turn * turn / (2 * turn + self._last_length) / 3  # a third of what the secant of a square predicts
+            distances = zip([watch.distance_to_zero for watch in node.growth], node.roots)
+            room = min((turn if far > least and not root.imag else far for far, root in distances), default=room)
+        if self.system.pattern.is_sparse:
+            speeds = np.abs(node.tangent / self.scales.scale) + SURE
+            room = min(room, _STATE_STEP / speeds[:-1].max(), Equilibria.step_limits.longest / speeds[-1])
+        return room
 
     def move(self, step: ImplicitStep, growth: float) -> float:
-        self._last_length = step.length
-        return super().move(step, growth)
+        self._last_length, has_leapt, self._leap = step.length, passed(self._leap, step) is not None, None
+        wanted = super().move(step, growth)
+        if has_leapt:  # the rates across it mean nothing
+            for watch in self.node.growth:
+                watch.rate = 0
+            return step.length / 2
+        if ahead := next_leap(self._multiple_points, self.node, self.scales.scale, Equilibria.step_limits.longest):
+            self._leap, wanted = ahead
+        return wanted
 
     def end_after(self, step: ImplicitStep) -> End | None:
         self._neutral_steps = self._neutral_steps + 1 if step.end.is_neutral else 0
@@ -126,7 +118,7 @@ class Equilibria(ImplicitCurve):
             self._along_kink = True
             step.doubts.append(Doubt.ALONG_KINK)
         if self.system.period > 1:
-            is_wild = step.end.growth[0].noise > ROUNDING * _WILDLY_UNSTABLE  # the noise leaves invaders out
+            is_wild = step.end.noise > ROUNDING * _WILDLY_UNSTABLE  # the noise leaves invaders out
             crawls = is_wild and step.length < _CRAWLING
             self._crawling_steps = self._crawling_steps + 1 if crawls else 0
         return End.UNSTABLE if self._crawling_steps > _CRAWLING_STEPS else super().end_after(step)
@@ -143,25 +135,40 @@ class Equilibria(ImplicitCurve):
 
     # Its points.
 
+    def events(self, step: ImplicitStep) -> list[Event[Array]]:
+        if not (self._leap and (place := passed(self._leap, step))) or any(
+            a.crosses_to(b) and root.imag for a, b, root in zip(step.start.growth, step.end.growth, step.start.roots)
+        ):
+            return super().events(step)
+        return [replace(self._leap, place=place, system=self.system, tangent=step.segment.tangent(place.position))]
+
     def special_points(self, step: ImplicitStep) -> list[Event[Array]]:
         crossings = find_crossings(step, lambda side, value, z: self.polish(self._type(step, side), value, z))
         fold = self._fold_among(step, crossings) if turns(step) else None
-        if self.system.period > 1 and crossings and _leaps(step):
-            raise Unresolved
+        if self.system.period > 1 and crossings and _sweeps_by(step):
+            raise Unresolved(Refusal.TOO_FAST)
         if fold and (modes := self.modes_at_turn(step, fold.place.point)):
             # Symmetry makes other eigenvalues cross just where a pitchfork is met from the side.
             crossings = [c._replace(multiplicity=modes) if c is fold else c for c in crossings]
-            return [self.event(crossing_type(c.side, self.system.is_map), c) for c in crossings]
+            return [self.event(crossing_type(c.side, self.system.boundary), c) for c in crossings]
         if fold:
             crossings = [c if c is fold or c.side is not Side.REAL else self._beside_fold(step, c) for c in crossings]
-        events = [self.event(LP if c is fold else crossing_type(c.side, self.system.is_map), c) for c in crossings]
+        events = [self.event(LP if c is fold else crossing_type(c.side, self.system.boundary), c) for c in crossings]
         return events + (self._turn_without_crossing(step) if turns(step) and fold is None else [])
 
     def modes_at_turn(self, step: ImplicitStep, z: Array) -> int:
+        """How many roots vanish at a turn that is no fold; 0 at a fold. A count spares a large model the SVD."""
+        boundary = self.system.boundary
+        change = np.abs(boundary.growth(step.end.roots) - boundary.growth(step.start.roots)).max()
+        if (
+            self.system.pattern.is_sparse
+            and (np.abs(self.roots_at(z) - boundary.neutral) < NEGLIGIBLE * change).sum() < 2
+        ):
+            return 0
         return branches_meet(self.system, z, step.scale)
 
     def _type(self, step: ImplicitStep, side: Side) -> PointType:
-        return LP if side is Side.REAL and turns(step) else crossing_type(side, self.system.is_map)
+        return LP if side is Side.REAL and turns(step) else crossing_type(side, self.system.boundary)
 
     def _beside_fold(self, step: ImplicitStep, crossing: Crossing) -> Crossing:
         """Until the fold was known, this branch point could not be polished as one."""
@@ -177,12 +184,15 @@ class Equilibria(ImplicitCurve):
         fold = min((crossing for crossing in crossings if crossing.side is Side.REAL), key=slope, default=None)
         level = NEGLIGIBLE * abs(step.start.tangent[-1] - step.end.tangent[-1])
         if fold and slope(fold) > level and step.length > SHORT_STEP:
-            raise Unresolved
+            raise Unresolved(Refusal.TOO_CLOSE)
         return fold
 
     def event(self, kind: PointType, crossing: Crossing) -> Event[Array]:
         _, place, eigenvalue, multiplicity = crossing
-        data = kind.describe(self.system, place.point, self.scales.scale, eigenvalue, multiplicity == 1, self.expansion)
+        if kind is BP and self.system.pattern.is_sparse:  # where a species dies out, it does so exactly
+            states, sizes = place.point[self.system.states], self.scales.scale[self.system.states]
+            states[self.system.absent(place.point, np.abs(states) < TOUCHING * sizes)] = 0
+        data = kind.describe(self.system, place.point, self.scales.scale, eigenvalue, multiplicity == 1)
         data |= {"multiplicity": multiplicity} if multiplicity > 1 else {}
         return Event(kind.code, place, self.system, self.scales.scale, data)
 
@@ -197,13 +207,13 @@ class Equilibria(ImplicitCurve):
         )
         if at_turn > min(at_sides) - 1:
             return []  # a branch can only turn where it is singular, so this was noise in an ill-conditioned tangent
-        junction = self._junction(step, self.equations) or self._junction(step, self.unpinned) or turn
+        junction = self._junction(step, self.equations) or self._junction(step, self.system.equations) or turn
         found = [(BP, junction if junction.error < NOISE else turn)]
         between = segment.point((junction.position + turn.position) / 2)
         counts = {self.count_unstable(z) for z in (step.start.z, between, step.end.z)}
         apart = segment.distance(junction.point, turn.point)
         if SHORT_STEP < apart <= _APART * step.length:
-            raise Unresolved
+            raise Unresolved(Refusal.TOO_CLOSE)
         if len(counts) > 1 and apart > SHORT_STEP:
             fold = segment.locate(lambda z, tangent: tangent[-1], step.corrector, partial(self.polish, LP, 0j))
             found = [(BP, junction), (LP, fold)]
@@ -246,8 +256,8 @@ class Equilibria(ImplicitCurve):
                 ahead, beyond = node.z + np.outer((way, 2 * way), node.tangent)
                 ahead[:-1][np.abs(ahead[:-1]) < NEGLIGIBLE * np.abs(node.z[:-1])] = 0
                 is_defined = np.isfinite(self.system.rhs(np.array([ahead, beyond]))).all(axis=1).tolist()
-                is_alone = sum(reading.distance_to_zero < 2 * way for reading in node.growth) < 2
-                is_open = is_defined == [True, False] and is_alone and self.system.within_ranges(ahead)
+                is_alone = sum(watch.distance_to_zero < 2 * way for watch in node.growth) < 2
+                is_open = is_defined == [True, False] and is_alone and self.system.coordinates.within_ranges(ahead)
                 event = self._extinction(ahead) if is_open else None
                 return event if event and norm((event.point - ahead) / event.scale) < NEGLIGIBLE * way else None
         return None
@@ -260,22 +270,23 @@ class Equilibria(ImplicitCurve):
     # Polishing.
 
     def polisher_on(self, limit: Limit) -> Polisher | None:
-        return partial(self._solve, Border(self.system, limit.which)) if limit.end is End.BORDER else None
+        return partial(self._solve, BorderSystem(self.system, limit.which)) if limit.end is End.BORDER else None
 
     def polish(self, kind: PointType, eigenvalue: complex, z: Array) -> tuple[Array, float] | None:
-        """The point of this type near z, and its error."""
-        assert kind.defining is not None
+        """The point of this type near z, and its error. Defining systems are dense, so a sparse model has none."""
+        if kind.defining is None or self.system.pattern.is_sparse:
+            return None
         if kind is not BP:
             return self._solve(kind.defining(self.system, z, eigenvalue), z)
-        scale, junction = self.scales.scale, Junction(self.system)
+        scale, junction = self.scales.scale, BranchPointSystem(self.system)
         if (found := self._invasion(z)) and norm((found[0] - z) / scale) < NEAR:
             return found
         found = self._solve(junction, z)
         if found and norm((found[0] - z) / scale) < _SAME_SOLUTION and junction.gap(found[0]) > TOUCHING:
-            raise Unresolved  # the step has jumped between two branches that nearly touch
+            raise Unresolved(Refusal.OTHER_BRANCH)  # the two branches only nearly touch
         return found
 
-    def _solve(self, defining: Defining, z: Array) -> tuple[Array, float] | None:
+    def _solve(self, defining: DefiningSystem, z: Array) -> tuple[Array, float] | None:
         defining.anchor(z, self.scales.scale)
         return polish(defining, z, self.scales.scale, self.pinned)
 

@@ -6,56 +6,71 @@ so that it changes sign only at its zeros (Kuznetsov, Elements of Applied Bifurc
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..arrays import Array
-from ..continuation.newton import norm
+from ..linear import norm
 from ..tolerances import NOISE, ROUNDING
-from .defining import Singular
-from .normal_forms import Coefficient, Expansion
+from .defining import DefiningSystem, HopfSystem, SingularSystem
+from .normal_forms import Coefficient, NormalForms
 
-if TYPE_CHECKING:
-    from .loci import Locus
+
+class OnLocus(NamedTuple):
+    """A point of a curve, with what its test functions need."""
+
+    defining: DefiningSystem
+    z: Array
+    roots: Array
+    units: Array  # the scale at the start of the curve, and
+    rows: Array  # the sizes of the equations there; in these the tests stay continuous
 
 
 class Test(NamedTuple):
-    value: Callable[["Locus", Array], Coefficient]
+    value: Callable[[OnLocus], Coefficient]
     cancels_poles: bool = False
+
+
+def critical_root(defining: DefiningSystem, roots: Array) -> complex:
+    """That of the critical pair which is in the upper half plane; 0 if no pair is critical."""
+    return complex(max(defining.pair(roots), key=np.imag)) if isinstance(defining, HopfSystem) else 0j
 
 
 def _nearness(offsets: Array, unit: float) -> float:
     """A factor that changes sign, linearly, when a real one of `offsets` passes zero."""
-    sign = np.prod(np.sign(offsets.real[offsets.imag == 0]))
+    sign = (-1) ** int((offsets.real[offsets.imag == 0] > 0).sum())
     return float(sign * (np.abs(offsets) / (np.abs(offsets) + unit)).min(initial=1))
 
 
-def _cusp(locus: "Locus", z: Array) -> Coefficient:
-    assert isinstance(locus.defining, Singular)
-    system, n = locus.system, locus.system.n
-    right, left, _ = locus.defining.vectors(system.evaluate(z)[1])
-    right, left = right / norm(right / locus.units[:n]), left / norm(left * locus.rows)
-    bend = system.second(z, np.append(right, [0, 0]))[:, :n]
+def _cusp(at: OnLocus) -> Coefficient:
+    """p B(q, q), with the null vectors of the bordered system, which keep their direction along the curve."""
+    assert isinstance(at.defining, SingularSystem)
+    system = at.defining.system
+    right, left, _ = at.defining.vectors(system.evaluate(at.z)[1])
+    right, left = right / norm(right / at.units[system.states]), left / norm(left * at.rows)
+    bend = system.second(at.z, np.append(right, [0, 0]))[:, system.states]
     return Coefficient(float(left @ bend @ right), NOISE * float(np.abs(left) @ np.abs(bend) @ np.abs(right)))
 
 
-def _flip(locus: "Locus", z: Array) -> Coefficient:
-    others = locus.watched(locus.eigenvalues(z))
-    coefficient = Expansion(locus.system, z, locus.units, unit_free=True).flip()
-    return coefficient.times(_nearness(others - 1, 1) * _nearness(others + 1, 1))
+def _flip(at: OnLocus) -> Coefficient:
+    others, coefficient = at.defining.others(at.roots), NormalForms(at.defining.system, at.z, at.units, True).flip()
+    return coefficient.times(_nearness(others - 1, 1) * _nearness(-1 - others, 1))
 
 
-def _lyapunov(locus: "Locus", z: Array) -> Coefficient:
-    others, critical = locus.watched(locus.eigenvalues(z)), locus.critical(z)
+def _lyapunov(at: OnLocus) -> Coefficient:
+    system, critical = at.defining.system, critical_root(at.defining, at.roots)
     if not critical.imag:
         return Coefficient(math.nan, math.nan)
-    coefficient = Expansion(locus.system, z, locus.units, unit_free=True).lyapunov(critical)
-    return coefficient.times(critical.imag**3 * _nearness(others - locus.system.is_map, abs(critical)))
+    factor = critical.imag**3 * _nearness(at.defining.others(at.roots) - system.boundary.neutral, abs(critical))
+    return NormalForms(system, at.z, at.units, unit_free=True).lyapunov(critical).times(factor)
 
 
 def resonance(cosine: float) -> Test:
-    return Test(lambda locus, z: Coefficient(float(locus.pair(z).sum().real / 2 - cosine), ROUNDING))
+    """Half the sum of the critical pair, less the cosine of the resonant angle."""
+    return Test(
+        lambda at: Coefficient(float(cast(HopfSystem, at.defining).pair(at.roots).sum().real / 2 - cosine), ROUNDING)
+    )
 
 
 CUSP, FLIP, LYAPUNOV = Test(_cusp), Test(_flip, cancels_poles=True), Test(_lyapunov, cancels_poles=True)

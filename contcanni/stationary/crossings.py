@@ -5,7 +5,6 @@ has a zero, even where several cross together and no determinant notices.
 """
 
 from collections.abc import Callable
-from enum import Enum, auto
 from functools import partial
 from itertools import compress
 from typing import NamedTuple, TypeAlias
@@ -14,20 +13,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Located
+from ..continuation.implicit_equations import continuing
 from ..continuation.implicit_step import ImplicitStep
-from ..continuation.outcomes import Unresolved
-from ..continuation.spectrum import by_growth, growth, matched
+from ..continuation.outcomes import Refusal, Unresolved
+from ..spectra.boundary import Side
 from ..tolerances import CLEARLY, NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
 
 _COMPLEX = 1e-3  # of its change over a step; rounding splits a double zero by the root of ROUNDING at most
-
-
-class Side(Enum):
-    """Where on the stability boundary an eigenvalue crosses."""
-
-    REAL = auto()  # at 0, or at +1 for a map
-    FLIP = auto()  # at -1
-    PAIR = auto()
 
 
 # Given the side, the eigenvalue and an estimate of the point.
@@ -43,13 +35,13 @@ class Crossing(NamedTuple):
 
 def find_crossings(step: ImplicitStep, polisher: CrossingPolisher | None = None) -> list[Crossing]:
     """Account for every eigenvalue that has changed sides, or raise Unresolved."""
-    before, after = (np.array([reading.sign for reading in node.growth]) for node in (step.start, step.end))
+    before, after = (np.array([watch.sign for watch in node.growth]) for node in (step.start, step.end))
     crossed = before * after < 0
     if not crossed.any():
         return []
-    neutral = np.array([reading.is_zero for reading in step.end.growth]) & ~crossed
-    if step.curve.system.is_map:  # a multiplier that only touches -1 must not stand in for one that crosses +1
-        sides = np.sign(step.start.eigenvalues.real) + np.sign(step.end.eigenvalues.real)
+    neutral = np.array([watch.is_zero for watch in step.end.growth]) & ~crossed
+    if len(step.curve.system.boundary.real_points) > 1:  # one that only touches -1 must not stand in for one at +1
+        sides = np.sign(step.start.roots.real) + np.sign(step.end.roots.real)
         neutral |= (sides[:, None] * sides[crossed] < 0).all(axis=1)
     found: list[Crossing] = []
     for sign in set(after[crossed].tolist()):
@@ -76,34 +68,32 @@ class _OneWay:
 
     def __init__(self, step: ImplicitStep, included: Array, polisher: CrossingPolisher | None) -> None:
         self.step, self.included, self.polisher = step, included, polisher
-        self.is_map, ends = step.curve.system.is_map, (step.start, step.end)
+        self.boundary, ends = step.curve.system.boundary, (step.start, step.end)
         self.ranks = list(range(*sorted(sum(r.sign > 0 for r in compress(node.growth, included)) for node in ends)))
-        first, last = (by_growth(node.eigenvalues[included], self.is_map) for node in ends)
-        self.change = np.abs(growth(last, self.is_map) - growth(first, self.is_map))
-        self.noise = step.end.growth[0].noise
+        first, last = (self.boundary.ranked(node.roots[included]) for node in ends)
+        self.change = np.abs(self.boundary.growth(last) - self.boundary.growth(first))
+        self.noise = step.end.noise
 
     def ranked(self, z: Array) -> Array:
         step = self.step
-        values = step.curve.watched(step.curve.eigenvalues(z))
-        if not self.included.all():
-            expected = step.start.eigenvalues + step.segment.position(z) * (
-                step.end.eigenvalues - step.start.eigenvalues
-            )
-            values = matched(values, expected)[self.included]
-        return by_growth(values, self.is_map)
+        values = step.curve.roots_at(z)
+        if not self.included.all() or len(values) != len(self.included):
+            expected = step.start.roots + step.segment.position(z) * (step.end.roots - step.start.roots)
+            values = continuing(values, expected)[self.included]
+        return self.boundary.ranked(values)
 
     def growth_of(self, rank: int, z: Array, tangent: Array) -> float:
-        return float(growth(self.ranked(z)[rank], self.is_map))
+        return float(self.boundary.growth(self.ranked(z)[rank]))
 
     def side(self, values: Array, rank: int) -> Side:
         value = values[rank]
         # A lone rank is real, though just beside a double zero it may still look complex. If it is complex in
         # earnest, a real eigenvalue has crossed the other way within the step, and then joined this pair.
         if len(self.ranks) % 2 and self.step.length > ON_CURVE and self._is_unpaired(values, rank):
-            raise Unresolved
+            raise Unresolved(Refusal.OPPOSITE_CROSSINGS)
         if len(self.ranks) > 1 and abs(value.imag) > TOUCHING * self.change[rank] + CLEARLY * self.noise:
             return Side.PAIR
-        return Side.FLIP if self.is_map and value.real < 0 else Side.REAL
+        return self.boundary.crossing(value)
 
     def _is_unpaired(self, values: Array, rank: int) -> bool:
         value = values[rank]
@@ -122,11 +112,11 @@ class _OneWay:
 
     def critical_with(self, rank: int, values: Array, among: list[int]) -> list[int]:
         """The ranks that are zero where this one has been located."""
-        sizes, length = np.abs(growth(values, self.is_map)), self.step.length
+        sizes, length = np.abs(self.boundary.growth(values)), self.step.length
         # If it is not itself zero, there is a jump, a pole, or two eigenvalues near zero were taken for each other.
         # A defective eigenvalue is never sharp, and passes in a short step.
         if not sizes[rank] <= (SHORT_STEP if length > SHORT_STEP else NEGLIGIBLE) * self.change[rank] + 10 * self.noise:
-            raise Unresolved
+            raise Unresolved(Refusal.NOT_LOCATED)
         tolerance = SAME_PLACE * self.change / length + 10 * self.noise + 2 * sizes[rank]
         return [k for k in among if sizes[k] <= tolerance[k]]
 
@@ -136,7 +126,7 @@ class _OneWay:
             function = partial(self.growth_of, left[0])
             place = step.segment.locate(function, step.corrector, partial(self.polish, left[0]))
             if step.has_more_zeros(function, place.position, self.noise):
-                raise Unresolved
+                raise Unresolved(Refusal.THREE_ZEROS)
             values = self.ranked(place.point)
             sides = {k: self.side(values, k) for k in self.critical_with(left[0], values, left)}
             for side in dict.fromkeys(sides.values()):

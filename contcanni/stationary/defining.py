@@ -13,16 +13,15 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..arrays import Array
-from ..continuation.newton import norm, row_sizes
 from ..continuation.scales import scale_at
-from ..continuation.spectrum import spectrum_at
+from ..linear import norm, row_sizes
 from ..systems.system import System
 from ..tolerances import NEAR, NEGLIGIBLE, TINY
 
 
-class Defining:
+class DefiningSystem:
     def __init__(self, system: System) -> None:
-        self.system = system
+        self.system = system.densely()
 
     def anchor(self, z: Array, scale: Array) -> None:
         """Adapt the auxiliary vectors to the neighbourhood of z. The solutions do not depend on them."""
@@ -64,7 +63,7 @@ def _bordered_solutions(matrix: Array, right_borders: int) -> tuple[Array, Array
     return lapack.dgetrs(factors, pivots, unit)[0], lapack.dgetrs(factors, pivots, unit[:, -1], 1)[0]
 
 
-class Singular(Defining):
+class SingularSystem(DefiningSystem):
     """A real eigenvalue is critical: a fold, or with `flip` a period doubling. Found by bordering.
 
     Given a `face` (the indices of absent species) it is instead the point where they can invade.
@@ -115,10 +114,10 @@ class Singular(Defining):
         return residual, jacobian
 
     def others(self, values: Array) -> Array:
-        return _without_real(values, -1 if self.flip else self.system.is_map)
+        return _without_real(values, -1 if self.flip else self.system.boundary.neutral)
 
 
-class Junction(Defining):
+class BranchPointSystem(DefiningSystem):
     """Two branches cross: the Jacobian in the states and the first parameter loses rank.
 
     The rank condition is two equations, so one of the equilibrium equations is left out. `gap` then
@@ -155,23 +154,18 @@ class Junction(Defining):
         return math.sqrt(max(abs(left @ residual) - rounding, 0) / (np.abs(gradients * self._scale).max() + TINY))
 
     def others(self, values: Array) -> Array:
-        return _without_real(values, self.system.is_map)
+        return _without_real(values, self.system.boundary.neutral)
 
 
-class Pair(Defining):
-    """Two eigenvalues sum to 0 (Hopf), or two multipliers have product 1 (Neimark-Sacker).
-
-    The pair is split off as a 2 by 2 block of the Schur form. That stays regular where the two meet
-    and become real, and needs no bialternate product.
-    """
+class HopfSystem(DefiningSystem):
+    """A complex pair is on the boundary: a Hopf or Neimark-Sacker point. The pair is the one nearest the last."""
 
     def __init__(self, system: System, eigenvalue: complex) -> None:
         super().__init__(system)
         self._expected = np.array([eigenvalue, np.conjugate(eigenvalue)])
 
     def anchor(self, z: Array, scale: Array) -> None:
-        self._scale = scale[: self.system.n]
-        self._expected = self.pair(spectrum_at(self.system, z))
+        self._expected = self.pair(self.system.linearisation(z).spectrum())
 
     def _chosen(self, values: Array) -> list[int]:
         first = int(np.abs(values - self._expected[0]).argmin())
@@ -188,30 +182,10 @@ class Pair(Defining):
         return values[is_other]
 
     def condition(self, z: Array, jacobian: Array) -> tuple[float, Array]:
-        system, scale, n = self.system, self._scale, self.system.n
-        matrix = jacobian[:, :n] * (scale / scale[:, None]) + system.is_map * system.identity[:, :n]
-        if not math.isfinite(matrix.sum()):
-            return math.nan, np.zeros(system.width)
-        form, _, real, imaginary, basis = lapack.dgees(lambda re, im: 0, matrix)[:5]
-        select = np.zeros(n, dtype=np.int32)
-        select[self._chosen(real + 1j * imaginary)] = 1
-        form, basis, _, _, count = lapack.dtrsen(select, form, basis, job="N")[:5]
-        if count != 2:
-            return math.nan, np.zeros(system.width)
-        right, left = basis[:, :2].T, basis[:, :2].T
-        if n > 2:
-            coupling, factor, _ = lapack.dtrsyl(form[:2, :2], form[2:, 2:], form[:2, 2:], isgn=-1)
-            left = left + coupling / factor @ basis[:, 2:].T
-        (a, b), (c, d) = form[:2, :2]
-        value = a * d - b * c - 1 if system.is_map else a + d
-        if system.is_map:
-            left = np.array([[d, -b], [-c, a]]) @ left
-        return value, self._bending(z, right[0] * scale, left[0] / scale) + self._bending(
-            z, right[1] * scale, left[1] / scale
-        )
+        return self.system.linearisation(z, jacobian).pair_condition(self._chosen)
 
 
-class Border(Defining):
+class BorderSystem(DefiningSystem):
     """The equilibrium lies on a switching surface."""
 
     def __init__(self, system: System, margin: int) -> None:
@@ -219,7 +193,7 @@ class Border(Defining):
         self.margin = margin
 
     @classmethod
-    def nearest(cls, system: System, z: Array) -> "Border":
+    def nearest(cls, system: System, z: Array) -> "BorderSystem":
         levels, gradients = system.margins(z)
         return cls(system, int(np.nanargmin(np.abs(levels) / (np.abs(gradients) @ scale_at(system, z)))))
 
@@ -228,7 +202,7 @@ class Border(Defining):
         return values[self.margin], gradients[self.margin]
 
 
-def invasion(system: System, z: Array, scale: Array) -> Singular | None:
+def invasion(system: System, z: Array, scale: Array) -> SingularSystem | None:
     """The system for a branch point at which absent species can invade, if z is near one."""
     n = system.n
     face = np.flatnonzero(system.absent(z, np.abs(z[:n]) < NEAR * scale[:n]))
@@ -238,8 +212,8 @@ def invasion(system: System, z: Array, scale: Array) -> Singular | None:
     block = (jacobian * scale / row_sizes(system.evaluate, z, scale)[:, None])[face[:, None], face]
     if not math.isfinite(norm(block.ravel())) or np.linalg.svd(block, compute_uv=False)[-1] > NEGLIGIBLE:
         return None
-    return Singular(system, face=face)
+    return SingularSystem(system, face=face)
 
 
-def meeting_of_branches(system: System, z: Array) -> Defining:
-    return invasion(system, z, scale_at(system, z)) or Junction(system)
+def meeting_of_branches(system: System, z: Array) -> DefiningSystem:
+    return invasion(system, z, scale_at(system, z)) or BranchPointSystem(system)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ..arrays import Array
-from ..continuation.newton import norm, row_sizes
+from ..continuation.region import absent_at
 from ..continuation.scales import scale_at
+from ..linear import norm, row_sizes
 from ..systems.system import System
-from ..tolerances import BESIDE, NOISE, SURE, TOUCHING
+from ..tolerances import BESIDE, NOISE, SURE, TINY, TOUCHING
 
 _ITERATIONS = 8  # towards a multiple root Newton's method gains a fixed factor each time, so by then it has shown
 
@@ -40,3 +41,18 @@ def has_neighbours(system: System, z: Array) -> bool:
         if norm(residual) < NOISE and norm((point - z) / scale) > BESIDE / 2 and system.within_bounds(point):
             return True
     return False
+
+
+def reference_rate(system: System, z: Array, eigenvalues: Array) -> float:
+    """The rate against which an eigenvalue at z counts as zero.
+
+    It is the size of the Jacobian a tenth of a scale away. For a steep function that is far too large, so it is capped
+    by the Jacobian's change close to z.
+    """
+    sizes = system.coordinates.sizes_at(z)
+    here, near, beside = (system.evaluate(z + step * sizes)[1][:, system.states] for step in (0, TOUCHING, 0.1))
+    units = sizes[system.states] / sizes[: system.n, None]
+    trend = np.abs(here) + np.abs(near - here) / TOUCHING**2
+    rate = np.fmin(np.nanmax(np.abs(beside) * units, initial=0), np.max(trend * units))
+    noise = system.linearisation(z).noise(eigenvalues, absent_at(system, z))
+    return float(np.fmax(rate * system.boundary.noise_share(noise, eigenvalues), TINY))

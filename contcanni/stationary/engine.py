@@ -7,7 +7,6 @@ from ..continuation.curve import Event
 from ..continuation.follower import Follower
 from ..systems.system import System
 from .branch import Equilibria
-from .leaping import LeapingEquilibria
 from .loci import Locus
 from .point_types import PointType
 from .switching import departures
@@ -22,13 +21,9 @@ class Engine:
     def check(self, system: System, with_limit_cycles: bool = False) -> None:
         """Refuse, before any work is done, what this engine cannot follow."""
 
-    def equilibria(self, system: System, z: Array, junctions: Sequence[Event[Array]]) -> Equilibria:
-        """The branch through z. `junctions` are known points of other branches, at which several eigenvalues vanish."""
-        if system.sparse:
-            from .large import LargeEquilibria
-
-            return LargeEquilibria(system, z)
-        return LeapingEquilibria(system, z, junctions) if junctions else Equilibria(system, z)
+    def equilibria(self, system: System, z: Array, multiple_points: Sequence[Event[Array]]) -> Equilibria:
+        """The branch through z."""
+        return Equilibria(system, z, multiple_points)
 
     def locus(self, kind: PointType, system: System, z: Array, eigenvalue: complex) -> Locus:
         """The curve of points of this kind through z, in two parameters."""

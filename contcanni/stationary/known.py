@@ -1,14 +1,22 @@
 """Whether a solution lies on a curve that has already been followed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Array
-from ..continuation.newton import Equations, OnCurve, correct, norm
+from ..continuation.newton import OnCurve, correct
+from ..continuation.region import absent_at
+from ..continuation.roots import bracketed_zero
+from ..continuation.scales import scale_at
 from ..continuation.segment import Segment
-from ..tolerances import ON_CURVE, SAME_PLACE, TINY, TOUCHING
+from ..errors import ComputationError
+from ..linear import Equations, distances_to_chords, norm
+from ..systems.system import System
+from ..tolerances import CONVERGED, NEAR, ON_CURVE, SAME_PLACE, TINY, TOUCHING
 
 _NO_PINS = np.zeros(0, dtype=int)
 _LIKELIEST = 12  # even where many branches meet, a point lies on one of those nearest to it
@@ -19,11 +27,10 @@ def nearest_pairs(curves: Sequence[Array], points: Array, sizes: Array) -> list[
     """The rows of a curve and a point that may lie on it, the likeliest first."""
     pairs = []
     for rows in curves:
-        offsets, chords = (points[:, None] - rows[:-1]) / sizes, np.diff(rows, axis=0) / sizes
-        squares = (chords * chords).sum(axis=1) + TINY
-        shares = np.clip((offsets * chords).sum(axis=2) / squares, 0, 1)
-        misses = np.linalg.norm(offsets - shares[..., None] * chords, axis=2)
-        for point, miss in zip(points, np.where(misses <= np.sqrt(squares) + TOUCHING, misses, math.inf).min(axis=1)):
+        chords = np.diff(rows, axis=0) / sizes
+        misses = distances_to_chords((points[:, None] - rows[:-1]) / sizes, chords)
+        is_near = misses <= np.linalg.norm(chords, axis=1) + TOUCHING
+        for point, miss in zip(points, np.where(is_near, misses, math.inf).min(axis=1)):
             pairs += [(miss, rows, point)] if miss < math.inf else []
     return [pair[1:] for pair in sorted(pairs, key=lambda pair: pair[0])[:_LIKELIEST]]
 
@@ -34,8 +41,7 @@ def lies_on(equations: Equations, rows: Array, z: Array, scale: Array) -> bool:
     lengths = np.linalg.norm(chords, axis=1)
     if (np.abs((z - rows) / scale).max(axis=1) < SAME_PLACE).any():
         return True
-    shares = np.clip((offsets * chords).sum(axis=1) / lengths**2, 0, 1)
-    misses = np.linalg.norm(offsets - shares[:, None] * chords, axis=1) / lengths
+    misses = distances_to_chords(offsets, chords) / (lengths + TINY)
     if (misses * lengths < SAME_PLACE).any():  # a straight stretch needs no solver
         return True
     for k in np.argsort(misses)[:3]:
@@ -53,3 +59,33 @@ def _with_tangent(equations: Equations, row: Array, chord: Array, scale: Array) 
     """The chord stands in for the tangent at a branch point or corner."""
     found = correct(equations, row, chord, scale, _NO_PINS)
     return OnCurve(row, found.tangent if found and norm((found.tangent - chord) / scale) < _BULGE else chord)
+
+
+def each_once(system: System, points: Iterable[Array]) -> list[Array]:
+    """The points without repeats. A multiple root is only found to the root of the rounding error."""
+    kept: list[Array] = []
+    for z in points:
+        singular = np.linalg.svd(np.nan_to_num(system.evaluate(z)[1][:, :-1] * system.coordinates.sizes_at(z)[:-1]))[1]
+        near = (NEAR if singular[-1] < NEAR * max(singular[0], 1) else TOUCHING) * system.coordinates.sizes_at(z)
+        if not any((np.abs(system.angles.shortest(system.orbit(z) - own)) < near).all(axis=1).any() for own in kept):
+            kept.append(z)
+    return kept
+
+
+def between_rows(system: System, first: Array, last: Array, value: float) -> Array | None:
+    """The point at a value of the parameter, on the arc between two rows. A solve there could land beyond a fold."""
+    last, scale = system.angles.nearest(last, first), scale_at(system, first)
+    pinned = absent_at(system, (first + last) / 2)
+    equations = partial(system.piece_at((first + last) / 2).equations, pinned=pinned)
+
+    def point(share: float) -> Array:
+        if share in (0, 1):
+            return last if share else first
+        if (found := correct(equations, first + share * (last - first), last - first, scale, pinned)) is None:
+            raise ComputationError("")
+        return found.z
+
+    with suppress(ComputationError):
+        z = point(bracketed_zero(lambda share: point(share)[-1] - value, 0, 1, CONVERGED / 1e3))
+        return np.append(z[:-1], value)
+    return None

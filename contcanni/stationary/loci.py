@@ -14,27 +14,27 @@ from ..arrays import Array
 from ..continuation.curve import Event, Exit, Limit, Located
 from ..continuation.implicit import ImplicitCurve
 from ..continuation.implicit_step import ImplicitStep
-from ..continuation.newton import row_sizes
-from ..continuation.outcomes import End, Unresolved
+from ..continuation.outcomes import End, Refusal, Unresolved
+from ..linear import row_sizes
+from ..spectra.boundary import Side
 from ..systems.system import System
 from ..tolerances import NEGLIGIBLE, SURE
-from .codim2 import Test
-from .crossings import Side, find_crossings
-from .defining import Pair
-from .point_types import PointType, found_on, rotation_of
+from .codim2 import OnLocus, Test, critical_root
+from .crossings import find_crossings
+from .defining import HopfSystem
+from .point_types import PointType, found_on
 
 
 class Locus(ImplicitCurve):
     """The curve of points of one type."""
 
     def __init__(self, kind: PointType, system: System, z: Array, eigenvalue: complex) -> None:
-        super().__init__(system, z)
+        super().__init__(system := system.densely(), z)
         assert kind.defining is not None
         self.kind, self.defining = kind, kind.defining(system, z, eigenvalue)
-        self._points = found_on(kind, system.is_map)
+        self._points = found_on(kind, system.boundary)
         self._tests = {point.code: (point, test) for test, point in self._points.items() if isinstance(test, Test)}
         self.limits[:0] = [Limit(end) for end in self._points if isinstance(end, End)]
-        # Test functions are normalised in the units of the start, so that they stay continuous.
         self.units = self.scales.scale
         self.rows = row_sizes(system.evaluate, z, self.units)
         self._spectrum: tuple[Any, Array] = None, np.zeros(0)
@@ -55,26 +55,20 @@ class Locus(ImplicitCurve):
         super().anchor(z, scale)
         self.defining.anchor(z, scale)
 
-    def eigenvalues(self, z: Array) -> Array:
+    def all_roots(self, z: Array) -> Array:
         if self._spectrum[0] is not z:
-            self._spectrum = z, super().eigenvalues(z)
+            self._spectrum = z, self.system.linearisation(z).roots(self.depth)
         return self._spectrum[1]
 
-    def watched(self, eigenvalues: Array) -> Array:
-        return self.defining.others(eigenvalues)
+    def watched(self, roots: Array) -> Array:
+        return self.defining.others(roots)
 
-    def pair(self, z: Array) -> Array:
-        assert isinstance(self.defining, Pair)
-        return self.defining.pair(self.eigenvalues(z))
-
-    def critical(self, z: Array) -> complex:
-        return complex(max(self.pair(z), key=np.imag)) if self.kind.rotation else 0j
+    def _at(self, z: Array) -> OnLocus:
+        return OnLocus(self.defining, z, self.all_roots(z), self.units, self.rows)
 
     def _room_to_rotate(self, z: Array) -> list[float]:
-        """Positive while the critical pair is complex."""
-        first, second = self.pair(z)
-        cosine = (first + second).real / 2
-        return [1 - cosine, 1 + cosine] if self.system.is_map else [(first * second).real]
+        assert isinstance(self.defining, HopfSystem)
+        return self.system.boundary.room_to_rotate(*self.defining.pair(self.all_roots(z)))
 
     def margins(self, point: Array) -> tuple[Array, Array]:
         values, noise = super().margins(point)
@@ -84,7 +78,7 @@ class Locus(ImplicitCurve):
         return np.concatenate((ends, values)), np.concatenate((np.zeros(len(ends)), noise))
 
     def tests(self, z: Array, tangent: Array) -> dict[str, tuple[float, float]]:
-        return {code: test.value(self, z) for code, (_, test) in self._tests.items()}
+        return {code: test.value(self._at(z)) for code, (_, test) in self._tests.items()}
 
     def special_points(self, step: ImplicitStep) -> list[Event[Array]]:
         crossings = find_crossings(step) if any(isinstance(sign, Side) for sign in self._points) else []
@@ -101,18 +95,18 @@ class Locus(ImplicitCurve):
         value, sign = after.value, after.sign
         if math.isnan(value) and self.kind.rotation:  # the step has passed the curve's end
             last = (1 - NEGLIGIBLE) * step.segment.zero(lambda z, v: min(self._room_to_rotate(z)))[0]
-            value, sign = (there := test.value(self, step.segment.point(last))).value, there.sign
+            value, sign = (there := test.value(self._at(step.segment.point(last)))).value, there.sign
         if before.sign * sign >= 0:
             return None
 
         def function(z: Array, tangent: Array) -> float:
-            return test.value(self, z).value
+            return test.value(self._at(z)).value
 
         place = step.segment.locate(function, step.corrector, between=(0, last))
-        if not abs(test.value(self, place.point).value) < NEGLIGIBLE * abs(value - before.value):  # a pole
+        if not abs(test.value(self._at(place.point)).value) < NEGLIGIBLE * abs(value - before.value):  # a pole
             return None
         if step.has_more_zeros(function, place.position, before.noise, last):
-            raise Unresolved
+            raise Unresolved(Refusal.THREE_ZEROS)
         return place
 
     def leave(self, step: ImplicitStep, exit: Exit[Array]) -> tuple[End | None, Event[Array] | None]:
@@ -121,14 +115,16 @@ class Locus(ImplicitCurve):
         return super().leave(step, exit)
 
     def _event(self, kind: PointType, place: Located[Array], further: complex = 0j) -> Event[Array]:
-        key = "angle" if self.system.is_map else "omega"
+        key = self.system.boundary.rotation_key
         pair_is_real = any(isinstance(sign, End) for sign in kind.shows.values())
-        pairs = [] if pair_is_real else [self.critical(place.point), further]
-        rotations = [rotation_of(value, self.system.is_map) for value in pairs if value.imag]
+        pairs = [] if pair_is_real else [critical_root(self.defining, self.all_roots(place.point)), further]
+        rotations = [self.system.boundary.rotation(value) for value in pairs if value.imag]
         return Event(kind.code, place, self.system, self.scales.scale, dict(zip((key, f"{key}2"), rotations)))
 
     def columns(self, point: Array) -> dict[str, float]:
         if (form := self.kind.normal_form) is None:
             return {}
-        data = self.kind.describe(self.system, point, self.scales.scale, self.critical(point), simple=True)
+        data = self.kind.describe(
+            self.system, point, self.scales.scale, critical_root(self.defining, self.all_roots(point)), simple=True
+        )
         return {key: data[key] for key in (self.kind.rotation, form.key) if key}

@@ -1,19 +1,14 @@
-"""Normal-form coefficients in the model's own variables (Kuznetsov, Elements of Applied Bifurcation Theory, 3 to 5).
-
-With the critical eigenvectors q and p, they are a = p B(q, q)/2 at a fold, and at a flip or a critical pair the cubic
-term p C(q, q, q*) with the quadratic ones that the centre manifold feeds back. docs/results.md has each formula.
-"""
+"""Normal-form coefficients (Kuznetsov, Elements of Applied Bifurcation Theory, section 5.4), for any kind of system."""
 
 import math
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
-from ..arrays import Array, total
+from ..arrays import Array
+from ..spectra.linearisation import Mode
 from ..systems.system import System
-from ..tolerances import HUGE, NOISE
+from ..tolerances import NOISE
 
 
 class Coefficient(NamedTuple):
@@ -29,96 +24,56 @@ class Coefficient(NamedTuple):
 
 
 def _summed(left: Array, terms: list[Array], factor: complex) -> Coefficient:
+    """Re(factor p . sum of the terms)."""
     size = sum(np.abs(left) @ np.abs(term) for term in terms)
     return Coefficient(float((factor * (left @ sum(terms))).real), float(10 * NOISE * abs(factor) * size))
 
 
-class Expansion:
-    """The Taylor expansion of a system at z: the matrix A and the forms B and C.
+class NormalForms:
+    """The coefficients at a steady state z, on the characteristic matrix Δ and the derivatives B and C.
 
-    Vectors are held in scaled variables for accuracy, but have length 1 in the model's own. With
-    `unit_free` they have length 1 as they are, which changes coefficients by a positive factor.
+    q has length 1 in the model's own variables. With `unit_free` it has length 1 once divided by `scale`, which changes
+    the coefficients by a positive factor.
     """
 
     def __init__(self, system: System, z: Array, scale: Array, unit_free: bool = False) -> None:
-        self.system, self.z, self.scale, self.unit_free = system, z, scale[: system.n], unit_free
-        self.matrix = self._jacobian()
-        self.gain = 0.0  # the most that `resolve` has magnified anything
+        self.system, self.z, self.scale, self.unit_free = system, z, scale[system.states], unit_free
+        self.linearisation, self.boundary = system.linearisation(z), system.boundary
+        self.gain = 0.0  # the most that Δ^-1 has magnified anything
 
-    def _scaled(self, matrix: Any) -> Any:
-        return matrix[:, : self.system.n] * (self.scale / self.scale[:, None])
+    def mode(self, near: complex) -> tuple[Mode, Array]:
+        """The critical mode, with its largest component positive, and the row p with p Δ'(λ) q = 1."""
+        (root, q), p = self.linearisation.eigenvectors(near)
+        whole = q / self.scale if self.unit_free else self.system.coordinates.expand_change(self.z, q)
+        length = math.sqrt(np.vdot(whole, whole).real) * math.copysign(1, whole.real[np.abs(whole).argmax()])
+        return Mode(root, q / length), p * length
 
-    def _jacobian(self) -> Any:
-        return self._scaled(self.system.linearise(self.z)[1])
-
-    def _change(self, direction: Array) -> Any:
-        return self._scaled(self.system.second(self.z, direction))
-
-    def _direction(self, u: Array) -> Array:
-        direction = np.zeros(self.system.width)
-        direction[: self.system.n] = u * self.scale
-        return direction
-
-    def second(self, u: Array) -> Array:
-        """The matrix of v -> B(u, v)."""
-        if np.iscomplexobj(u):
-            return self.second(u.real) + 1j * self.second(u.imag)
-        return self._change(self._direction(u))
-
-    def third(self, u: Array, v: Array, w: Array) -> Array:
-        return self.system.third(self.z, *map(self._direction, (u, v, w))) / self.scale
-
-    def resolve(self, shift: complex, right: Array) -> Array:
-        """(shift - A)^-1 right."""
-        solution, singular = lapack.zgesv(shift * np.eye(len(right)) - self.matrix, right)[2:]
-        if singular and right.any():  # an unrelated critical eigenvalue does no harm unless it is driven
-            nudged = lapack.zgesv((shift + 1j / HUGE) * np.eye(len(right)) - self.matrix, right)[2]
-            return nudged if np.abs(nudged).max() < math.sqrt(HUGE) * np.abs(right).max() else nudged * math.nan
-        if right.any():
-            self.gain = max(self.gain, float(np.abs(solution).max() / np.abs(right).max()))
-        return solution
-
-    @cached_property
-    def _decomposition(self) -> tuple[Array, Array, Array]:
-        finite = math.isfinite(total(self.matrix, None))  # nan_to_num takes longer than the decomposition
-        real, imaginary, left, right, _ = lapack.dgeev(self.matrix if finite else np.nan_to_num(self.matrix))
-        return real + 1j * imaginary, left, right
-
-    def _eigenvectors(self, near: complex) -> tuple[complex, Array, Array]:
-        values, left, right = self._decomposition
-        k = int(np.abs(values.real + 1j * np.abs(values.imag) - near).argmin())
-        if values[k].imag:  # LAPACK keeps the real and imaginary parts in neighbouring columns
-            return complex(values[k]), right[:, k] + 1j * right[:, k + 1], left[:, k] - 1j * left[:, k + 1]
-        return complex(values[k]), right[:, k], left[:, k]
-
-    def mode(self, near: complex) -> tuple[complex, Array, Array]:
-        """The eigenvalue nearest to `near`, its eigenvector q, and the row p with p A = λ p and p q = 1."""
-        value, q, p = self._eigenvectors(near)
-        whole = q if self.unit_free else q * self.scale
-        whole = self.system.embedding_at(self.z) @ whole if self.system.laws and not self.unit_free else whole
-        q = q / math.sqrt(np.vdot(whole, whole).real) * math.copysign(1, whole.real[np.abs(whole).argmax()])
-        return value, q, p / (p @ q)
+    def _response(self, root: complex, forcing: Array) -> Mode:
+        """Δ(root)^-1 forcing: a quadratic term of the centre manifold."""
+        response = self.linearisation.solve(root, forcing)
+        if forcing.any():
+            self.gain = max(self.gain, float(np.abs(response / self.scale).max() / np.abs(forcing / self.scale).max()))
+        return Mode(root, response)
 
     def fold(self) -> Coefficient:
-        _, q, p = self.mode(self.system.is_map)
-        return _summed(p, [self.second(q) @ q], 1 / 2)
+        """a = p B(q, q)/2."""
+        q, p = self.mode(self.boundary.neutral)
+        return _summed(p, [self.linearisation.quadratic(q, q)], 1 / 2)
 
     def flip(self) -> Coefficient:
-        _, q, p = self.mode(-1)
-        q, p = q.real, p.real
-        bend = self.second(q)
-        return _summed(p, [self.third(q, q, q) / 3, bend @ self.resolve(1, bend @ q)], 1 / 2)
+        """c = p C(q, q, q)/6 + p B(q, Δ(1)^-1 B(q, q))/2."""
+        (q, p), quadratic = self.mode(-1), self.linearisation.quadratic
+        return _summed(p, [self.linearisation.cubic(q) / 3, quadratic(q, self._response(1, quadratic(q, q)))], 1 / 2)
 
     def lyapunov(self, near: complex) -> Coefficient:
-        """The first Lyapunov coefficient of a Hopf or Neimark-Sacker point."""
-        value, q, p = self.mode(near)
-        if not value.imag:
+        """l1 = Re k p [C(q, q, q*) + 2 B(q, h11) + B(q*, h20)], at a Hopf or Neimark-Sacker point.
+
+        h11 = Δ^-1 B(q, q*) at the neutral root, h20 = Δ^-1 B(q, q) at the doubled one, and the boundary gives k.
+        """
+        (q, p), quadratic = self.mode(near), self.linearisation.quadratic
+        if not q.root.imag:
             return Coefficient(math.nan, math.nan)
-        a, b, bend = q.real, q.imag, self.second(q)
-        cubic = self.third(a, a, a) + self.third(a, b, b) + 1j * (self.third(a, a, b) + self.third(b, b, b))
-        if self.system.is_map:
-            steady, doubled, factor = 1, value**2, value.conjugate() / 2
-        else:
-            steady, doubled, factor = 0, 2 * value, 1 / (2 * value.imag)
-        mean, harmonic = self.resolve(steady, (bend @ q.conj()).real), self.resolve(doubled, bend @ q)
-        return _summed(p, [cubic, 2 * bend @ mean, bend.conj() @ harmonic], factor)
+        h11 = self._response(self.boundary.neutral, quadratic(q, q.conjugate()).real)
+        h20 = self._response(self.boundary.doubled(q.root), quadratic(q, q))
+        terms = [self.linearisation.cubic(q), 2 * quadratic(q, h11), quadratic(q, h20.conjugate()).conj()]
+        return _summed(p, terms, self.boundary.lyapunov_factor(q.root))

@@ -10,20 +10,20 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.outcomes import End
+from ..spectra.boundary import IMAGINARY_AXIS, UNIT_CIRCLE, Boundary, Side
 from ..systems.system import System
 from ..tolerances import NOISE, ON_CURVE
 from . import codim2
 from .codim2 import Test
-from .crossings import Side
-from .defining import Border, Defining, Pair, Singular, meeting_of_branches
-from .normal_forms import Coefficient, Expansion
+from .defining import BorderSystem, DefiningSystem, HopfSystem, SingularSystem, meeting_of_branches
+from .normal_forms import Coefficient, NormalForms
 
 _STRONG_RESONANCES = {3: 2 * math.pi / 3, 4: math.pi / 2}
 
 
 class NormalForm(NamedTuple):
     key: str  # of its coefficient in a point's data
-    compute: Callable[[Expansion, complex], Coefficient]
+    compute: Callable[[NormalForms, complex], Coefficient]
     supercritical: int = 0  # the sign at which it is, if it can be
 
 
@@ -33,10 +33,10 @@ class PointType:
     name: str
     marker: str
     colour: str | None = None  # of the palette; points of codimension 2 are hollow
-    is_map: bool | None = None  # whether only maps have it, or only flows
+    boundary: Boundary | None = None  # if only systems with that one have it
     # On a branch:
     side: Side | None = None  # where its eigenvalue crosses
-    defining: Callable[[System, Array, complex], Defining] | None = None
+    defining: Callable[[System, Array, complex], DefiningSystem] | None = None
     normal_form: NormalForm | None = None
     rotation: str | None = None  # the key of its frequency or angle
     offspring: int = 0  # the period of the branches born there, over its own
@@ -50,17 +50,9 @@ class PointType:
             return None
         return POINT_TYPES[([code for code in self.shows if code != own] or [own])[-1]]
 
-    def describe(
-        self,
-        system: System,
-        z: Array,
-        scale: Array,
-        eigenvalue: complex,
-        simple: bool,
-        expand: type[Expansion] = Expansion,
-    ) -> dict[str, Any]:
+    def describe(self, system: System, z: Array, scale: Array, eigenvalue: complex, simple: bool) -> dict[str, Any]:
         """The `data` of a point of a branch. Its coefficient means something only if the eigenvalue is `simple`."""
-        data: dict[str, Any] = {self.rotation: rotation_of(eigenvalue, system.is_map)} if self.rotation else {}
+        data: dict[str, Any] = {self.rotation: system.boundary.rotation(eigenvalue)} if self.rotation else {}
         for order, angle in _STRONG_RESONANCES.items():
             if abs(data.get("angle", math.inf) - angle) < ON_CURVE:
                 data["resonance"] = f"1:{order}"
@@ -68,18 +60,14 @@ class PointType:
             return data
         sign = None
         if simple:
-            expansion = expand(system, z, scale)
-            found = form.compute(expansion, complex(eigenvalue.real, abs(eigenvalue.imag)))
+            forms = NormalForms(system, z, scale)
+            found = form.compute(forms, complex(eigenvalue.real, abs(eigenvalue.imag)))
             # Where the mode drives another critical one, the coefficient has a pole and its value is only rounding.
-            data[form.key] = math.nan if NOISE * expansion.gain * abs(eigenvalue) > 1 else found.value
+            data[form.key] = math.nan if NOISE * forms.gain * abs(eigenvalue) > 1 else found.value
             if math.isfinite(data[form.key]) and "resonance" not in data:
                 sign = found.sign * form.supercritical
         words = {1: "supercritical", 0: "degenerate", -1: "subcritical", None: "undetermined"}
         return data | ({"criticality": words[sign]} if form.supercritical else {})
-
-
-def rotation_of(eigenvalue: complex, is_map: bool) -> float:
-    return abs(float(np.angle(eigenvalue) if is_map else eigenvalue.imag))
 
 
 def eigenvalue_of(data: Mapping[str, Any], suffix: str = "") -> complex:
@@ -90,14 +78,14 @@ def eigenvalue_of(data: Mapping[str, Any], suffix: str = "") -> complex:
 
 _OSCILLATION: dict[str, Any] = {
     "side": Side.PAIR,
-    "defining": lambda system, z, eigenvalue: Pair(system, eigenvalue),
-    "normal_form": NormalForm("l1", Expansion.lyapunov, -1),
+    "defining": lambda system, z, eigenvalue: HopfSystem(system, eigenvalue),
+    "normal_form": NormalForm("l1", NormalForms.lyapunov, -1),
 }
 LP = PointType(
     *("LP", "fold", "s", "blue"),
     side=Side.REAL,
-    defining=lambda system, z, eigenvalue: Singular(system),
-    normal_form=NormalForm("a", lambda expansion, eigenvalue: expansion.fold()),
+    defining=lambda system, z, eigenvalue: SingularSystem(system),
+    normal_form=NormalForm("a", lambda forms, eigenvalue: forms.fold()),
 )
 BP = PointType(
     *("BP", "branch point", "D", "green"),
@@ -105,16 +93,16 @@ BP = PointType(
     defining=lambda system, z, eigenvalue: meeting_of_branches(system, z),
     offspring=1,
 )
-H = PointType("H", "Hopf", "o", "vermilion", is_map=False, rotation="omega", **_OSCILLATION)
-NS = PointType("NS", "Neimark-Sacker", "o", "vermilion", is_map=True, rotation="angle", **_OSCILLATION)
+H = PointType("H", "Hopf", "o", "vermilion", boundary=IMAGINARY_AXIS, rotation="omega", **_OSCILLATION)
+NS = PointType("NS", "Neimark-Sacker", "o", "vermilion", boundary=UNIT_CIRCLE, rotation="angle", **_OSCILLATION)
 PD = PointType(
-    *("PD", "period doubling", "^", "purple", True),
+    *("PD", "period doubling", "^", "purple", UNIT_CIRCLE),
     side=Side.FLIP,
-    defining=lambda system, z, eigenvalue: Singular(system, flip=True),
-    normal_form=NormalForm("c", lambda expansion, eigenvalue: expansion.flip(), 1),
+    defining=lambda system, z, eigenvalue: SingularSystem(system, flip=True),
+    normal_form=NormalForm("c", lambda forms, eigenvalue: forms.flip(), 1),
     offspring=2,
 )
-BC = PointType("BC", "border collision", "v", "orange", defining=lambda system, z, _: Border.nearest(system, z))
+BC = PointType("BC", "border collision", "v", "orange", defining=lambda system, z, _: BorderSystem.nearest(system, z))
 # A limit cycle's points are those of its return map, so it has PD and NS too.
 LPC = PointType("LPC", "fold of cycles", "P", "blue")
 BPC = PointType("BPC", "branch point of cycles", "X", "green")
@@ -122,7 +110,7 @@ HOM = PointType("HOM", "homoclinic orbit", "d", "purple")
 SNIC = PointType("SNIC", "saddle-node on a cycle", "p", "orange")
 HET = PointType("HET", "heteroclinic cycle", "h", "purple")
 
-_of_flows, _of_maps = partial(PointType, is_map=False), partial(PointType, is_map=True)
+_of_flows, _of_maps = partial(PointType, boundary=IMAGINARY_AXIS), partial(PointType, boundary=UNIT_CIRCLE)
 POINT_TYPES = {
     kind.code: kind
     for kind in (
@@ -146,14 +134,15 @@ POINT_TYPES = {
         _of_maps("NSNS", "double Neimark-Sacker", "h", shows={"NS": Side.PAIR}),
     )
 }
+BORN_AT = {"BT": "HOM", "GH": "LPC"}  # the curve of orbits that begins at a point of equilibria
 
 
-def crossing_type(side: Side, is_map: bool) -> PointType:
+def crossing_type(side: Side, boundary: Boundary) -> PointType:
     """The type of a crossing on a branch that does not turn there."""
-    return next(kind for kind in (BP, PD, H, NS) if kind.side is side and kind.is_map in (None, is_map))
+    return next(kind for kind in (BP, PD, H, NS) if kind.side is side and kind.boundary in (None, boundary))
 
 
-def found_on(curve: PointType, is_map: bool) -> dict[Side | Test | End, PointType]:
+def found_on(curve: PointType, boundary: Boundary) -> dict[Side | Test | End, PointType]:
     """The points that a curve can have, by what shows them."""
-    kinds = (kind for kind in POINT_TYPES.values() if curve.code in kind.shows and kind.is_map in (None, is_map))
+    kinds = (kind for kind in POINT_TYPES.values() if curve.code in kind.shows and kind.boundary in (None, boundary))
     return {kind.shows[curve.code]: kind for kind in kinds}

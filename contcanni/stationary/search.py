@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, numerical_work
-from ..continuation.stability import count_unstable
 from ..model.model import Model
 from ..systems.conservation import with_spare_parameter
 from ..systems.system import System
@@ -39,7 +38,7 @@ class Seeds(NamedTuple):
 
 def seeds_at(system: System, points: Array, logs: bool = False, normals: Array | None = None) -> Seeds:
     """Guesses that keep their parameter, or stay in the planes given by `normals`."""
-    count, states = len(points), points[:, : system.n]
+    count, states = len(points), points[:, system.states]
     normals = np.tile(np.eye(system.width)[-1], (count, 1)) if normals is None else normals
     return Seeds(
         points,
@@ -56,11 +55,8 @@ def _newton_steps(system: System, seeds: Seeds, units: Array) -> tuple[Array, Ar
     matrix = np.empty((len(z), width, width))
     matrix[:, :n], matrix[:, n] = jacobian * units[:, None, :], seeds.normals
     diagonal = np.arange(n)
-    # Per head, the equations have no root at extinction; for a map the logarithm of the ratio is nearly linear.
-    image = residual + z[:, :n]
-    as_ratio = seeds.logs & (image > 0) & system.is_map
-    matrix[:, diagonal, diagonal] -= seeds.logs * residual
-    residual = np.where(as_ratio, image * np.log(image / z[:, :n]), residual)
+    matrix[:, diagonal, diagonal] -= seeds.logs * residual  # per head, the equations have no root at extinction
+    residual = np.where(seeds.logs, system.per_head(residual, z[:, :n]), residual)
     matrix[:, :n] = np.where(seeds.zeros[:, :, None], system.identity, matrix[:, :n])
     right = np.zeros((len(z), width, 2))
     right[:, :n, 0], right[:, n, 1] = np.where(seeds.zeros, 0, residual), 1
@@ -78,7 +74,7 @@ def _newton_steps(system: System, seeds: Seeds, units: Array) -> tuple[Array, Ar
 
 def converge(system: System, seeds: Seeds, scale: Array | None = None) -> Array:
     """The solutions that the seeds lead to, in their order. One parameter must be free."""
-    n, sizes = system.n, system.typical
+    n, sizes = system.n, system.coordinates.typical
     order, found, places = np.arange(len(seeds.points)), [np.zeros((0, system.width))], [np.zeros(0, dtype=int)]
     for _ in range(_ITERATIONS):
         if not len(order):
@@ -113,8 +109,8 @@ def converge(system: System, seeds: Seeds, scale: Array | None = None) -> Array:
 
 def faces(system: System) -> list[Array]:
     """Masks of states that can be absent together, the interior first."""
-    n, bounds = system.n, system.bounds[system.kernel.kept]
-    z = np.concatenate((system.typical[:n], system.ranges.mean(axis=1)))
+    n, bounds = system.n, system.coordinates.bounds
+    z = system.coordinates.usual_point
     found = {bytes(n): np.zeros(n, dtype=bool)}
     pending = [(bounds[:, 0] <= 0) & (bounds[:, 1] >= 0)]
     while pending and len(found) < MOST_FACES:
@@ -142,12 +138,12 @@ def scattered(system: System, values: Array, count: int, roam: bool) -> Seeds:
     shares[0] += count // 2
     zeros = np.repeat(masks, shares, axis=0)
     total = len(zeros)
-    low, high = system.bounds[system.kernel.kept].T
+    low, high = system.coordinates.bounds.T
     spread = random.choice(_SPREADS, (total, 1))
-    states = system.typical[:n] * 10 ** (
+    states = system.coordinates.typical[:n] * 10 ** (
         spread * random.normal(size=(total, n)) + _COMMON_SPREAD * random.normal(size=(total, 1))
     )
-    states[: len(values)] = system.typical[:n]
+    states[: len(values)] = system.coordinates.typical[:n]
     signed = random.random((total, 1)) < _SIGNED
     signed[: len(values)] = False
     states *= np.where(signed & (low < 0), random.choice([-1, 1], (total, n)), 1)
@@ -158,7 +154,7 @@ def scattered(system: System, values: Array, count: int, roam: bool) -> Seeds:
         states[:, angles.index] = angles.low + angles.period * random.random((total, len(angles.index)))
     roaming = (random.random(total) < _ROAMING * roam) & ~zeros.all(axis=1)
     parameter = np.where(
-        roaming, system.ranges[0, 0] + system.typical[-1] * random.random(total), np.resize(values, total)
+        roaming, system.ranges[0, 0] + system.coordinates.typical[-1] * random.random(total), np.resize(values, total)
     )
     logs = (states > 0) & (random.random((total, 1)) < _IN_LOGS[bool((low >= 0).all())]) & ~angles.mask
     return seeds_at(system, np.column_stack((states, parameter)))._replace(logs=logs, zeros=zeros, roaming=roaming)
@@ -166,36 +162,40 @@ def scattered(system: System, values: Array, count: int, roam: bool) -> Seeds:
 
 def snapped(system: System, z: Array) -> Array:
     """z with exact zeros for the species that are absent but for rounding."""
-    tiny = np.abs(z[: system.n]) < SAME_PLACE * system.typical[: system.n]
-    if not (tiny & (z[: system.n] != 0)).any():
+    tiny = np.abs(z[system.states]) < SAME_PLACE * system.coordinates.typical[system.states]
+    if not (tiny & (z[system.states] != 0)).any():
         return z
     exact = z.copy()
-    exact[: system.n][system.absent(z, tiny)] = 0
-    gone = exact[: system.n] != z[: system.n]
-    if not gone.any() or system.sparse:
+    exact[system.states][system.absent(z, tiny)] = 0
+    gone = exact[system.states] != z[system.states]
+    if not gone.any() or system.pattern.is_sparse:
         return exact
     # A state that is tiny in earnest balances its own equation, and is large enough to change the Jacobian.
     (residual, jacobian), at_zero = system.evaluate(z), system.evaluate(exact)[1]
-    balanced = (np.abs(residual) < SURE * np.abs(jacobian[:, : system.n]) @ np.abs(z[: system.n]))[gone].all()
+    balanced = (np.abs(residual) < SURE * np.abs(jacobian[:, system.states]) @ np.abs(z[system.states]))[gone].all()
     block = np.ix_(gone, np.flatnonzero(gone))
     return z if balanced and not np.allclose(jacobian[block], at_zero[block], rtol=TOUCHING, atol=0) else exact
 
 
 def has_value(system: System, z: Array) -> bool:
     """False where Newton's method has only been drawn towards 0/0, as at extinction with x*y/(x + y)."""
-    tiny = np.abs(z[: system.n]) < SAME_PLACE * system.typical[: system.n]
+    tiny = np.abs(z[system.states]) < SAME_PLACE * system.coordinates.typical[system.states]
     if (
         not tiny.any()
-        or np.isfinite(system.rhs(np.where(np.append(~tiny, z[system.n :] == z[system.n :]), z, 0))).all()
+        or np.isfinite(system.rhs(np.where(np.append(~tiny, z[system.parameters] == z[system.parameters]), z, 0))).all()
     ):
         return True
     residual, jacobian = system.evaluate(z)
-    return bool((np.abs(residual) <= SURE * np.abs(jacobian[:, : system.n]) @ np.abs(z[: system.n])).all())
+    return bool((np.abs(residual) <= SURE * np.abs(jacobian[:, system.states]) @ np.abs(z[system.states])).all())
 
 
 def _are_lost_to_rounding(system: System, points: Array) -> Array:
     """Whether an equation is exactly zero all about each point, as exp(-x^2) is far out, though no kink makes it so."""
-    aside = BESIDE * np.sin(np.arange(1, system.width + 1)) ** 2 * np.array([system.sizes_at(z) for z in points])
+    aside = (
+        BESIDE
+        * np.sin(np.arange(1, system.width + 1)) ** 2
+        * np.array([system.coordinates.sizes_at(z) for z in points])
+    )
     is_lost = np.zeros(len(points), dtype=bool)
     for beside in (points + aside, points - aside):
         residuals, jacobians = system.evaluate(beside)
@@ -206,10 +206,10 @@ def _are_lost_to_rounding(system: System, points: Array) -> Array:
 def distinct(system: System, points: Array) -> list[Array]:
     """The solutions within the bounds, each once."""
     points = system.angles.wrapped(points)
-    sizes = np.abs(points) + TOUCHING * system.typical
-    keys = np.round(points / sizes * np.log(sizes / (ON_CURVE * system.typical)), 5) + 0.0
+    sizes = np.abs(points) + TOUCHING * system.coordinates.typical
+    keys = np.round(points / sizes * np.log(sizes / (ON_CURVE * system.coordinates.typical)), 5) + 0.0
     kept = points[np.sort(np.unique(keys, axis=0, return_index=True)[1])] if len(points) else points
-    kept = kept[~_are_lost_to_rounding(system, kept)] if len(kept) and not system.sparse else kept
+    kept = kept[~_are_lost_to_rounding(system, kept)] if len(kept) and not system.pattern.is_sparse else kept
     return [snapped(system, z) for z in kept if system.within_bounds(z) and has_value(system, z)]
 
 
@@ -226,4 +226,4 @@ def equilibria_of(model: Model) -> list[tuple[Array, bool]]:
     with numerical_work():
         system = with_spare_parameter(model)
         found = search(system, np.zeros(1), 400)
-        return [(system.expand(z), not count_unstable(system, z)) for z in found]
+        return [(system.coordinates.expand(z), not system.linearisation(z).count_unstable()) for z in found]

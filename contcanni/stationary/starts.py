@@ -3,9 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from ..continuation.linear import solve
-from ..continuation.newton import norm
-from ..continuation.stability import count_unstable
+from ..linear import norm, solve
 from ..systems.system import System
 from ..tolerances import CONVERGED, NOISE, ON_CURVE, ROUNDING, SAME_PLACE, TINY
 from .search import distinct, search, slices
@@ -16,9 +14,11 @@ _ON_A_BRANCH = 1e-3  # of their sizes: values that were copied with three or fou
 def guess_of(system: System) -> Array:
     """The model's start and parameter values; a state with no start gets its typical size."""
     model = system.model
-    low, high = system.bounds[system.kernel.kept].T
+    low, high = system.coordinates.bounds.T
     filler = np.where(
-        (system.typical[: system.n] > low) & (system.typical[: system.n] < high), system.typical[: system.n], np.nan
+        (system.coordinates.typical[system.states] > low) & (system.coordinates.typical[system.states] < high),
+        system.coordinates.typical[system.states],
+        np.nan,
     )
     middle = np.where(
         np.isfinite(high - low),
@@ -26,7 +26,7 @@ def guess_of(system: System) -> Array:
         np.where(np.isfinite(low), low + np.abs(low), high - np.abs(high) - 1),
     )
     states = dict(zip((model.states[i] for i in system.kernel.kept), np.where(np.isnan(filler), middle, filler)))
-    return system.point(states | dict(model.start_values), model.values)
+    return system.coordinates.point(states | dict(model.start_values), model.values)
 
 
 def damped_newton(system: System, z: Array) -> Array | None:
@@ -37,16 +37,18 @@ def damped_newton(system: System, z: Array) -> Array | None:
 
 def _damped_newton(system: System, z: Array) -> Array | None:
     n, z = system.n, z.copy()
-    absent, evaluate = system.absent(z, z[:n] == 0), (system.sparse or system).evaluate
+    absent, evaluate = system.absent(z, z[:n] == 0), system.equations
     for _ in range(80):
-        sizes = system.sizes_at(z)[:n]
+        sizes = system.coordinates.sizes_at(z)[:n]
         residual, jacobian = evaluate(z)
         if not residual.any():
             return z
         matrix = jacobian[:, :n] * sizes
         step = np.where(absent, 0, solve(matrix, residual))
         if not norm(step) < 1 / CONVERGED:  # singular, as at a bifurcation: the residual alone must tell
-            return z if (np.abs(residual) <= ROUNDING * (abs(jacobian) @ system.sizes_at(z))).all() else None
+            return (
+                z if (np.abs(residual) <= ROUNDING * (abs(jacobian) @ system.coordinates.sizes_at(z))).all() else None
+            )
         if norm(step) < 10 * NOISE:
             z[:n] -= step * sizes
             return z
@@ -65,7 +67,7 @@ def fold_beside(system: System, guess: Array) -> Array | None:
 
     At a fold there may be none at the guess's own parameter value, and Newton's method leaps anywhere.
     """
-    z, sizes = guess.copy(), system.sizes_at(guess)
+    z, sizes = guess.copy(), system.coordinates.sizes_at(guess)
     sizes[-1] = min(sizes[-1], abs(guess[-1]) or sizes[-1])
     for _ in range(8):
         residual, jacobian = system.evaluate(z)
@@ -82,21 +84,23 @@ def fold_beside(system: System, guess: Array) -> Array | None:
 
 
 def nearest_first(system: System, points: list[Array], guess: Array) -> list[Array]:
-    return sorted(points, key=lambda z: norm(system.angles.shortest(z - guess) / system.sizes_at(guess)))
+    return sorted(points, key=lambda z: norm(system.angles.shortest(z - guess) / system.coordinates.sizes_at(guess)))
 
 
 def fullest_first(system: System, points: list[Array]) -> list[Array]:
     """Those with most species present first, and among them stable and positive ones."""
 
     def rank(z: Array) -> tuple[int, ...]:
-        states = system.expand(z)
-        unstable = count_unstable(system, z)
+        states = system.coordinates.expand(z)
+        unstable = system.linearisation(z).count_unstable()
         return int((states == 0).sum()), int((states < 0).sum()), unstable
 
     return sorted(points, key=rank)
 
 
 def equilibrium_in_range(system: System, guess: Array) -> Array | None:
-    points = [z for z in search(system, slices(*system.ranges[0]), 1000, roam=True) if system.within_ranges(z)]
+    points = [
+        z for z in search(system, slices(*system.ranges[0]), 1000, roam=True) if system.coordinates.within_ranges(z)
+    ]
     ranked = nearest_first(system, points, guess) if system.model.start else fullest_first(system, points)
     return next(iter(ranked), None)

@@ -10,11 +10,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Event
-from ..continuation.newton import norm, row_sizes
-from ..continuation.region import MERGING
+from ..continuation.merging import MERGING, separation
 from ..continuation.scales import scale_at
-from ..continuation.spectrum import growth_noise, spectrum_at
-from ..systems.iterate import Iterate, iterated
+from ..linear import norm, row_sizes
 from ..systems.system import System
 from ..tolerances import BESIDE, FAINT, SAME_PLACE, SURE, TINY, TOUCHING
 from .point_types import LP, POINT_TYPES
@@ -39,17 +37,6 @@ def born_at(event: Event[Array]) -> tuple[int, int] | None:
     return None
 
 
-def _separation(system: System, z: Array) -> float:
-    """How far a cycle is from having a shorter period."""
-    if not isinstance(system, Iterate):
-        return math.inf
-    return float(np.linalg.norm(system.separations(z) / system.orbit_sizes(z), axis=(1, 2)).min())
-
-
-def is_proper_cycle(system: System, z: Array) -> bool:
-    return _separation(system, z) > 2 * MERGING
-
-
 def _directions(system: System, event: Event[Array], count: int, scale: Array) -> Array:
     """Scaled unit vectors in the null space, at right angles to the branch that the point was found on."""
     assert event.tangent is not None
@@ -71,7 +58,7 @@ def _levelled(system: System, guesses: Array, directions: Array, event: Event[Ar
     """
     assert event.tangent is not None
     residuals, jacobians = system.evaluate(guesses)
-    outward = directions[:, : system.n] / scale[: system.n]
+    outward = directions[:, system.states] / scale[system.states]
     slides = np.nan_to_num((outward * residuals).sum(axis=1) / (outward * (jacobians @ event.tangent)).sum(axis=1))
     return np.vstack((guesses - np.clip(slides, -BESIDE, BESIDE)[:, None] * event.tangent, guesses))
 
@@ -99,16 +86,16 @@ def _between(offsets: Array, directions: Array) -> Array:
 
 def _is_faint(system: System, z: Array) -> bool:
     """Whether a branch is too nearly singular here to be started well."""
-    values = spectrum_at(system, z)
-    return bool(np.abs(values - system.is_map).min() < FAINT * growth_noise(values, system.is_map))
+    values = system.linearisation(z).spectrum()
+    return bool(np.abs(values - system.boundary.neutral).min() < FAINT * system.boundary.rounding(values))
 
 
 def departures(event: Event[Array], factor: int, count: int) -> list[tuple[System, Array]] | None:
     """Solutions within the bounds just off the old branch. None if no new branch is found at all."""
-    system = iterated(event.system, event.system.period * factor)
+    system = event.system.iterated(event.system.period * factor)
     scale = scale_at(system, event.point)
     if factor > 1:  # a multiplier of +1 at the same place widens the iterate's null space too
-        count = max(count, int((np.abs(spectrum_at(system, event.point) - 1) < SURE).sum()))
+        count = max(count, int((np.abs(system.linearisation(event.point).spectrum() - 1) < SURE).sum()))
     directions = _directions(system, event, count, scale)
     seeds: list[tuple[System, Array]] | None = None
     faint: list[tuple[System, Array]] = []
@@ -121,18 +108,18 @@ def departures(event: Event[Array], factor: int, count: int) -> list[tuple[Syste
         if count > 1 and len(between := _between((near - event.point) / scale, directions)):
             near = np.vstack((near, _reached(system, event, between, distance, scale, count)))
         if factor > 1 and len(near):  # in chaos, cycles that have nothing to do with this point lie all around it
-            near = near[[np.abs(spectrum_at(system, z)).min() < _NEWBORN for z in near]]
+            near = near[[np.abs(system.linearisation(z).spectrum()).min() < _NEWBORN for z in near]]
         if factor == 1 and count > 1 and distance < BESIDE and any(_is_faint(system, z) for z in near):
             faint = faint or [(system, z) for z in distinct(system, near)]
             continue
-        separations = np.array([_separation(system, z) for z in near])
+        separations = np.array([separation(system, z) for z in near])
         if (clear := separations > 2 * MERGING).any():
             found = distinct(system, near[clear])
             seeds = [*(seeds or []), *((system, z) for z in found)]
-            if has_room and not all(map(system.within_ranges, found)):
+            if has_room and not all(map(system.coordinates.within_ranges, found)):
                 too_far = distance
             elif not (separations[~clear] > TOUCHING).any():  # else some new cycles are still too small to follow
                 break
-    if factor > 1 and too_far < math.inf and not any(system.within_ranges(z) for _, z in seeds or ()):
+    if factor > 1 and too_far < math.inf and not any(system.coordinates.within_ranges(z) for _, z in seeds or ()):
         return None
     return faint if faint and not seeds else seeds

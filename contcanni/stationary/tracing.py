@@ -20,10 +20,10 @@ from .point_types import BP
 
 
 def branch_through(
-    system: System, z: Array, request: Request, engine: Engine = AUDITED, junctions: Sequence[Event[Array]] = ()
+    system: System, z: Array, request: Request, engine: Engine = AUDITED, multiple_points: Sequence[Event[Array]] = ()
 ) -> Path[Array]:
-    """`junctions` are known points of other branches, at which several eigenvalues vanish."""
-    curve = engine.equilibria(system.piece_at(z), z, junctions)
+    """`multiple_points` are known points of other branches, at which several eigenvalues vanish."""
+    curve = engine.equilibria(system.piece_at(z), z, multiple_points)
     path = whole_curve(curve, launch(curve, z), request, engine.follower)
     # Holding the absent species at zero singles out the edge of a line of equilibria, as in an epidemic that is over.
     samples = [path.points[len(path.points) * k // 4] for k in (1, 2, 3)]
@@ -38,7 +38,7 @@ def into_range(system: System, z: Array, engine: Engine) -> Array | None:
     wider = reduced_system(system.model, {name: (min(low, value), max(high, value))})
     rows = np.array(branch_through(wider, z, Request([low, high]), engine).points)
     inside = np.flatnonzero((rows[:, -1] >= low) & (rows[:, -1] <= high))
-    here = np.abs((rows - z) / system.sizes_at(z)).max(axis=1).argmin()
+    here = np.abs((rows - z) / system.coordinates.sizes_at(z)).max(axis=1).argmin()
     return rows[inside[np.abs(inside - here).argmin()]] if inside.size else None
 
 
@@ -47,7 +47,7 @@ def same_point(first: Event[Array], second: Event[Array], tolerance: float) -> b
         return False
     slack = np.full(len(second.point), tolerance + 10 * (first.place.error + second.place.error))
     if first.type == BP.code:  # at a degenerate one the states are only as sharp as the square root of the parameter
-        slack[: first.system.n] *= 100
+        slack[first.system.states] *= 100
     offsets = first.system.angles.shortest(first.system.orbit(first.point) - second.point)
     return bool((np.abs(offsets / second.scale) < slack).all(axis=1).any())
 
@@ -64,7 +64,7 @@ def drop_repeats(path: Path[Array], known: Sequence[Event[Array]] = ()) -> None:
 
 
 def not_isolated(system: System, z: Array) -> str:
-    state = assignments(dict(zip(system.model.states, system.expand(z))))
+    state = assignments(dict(zip(system.model.states, system.coordinates.expand(z))))
     if system.period > 1:
         return (
             f"the {system.period}-cycle at {system.place(z)}, {state} is left out: it is not isolated, or too"

@@ -22,6 +22,7 @@ from ..model.model import Model
 from ..model.time.timing import spare_name
 from ..tolerances import NOISE, SURE
 from .kernel import Law
+from .kinds import system_of
 from .system import System
 
 Weights: TypeAlias = dict[int, dict[int, int]]  # by the removed state and the other state, as residues
@@ -60,11 +61,11 @@ def _is_regular(system: System) -> bool:
     n, spread = system.n, np.random.default_rng(0)
     for _ in range(_TRIES):
         shares = spread.uniform(0.05, 0.95, system.width)
-        z = shares * system.typical + np.concatenate((np.zeros(n), system.ranges[:, 0]))
-        if system.sparse:
-            return _is_sparse_regular(system.sparse.evaluate(z)[1][:, :n] * system.typical[:n])
+        z = shares * system.coordinates.typical + np.concatenate((np.zeros(n), system.ranges[:, 0]))
+        if system.pattern.is_sparse:
+            return _is_sparse_regular(system.equations(z)[1][:, :n] * system.coordinates.typical[:n])
         value, jacobian = system.evaluate(z)
-        sample = np.column_stack((jacobian[:, :n] * system.typical[:n], value))
+        sample = np.column_stack((jacobian[:, :n] * system.coordinates.typical[:n], value))
         if np.isfinite(sample).all():
             return bool(linalg.svdvals(_equilibrated(sample))[-1] > SURE)
     return False
@@ -76,7 +77,7 @@ def _order_of_keeping(system: System) -> list[int]:
     A species that can be absent must stay, to be exactly zero, and a small state, to be free of cancellation.
     """
     model, single = system.model, np.eye(system.n, dtype=bool)
-    z = np.concatenate((system.typical[: system.n], system.ranges.mean(axis=1)))
+    z = system.coordinates.usual_point
     unread = model.structure.unread_states
 
     def rank(i: int) -> tuple[bool, bool, float]:
@@ -183,12 +184,12 @@ def _total(model: Model, law: Law) -> Node:
 
 def reduced_system(model: Model, ranges: Mapping[str, tuple[float, float]]) -> System:
     """The model's System, less one state for each conserved total. The start gives the totals."""
-    system = System(model, ranges)
+    system = system_of(model, ranges)
     if not (laws := laws_of(system)):
         return system
     if len(laws) == system.n:
         raise InputError("no state of the model ever changes, so every point is an equilibrium")
-    return System(model, ranges, [law._replace(total=_total(model, law)) for law in laws])
+    return system_of(model, ranges, [law._replace(total=_total(model, law)) for law in laws])
 
 
 def with_spare_parameter(model: Model) -> System:

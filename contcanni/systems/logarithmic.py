@@ -20,9 +20,9 @@ DEEPEST = -460.0  # about 1e-200: ratios of two states still fit in a double
 
 def lasting_positive(system: System, z: Array) -> Array:
     """A mask of the states that are positive at z and that the flow cannot take through zero."""
-    positive = z[: system.n] > 0
+    positive = z[system.states] > 0
     group = system.absent(z, positive)
-    bounded = system.bounds[system.kernel.kept, 0] == 0
+    bounded = system.coordinates.is_population
     single = np.eye(system.n, dtype=bool)
     return np.array([bool(group[i] and (bounded[i] or system.absent(z, single[i]).any())) for i in range(system.n)])
 
@@ -35,9 +35,9 @@ class LogFlow:
         self.absent = np.zeros(system.n, dtype=bool) if absent is None else absent  # species that stay at zero
         self._logs = np.flatnonzero(mask)
         single = np.eye(system.n, dtype=bool)
-        z = np.concatenate((system.typical[: system.n], system.ranges.mean(axis=1)))
+        z = system.coordinates.usual_point
         without_inflow = np.array([mask[i] and system.absent(z, single[i]).any() for i in range(system.n)])
-        self._tiny = (1e-11 * system.typical[: system.n] * without_inflow)[self._logs]
+        self._tiny = (1e-11 * system.coordinates.typical[system.states] * without_inflow)[self._logs]
         self._in_logs, self._least = np.append(mask, np.zeros(len(system.free), dtype=bool)), np.zeros(system.width)
         self._least[self._logs] = self._tiny
 

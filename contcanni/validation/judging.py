@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.agreement import size_of_terms
 from ..analysis.tracking import Sample, Samples, samples_beside
+from ..formulas.agreement import size_of_terms
 from ..model.threshold import Threshold
 from ..results.branch import SpecialPoint
 from ..results.result import Result

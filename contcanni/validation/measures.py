@@ -8,12 +8,12 @@ import numpy as np
 from ..analysis.orbit_diagram import orbit_diagram
 from ..analysis.simulate import simulate
 from ..arrays import Array, numerical_work
-from ..continuation.spectrum import by_growth, spectrum
 from ..errors import ComputationError
 from ..model.model import Model
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
 from ..stationary.search import equilibria_of
+from ..systems.kinds import system_of
 from ..systems.system import System
 from ..tolerances import NEAR, SHORT_STEP
 from .second_engine import with_pycont
@@ -67,19 +67,24 @@ def origin_branch(result: Result) -> Branch:
     raise ComputationError("continuation found no equilibrium at the origin")
 
 
-def jacobians_along(branch: Branch) -> Array:
-    """With respect to the states, at each row of a branch. For a map F, that of F(x) - x."""
+def _system_and_rows(branch: Branch) -> tuple[System, Array]:
     free = [name for name in branch.values if name in branch.model.parameters]
     rows = np.column_stack([branch.values[name] for name in (*branch.model.states, *free)])
+    return system_of(branch.model, dict.fromkeys(free, (0.0, 1.0))), rows
+
+
+def jacobians_along(branch: Branch) -> Array:
+    """With respect to the states, at each row of a branch. For a map F, that of F(x) - x."""
+    system, rows = _system_and_rows(branch)
     with numerical_work():
-        return System(branch.model, dict.fromkeys(free, (0.0, 1.0))).evaluate(rows)[1][..., : -len(free)]
+        return system.evaluate(rows)[1][..., system.states]
 
 
 def eigenvalues_along(branch: Branch) -> Array:
     """A row of eigenvalues for each row of a branch, the least stable first."""
-    system = System(branch.model, {})
+    system, rows = _system_and_rows(branch)
     with numerical_work():
-        return np.array([by_growth(spectrum(system, jacobian), system.is_map) for jacobian in jacobians_along(branch)])
+        return np.array([system.linearisation(z).spectrum() for z in rows])
 
 
 class Equilibrium(NamedTuple):
@@ -102,11 +107,11 @@ def equilibria_at(result: Result, value: float) -> list[Equilibrium]:
 
 def equilibria_found(model: Model) -> list[Equilibrium]:
     """Those that a search finds at the model's own values, the smallest first. What is tiny counts as absent."""
-    system, found = System(model, {}), list[Equilibrium]()
+    system, found = system_of(model, {}), list[Equilibrium]()
     for states, stable in sorted(equilibria_of(model), key=lambda pair: pair[0].sum()):
         if not any(np.allclose(states, list(known.values.values()), rtol=NEAR, atol=SHORT_STEP) for known in found):
             with numerical_work():
-                values = by_growth(spectrum(system, system.evaluate(states)[1]), system.is_map)
+                values = system.linearisation(states).spectrum()
             found.append(Equilibrium(dict(zip(model.states, states)), values, stable, tuple(states > SHORT_STEP)))
     return found
 

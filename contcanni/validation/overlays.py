@@ -9,8 +9,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.agreement import relative
 from ..arrays import Array
+from ..formulas.agreement import relative
 from ..plotting.attractors import draw_exponents, draw_samples
 from ..plotting.canvas import BLUE, COLOURS, GREEN, INK, ORANGE, PURPLE, add_legend, legend_text, line_key
 from ..plotting.names import name_axes

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from ..analysis.agreement import relative
 from ..analysis.formula import derived
-from ..analysis.origins import is_of_limit_cycle
+from ..analysis.restarts import is_of_limit_cycle
 from ..analysis.tracking import SPREAD, Samples
 from ..arrays import Array
 from ..errors import ComputationError, assignments
+from ..formulas.agreement import relative
 from ..results.branch import SpecialPoint
 from .verdicts import BY_GRAVITY, Finding, cell, with_note
 

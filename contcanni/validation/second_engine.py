@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.arguments import Span, engine_named
 from ..analysis.curve import curve
 from ..analysis.diagram import explore
-from ..analysis.origins import is_of_limit_cycle
+from ..analysis.restarts import is_of_limit_cycle
 from ..analysis.trace import trace
 from ..arrays import Array
 from ..continuation.scales import parameter_scale
@@ -18,6 +18,7 @@ from ..errors import ContcanniError
 from ..model.model import Model
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
+from ..survey.diagram import Search
 from ..tolerances import NEAR, TOUCHING
 from .verdicts import Finding, cell, with_note
 
@@ -33,7 +34,7 @@ class NotByPyCont(Exception):
 def pycont_diagram(model: Model, free: str, span: Span, period: int = 1) -> Result:
     """Its starts are the model's own and those of a search, so that none comes from the default engine's answer."""
     try:
-        return explore(model, free, span, max_period=period, engine=engine_named("pycont"))
+        return explore(model, free, span, Search(period, engine=engine_named("pycont")))
     except ContcanniError as error:
         raise NotByPyCont(f"PyCont could not be run: {error}.") from None
 

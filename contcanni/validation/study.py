@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from ..analysis.agreement import columns, evaluated
 from ..analysis.diagram import diagram, explore
 from ..analysis.trace import trace
-from ..analysis.tracking import draws, samples_around
+from ..analysis.tracking import columns, draws, samples_around
+from ..formulas.agreement import evaluated
 from ..model.model import Model
 from ..results.branch import SpecialPoint
 from ..results.result import Result
+from ..survey.diagram import Search
 from .sampling import over_samples, with_formula
 from .second_engine import with_pycont
 from .verdicts import NATURES, PRECISION, Finding, NotApplicable, compare, size_of, verdict_of
@@ -130,7 +131,7 @@ class Study:
 
     @cached_property
     def _diagram(self) -> Callable[..., Result]:
-        return cache(partial(explore, max_period=1, guesses=_QUICK_GUESSES if self.is_variant else _GUESSES))
+        return cache(partial(explore, wanted=Search(1, guesses=_QUICK_GUESSES if self.is_variant else _GUESSES)))
 
     @cached_property
     def trace(self) -> Callable[..., Result]:

@@ -234,7 +234,7 @@ def test_another_processor_accepts_it_and_no_search_is_loaded(results, tmp_path)
 import sys
 from contcanni.analysis.verifying import verified
 print([verified(path).proof["status"] for path in sys.argv[1:]])
-print([name for name in sys.modules if name.startswith(("contcanni.proof", "contcanni.stationary.explorer"))])
+print([name for name in sys.modules if name.startswith(("contcanni.proof", "contcanni.survey.steady_states"))])
 """
     plainest = os.environ | {"OPENBLAS_CORETYPE": "Nehalem"} if os.uname().machine == "x86_64" else None
     run = subprocess.run(

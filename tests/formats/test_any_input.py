@@ -16,7 +16,7 @@ import contcanni as cc
 from contcanni import limits
 from contcanni.expressions.expression import FUNCTIONS, NOISES, evaluate, walk
 from contcanni.papers import builders
-from contcanni.systems.system import System
+from contcanni.systems.kinds import system_of
 
 STATES, PARAMETERS = ("r", "R", "a_very_long_name"), {"κ": 0.7312871, "t": -1.5432197, "sum": "2*κ"}
 LEAVES = st.sampled_from([*STATES, *PARAMETERS, "2", "0.5", "1e-3", "pi"])
@@ -57,7 +57,7 @@ def test_export_and_compiling_keep_the_vector_field(tmp_path, texts, kind):
     parts = [part for node in model.structure.equations.values() for part in walk(node)]
     values = {**model.values, **dict(zip(STATES, point))}
     if all(abs(evaluate(part, values)) < 1e8 for part in parts):
-        assert System(model, {}).rhs(point) == pytest.approx(expected, rel=1e-6, abs=1e-9)
+        assert system_of(model, {}).rhs(point) == pytest.approx(expected, rel=1e-6, abs=1e-9)
 
 
 @pytest.mark.filterwarnings("ignore:XPPAUT cannot load")
@@ -69,7 +69,7 @@ def test_built_in_models_survive_export(name, tmp_path):
         cc.export(model, tmp_path / f"m.{extension}")
     assert cc.load(tmp_path / "m.toml") == model
     again = cc.load(tmp_path / "m.ode")
-    assert System(again, {}).rhs(point) == pytest.approx(field(model, point)) and again.box == model.box
+    assert system_of(again, {}).rhs(point) == pytest.approx(field(model, point)) and again.box == model.box
     assert (again.free, again.range) == (model.free, model.range)
     assert max(map(len, (tmp_path / "m.ode").read_text().splitlines())) < 1000
 
@@ -113,7 +113,7 @@ def test_damaged_files(extension, edits, saved):
 @given(st.lists(PIECES | LEAVES | st.sampled_from(["min(", " else ", " not ", "exp("]), max_size=12).map("".join))
 def test_any_expression(text):
     try:
-        computed = System(cc.Model.ode(dict.fromkeys(STATES, text), PARAMETERS), {}).rhs(np.ones(3))
+        computed = system_of(cc.Model.ode(dict.fromkeys(STATES, text), PARAMETERS), {}).rhs(np.ones(3))
     except cc.ContcanniError as error:
         assert "equation" in str(error)
     else:
@@ -168,6 +168,6 @@ def test_limits_refuse_within_a_cap_on_memory_and_time(saved):
 
 def test_nested_powers_of_a_state_stay_in_range():
     def tower(base):
-        return System(cc.Model.ode({"x": "(" * 12 + base + ")^64" * 12}), {}).rhs(np.array([0.1]))[0]
+        return system_of(cc.Model.ode({"x": "(" * 12 + base + ")^64" * 12}), {}).rhs(np.array([0.1]))[0]
 
     assert tower("x") == 0 and not tower("x + x") > 0

@@ -4,7 +4,7 @@ from helpers import assert_points, discrete, ode
 
 import contcanni as cc
 from contcanni.systems.conservation import describe, laws_of
-from contcanni.systems.system import System
+from contcanni.systems.kinds import system_of
 from contcanni.validation.second_engine import pycont_points
 
 SIS = cc.Model.ode(
@@ -13,7 +13,7 @@ SIS = cc.Model.ode(
 
 
 def laws(model):
-    return [describe(model, law) for law in laws_of(System(model, {"p": (0.5, 2)}))]
+    return [describe(model, law) for law in laws_of(system_of(model, {"p": (0.5, 2)}))]
 
 
 @pytest.mark.parametrize(

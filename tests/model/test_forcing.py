@@ -5,7 +5,7 @@ import math
 import pytest
 
 import contcanni as cc
-from contcanni.analysis.preparation import prepared
+from contcanni.survey.preparation import prepared
 
 
 def forced(term, **options):

@@ -9,14 +9,14 @@ from helpers import ode
 
 import contcanni as cc
 from contcanni.expressions.expression import FUNCTIONS, NOISES
-from contcanni.systems.iterate import Iterate
-from contcanni.systems.system import System
+from contcanni.systems.kinds import system_of
+from contcanni.systems.map import Iterate
 
 
 def value(text, x=2.0):
     """The compiled value, after checking that the plain evaluator agrees."""
     model = ode(text)
-    compiled = System(model, {}).rhs(np.array([x]))[0]
+    compiled = system_of(model, {}).rhs(np.array([x]))[0]
     assert compiled == pytest.approx(model.evaluate(text, {"x": x}), rel=1e-12, abs=1e-15)
     return compiled
 
@@ -47,7 +47,7 @@ def test_expressions(text, expected):
 
 @pytest.mark.parametrize("name", [name for name, (count, _) in FUNCTIONS.items() if count == 1 and name not in NOISES])
 def test_every_function_has_derivatives_to_third_order(name):
-    system, x, h = System(ode(f"{name}(x)"), {}), np.array([1.4 if name == "acosh" else 0.6]), 1e-5
+    system, x, h = system_of(ode(f"{name}(x)"), {}), np.array([1.4 if name == "acosh" else 0.6]), 1e-5
     one = np.ones(1)
     orders = [
         system.rhs,
@@ -65,19 +65,19 @@ def test_every_function_has_derivatives_to_third_order(name):
 )
 def test_bessel_functions_are_exact_or_undefined(name, exact):
     for order in (0, 1, 3):
-        system, x = System(ode(f"{name}({order}, x)"), {}), np.array([[0.05], [1.0], [7.0], [35.0], [50.0]])
+        system, x = system_of(ode(f"{name}({order}, x)"), {}), np.array([[0.05], [1.0], [7.0], [35.0], [50.0]])
         computed = system.rhs(x)[:, 0]
         assert computed[:4] == pytest.approx(exact(order, x[:4, 0]), rel=1e-9, abs=1e-13) and np.isnan(computed[4])
 
 
 def test_escape_probability_does_not_cancel():
-    assert System(ode("1 - exp(-2*x)"), {}).rhs(np.array([1e-30]))[0] == pytest.approx(2e-30, rel=1e-14, abs=0)
+    assert system_of(ode("1 - exp(-2*x)"), {}).rhs(np.array([1e-30]))[0] == pytest.approx(2e-30, rel=1e-14, abs=0)
 
 
 def test_iterate_derivatives_are_those_of_the_composition():
     base = cc.Model.map({"x": "p*x*(1 - y)", "y": "sin(x)"}, {"p": 2})
     twice = cc.Model.map({"x": "p*(p*x*(1 - y))*(1 - sin(x))", "y": "sin(p*x*(1 - y))"}, {"p": 2})
-    iterate, direct = Iterate(System(base, {"p": (0, 3)}), 2), System(twice, {"p": (0, 3)})
+    iterate, direct = Iterate(system_of(base, {"p": (0, 3)}), 2), system_of(twice, {"p": (0, 3)})
     z, u, v, w = np.random.default_rng(1).normal(size=(4, 3))
     assert iterate.linearise(z)[1] == pytest.approx(direct.linearise(z)[1])
     assert iterate.second(z, u) == pytest.approx(direct.second(z, u))
@@ -187,4 +187,4 @@ def test_weight_classes_conserve_biomass():
     )
     state = np.array([0.4, 0.3, 0.2, 0.5, 0.1])
     weights = [1, *(model.values[f"m{i}"] for i in range(1, 5))]
-    assert System(model, {}).rhs(state) @ weights == pytest.approx(10 * 0.4 * 0.6)
+    assert system_of(model, {}).rhs(state) @ weights == pytest.approx(10 * 0.4 * 0.6)

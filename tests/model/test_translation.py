@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import contcanni as cc
 from contcanni.systems import symbolic
-from contcanni.systems.system import System
+from contcanni.systems.kinds import system_of
 
 PARTIAL = ["sqrt", "log", "asin", "acosh", "atanh", "log1p", "log10"]
 TOTAL = ["exp", "sin", "cos", "tanh", "atan", "abs", "sign", "floor", "-", ""]
@@ -43,7 +43,7 @@ TEXTS = formulas(
 @given(TEXTS)
 def test_compiled_code_is_never_found_to_differ_from_the_text(text):
     try:
-        system = System(ode({"x": text, "y": "x"}), {"p": (0, 1)})
+        system = system_of(ode({"x": text, "y": "x"}), {"p": (0, 1)})
         system.linearise(np.ones(3))
     except cc.InputError as error:
         assert "undefined" in str(error)
@@ -54,7 +54,7 @@ def test_compiled_code_is_never_found_to_differ_from_the_text(text):
     ["sqrt(x)^2", "x^p*x^(1 - p)", "sin(asin(x))", "log(x) - log(x)", "sqrt(x)/sqrt(x)", "(x^0.5)^4", "exp(log(x))"],
 )
 def test_what_simplifying_would_hide_stays_undefined(text):
-    system = System(ode(text), {"p": (0, 1)})
+    system = system_of(ode(text), {"p": (0, 1)})
     assert math.isnan(system.rhs(np.array([-3, 0.5]))[0]) and math.isfinite(system.rhs(np.array([0.3, 0.5]))[0])
 
 

@@ -10,16 +10,17 @@ from contcanni.arrays import numerical_work
 from contcanni.continuation.follower import Follower, Request
 from contcanni.continuation.outcomes import End
 from contcanni.orbits.families.family import OrbitFamily
-from contcanni.orbits.problems.collocation import Collocation, correct_orbit
+from contcanni.orbits.problems.collocation import Collocation
+from contcanni.orbits.problems.corrector import correct_orbit
 from contcanni.orbits.problems.cycle import Cycle
 from contcanni.orbits.problems.mesh import Mesh
 from contcanni.orbits.problems.orbit import Orbit
+from contcanni.systems.kinds import system_of
 from contcanni.systems.logarithmic import LogFlow
-from contcanni.systems.system import System
 
 
 def problem_of(model, ranges, scalars, *conditions):
-    system = System(model, ranges)
+    system = system_of(model, ranges)
     return Collocation(LogFlow(system, np.zeros(2, dtype=bool)), np.ones(2), np.ones(scalars), conditions)
 
 

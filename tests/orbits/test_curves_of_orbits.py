@@ -11,7 +11,7 @@ from contcanni.orbits.families.starts import collocation_near
 from contcanni.orbits.problems.conditions import Critical
 from contcanni.orbits.problems.mesh import Mesh
 from contcanni.orbits.problems.orbit import Orbit
-from contcanni.systems.system import System
+from contcanni.systems.kinds import system_of
 
 # The level set y^2 = x^2 (1 - x) is invariant where p = q^2, and is a loop through the saddle at the origin.
 LOOP = ode({"x": "y", "y": "x - 1.5*x^2 - y*(y^2 - x^2 + x^3 - p + q^2)"}, (0.6, 0), p=-0.2, q=0.2)
@@ -131,7 +131,7 @@ def test_folds_of_cycles_across_a_kink():
 def test_gradient_of_a_condition_moves_the_kinks_too(code):
     equations = hopf("p")
     model = ode(equations | {"x": equations["x"] + " + 0.4*max(x - q, 0)"}, (0, 0), p=0.3, q=0.2)
-    flow = collocation_near(System(model, {"p": (0, 1), "q": (0, 1)}), np.array([0.1, 0.1, 0.3, 0.2])).flow
+    flow = collocation_near(system_of(model, {"p": (0, 1), "q": (0, 1)}), np.array([0.1, 0.1, 0.3, 0.2])).flow
     mesh = Mesh.uniform(12)
     circle = np.stack([0.6 * f(2 * math.pi * mesh.times) for f in (np.cos, np.sin)], axis=-1)
     orbit, condition = Orbit.closed(mesh, circle, 6, 0.3, 0.2), Critical(code, flow, np.ones(4), np.arange(2))

@@ -77,7 +77,7 @@ def test_a_line_of_equilibria_is_not_crept_along(monkeypatch):
     monkeypatch.setattr(Follower, "take", lambda own, step: steps.append(own.recorder.steps) or take(own, step))
     result = cc.diagram(model, "p", (0.05, 1), prove=False)
     assert_points(result, [("BP", 0.2), ("BP", 0.5), ("BP", 0.5)])
-    assert max(steps) < Equilibria.pace.most_steps / 5
+    assert max(steps) < Equilibria.step_limits.most_steps / 5
 
 
 def test_powers_that_overflow_far_from_the_branch():

@@ -6,6 +6,7 @@ from helpers import LORENZ, ROSENZWEIG, assert_points, census, discrete, hopf, o
 
 import contcanni as cc
 from contcanni.analysis.diagram import explore
+from contcanni.survey.diagram import Search
 
 FLIPS = [3, 1 + 6**0.5, 3.544090359551923, 3.564407266095433, 3.568759419543826, 3.569691609801397]
 RICKER_FLIPS = [2, 2.526468, 2.656353, 2.684623]
@@ -170,7 +171,9 @@ def test_logistic_cascade():
 
 @pytest.mark.parametrize("end", np.linspace(3.5688, 3.5705, 8))
 def test_a_cycle_born_just_before_the_end_of_the_range_is_followed(end):
-    result = explore(discrete("p*x*(1 - x)", p=3.5, nonnegative=True), "p", (2.9, end), max_period=32, detached=False)
+    result = explore(
+        discrete("p*x*(1 - x)", p=3.5, nonnegative=True), "p", (2.9, end), Search(max_period=32, detached=False)
+    )
     assert [branch.period[0] for branch in result.branches if branch.kind == "cycle"] == [2, 4, 8, 16, 32]
 
 
@@ -180,7 +183,7 @@ def test_a_cycle_with_no_room_to_grow_gets_a_warning():
 
 
 def test_cascade_followed_into_chaos():
-    result = explore(discrete("p*x*(1 - x)", p=2, nonnegative=True), "p", (2, 4), max_period=16, detached=False)
+    result = explore(discrete("p*x*(1 - x)", p=2, nonnegative=True), "p", (2, 4), Search(max_period=16, detached=False))
     assert_points(result, [("PD", value) for value in FLIPS[:5]])
     assert all(branch.ends[1] == "range" for branch in result.branches) and not result.warnings
 
@@ -233,7 +236,7 @@ def test_cycles_born_at_strong_resonances(order):
 
 
 def test_jang_goes_from_period_one_to_four_and_then_doubles_in_pairs():
-    result = explore(cc.load("jang-prey"), None, None, max_period=16, detached=False)
+    result = explore(cc.load("jang-prey"), None, None, Search(max_period=16, detached=False))
     assert {point.type for point in result.points} == {"NS", "PD"} and not result.warnings
     stable = [p for p in result.points if p.type == "PD" and p.branch.unstable[p.row - 1] == 0]
     exact = {4: 7.40144715736233, 8: 8.38662179623514, 16: 8.60375337974015}
@@ -242,7 +245,7 @@ def test_jang_goes_from_period_one_to_four_and_then_doubles_in_pairs():
 
 
 def test_an_absent_predator_with_a_huge_multiplier_does_not_hide_the_cycles_of_its_prey():
-    alone, beside = (explore(cc.load(name), None, None, detached=False) for name in ("jang-prey", "jang"))
+    alone, beside = (explore(cc.load(name), None, None, Search(detached=False)) for name in ("jang-prey", "jang"))
     places = [sorted((p.type, round(p.parameters["c"], 8)) for p in result.points) for result in (alone, beside)]
     assert places[0] == places[1] and not beside.warnings
 
@@ -264,7 +267,7 @@ def test_a_multiplier_that_touches_minus_one_at_a_branch_point_moves_no_point():
 
 
 def test_too_many_branches_are_cut_off_with_a_warning(monkeypatch):
-    monkeypatch.setattr("contcanni.stationary.explorer.MOST_BRANCHES", 6)
+    monkeypatch.setattr("contcanni.survey.steady_states.MOST_BRANCHES", 6)
     result = cc.diagram(ode("sin(x) + 0.1*p"), "p", (0, 1))
     assert len(result.branches) == 6 and "incomplete" in result.warnings[1]
 

@@ -8,9 +8,9 @@ from helpers import assert_points, discrete, ode
 
 import contcanni as cc
 from contcanni import limits
-from contcanni.continuation import leading
+from contcanni.spectra import sparse
 from contcanni.systems import system as systems
-from contcanni.systems.system import System
+from contcanni.systems.kinds import system_of
 
 CELLS = 160
 
@@ -81,8 +81,8 @@ def test_a_multiple_eigenvalue_is_not_missed():
 
 
 def test_the_second_run_notices_what_the_first_has_missed(monkeypatch):
-    system, z = System(habitat("p*x", 0), {"p": (0, 100)}), np.append(np.zeros(CELLS), 50)
-    calls, eigs = [], leading.eigs
+    system, z = system_of(habitat("p*x", 0), {"p": (0, 100)}), np.append(np.zeros(CELLS), 50)
+    calls, eigs = [], sparse.eigs
 
     def forgetful(operator, count, **options):
         values, vectors = eigs(operator, count, **options)
@@ -90,8 +90,8 @@ def test_the_second_run_notices_what_the_first_has_missed(monkeypatch):
         kept = np.argsort(-abs(values))[len(calls) == 1 :]
         return values[kept], vectors[:, kept]
 
-    monkeypatch.setattr(leading, "eigs", forgetful)
-    values = leading.Leading(system, z)(z).real
+    monkeypatch.setattr(sparse, "eigs", forgetful)
+    values = system.linearisation(z).spectrum().real
     assert np.sort(values[values > 0]) == pytest.approx([50 - mode(2), 50 - mode(1)]) and len(calls) > 2
 
 

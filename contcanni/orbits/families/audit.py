@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ...continuation.hidden import may_be_three
+from ...continuation.audit import Evidence, may_be_three
 from ...continuation.outcomes import Unresolved
-from ...continuation.watch import OVERSHOOT
+from ...continuation.watch import OVERSHOOT, Node, TestValue
+from ...spectra.boundary import UNIT_CIRCLE
 from ..problems.cycle import NEUTRAL, Cycle
 from .family import TURNING, OrbitStep
 
@@ -15,7 +16,10 @@ _SMOOTH = 0.99  # the cosine between successive tangents, beside a branch point
 
 
 def turns(step: OrbitStep, least: float = TURNING) -> bool:
-    return step.start.heading * step.end.heading < 0 and min(abs(step.start.heading), abs(step.end.heading)) > least
+    return (
+        step.start.parameter_rate * step.end.parameter_rate < 0
+        and min(abs(step.start.parameter_rate), abs(step.end.parameter_rate)) > least
+    )
 
 
 def growths(cycle: Cycle) -> list[float]:
@@ -51,5 +55,13 @@ def may_have_hopped(step: OrbitStep, crossing_ahead: float) -> bool:
     But a multiplier was due at 1, and the tangent has a corner, or leans more to the parameter than it did.
     """
     is_due = crossing_ahead < OVERSHOOT * step.length and np.abs(step.end.multipliers.values - 1).min() < SLIGHT
-    is_bent = step.cosine < _SMOOTH or abs(step.end.heading) > abs(step.start.heading)
+    is_bent = step.cosine < _SMOOTH or abs(step.end.parameter_rate) > abs(step.start.parameter_rate)
     return bool(is_due and is_bent and can_look_within(step) and not turns(step, 0))
+
+
+def evidence(step: OrbitStep, first: list[TestValue], last: list[TestValue]) -> Evidence:
+    """For the audit, from the growths at the step's ends. Multipliers go by rank, so they are not followed as roots."""
+    none = np.zeros(0)
+    start, end = (Node(none, none, none, none, NEUTRAL, growth, {}, []) for growth in (first, last))
+    exempt = [watch for watch in first if abs(watch.value) > SLIGHT]
+    return Evidence(start, end, step.length, UNIT_CIRCLE, lambda t: growths(step.at(t)), lambda t: none, 0, exempt)

@@ -18,7 +18,7 @@ from ...continuation.outcomes import Doubt, End
 from ...continuation.path import Path
 from ...continuation.region import absent_at
 from ...continuation.scales import scale_at
-from ...stationary.defining import Singular
+from ...stationary.defining import SingularSystem
 from ...stationary.point_types import HOM, SNIC, PointType
 from ...systems.system import System
 from ...tolerances import ON_CURVE, SURE
@@ -36,7 +36,7 @@ class Stretch(NamedTuple):
 
 
 def _on_fold(system: System, z: Array, held: int) -> Array | None:
-    defining, scale, unit = Singular(system.piece_at(z)), scale_at(system, z), np.eye(len(z))[held]
+    defining, scale, unit = SingularSystem(system.piece_at(z)), scale_at(system, z), np.eye(len(z))[held]
     defining.anchor(z, scale)
     found = polish(
         with_equation(defining, lambda point: (point[held] - z[held], unit)),

@@ -12,11 +12,11 @@ import numpy as np
 
 from ...arrays import Array
 from ...continuation.curve import Event
-from ...continuation.outcomes import End, Unresolved
+from ...continuation.outcomes import End, Refusal, Unresolved
 from ...stationary.point_types import HET, HOM, SNIC, PointType
 from ...tolerances import BESIDE, NEAR, NEGLIGIBLE, SAME_PLACE, SURE, TOUCHING
-from ..problems.collocation import correct_orbit
 from ..problems.conditions import on_plane
+from ..problems.corrector import correct_orbit
 from ..problems.cycle import Cycle
 from ..problems.mesh import DEGREE, Mesh
 from ..problems.orbit import Orbit
@@ -149,7 +149,7 @@ def first_connection(cycle: Cycle) -> Cycle | None:
 
 
 class Connections(OrbitFamily):
-    pace = OrbitFamily.pace._replace(first=0.02, most_steps=500, shortest=1e-6)
+    step_limits = OrbitFamily.step_limits._replace(first=0.02, most_steps=500, shortest=1e-6)
 
     def __init__(self, start: Cycle) -> None:
         super().__init__(start, math.inf)
@@ -163,7 +163,7 @@ class Connections(OrbitFamily):
         step = _Unwatched(self, length, super().step_to(predicted, length).solved)
         self._change = abs(math.log(self._weakest(step.end) / self._weakest(step.start)))
         if self._change > 2 * _RATE_CHANGE and length > NEAR:
-            raise Unresolved
+            raise Unresolved(Refusal.TOO_FAST)
         return step
 
     def events(self, step: OrbitStep) -> list[Event[Cycle]]:

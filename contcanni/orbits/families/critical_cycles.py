@@ -13,11 +13,12 @@ import numpy as np
 
 from ...arrays import Array
 from ...continuation.curve import Event, Exit, Limit, Located
-from ...continuation.outcomes import Doubt, End, Unresolved
+from ...continuation.outcomes import Doubt, End, Refusal, Unresolved
 from ...stationary.point_types import BPC, LPC, NS, PD, PointType
 from ...tolerances import NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE
-from ..problems.collocation import Collocation, correct_on_mesh, correct_orbit
+from ..problems.collocation import Collocation
 from ..problems.conditions import Critical, FaceFlow, on_plane
+from ..problems.corrector import correct_on_mesh, correct_orbit
 from ..problems.cycle import NEUTRAL, Cycle
 from ..problems.orbit import Orbit
 from .family import OrbitFamily, OrbitStep
@@ -48,13 +49,13 @@ def first_critical(kind: PointType, problem: Collocation, orbit: Orbit, directio
     return None
 
 
-def _heading(cycle: Cycle) -> Array:
+def _parameter_rates(cycle: Cycle) -> Array:
     return cycle.tangent.parameters / cycle.problem.scalars[1:]
 
 
 def birth_side(cycle: Cycle, count: int) -> float:
     """How far to the left of the curve the doubled cycle lies, over its amplitude squared. From `count` amplitudes."""
-    scalars, (along, across) = cycle.problem.scalars, _heading(cycle) / np.linalg.norm(_heading(cycle))
+    scalars, (along, across) = cycle.problem.scalars, _parameter_rates(cycle) / np.linalg.norm(_parameter_rates(cycle))
     orbit, left = doubled(cycle.orbit), np.array([0, -across, along]) / scalars
     problem = replace(cycle.problem, conditions=[on_plane(np.array([0, along, across]) / scalars, orbit.scalars)])
     forcing = np.random.default_rng(0).normal(size=cycle.orbit.values.shape) * cycle.orbit.mesh.widths[:, None, None]
@@ -73,7 +74,7 @@ def birth_side(cycle: Cycle, count: int) -> float:
 class CriticalCycles(OrbitFamily):
     """The cycles at which a bifurcation of one type occurs."""
 
-    pace = OrbitFamily.pace._replace(first=0.02, longest=0.2, most_steps=600)
+    step_limits = OrbitFamily.step_limits._replace(first=0.02, longest=0.2, most_steps=600)
     seeks_points = True
 
     def __init__(self, kind: PointType, start: Cycle, max_period: float) -> None:
@@ -90,7 +91,9 @@ class CriticalCycles(OrbitFamily):
         """Where a species dies out its logarithm would fall for ever, with the parameters at rest."""
         self._peaks = np.maximum(self._peaks, peaks := self._greatest(step.end))
         has_faded = (step.problem.flow.mask & (peaks < _FADED * self._peaks)).any()
-        return End.BOUND if has_faded and np.linalg.norm(_heading(step.end)) < _FADED else super().end_after(step)
+        return (
+            End.BOUND if has_faded and np.linalg.norm(_parameter_rates(step.end)) < _FADED else super().end_after(step)
+        )
 
     def _split(self, cycle: Cycle) -> tuple[Array, Array]:
         """The critical multipliers and the others. Near a double one, only the sum of the two is accurate."""
@@ -130,8 +133,8 @@ class CriticalCycles(OrbitFamily):
         tests = dict(zip(_FURTHER.get(self.kind.code, ()), map(further, ways)))
         if self.kind is NS:
             tests |= {code: lambda cycle, c=cosine: self._cosine(cycle) - c for code, cosine in _RESONANCES.items()}
-        if self.kind is LPC and min(np.linalg.norm(_heading(cycle)) for cycle in (step.start, step.end)) > NEAR:
-            tests["CPC"] = lambda cycle: float(_heading(cycle) @ _heading(step.start))
+        if self.kind is LPC and min(np.linalg.norm(_parameter_rates(cycle)) for cycle in (step.start, step.end)) > NEAR:
+            tests["CPC"] = lambda cycle: float(_parameter_rates(cycle) @ _parameter_rates(step.start))
         return tests
 
     def events(self, step: OrbitStep) -> list[Event[Cycle]]:
@@ -157,7 +160,7 @@ class CriticalCycles(OrbitFamily):
     def _is_genuine(self, code: str, step: OrbitStep, place: Located[Cycle], share: float) -> bool:
         """Not a pole, a sharp bend, or two real multipliers whose product is 1."""
         if code == "CPC":
-            speeds = [float(np.linalg.norm(_heading(cycle))) for cycle in (place.point, step.start, step.end)]
+            speeds = [float(np.linalg.norm(_parameter_rates(cycle))) for cycle in (place.point, step.start, step.end)]
             return speeds[0] < NEGLIGIBLE * max(speeds[1:])
         if code == _FURTHER[self.kind.code][2]:
             others = self._split(place.point)[1]
@@ -175,7 +178,7 @@ class CriticalCycles(OrbitFamily):
     def step_to(self, predicted: Array, length: float) -> OrbitStep:
         step = super().step_to(predicted, length)
         if self.kind is NS and abs(self._cosine(step.end) - self._cosine(step.start)) > 1 / 2:
-            raise Unresolved
+            raise Unresolved(Refusal.TOO_FAST)
         return step
 
     def room_ahead(self, step: OrbitStep) -> float:

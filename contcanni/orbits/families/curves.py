@@ -13,11 +13,11 @@ from ...continuation.outcomes import End
 from ...continuation.path import Path
 from ...continuation.scales import scale_at
 from ...errors import ComputationError
-from ...stationary.plane import Origin, curve_from
+from ...stationary.origins import Origin, curve_from
 from ...stationary.point_types import LP, LPC, H, PointType
 from ...systems.system import System
 from ...tolerances import BESIDE
-from ..problems.collocation import correct_orbit
+from ..problems.corrector import correct_orbit
 from ..problems.cycle import Cycle
 from .connection_curves import Stretch, stretches_of
 from .connections import Connections, first_connection
@@ -36,7 +36,7 @@ def _nearest(origin: Origin, code: str) -> Event[Array] | None:
         events = [event for event in curve_from(origin, Request()).events if event.type == code]
     except ComputationError:
         return None
-    distances = [np.abs((event.point - origin.z) / scale)[system.n :].max() for event in events]
+    distances = [np.abs((event.point - origin.z) / scale)[system.parameters].max() for event in events]
     return events[int(np.argmin(distances))] if min(distances, default=math.inf) < _SAME_POINT else None
 
 
@@ -49,9 +49,13 @@ def _origin_near(kind: PointType, system: System, z: Array, eigenvalue: complex)
         with_equation(defining, lambda point: (tangent @ (point - z), tangent)),
         z,
         scale,
-        np.flatnonzero(z[: system.n] == 0),
+        np.flatnonzero(z[system.states] == 0),
     )
-    return Origin(kind.name, kind, system, found[0], eigenvalue) if found and system.within_ranges(found[0]) else None
+    return (
+        Origin(kind.name, kind, system, found[0], eigenvalue)
+        if found and system.coordinates.within_ranges(found[0])
+        else None
+    )
 
 
 def _at_both_ends(path: Path, finish: Callable[[Path], None]) -> None:
@@ -69,7 +73,7 @@ def _finish_at_generalised_hopf(path: Path[Cycle]) -> None:
     if origin and (event := _nearest(origin, "GH")):
         path.add(rest := from_hopf(system, event.point, event.data["omega"]), path.unstable[-1], path.data[-1])
         data = {"period": rest.orbit.period, **event.data}
-        path.mark(Event(event.type, Located(rest, 1, event.place.error), system, event.scale[system.n :], data))
+        path.mark(Event(event.type, Located(rest, 1, event.place.error), system, event.scale[system.parameters], data))
         path.ends = path.ends[0], End.GH
 
 
@@ -91,7 +95,7 @@ def folds_from_generalised_hopf(system: System, z: Array, omega: float, request:
     for amplitude in _FIRST_AMPLITUDES:
         guess = rest.orbit.like(rest.orbit.z + amplitude * rest.tangent.z)
         first = first_critical(LPC, rest.problem, guess, [rest.tangent])
-        if first and system.within_ranges(first.states[0]) and not _passes(request, z, first):
+        if first and system.coordinates.within_ranges(first.states[0]) and not _passes(request, z, first):
             path: Path[Cycle] = Path(ends=(End.GH, End.GH))
             onward = Follower(CriticalCycles(LPC, first, _LONGEST * rest.orbit.period), request).follow()
             path.add(rest, onward.unstable[0], {})

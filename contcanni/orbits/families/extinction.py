@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...tolerances import BESIDE
-from ..problems.collocation import correct_orbit
+from ..problems.corrector import correct_orbit
 from ..problems.cycle import Cycle
 
 _JUMP = 25.0  # in the logarithm: the species then acts on the others by less than rounding

@@ -13,12 +13,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...arrays import Array
-from ...continuation.curve import Curve, Event, Limit, Located, Pace, Step
-from ...continuation.outcomes import End, Unresolved
+from ...continuation.curve import Curve, Event, Limit, Located, Step, StepLimits
+from ...continuation.outcomes import End, Refusal, Unresolved
 from ...continuation.scales import parameter_scale
 from ...tolerances import CONVERGED, NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
-from ..problems.collocation import MOST_INTERVALS, Solved, adapted_mesh, correct_orbit, natural_sizes
-from ..problems.cycle import Cycle
+from ..problems.collocation import natural_sizes
+from ..problems.corrector import MOST_INTERVALS, Solved, adapted_mesh, correct_orbit
+from ..problems.cycle import SAME_CYCLE, Cycle
 from ..problems.orbit import Orbit
 
 TURNING = TOUCHING  # a smaller parameter component of the tangent may be discretisation error
@@ -28,11 +29,6 @@ _BEND = 0.15  # the first correction over the step, as wanted; three times this 
 _LEAST_COSINE = 0.6  # between successive tangents
 _TOO_EARLY = 1e-3  # along a step; so near to its start, a cycle's distance from the prediction is mostly error
 _CROWDED = 0.7  # of the most intervals
-
-
-def _starts(response: Cycle) -> Array:
-    """The scaled times at which the forcing begins anew."""
-    return np.arange(response.winding[-1]) / response.winding[-1]
 
 
 class OrbitStep(Step[Cycle]):
@@ -64,7 +60,7 @@ class OrbitStep(Step[Cycle]):
             guess, direction = self._predicted(t)
             solved = correct_orbit(self.problem, guess.like(guess.z + t**2 * bend), direction)
             if solved is None:
-                raise Unresolved
+                raise Unresolved(Refusal.NOT_LOCATED)
             self.known[t] = Cycle(self.problem, solved.orbit, solved.tangent)
         return self.known[t]
 
@@ -100,27 +96,21 @@ class OrbitStep(Step[Cycle]):
     def passage(self, origin: Cycle) -> Located[Cycle] | None:
         value = origin.orbit.parameter
         passes = (self.start.orbit.parameter - value) * (self.end.orbit.parameter - value) < 0
-        if self.closing or not passes or self.start.heading * origin.heading <= 0:
+        if self.closing or not passes or self.start.parameter_rate * origin.parameter_rate <= 0:
             return self.closing
         place = self.land(0, value, (0, 1))
-        if self.problem.clock:  # all have one period, and many have no shape
-            apart = self.family.system.angles.shortest(
-                place.point.orbit.at(_starts(origin)) - origin.orbit.values[0, 0]
-            )
-            return place if np.abs(apart / self.problem.sizes).max(axis=1).min() < NEAR else None
-        same_shape = np.allclose(origin.variation, place.point.variation, rtol=NEGLIGIBLE, atol=SAME_PLACE)
-        return place if same_shape and place.point.is_near(origin.orbit, TOUCHING, NEGLIGIBLE) else None
+        return place if place.point.distance_to(origin) < SAME_CYCLE else None
 
 
 class OrbitFamily(Curve[Cycle]):
-    pace = Pace(first=0.01, longest=0.15, shortest=1e-7, shrink=0.4, growth=2.5, most_steps=1500)
+    step_limits = StepLimits(first=0.01, longest=0.15, shortest=1e-7, shrink=0.4, growth=2.5, most_steps=1500)
 
     def __init__(self, start: Cycle, max_period: float) -> None:
         self.cycle, self.system = start.with_unit_tangent(), start.problem.flow.system
         self._least_sizes = start.problem.sizes
         ends = [Limit(End.RANGE, k, value) for k, span in enumerate(self.system.ranges.tolist()) for value in span]
         self.limits = [*ends, Limit(End.MAX_PERIOD, value=max_period), Limit(End.BOUND)]
-        self._longest = math.inf if self.system.is_forced else math.log(max_period)
+        self._longest = math.log(max_period) if start.problem.period_is_free else math.inf
 
     def room_ahead(self, step: OrbitStep) -> float:
         """The longest next step that what a kind watches allows."""
@@ -146,9 +136,12 @@ class OrbitFamily(Curve[Cycle]):
         return point.orbit.parameters
 
     def margins(self, point: Cycle) -> tuple[Array, Array]:
-        system, orbit, states = self.system, point.orbit, self.system.expand(point.states)
-        room = np.minimum(states.min(axis=0) - system.bounds[:, 0], system.bounds[:, 1] - states.max(axis=0))
-        sizes = np.abs(states).max(axis=0) + NEGLIGIBLE * system.for_all_states(system.typical)
+        system, orbit, states = self.system, point.orbit, self.system.coordinates.expand(point.states)
+        room = np.minimum(
+            states.min(axis=0) - system.coordinates.model_bounds[:, 0],
+            system.coordinates.model_bounds[:, 1] - states.max(axis=0),
+        )
+        sizes = np.abs(states).max(axis=0) + NEGLIGIBLE * system.coordinates.for_all_states(system.coordinates.typical)
         in_range = ((orbit.parameters[:, None] - system.ranges) * (1, -1)).ravel()
         slack = SAME_PLACE * point.problem.scalars[1 : 1 + len(system.free)].repeat(2)
         others = self._longest - orbit.log_period, (room / sizes).min() + ON_CURVE
@@ -157,14 +150,14 @@ class OrbitFamily(Curve[Cycle]):
     def step_to(self, predicted: Array, length: float) -> OrbitStep:
         problem = self.cycle.problem
         guess, direction = self.cycle.warp.carry(predicted, length)
-        if problem.clock and not problem.clock.fits(guess) and (hop := self._past_a_corner(guess, length)):
+        if problem.mesh_for(guess) is not guess.mesh and (hop := self._past_a_corner(guess, length)):
             return hop
         solved = correct_orbit(problem, guess, direction)
         if solved is None or solved.first_correction > 3 * _BEND * length + SHORT_STEP:
-            raise Unresolved
+            raise Unresolved(Refusal.SHARP_TURN if solved else Refusal.NO_CONVERGENCE)
         cosine = float(problem.weighted(problem.unit(direction.on(solved.orbit.mesh))) @ solved.tangent.z)
         if cosine < _LEAST_COSINE:
-            raise Unresolved
+            raise Unresolved(Refusal.SHARP_TURN)
         return OrbitStep(self, length, solved, cosine)
 
     def _past_a_corner(self, guess: Orbit, length: float) -> OrbitStep | None:
@@ -193,11 +186,11 @@ class OrbitFamily(Curve[Cycle]):
         self.cycle = Cycle(problem, end.orbit.on(mesh), end.tangent.on(mesh)).with_unit_tangent()
         self.measured(end)
         by_bend = _BEND * step.length / (step.solved.first_correction + CONVERGED)
-        return max(min(step.length * min(growth, by_bend), self.room_ahead(step)), self.pace.shortest)
+        return max(min(step.length * min(growth, by_bend), self.room_ahead(step)), self.step_limits.shortest)
 
     def measured(self, end: Cycle) -> None:
         """Carry over to the new mesh what is known of the step's end."""
         self.cycle.multipliers = end.multipliers
 
-    def stuck(self, refusal: Unresolved) -> End:
-        return End.MESH if self.cycle.orbit.mesh.size > _CROWDED * MOST_INTERVALS else refusal.end
+    def stuck(self, refusal: Refusal) -> End:
+        return End.MESH if self.cycle.orbit.mesh.size > _CROWDED * MOST_INTERVALS else super().stuck(refusal)

@@ -12,19 +12,20 @@ from typing import Any
 
 import numpy as np
 
+from ...continuation.audit import broken_rule
 from ...continuation.curve import Event, Located
-from ...continuation.hidden import dips_within
-from ...continuation.outcomes import Doubt, End, Unresolved
-from ...continuation.watch import OVERSHOOT, Reading, readings
-from ...stationary.point_types import BPC, LPC, NS, PD, PointType, rotation_of
+from ...continuation.outcomes import Doubt, End, Refusal, Unresolved
+from ...continuation.watch import OVERSHOOT, TestValue, observed
+from ...spectra.boundary import UNIT_CIRCLE
+from ...stationary.point_types import BPC, LPC, NS, PD, PointType
 from ...tolerances import BESIDE, NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
 from ..problems.collocation import DEFECT
-from ..problems.cycle import NEUTRAL, Cycle
+from ..problems.cycle import NEUTRAL, SAME_CYCLE, Cycle
 from .audit import (
     FINEST_AUDIT,
-    SLIGHT,
     can_look_within,
     crosses_at_once,
+    evidence,
     growths,
     may_cross_thrice,
     may_have_hopped,
@@ -32,6 +33,7 @@ from .audit import (
 )
 from .extinction import extinction
 from .family import COLLAPSED, TURNING, OrbitFamily, OrbitStep
+from .known import coincide
 from .locating import locate, refined
 from .slow_points import has_arrived
 from .windows import Windows, leaving_circle
@@ -46,16 +48,18 @@ _ACROSS_A_JUMP = 1e-3  # the error of a point there, where the Jacobian jumps wi
 
 
 class LimitCycles(OrbitFamily):
+    keeps_steps = True
+
     def __init__(self, start: Cycle, max_period: float | None, at_bifurcation: bool, at: Sequence[float]) -> None:
         super().__init__(start, max_period or _LONGEST * start.orbit.period)
         self._seeks_connection, self._first_period, self._at = max_period is None, start.orbit.period, at
         self._windows = Windows()
-        self._last: list[Reading] | None = None  # of the multipliers at the present cycle
+        self._last: list[TestValue] | None = None  # of the multipliers at the present cycle
         self._peaks, self._crossing_ahead = start.states[:, :-1].max(axis=0), math.inf
         self.extinct: Event[Cycle] | None = None  # the cycle on the bound, if the branch has ended beside it
         self._leaving = at_bifurcation  # the start's own multipliers are critical and say nothing
         self._from_bifurcation = at_bifurcation
-        self._origin, self._is_first_step = start.orbit, True
+        self._origin, self._is_first_step = start, True
         self._passed: list[Event[Cycle]] = []
         self._since_fold, self._between_folds = math.inf, math.inf
 
@@ -64,7 +68,7 @@ class LimitCycles(OrbitFamily):
         return None if self._leaving else self.cycle.unstable
 
     def end_after(self, step: OrbitStep) -> End | None:
-        if self._seeks_connection and not self.system.is_forced and has_arrived(step.end, self._first_period):
+        if self._seeks_connection and step.problem.period_is_free and has_arrived(step.end, self._first_period):
             return End.MAX_PERIOD
         self._peaks = np.maximum(self._peaks, peaks := step.end.states[:, :-1].max(axis=0))
         if extinct := extinction(step.end, peaks < _FADED * self._peaks):
@@ -78,8 +82,8 @@ class LimitCycles(OrbitFamily):
         room = min(self._room_among_folds(step), super().room_ahead(step))
         watched = None
         if not self._is_first_step and step.end.multipliers.reliable:
-            watched = self._readings(step)[1]
-            self._crossing_ahead = ahead = min((reading.distance_to_zero for reading in watched), default=math.inf)
+            watched = self._watched(step)[1]
+            self._crossing_ahead = ahead = min((watch.distance_to_zero for watch in watched), default=math.inf)
             room = min(room, max(OVERSHOOT * ahead, min(_FINEST_WATCH, step.length)))
         self._last = watched
         self._passed += step.found
@@ -87,18 +91,18 @@ class LimitCycles(OrbitFamily):
         self._leaving = self._is_first_step = False
         return room
 
-    def _readings(self, step: OrbitStep) -> tuple[list[Reading], list[Reading]]:
-        first = self._last or readings(growths(step.start), repeat(NEUTRAL), None, 0)
-        return first, readings(growths(step.end), repeat(NEUTRAL), first, step.length)
+    def _watched(self, step: OrbitStep) -> tuple[list[TestValue], list[TestValue]]:
+        first = self._last or observed(growths(step.start), repeat(NEUTRAL), None, 0)
+        return first, observed(growths(step.end), repeat(NEUTRAL), first, step.length)
 
-    def _may_hide_crossings(self, step: OrbitStep) -> bool:
-        """Near a Hopf point or a turn, a multiplier is meant to touch 1."""
+    def _audit(self, step: OrbitStep) -> None:
+        """Of a step without points. Near a Hopf point or a turn, a multiplier is meant to touch 1."""
+        if may_have_hopped(step, self._crossing_ahead):
+            raise Unresolved(Refusal.OTHER_BRANCH)
         if turns(step, 0) or min(step.start.half_shift, step.end.half_shift) < _GROWN or not can_look_within(step):
-            return False
-        first, last = self._readings(step)
-        return dips_within(
-            first, last, len(first), step.length, lambda t: growths(step.at(t)), lambda own: abs(own.value) > SLIGHT
-        )
+            return
+        if refusal := broken_rule(evidence(step, *self._watched(step))):
+            raise Unresolved(refusal)
 
     def _room_among_folds(self, step: OrbitStep) -> float:
         """Towards a homoclinic orbit the folds come at even spacing, and a long step would pass over pairs."""
@@ -114,25 +118,26 @@ class LimitCycles(OrbitFamily):
         step.doubts += [Doubt.MULTIPLIERS] * (not reliable) + [Doubt.KINK] * jumps
         if self._leaving and reliable and crosses_at_once(step):
             if step.length > NEAR:
-                raise Unresolved
+                raise Unresolved(Refusal.TOO_CLOSE)
             step.doubts.append(Doubt.UNEXPLAINED)
         if self._leaving or not (reliable and step.start.multipliers.reliable):
             return []
         is_neutral = all(
-            abs(c.heading) < ON_CURVE and (np.abs(c.multipliers.growth) < NEUTRAL).any() for c in (step.start, step.end)
+            abs(c.parameter_rate) < ON_CURVE and (np.abs(c.multipliers.growth) < NEUTRAL).any()
+            for c in (step.start, step.end)
         )
         step.doubts += [Doubt.FAMILY] * (is_neutral and step.start.half_shift > _GROWN)
         step.doubts += [Doubt.NEUTRAL] * (not is_neutral and _is_undamped(step.start) and _is_undamped(step.end))
         events = [event for between in pairwise(self._cuts(step)) for event in self._crossings(step, *between)]
-        if not (events or jumps) and (may_have_hopped(step, self._crossing_ahead) or self._may_hide_crossings(step)):
-            raise Unresolved
+        if not (events or jumps):
+            self._audit(step)
         if jumps:
             step.found = self._across_jump(step, events)
             return step.found
         if turns(step) and not any(event.type == LPC.code for event in events):
             events += self._pitchfork(step)
         if any(event.point.half_shift < COLLAPSED < step.start.half_shift for event in events):
-            raise Unresolved  # the step has passed through the end of the branch and is retracing it
+            raise Unresolved(Refusal.PAST_THE_END)
         step.closing = next((event.place for event in events if self._comes_round(event)), None)
         step.found = [event for event in events if event.place is not step.closing]
         return step.found
@@ -143,11 +148,11 @@ class LimitCycles(OrbitFamily):
         Should the turn go unseen, the first point that is passed again in the same direction tells.
         """
         if event.type == BPC.code:  # the place of a turn is known only to the root of its parameter's error
-            return self._from_bifurcation and event.point.is_near(self._origin, 10 * NEAR, BESIDE)
+            return self._from_bifurcation and coincide(event.point, self._origin, 10 * NEAR, BESIDE)
         return any(
             own.type == event.type
-            and (own.type == LPC.code or own.point.heading * event.point.heading > 0)
-            and event.point.is_near(own.point.orbit, TOUCHING, 10 * NEAR)
+            and (own.type == LPC.code or own.point.parameter_rate * event.point.parameter_rate > 0)
+            and coincide(event.point, own.point, TOUCHING, SAME_CYCLE)
             for own in self._passed
         )
 
@@ -162,9 +167,9 @@ class LimitCycles(OrbitFamily):
             return [0, 1]
         probes = [self._crossing_ahead * factor / step.length for factor in _PAST_A_CROSSING]
         if turns(step):
-            turn = step.start.heading / (step.start.heading - step.end.heading)
+            turn = step.start.parameter_rate / (step.start.parameter_rate - step.end.parameter_rate)
             with suppress(Unresolved):
-                turn = step.zero(lambda cycle: cycle.heading, tolerance=SHORT_STEP).position
+                turn = step.zero(lambda cycle: cycle.parameter_rate, tolerance=SHORT_STEP).position
             probes += [turn + sign * distance / step.length for distance in _BESIDE_A_TURN for sign in (-1, 1)]
         for t in (t for t in probes if 0 < t < 1):
             with suppress(Unresolved):
@@ -183,7 +188,7 @@ class LimitCycles(OrbitFamily):
         """The multipliers are rough there, and a turn of the branch is surer than one of 1."""
         events = [event for event in crossings if event.type in (PD.code, NS.code)]
         if turns(step):
-            events.append(self._event(LPC, step.zero(lambda cycle: cycle.heading, tolerance=NEAR)))
+            events.append(self._event(LPC, step.zero(lambda cycle: cycle.parameter_rate, tolerance=NEAR)))
         for event in events:
             event.place = event.place._replace(error=_ACROSS_A_JUMP)
         return events
@@ -206,11 +211,11 @@ class LimitCycles(OrbitFamily):
         while left:
             place = locate(step, left[0], low, high)
             if can_look_within(step) and may_cross_thrice(step, left[0], place.position, (low, high)):
-                raise Unresolved
+                raise Unresolved(Refusal.THREE_ZEROS)
             found = place.point.multipliers
             together = [k for k in left if abs(found.growth[k] - found.growth[left[0]]) < 10 * NEUTRAL]
             kind = _classify(value := complex(found.values[left[0]]), first, place.point, last)
-            data: dict[str, Any] = {kind.rotation: rotation_of(value, True)} if kind.rotation else {}
+            data: dict[str, Any] = {kind.rotation: UNIT_CIRCLE.rotation(value)} if kind.rotation else {}
             if (multiplicity := len(together) // (2 if kind is NS else 1)) > 1:
                 data["multiplicity"] = multiplicity
             events.append(self._event(kind, refined(step, place, kind, left[0]), **data))
@@ -219,11 +224,11 @@ class LimitCycles(OrbitFamily):
 
     def _pitchfork(self, step: OrbitStep) -> list[Event[Cycle]]:
         """The branch turns while a multiplier only touches 1."""
-        place = step.zero(lambda cycle: cycle.heading, tolerance=SHORT_STEP)
+        place = step.zero(lambda cycle: cycle.parameter_rate, tolerance=SHORT_STEP)
         if (np.abs(place.point.multipliers.values - 1) <= NEGLIGIBLE).any():
             return [self._event(BPC, place)]
         if step.length > FINEST_AUDIT:
-            raise Unresolved
+            raise Unresolved(Refusal.NOT_LOCATED)
         # A branch can only turn at a multiplier of 1. Along a canard the parameter is constant to within the error
         # of the discretisation, and the sign of its slope is that of the error.
         moved = max(abs(cycle.orbit.parameter - place.point.orbit.parameter) for cycle in (step.start, step.end))
@@ -243,9 +248,9 @@ def _classify(multiplier: complex, first: Cycle, here: Cycle, last: Cycle) -> Po
         return NS
     if multiplier.real < 0:
         return PD
-    slowest = min(abs(first.heading), abs(last.heading))
-    if not (first.heading * last.heading > 0 and slowest > TURNING):
+    slowest = min(abs(first.parameter_rate), abs(last.parameter_rate))
+    if not (first.parameter_rate * last.parameter_rate > 0 and slowest > TURNING):
         return LPC
     # A lone fold would have turned the branch. At a branch point itself the tangent may be that of either branch.
     is_lone = (first.unstable - first.flips - last.unstable + last.flips) % 2 and slowest > NEAR
-    return BPC if is_lone or abs(here.heading) > NEGLIGIBLE * slowest else LPC
+    return BPC if is_lone or abs(here.parameter_rate) > NEGLIGIBLE * slowest else LPC

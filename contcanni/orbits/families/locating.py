@@ -9,9 +9,9 @@ from ...continuation.curve import Located
 from ...continuation.outcomes import Unresolved
 from ...stationary.point_types import BPC, LPC, PointType
 from ...tolerances import NEAR, SAME_PLACE, TINY
-from ..problems.collocation import correct_on_mesh, on_kinks
+from ..problems.corrector import correct_on_mesh, on_kinks
 from ..problems.cycle import Cycle
-from ..problems.floquet import REACH, multipliers
+from ..problems.floquet import REACH
 from .family import OrbitStep
 from .windows import polynomial
 
@@ -49,7 +49,7 @@ def _from_both_sides(step: OrbitStep, place: Located[Cycle]) -> Located[Cycle] |
     cycle, problem = place.point, step.problem
     mesh, tangent = cycle.orbit.mesh.halved(), step.start.tangent
     centre, along = cycle.orbit.on(mesh), tangent.on(mesh).z / tangent.parameter
-    offsets, cycles = _SIDES * _ASIDE * problem.parameter_scale * abs(step.start.heading), []
+    offsets, cycles = _SIDES * _ASIDE * problem.parameter_scale * abs(step.start.parameter_rate), []
     for offset in offsets:
         guess = centre.like(centre.z + offset * along)
         if (solved := correct_on_mesh(problem, guess, guess.axis(0), patient=False)) is None:
@@ -84,7 +84,7 @@ def _on_finer_mesh(step: OrbitStep, place: Located[Cycle], kind: PointType, rank
             default=step.start,
         )
         slope = (beside.orbit.parameter - cycle.orbit.parameter) / (beside.multipliers.growth[rank] + TINY)
-        shift -= slope * multipliers(step.problem, finer.orbit, REACH / 2).growth[rank]
+        shift -= slope * step.problem.multipliers(finer.orbit, REACH / 2).growth[rank]
     if not abs(shift) < NEAR * scale:
         return place._replace(error=max(place.error, NEAR))
     moved = Cycle(cycle.problem, cycle.orbit.with_parameter(0, cycle.orbit.parameter + shift), cycle.tangent)

@@ -12,8 +12,7 @@ from ...arrays import Array
 from ...continuation.newton import polish
 from ...continuation.region import absent_at
 from ...continuation.scales import scale_at
-from ...continuation.spectrum import spectrum_at
-from ...stationary.defining import Singular
+from ...stationary.defining import SingularSystem
 from ...systems.system import System
 from ...tolerances import BESIDE, NEAR, SAME_PLACE, TINY, TOUCHING
 from ..problems.cycle import Cycle
@@ -45,7 +44,7 @@ def extent(cycle: Cycle) -> Array:
     spread, sizes = (
         np.where(cycle.orbit.gap == 0, np.ptp(states, axis=0), np.abs(cycle.orbit.gap)),
         np.abs(cycle.problem.flow.system.angles.sized(states)).max(axis=0)
-        + NEAR * cycle.problem.flow.system.typical[: states.shape[1]],
+        + NEAR * cycle.problem.flow.system.coordinates.typical[: states.shape[1]],
     )
     return np.maximum(spread, BESIDE * (spread / sizes).max() * sizes) + TINY
 
@@ -70,7 +69,7 @@ def speeds(cycle: Cycle) -> Array:
 
 
 def _distances(system: System, offsets: Array, sizes: Array) -> Array:
-    return np.asarray(np.abs(system.angles.shortest(offsets)[..., : system.n] / sizes).max(axis=-1))
+    return np.asarray(np.abs(system.angles.shortest(offsets)[..., system.states] / sizes).max(axis=-1))
 
 
 def _equilibrium(system: System, z: Array, sizes: Array) -> Array | None:
@@ -101,8 +100,8 @@ def saddles_of(cycle: Cycle) -> list[Saddle]:
         left &= _distances(system, states - z, sizes) > 2 * _BESIDE
         if (z := _equilibrium(system, z, sizes)) is None:
             continue
-        rates = spectrum_at(system, z).real
-        if (absent := np.flatnonzero(~states[:, : system.n].any(axis=0))).size:  # those never take part
+        rates = system.linearisation(z).spectrum().real
+        if (absent := np.flatnonzero(~states[:, system.states].any(axis=0))).size:  # those never take part
             present = np.setdiff1d(np.arange(system.n), absent)
             rates = np.linalg.eigvals(system.evaluate(z)[1][np.ix_(present, present)]).real
         is_new = all(_distances(system, z - known.z, sizes) > TOUCHING for known in found)
@@ -113,14 +112,16 @@ def saddles_of(cycle: Cycle) -> list[Saddle]:
                 Saddle(z, leaving, arriving, is_beside, min(leaving, -arriving) * float(durations(cycle) @ is_beside))
             )
     longest, on_cycle = max((saddle.stay for saddle in found), default=0), cycle.problem.flow.mask
-    return [saddle for saddle in found if saddle.stay >= _PASSED * longest or not saddle.z[: system.n][on_cycle].all()]
+    return [
+        saddle for saddle in found if saddle.stay >= _PASSED * longest or not saddle.z[system.states][on_cycle].all()
+    ]
 
 
 def fold_beside(cycle: Cycle, moving: int = 0) -> Array | None:
     """The fold of equilibria whose ghost the cycle passes. Only the parameter `moving` differs from the cycle's."""
     system, z = cycle.problem.flow.system, cycle.states[speeds(cycle).argmin()]
     piece, scale = system.piece_at(z), scale_at(system, z)
-    defining, kept = Singular(piece), np.append(np.arange(system.n), system.n + moving)
+    defining, kept = SingularSystem(piece), np.append(np.arange(system.n), system.n + moving)
     defining.anchor(z, scale)
 
     def placed(point: Array) -> Array:
@@ -135,13 +136,13 @@ def fold_beside(cycle: Cycle, moving: int = 0) -> Array | None:
     if (found := polish(equations, z[kept], scale[kept], absent_at(system, z))) is None:
         return None
     fold = placed(found[0])
-    is_near = np.abs((fold - z)[: system.n] / extent(cycle)).max() < 2 * _BESIDE
-    return fold if is_near and np.abs((fold - z) / scale)[system.n :].max() < BESIDE else None
+    is_near = np.abs((fold - z)[system.states] / extent(cycle)).max() < 2 * _BESIDE
+    return fold if is_near and np.abs((fold - z) / scale)[system.parameters].max() < BESIDE else None
 
 
 def drift(cycle: Cycle) -> float:
     """How far the parameter moves, scaled, while the period grows by a factor of e."""
-    return abs(cycle.heading) / cycle.tangent.log_period if cycle.tangent.log_period > 0 else math.inf
+    return abs(cycle.parameter_rate) / cycle.tangent.log_period if cycle.tangent.log_period > 0 else math.inf
 
 
 def has_arrived(cycle: Cycle, first_period: float) -> bool:

@@ -4,20 +4,25 @@ import math
 
 import numpy as np
 
+from ...continuation.curve import Event, Located
 from ...continuation.follower import Follower, Request
 from ...continuation.newton import polish
-from ...continuation.outcomes import End
+from ...continuation.outcomes import Doubt, End
 from ...continuation.path import Path
 from ...continuation.scales import scale_at
-from ...continuation.spectrum import spectrum_at
 from ...errors import ComputationError
-from ...stationary.defining import Pair
+from ...stationary.defining import HopfSystem
 from ...stationary.point_types import PD, H, PointType
+from ...tolerances import ROUNDING
+from ..problems.collocation import Collocation
+from ..problems.corrector import correct_orbit
 from ..problems.cycle import Cycle
+from ..problems.orbit import Orbit
+from .connections import connection_at_end
 from .limit_cycles import LimitCycles
-from .starts import from_hopf
+from .starts import fitted, from_hopf
 
-_BORN = {H: End.HOPF, PD: End.MERGED}  # at these points a branch begins, and has only one direction
+BORN = {H: End.HOPF, PD: End.MERGED}  # at these points a branch begins, and has only one direction
 
 
 def cycles_through(first: Cycle, origin: PointType | None, max_period: float | None, request: Request) -> Path[Cycle]:
@@ -33,8 +38,8 @@ def cycles_through(first: Cycle, origin: PointType | None, max_period: float | N
         return found
 
     path = follow(first)
-    if origin in _BORN:
-        path.ends = _BORN[origin], path.ends[1]
+    if origin in BORN:
+        path.ends = BORN[origin], path.ends[1]
     elif path.ends[1] is not End.CLOSED:
         path, onward = follow(first.reversed()), path
         path.reverse()
@@ -52,8 +57,34 @@ def _finish_at_hopf(path: Path[Cycle]) -> None:
     problem, orbit = path.points[-1].problem, path.points[-1].orbit
     system, z = problem.flow.system, problem.states(orbit, orbit.mean)[0]
     piece, scale = system.piece_at(z), scale_at(system, z)
-    defining = Pair(piece, 2j * math.pi / orbit.period)
+    defining = HopfSystem(piece, 2j * math.pi / orbit.period)
     defining.anchor(z, scale)
-    if (found := polish(defining, z, scale, np.flatnonzero(z[:-1] == 0))) and system.within_ranges(found[0]):
-        omega = abs(defining.pair(spectrum_at(piece, found[0]))[0].imag)
+    if (found := polish(defining, z, scale, np.flatnonzero(z[:-1] == 0))) and system.coordinates.within_ranges(
+        found[0]
+    ):
+        omega = abs(defining.pair(piece.linearisation(found[0]).spectrum())[0].imag)
         path.add(from_hopf(system, found[0], omega), path.unstable[-1], {})
+
+
+def mark_connections(path: Path[Cycle], is_sought: bool) -> None:
+    """Give each end of long period the connection that it approaches. If one `is_sought`, its lack is a doubt."""
+    for _ in path.ends:
+        path.reverse()
+        if path.ends[1] is not End.MAX_PERIOD:
+            continue
+        system, found = (last := path.points[-1]).problem.flow.system, connection_at_end(last)
+        if found and system.coordinates.within_ranges(found.equilibria[0]):
+            place, data = Located(last, 1, max(found.error, ROUNDING)), {"saddle_quantity": found.quantity}
+            path.mark(
+                Event(found.kind.code, place, system, last.problem.scalars[1:], data, equilibria=found.equilibria)
+            )
+        elif is_sought:
+            path.doubts.setdefault(Doubt.NO_CONNECTION, last.orbit.parameters)
+
+
+def to_end_of_range(problem: Collocation, orbit: Orbit, towards: Orbit) -> Path[Cycle] | None:
+    """The branch from a stored cycle, one way."""
+    if (solved := correct_orbit(problem := fitted(problem, orbit), orbit, towards)) is None:
+        return None
+    branch = LimitCycles(Cycle(problem, solved.orbit, solved.tangent), 10 * orbit.period, False, ())
+    return Follower(branch, Request()).follow()

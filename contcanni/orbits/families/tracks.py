@@ -11,7 +11,7 @@ from .family import OrbitStep
 class _Track(CriticalCycles):
     """Only the point itself matters. Nothing is sought or drawn, so the steps can be long."""
 
-    pace = CriticalCycles.pace._replace(first=0.3, longest=1.0, shortest=1e-3, most_steps=100)
+    step_limits = CriticalCycles.step_limits._replace(first=0.3, longest=1.0, shortest=1e-3, most_steps=100)
     seeks_points = False
 
     def end_after(self, step: OrbitStep) -> End | None:

@@ -12,16 +12,16 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ...arrays import Array
+from ...continuation.audit import dips
 from ...continuation.curve import Located
-from ...continuation.hidden import dips
-from ...continuation.outcomes import Doubt, Unresolved
-from ...continuation.watch import Reading, readings
+from ...continuation.outcomes import Doubt, Refusal, Unresolved
+from ...continuation.watch import TestValue, observed
 from ...tolerances import CONVERGED, NEAR, NOISE, SHORT_STEP, TOUCHING
 from ..problems.cycle import NEUTRAL, Cycle
 from .family import OrbitStep
 
 _CRITICAL = (1, -1)
-_MOST_TURN = 0.7  # of a pair in one step, in radians, so that each dip has a reading before it
+_MOST_TURN = 0.7  # of a pair in one step, in radians, so that each dip has a watch before it
 _MOST_PROBES = 14
 _SMALL = 0.3  # the modulus below which a pair is not watched
 _PEAK = 1.5  # times its size at both ends: a cycle that swells so within a step is at a resonance that must be drawn
@@ -43,14 +43,14 @@ def _pairs(cycle: Cycle) -> Array:
 
 class Windows:
     def __init__(self) -> None:
-        self._last: list[Reading] | None = None
+        self._last: list[TestValue] | None = None
 
-    def _readings(self, step: OrbitStep) -> list[Reading]:
-        first = readings([polynomial(step.start, at) for at in _CRITICAL], (NEUTRAL, NEUTRAL), None, 0)
-        return readings([polynomial(step.end, at) for at in _CRITICAL], (NEUTRAL, NEUTRAL), first, step.length)
+    def _watched(self, step: OrbitStep) -> list[TestValue]:
+        first = observed([polynomial(step.start, at) for at in _CRITICAL], (NEUTRAL, NEUTRAL), None, 0)
+        return observed([polynomial(step.end, at) for at in _CRITICAL], (NEUTRAL, NEUTRAL), first, step.length)
 
     def room_after(self, step: OrbitStep) -> float:
-        self._last = self._readings(step) if step.start.multipliers.reliable else None
+        self._last = self._watched(step) if step.start.multipliers.reliable else None
         before, after = _pairs(step.start), _pairs(step.end)
         if not (len(before) and len(after)):
             return math.inf
@@ -59,8 +59,10 @@ class Windows:
     def within(self, step: OrbitStep) -> list[float]:
         """Positions in a step at which a multiplier has crossed that is back by its end."""
         found = []
-        for at, first, last in zip(_CRITICAL, self._last or (), self._readings(step)):
-            is_pitchfork = at == 1 and step.start.heading * step.end.heading < 0  # there a multiplier only touches 1
+        for at, first, last in zip(_CRITICAL, self._last or (), self._watched(step)):
+            is_pitchfork = (
+                at == 1 and step.start.parameter_rate * step.end.parameter_rate < 0
+            )  # there a multiplier only touches 1
             if dips(first, last, step.length) and not is_pitchfork:
                 found += _deepest(step, at, first.sign)
         return found
@@ -82,7 +84,7 @@ def _deepest(step: OrbitStep, at: int, sign: int) -> list[float]:
         return list(depths)[-1:]
     sizes = {t: np.linalg.norm(cycle.variation / step.problem.sizes) for t, cycle in step.known.items()}
     if max(sizes.values()) > _PEAK * max(sizes[0], sizes[1]) + SHORT_STEP and step.length > NEAR:
-        raise Unresolved
+        raise Unresolved(Refusal.ROUGH)
     step.doubts += [Doubt.GRAZING] * (min(depths.values(), default=1) < NEUTRAL)
     return []
 

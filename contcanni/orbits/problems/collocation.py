@@ -9,8 +9,8 @@ than parameters. The gap is zero but for a rotation, and a forced response is a 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import NamedTuple, TypeAlias
+from functools import lru_cache
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
@@ -19,39 +19,22 @@ from scipy.sparse.linalg import splu
 
 from ...arrays import Array
 from ...systems.logarithmic import LogFlow
-from ...tolerances import NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
-from . import kinks
-from .clock import Clock, clock_of
-from .mesh import DEGREE, GAUSS, NODAL_SLOPES, Mesh, basis, slopes
+from .floquet import REACH, Multipliers, across_flow, multipliers
+from .mesh import DEGREE, GAUSS, NODAL_SLOPES, Mesh, basis, linear_blocks, slopes
 from .orbit import Orbit
 
 Condition: TypeAlias = Callable[[Orbit], tuple[float, Orbit]]  # its value and its gradient
 
 DEFECT = 3e-6  # aimed at on each interval, against the amplitude; periods come out far more accurate
-MOST_INTERVALS = 600
-_ACCEPTED_DEFECT = 30  # times that aim; the mesh follows the orbit a step behind
 _LEAST_AMPLITUDE = 1e-3  # of a state's size, for one that hardly moves
-_ALIGNMENTS = 5
-_ON_A_KINK = 1e-8  # of an interval; the multipliers are off by about as much as a crossing is from its mesh point
-_CONTRACTION = 0.8  # each correction must be this share of the last
-_PATIENT_MOVE = 0.3  # the longest correction from a rough guess
 _DENSE_UP_TO = 220
-_PAST_A_BREAK = 1e-14  # in periods: more than rounding can move it
 _LAST_PIVOTS = 1e-6  # scaled down by this, the dense rows are chosen as pivots last and cause no fill
 _AT_GAUSS, _SLOPES_AT_GAUSS = basis(GAUSS), slopes(GAUSS)
 
 
-def linear_blocks(at: Array, slopes_at: Array, jacobians: Array) -> Array:
-    """The collocation matrices of v' = J v on each interval; J includes the interval's duration."""
-    size, _, n, _ = jacobians.shape
-    blocks = jacobians[:, :, :, None, :] * -at[:, None, :, None]
-    for k in range(n):
-        blocks[:, :, k, :, k] += slopes_at
-    return blocks.reshape(size, DEGREE * n, (DEGREE + 1) * n)
-
-
 @dataclass(frozen=True)
 class Collocation:
+    period_is_free: ClassVar[bool] = True
     flow: LogFlow
     sizes: Array  # the scale of each state
     scalars: Array  # and of each scalar unknown
@@ -62,12 +45,27 @@ class Collocation:
     def parameter_scale(self) -> float:
         return float(self.scalars[1])
 
-    @cached_property
-    def clock(self) -> Clock | None:
-        return clock_of(self.flow.system) if self.flow.system.is_forced else None
-
     def timed(self, orbit: Orbit) -> Orbit:
-        return self.clock.set(orbit) if self.clock else orbit
+        """The orbit with the period and the clock that its parameters give it, if they do."""
+        return orbit
+
+    def mesh_for(self, orbit: Orbit) -> Mesh:
+        """The orbit's own mesh, unless that lacks points which the equations need at its parameters."""
+        return orbit.mesh
+
+    def multiple(self, orbit: Orbit) -> int | None:
+        """The period in periods of a forcing."""
+        return None
+
+    def multipliers(self, orbit: Orbit, reach: float = REACH) -> Multipliers:
+        return multipliers(self.whole or self.flow, self.sizes, orbit, reach, across_flow)
+
+    def _phase_row(self, guess: Orbit) -> Array:
+        """The integral phase condition: the change is at right angles to the guess's own motion."""
+        return self.weighted(guess.shape(guess.motion))
+
+    def _ends(self, nodes: Array) -> Array:
+        return nodes[:, [0, -1]]
 
     def states(self, orbit: Orbit, values: Array) -> Array:
         """Values of the orbit, as rows of (states, parameters) in the model's own variables."""
@@ -86,12 +84,7 @@ class Collocation:
 
     def plane(self, guess: Orbit, direction: Orbit) -> Array:
         """The two rows that are always added."""
-        phase = (
-            np.eye(1, len(guess.z), guess.layout.states - 1)[0]
-            if self.clock
-            else self.weighted(guess.shape(guess.motion))
-        )
-        return np.array([phase, self.weighted(direction)])
+        return np.array([self._phase_row(guess), self.weighted(direction)])
 
     def newton_step(self, orbit: Orbit, plane: Array, forcing: Array | None = None) -> Array:
         """Two rows: the correction to subtract, and the tangent. `forcing` replaces the residual.
@@ -141,18 +134,14 @@ class Collocation:
 
     def errors(self, orbit: Orbit) -> Array:
         """For each interval, how far the polynomial misses the equations at its ends, over DEFECT."""
-        nodes = orbit.nodes
-        ends = nodes[:, [0, -1]]
-        if self.clock:  # at a jump of the forcing, each interval has its own side
-            ends[..., -1] += (ends[:, ::-1, -1] - ends[..., -1]) * ON_CURVE + _PAST_A_BREAK * np.array([1, -1])
+        ends = self._ends(nodes := orbit.nodes)
         rates = (
             self.flow.rates(orbit.points(ends)).reshape(ends.shape) * (orbit.period * orbit.mesh.widths)[:, None, None]
         )
         amplitudes = np.maximum(orbit.spread, _LEAST_AMPLITUDE * self.sizes)
         amplitudes = np.where(self.flow.mask, np.minimum(amplitudes, 1), amplitudes)
         defects = (np.abs(NODAL_SLOPES[[0, -1]] @ nodes - rates) / amplitudes).max(axis=(1, 2))
-        errors = np.where(np.isfinite(defects), defects, 1) / DEFECT
-        return np.maximum(errors, self.clock.crowding(orbit)) if self.clock else errors
+        return np.where(np.isfinite(defects), defects, 1) / DEFECT
 
 
 def natural_sizes(problem: Collocation, orbit: Orbit) -> Array:
@@ -196,68 +185,3 @@ def _solve_cyclic(orbit: Orbit, local: Array, conditions: Array, misses: Array) 
     )
     values = np.concatenate((entries.ravel(), _LAST_PIVOTS * bottom.ravel()))
     return splu(csc_array((values, places), shape=(total, total)), permc_spec="NATURAL").solve(right)
-
-
-class Solved(NamedTuple):
-    orbit: Orbit
-    tangent: Orbit
-    errors: Array
-    first_correction: float
-
-
-def correct_on_mesh(problem: Collocation, guess: Orbit, direction: Orbit, patient: bool) -> Solved | None:
-    plane, orbit, lengths = problem.plane(guess, direction), problem.timed(guess), [math.inf]
-    absent = problem.flow.absent & ~guess.values.any(axis=(0, 1))
-    moving = 1 - guess.shape(np.broadcast_to(absent, guess.values.shape)).z if absent.any() else 1
-    for _ in range(25 if patient else 8):
-        change, tangent = problem.newton_step(orbit, plane) * moving
-        length, previous = problem.norm(guess.like(change)), lengths[-1]
-        lengths.append(length)
-        share = min(1, _PATIENT_MOVE / length if patient and length else 1)
-        orbit = problem.timed(orbit.like(orbit.z - change * share))
-        stuck = not length < _CONTRACTION * previous
-        # Convergence is quadratic, so the next correction would be about length^3 / previous^2.
-        finished = previous < 1 and length < 3 * SHORT_STEP and length**3 < 10 * NOISE * previous**2
-        if finished or length < (TOUCHING if stuck else SAME_PLACE):
-            return Solved(orbit, problem.unit(orbit.like(tangent)), problem.errors(orbit), lengths[1])
-        if not math.isfinite(length) or (not patient and (stuck or length > 1)):
-            break
-    return None
-
-
-def on_kinks(problem: Collocation, solved: Solved, direction: Orbit, patient: bool) -> Solved | None:
-    """The same with a mesh point on each crossing. The crossings move a little with the mesh."""
-    for _ in range(_ALIGNMENTS if problem.flow.system.kinked else 0):
-        if problem.clock and not problem.clock.fits(solved.orbit):
-            mesh = problem.clock.mesh_for(solved.orbit)
-        elif kinks.misalignment(solved.orbit.mesh, times := kinks.crossings(problem.flow, solved.orbit)) < _ON_A_KINK:
-            break
-        else:
-            mesh = kinks.aligned(solved.orbit.mesh, times)
-        if (again := correct_on_mesh(problem, solved.orbit.on(mesh), direction.on(mesh), patient)) is None:
-            return None
-        solved = again
-    return solved
-
-
-def adapted_mesh(problem: Collocation, orbit: Orbit, errors: Array) -> Mesh:
-    return kinks.aligned_with(problem.flow, orbit, orbit.mesh.adapted(errors, MOST_INTERVALS))
-
-
-def correct_orbit(problem: Collocation, guess: Orbit, direction: Orbit, patient: bool = False) -> Solved | None:
-    """The orbit in the plane through `guess` at right angles to `direction`, on a mesh that meets the estimate."""
-    if problem.clock and np.isfinite(guess.parameters).all():
-        guess, direction = guess.on(mesh := problem.clock.mesh_for(guess)), direction.on(mesh)
-    # Otherwise the first correction would measure the mesh's error at the kinks, and not the guess's.
-    if (mesh := kinks.aligned_with(problem.flow, guess, guess.mesh)) is not guess.mesh:
-        guess, direction = guess.on(mesh), direction.on(mesh)
-    solved = first = correct_on_mesh(problem, guess, direction, patient)
-    for attempt in range(8):
-        solved = solved and on_kinks(problem, solved, direction, patient)
-        if solved is None or first is None:
-            break
-        if solved.errors.max() < _ACCEPTED_DEFECT:
-            return solved._replace(first_correction=first.first_correction)
-        mesh = adapted_mesh(problem, solved.orbit, solved.errors * 4**attempt)
-        solved = correct_on_mesh(problem, solved.orbit.on(mesh), direction.on(mesh), patient)
-    return None

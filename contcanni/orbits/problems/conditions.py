@@ -14,9 +14,9 @@ from ...arrays import Array
 from ...systems.logarithmic import LogFlow
 from ...tolerances import NOISE, ON_CURVE
 from . import kinks
-from .collocation import Condition, linear_blocks
+from .collocation import Condition
 from .floquet import SLOPES_AT_RADAU, parts_needed, radau_points
-from .mesh import DEGREE, GAUSS, GAUSS_WEIGHTS, RADAU, basis
+from .mesh import DEGREE, GAUSS, GAUSS_WEIGHTS, RADAU, basis, linear_blocks
 from .orbit import Orbit
 
 _REACH = 1.6  # the growth, as a logarithm, that one interval spans; it leaves an error near 1e-11

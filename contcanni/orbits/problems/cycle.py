@@ -7,16 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array
-from ...continuation.spectrum import spectrum_at
-from ...tolerances import ON_CURVE
+from ...linear import distances_to_chords
+from ...tolerances import ON_CURVE, TINY
 from . import kinks
 from .collocation import Collocation
-from .floquet import Multipliers, multipliers
+from .floquet import Multipliers
 from .mesh import basis
 from .orbit import Orbit
 from .warp import Warp
 
 NEUTRAL = ON_CURVE  # a multiplier whose logarithm is smaller than this has no side
+SAME_CYCLE = 1e-3  # a distance: several times that between an orbit and the chords through its dense samples
+_COMPARED = 12  # points of a cycle
 _DENSE = basis(np.linspace(0, 1, 25))
 
 
@@ -28,7 +30,7 @@ class Cycle:
 
     @cached_property
     def multipliers(self) -> Multipliers:
-        return multipliers(self.problem, self.orbit)
+        return self.problem.multipliers(self.orbit)
 
     @cached_property
     def warp(self) -> Warp:
@@ -38,12 +40,28 @@ class Cycle:
         """Of length 1 as a change of shape and timing, in which a sharp front that merely moves counts for little."""
         return Cycle(self.problem, self.orbit, self.tangent.like(self.tangent.z / self.warp.length))
 
-    def is_near(self, other: Orbit, in_scalars: float, in_means: float) -> bool:
-        """In its period and parameters, and in its mean, which tells it from a mirror image."""
-        problem, orbit = self.problem, self.orbit
-        means = problem.flow.system.angles.shortest(orbit.mean - other.mean) * (orbit.gap == 0) / problem.sizes
-        scalars = (orbit.scalars - other.scalars) / problem.scalars
-        return bool(np.abs(scalars).max() < in_scalars and np.abs(means).max() < in_means)
+    def distance_to(self, other: "Cycle") -> float:
+        """How far apart two cycles are, whatever their meshes and phases. Their parameters are not compared.
+
+        It is the change in the logarithm of the period, or the largest scaled distance from a point of this one to the
+        other, whichever is more. A state counts by its logarithm where both have it so.
+        """
+        if not np.array_equal(self.winding, other.winding):
+            return math.inf
+        system, ours, theirs = self.problem.flow.system, self.problem, other.problem
+        in_logs = ours.flow.mask & theirs.flow.mask
+        sizes = np.where(ours.flow.mask & ~in_logs, theirs.sizes, ours.sizes)
+        samples = self.states[:: max(1, len(self.states) // _COMPARED), system.states]
+        path = theirs.states(other.orbit, _DENSE @ other.orbit.nodes)[:, system.states]
+        samples, path = (np.where(in_logs, np.log(np.abs(rows) + TINY), rows) for rows in (samples, path))
+        misses = distances_to_chords(
+            system.angles.shortest(samples[:, None] - path[:-1]) / sizes, np.diff(path, axis=0) / sizes
+        )
+        return max(abs(self.orbit.log_period - other.orbit.log_period), float(misses.min(axis=1).max()))
+
+    @property
+    def multiple(self) -> int | None:
+        return self.problem.multiple(self.orbit)
 
     def reversed(self) -> "Cycle":
         return Cycle(self.problem, self.orbit, self.tangent.like(-self.tangent.z))
@@ -73,12 +91,17 @@ class Cycle:
         """The times of the nodes, with the end, and all the model's states there."""
         orbit = self.orbit
         points = self.problem.states(orbit, np.append(orbit.values, orbit.nodes[-1, -1]))
-        return np.append(orbit.mesh.times, 1) * orbit.period, self.problem.flow.system.path(points)
+        return np.append(orbit.mesh.times, 1) * orbit.period, self.problem.flow.system.coordinates.path(points)
 
     @cached_property
     def states(self) -> Array:
         """A row of (states, parameters) for each node."""
         return self.problem.states(self.orbit, self.orbit.values)
+
+    @cached_property
+    def present(self) -> Array:
+        """A mask of the states that are not exactly zero throughout."""
+        return np.asarray(self.states[:, self.problem.flow.system.states].any(axis=0))
 
     @property
     def crosses_jump(self) -> bool:
@@ -95,7 +118,7 @@ class Cycle:
         return int(((values.imag == 0) & (values.real < -1)).sum())
 
     @property
-    def heading(self) -> float:
+    def parameter_rate(self) -> float:
         return self.tangent.parameter / self.problem.parameter_scale
 
     def reported_multipliers(self) -> Array:
@@ -103,17 +126,17 @@ class Cycle:
         system = self.problem.flow.system
         if self.orbit.spread.any():
             return self.multipliers.values if self.multipliers.reliable else np.full(system.n - 1, complex(math.nan))
-        values = spectrum_at(system, self.states[0]) * self.orbit.period
+        values = system.linearisation(self.states[0]).spectrum() * self.orbit.period
         values = np.exp(np.delete(values, np.abs(values - 2j * math.pi).argmin()))
         return values[np.argsort(-np.abs(values), kind="stable")]
 
     def extremes(self) -> tuple[Array, Array]:
         """The least and the greatest value of each of the model's states."""
         system, orbit = self.problem.flow.system, self.orbit
-        samples = system.path(self.problem.states(orbit, _DENSE @ orbit.nodes)).reshape(
+        samples = system.coordinates.path(self.problem.states(orbit, _DENSE @ orbit.nodes)).reshape(
             orbit.mesh.size, len(_DENSE), -1
         )
-        return np.maximum(-_greatest(-samples), system.bounds[:, 0]), _greatest(samples)
+        return np.maximum(-_greatest(-samples), system.coordinates.model_bounds[:, 0]), _greatest(samples)
 
 
 def _greatest(samples: Array) -> Array:

@@ -6,18 +6,19 @@ and the direction of the flow is projected out on every interval, so the trivial
 """
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from contextlib import suppress
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ...arrays import Array
-from ...continuation.spectrum import by_growth, eigenvalues_of
+from ...spectra.boundary import UNIT_CIRCLE
+from ...spectra.dense import eigenvalues_of
 from ...systems.logarithmic import LogFlow
 from ...tolerances import NEGLIGIBLE, NOISE, ON_CURVE, SHORT_STEP, TINY
-from .collocation import Collocation, linear_blocks
-from .mesh import DEGREE, GAUSS, GAUSS_WEIGHTS, NODAL_SLOPES, RADAU, basis, slopes
+from .mesh import DEGREE, GAUSS, GAUSS_WEIGHTS, NODAL_SLOPES, RADAU, basis, linear_blocks, slopes
 from .orbit import LARGEST_LOG, Orbit
 
 _AT_GAUSS, _AT_RADAU, SLOPES_AT_RADAU = basis(GAUSS), basis(RADAU), slopes(RADAU)
@@ -38,10 +39,13 @@ class Multipliers(NamedTuple):
         return np.log(np.abs(self.values) + TINY)
 
 
+Reduction: TypeAlias = Callable[[LogFlow, Array, Orbit, Array], Multipliers]
+
+
 def radau_points(flow: LogFlow) -> Array:
-    """The last is an interval's end, where a kink would leave it open which side's Jacobian is meant."""
-    margin = ON_CURVE if flow.system.switches_only_in_time else SHORT_STEP  # as exactly as the mesh has the kinks
-    return np.minimum(RADAU, 1 - margin * flow.system.kinked)
+    """Radau's points in [0, 1]. The last stops short of a kink, where it would be open which Jacobian is meant."""
+    margin = SHORT_STEP if flow.system.has_kinks_in_states else ON_CURVE  # as exactly as the mesh has the kinks
+    return np.minimum(RADAU, 1 - margin) if flow.system.kinked else RADAU
 
 
 def parts_needed(flow: LogFlow, orbit: Orbit, reach: float) -> tuple[Array, bool]:
@@ -59,17 +63,11 @@ def parts_needed(flow: LogFlow, orbit: Orbit, reach: float) -> tuple[Array, bool
     return counts if spare else np.ones_like(counts), bool(spare)
 
 
-def _transitions(problem: Collocation, orbit: Orbit) -> Array:
-    """The solution matrix across each interval."""
-    n, sizes = orbit.layout.states, problem.sizes
-    jacobians = problem.flow.linearise(orbit.points(basis(radau_points(problem.flow)) @ orbit.nodes))[1][
-        ..., :n
-    ].reshape(-1, DEGREE, n, n)
-    blocks = linear_blocks(
-        _AT_RADAU,
-        SLOPES_AT_RADAU,
-        jacobians * (sizes / sizes[:, None] * orbit.period) * orbit.mesh.widths[:, None, None, None],
-    )
+def _transitions(flow: LogFlow, sizes: Array, orbit: Orbit) -> Array:
+    """The solution matrix of the variational equation across each interval: (intervals, n, n), in units of `sizes`."""
+    n, points = orbit.layout.states, orbit.points(basis(radau_points(flow)) @ orbit.nodes)
+    jacobians = flow.linearise(points)[1][..., :n].reshape(-1, DEGREE, n, n) * (sizes / sizes[:, None] * orbit.period)
+    blocks = linear_blocks(_AT_RADAU, SLOPES_AT_RADAU, jacobians * orbit.mesh.widths[:, None, None, None])
     return -np.linalg.solve(blocks[..., n:], blocks[..., :n])[:, -n:]
 
 
@@ -90,6 +88,13 @@ def _product(factors: Array) -> tuple[Array, float]:
 
 
 def _eigenvalues_of_product(factors: Array) -> Array:
+    """The largest first; each to its own relative accuracy, however large the others are."""
+    if not np.isfinite(factors).all():
+        raise np.linalg.LinAlgError
+    return UNIT_CIRCLE.ranked(_unranked(factors))
+
+
+def _unranked(factors: Array) -> Array:
     matrix, logarithm = _product(factors)
     if len(matrix) == 2:  # the determinant comes from the factors, so a huge multiplier cannot drown the other
         signs, sizes = np.linalg.slogdet(factors)
@@ -119,37 +124,40 @@ def _eigenvalues_of_product(factors: Array) -> Array:
     return np.concatenate([eigenvalues_of(part) * math.exp(min(log, LARGEST_LOG)) for part, log in parts])
 
 
-def multipliers(problem: Collocation, orbit: Orbit, reach: float = REACH) -> Multipliers:
-    problem = replace(problem, flow=problem.whole or problem.flow)
-    n, sizes, mesh, nodes = orbit.layout.states, problem.sizes, orbit.mesh, orbit.nodes
-    if n == 1:
+def multipliers(flow: LogFlow, sizes: Array, orbit: Orbit, reach: float, reduce: Reduction) -> Multipliers:
+    """The eigenvalues of the product of the transitions, from which `reduce` has taken the trivial multiplier."""
+    if (n := orbit.layout.states) == 1:
         return Multipliers(np.zeros(0, dtype=complex), True)
-    if n == 2:  # Liouville's formula
-        jacobians = problem.flow.linearise(orbit.points(_AT_GAUSS @ nodes))[1]
-        divergence = mesh.widths @ (jacobians[:, 0, 0] + jacobians[:, 1, 1]).reshape(-1, DEGREE) @ GAUSS_WEIGHTS
+    if n == 2:  # Liouville's formula: the one multiplier is exp ∫ div f dt
+        jacobians = flow.linearise(orbit.points(_AT_GAUSS @ orbit.nodes))[1]
+        divergence = orbit.mesh.widths @ (jacobians[:, 0, 0] + jacobians[:, 1, 1]).reshape(-1, DEGREE) @ GAUSS_WEIGHTS
         return Multipliers(np.array([math.exp(min(orbit.period * divergence, LARGEST_LOG))], dtype=complex), True)
-    try:
-        counts, resolved = parts_needed(problem.flow, orbit, reach / 2 if problem.clock else reach)
+    with suppress(np.linalg.LinAlgError):
+        counts, resolved = parts_needed(flow, orbit, reach)
         orbit = orbit.on(orbit.mesh.subdivided(counts)) if counts.max() > 1 else orbit
-        transitions = _transitions(problem, orbit)
-    except np.linalg.LinAlgError:
-        return Multipliers(np.zeros(n - 1, dtype=complex), False)
-    if problem.clock and np.isfinite(transitions).all():  # the trivial multiplier is the clock's own
-        return Multipliers(by_growth(_eigenvalues_of_product(transitions[:, :-1, :-1]), True), resolved)
-    mesh, nodes = orbit.mesh, orbit.nodes
-    flow = problem.flow.linearise(orbit.points(nodes[:, 0]))[0]
+        values, reliable = reduce(flow, sizes, orbit, _transitions(flow, sizes, orbit))
+        return Multipliers(values, resolved and reliable)
+    return Multipliers(np.zeros(n - 1, dtype=complex), False)
+
+
+def without_clock(flow: LogFlow, sizes: Array, orbit: Orbit, transitions: Array) -> Multipliers:
+    """The trivial multiplier of a response is the clock's own."""
+    return Multipliers(_eigenvalues_of_product(transitions[:, :-1, :-1]), True)
+
+
+def across_flow(flow: LogFlow, sizes: Array, orbit: Orbit, transitions: Array) -> Multipliers:
+    """At each mesh point a reflection turns the flow's direction into the first axis, which is then dropped."""
+    rates = flow.linearise(orbit.points(orbit.values[:, 0]))[0] / sizes
     # On a stiff stretch the right-hand side magnifies the orbit's error, and its slope is the better direction.
-    flow, slope = flow / sizes, NODAL_SLOPES[0] @ nodes / sizes / (orbit.period * mesh.widths[:, None])
-    flow = np.where((np.abs(flow - slope).max(axis=1) > _STIFF * np.abs(slope).max(axis=1))[:, None], slope, flow)
-    mirror = flow / np.linalg.norm(flow, axis=1, keepdims=True)
+    slope = NODAL_SLOPES[0] @ orbit.nodes / sizes / (orbit.period * orbit.mesh.widths[:, None])
+    rates = np.where((np.abs(rates - slope).max(axis=1) > _STIFF * np.abs(slope).max(axis=1))[:, None], slope, rates)
+    mirror = rates / np.linalg.norm(rates, axis=1, keepdims=True)
     mirror[:, 0] += np.copysign(1, mirror[:, 0])
-    frames = np.eye(n) - mirror[:, :, None] * mirror[:, None, :] / np.abs(mirror[:, :1, None])
+    frames = np.eye(len(sizes)) - mirror[:, :, None] * mirror[:, None, :] / np.abs(mirror[:, :1, None])
     turned = np.roll(frames, -1, axis=0) @ transitions @ frames
     leaks = np.abs(turned[:, 1:, 0]).max(axis=1) / np.abs(turned).max(axis=(1, 2))
-    if not np.isfinite(turned).all():
-        return Multipliers(np.zeros(n - 1, dtype=complex), False)
-    values = by_growth(_eigenvalues_of_product(turned[:, 1:, 1:]), True)
-    return Multipliers(values, resolved and bool(leaks.max() < _LEAK) and _obeys_liouville(values, transitions))
+    values = _eigenvalues_of_product(turned[:, 1:, 1:])
+    return Multipliers(values, bool(leaks.max() < _LEAK) and _obeys_liouville(values, transitions))
 
 
 def _obeys_liouville(values: Array, transitions: Array) -> bool:

@@ -27,13 +27,13 @@ def _sides(flow: LogFlow, orbit: Orbit, times: Array) -> Array:
 
 def crossings(flow: LogFlow, orbit: Orbit) -> Array:
     """The scaled times at which the orbit passes from one piece to another, apart from the mesh's breaks."""
-    if not flow.system.kinked or flow.system.switches_only_in_time:
+    if not flow.system.has_kinks_in_states:
         return np.zeros(0)
     times = np.append(orbit.mesh.edges[:-1, None] + orbit.mesh.widths[:, None] * _SAMPLES, 1)
     sides = _sides(flow, orbit, times)
     places, switches = np.nonzero(sides[:-1] != sides[1:])
     low, width, rows = times[places], np.diff(times)[places], np.arange(len(places))
-    for _ in range(_ROUNDS * bool(len(places))):
+    for _ in range(_ROUNDS if len(places) else 0):
         width = width / _PARTS
         inner = _sides(flow, orbit, low[:, None] + width[:, None] * np.arange(1, _PARTS))[rows, :, switches]
         low = low + width * np.cumprod(inner == sides[places, switches][:, None], axis=1).sum(axis=1)

@@ -124,3 +124,15 @@ class Mesh:
         owner = np.repeat(np.arange(self.size), counts)
         share = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / counts[owner]
         return Mesh(np.append(self.edges[owner] + share * self.widths[owner], 1), self.breaks)
+
+
+def linear_blocks(at: Array, slopes_at: Array, jacobians: Array) -> Array:
+    """The collocation matrices of v' = J v, of shape (intervals, DEGREE n, (DEGREE + 1) n).
+
+    `jacobians` is (intervals, DEGREE, n, n), and includes each interval's duration.
+    """
+    size, _, n, _ = jacobians.shape
+    blocks = jacobians[:, :, :, None, :] * -at[:, None, :, None]
+    for k in range(n):
+        blocks[:, :, k, :, k] += slopes_at
+    return blocks.reshape(size, DEGREE * n, (DEGREE + 1) * n)

@@ -22,8 +22,7 @@ class Warp:
     def __init__(self, problem: Collocation, orbit: Orbit, tangent: Orbit) -> None:
         mesh, weights = orbit.mesh, orbit.mesh.weights / problem.sizes**2
         motion = orbit.motion
-        if problem.clock:
-            weights = weights * (np.arange(orbit.layout.states) < orbit.layout.states - 1)
+        weights[..., problem.flow.system.coordinates.phase :] = 0  # a clock has no shape
         # The velocity w of the mesh points minimises |tangent + w motion|^2 + stiffness |w'|^2, by linear elements.
         hats = np.array([1 - NODES[:-1], NODES[:-1]])
         mass = np.einsum("ik,ak,bk->iab", (weights * motion**2).sum(axis=2), hats, hats)

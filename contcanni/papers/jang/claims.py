@@ -14,6 +14,7 @@ from ...analysis.simulate import simulate
 from ...results.attractors import OrbitDiagram
 from ...results.result import Result
 from ...results.trajectory import Trajectory
+from ...survey.diagram import Search
 from ...tolerances import ROUNDING
 from ...validation.measures import (
     final_states,
@@ -70,7 +71,7 @@ class Jang(SteadyStates):
 
     @cached_property
     def cascade(self) -> Result:
-        return explore(self.model("jang-prey"), "c", C, max_period=16, detached=False)
+        return explore(self.model("jang-prey"), "c", C, Search(max_period=16, detached=False))
 
     @claim("doubling", "example", "Period-doubling bifurcations occur when c is large.")
     def doubling(self) -> Finding:

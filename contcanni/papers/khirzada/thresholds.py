@@ -5,7 +5,7 @@ import numpy as np
 from ...analysis.simulate import simulate
 from ...model.model import Model
 from ...results.result import Result
-from ...systems.system import System
+from ...systems.kinds import system_of
 from ...validation.measures import (
     Equilibrium,
     compare_point,
@@ -158,7 +158,7 @@ class Thresholds(Study):
         model, top = self.trapped()
         grid = np.stack(np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, top, 21)), axis=-1).reshape(-1, 2)
         largest, without = (
-            np.einsum("kii->k", System(own, {}).evaluate(grid)[1]).max()
+            np.einsum("kii->k", system_of(own, {}).evaluate(grid)[1]).max()
             for own in (model, model.with_parameters(mu=0.01, e="2*(m + g)"))
         )
         note = (

@@ -11,7 +11,8 @@ from ...arrays import Array, numerical_work
 from ...errors import ComputationError
 from ...model.model import Model
 from ...results.branch import SpecialPoint
-from ...systems.system import System
+from ...survey.diagram import Search
+from ...systems.kinds import system_of
 from ...validation.measures import point_of
 
 RATES = np.linspace(0.05, 0.95, 19).round(2)
@@ -40,7 +41,9 @@ def thresholds_on_grid(model: Model) -> Thresholds:
     """In the logarithm of F, which spans 16 decades here."""
     first, last, shares = float(RATES[0]), float(RATES[-1]), np.linspace(0, 1, len(RATES))
     parameters = {**model.parameters, "F": "exp(logF)", "logF": 2, "mu1": last, "mu2": last}
-    result = explore(replace(model, parameters=parameters, free=None), "logF", (0.5, 8), max_period=1, guesses=_GUESSES)
+    result = explore(
+        replace(model, parameters=parameters, free=None), "logF", (0.5, 8), Search(max_period=1, guesses=_GUESSES)
+    )
     corner = point_of(result, "NS")
 
     def line(start: SpecialPoint, name: str) -> list[SpecialPoint]:
@@ -59,7 +62,7 @@ def thresholds_on_grid(model: Model) -> Thresholds:
 def radii(own: Thresholds, reference: Thresholds) -> Array:
     """The root mean square distance of each attractor from its centre, at multiples of the reference's threshold."""
     births = np.multiply.outer(_BEYOND, reference.F)
-    system = System(own.model, dict.fromkeys(("F", "mu1", "mu2"), (0.0, 1.0)))
+    system = system_of(own.model, dict.fromkeys(("F", "mu1", "mu2"), (0.0, 1.0)))
     z = np.stack(np.broadcast_arrays(own.total / 2, own.total / 2, births, MU1, MU2), axis=-1).reshape(-1, 5)
     orbit = np.empty((_MEASURED, len(z), 2))
     with numerical_work():

@@ -1,25 +1,67 @@
-"""The k-th iterate of a map, whose fixed points are the map's k-cycles."""
+"""Maps x -> f(x), and their iterates, whose fixed points are the map's cycles."""
 
 import copy
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..arrays import Array
+from ..spectra.boundary import UNIT_CIRCLE
+from ..spectra.dense import eigenvalues_of
+from ..spectra.linearisation import Linearisation
+from .linearisations import DenseLinearisation, SparseLinearisation
 from .system import System
 
-# Each doubling of a cascade is smaller by Feigenbaum's 2.5 = 2^1.32, so the gaps of long cycles count for more.
-_FULL_SIZE_PERIOD, _SHRINKING = 16, 1.32
+
+class _MapLinearisation(DenseLinearisation):
+    def noise(self, roots: Array, absent: Array) -> float:
+        """An invader's huge multiplier leaves those of the species that are present accurate."""
+        if absent.size:
+            present = np.setdiff1d(np.arange(self.system.n), absent)
+            roots = eigenvalues_of(self.jacobian[np.ix_(present, present)]) + 1
+        return self.boundary.rounding(roots)
 
 
-class Iterate(System):
+class Map(System):
+    """Its angles come back within their turn."""
+
+    boundary = UNIT_CIRCLE
+
+    def linearisation(self, z: Array, jacobian: Any = None) -> Linearisation:
+        return (SparseLinearisation if self.pattern.is_sparse else _MapLinearisation)(self, z, jacobian)
+
+    def rhs(self, z: Array) -> Array:
+        return self.angles.wrapped(super().rhs(z))
+
+    def linearise(self, z: Array) -> tuple[Array, Array]:
+        values, jacobian = super().linearise(z)
+        return self.angles.wrapped(values), jacobian
+
+    def residual(self, values: Array, z: Array) -> Array:
+        return self.angles.shortest(values - z[..., self.states])
+
+    def evaluate(self, z: Array) -> tuple[Array, Array]:
+        values, jacobian = self.linearise(z)
+        return self.residual(values, z), jacobian - self.identity
+
+    def per_head(self, residual: Array, states: Array) -> Array:
+        """f log(f/x), where f is positive."""
+        image = residual + states
+        return np.where(image > 0, image * np.log(image / states), residual)
+
+    def iterated(self, period: int) -> System:
+        return Iterate(self.on(None), period) if period > 1 else self.on(None)
+
+
+class Iterate(Map):
     """f applied `period` times, with derivatives by the chain rule. Each step has its own sides."""
 
-    def __init__(self, base: System, period: int) -> None:
-        self.base: System = base.base if isinstance(base, Iterate) else base.on(None)
-        self.__dict__.update(self.base.__dict__, typical=self.base.typical, _denominators=self.base._denominators)
-        self.period, self.sparse = period, None
-        self._steps = [self.base] * period
+    def __init__(self, base: Map, period: int) -> None:
+        super().__init__(base.coordinates)
+        self.base, self.period, self._steps = base, period, [base] * period
+
+    def iterated(self, period: int) -> System:
+        return self.base.iterated(period)
 
     def on(self, sides: Array | None) -> Self:
         if not self.kinked:
@@ -86,21 +128,3 @@ class Iterate(System):
 
     def denominators(self, points: Array) -> Array:
         return np.hstack([step.denominators(rows) for step, rows in zip(self._steps, self.orbit(points))])
-
-    def orbit_sizes(self, z: Array) -> Array:
-        return np.maximum(np.abs(self.angles.sized(self.orbit(z))).max(axis=0), self.sizes_at(z))[: self.n]
-
-    def separations(self, z: Array, near: Array | None = None) -> Array:
-        """For each shorter period that divides this one, how far the orbit is from having it.
-
-        Angles are measured the short way round, or the way that is nearest to earlier separations.
-        """
-        states, weight = self.orbit(z)[:, : self.n], max(1, self.period / _FULL_SIZE_PERIOD) ** _SHRINKING
-        gaps = np.array([np.roll(states, -d, axis=0) - states for d in range(1, self.period) if self.period % d == 0])
-        return self.angles.nearest(gaps, 0 * gaps if near is None else near / weight) * weight
-
-
-def iterated(system: System, period: int) -> System:
-    if period > 1:
-        return Iterate(system, period)
-    return system.base if isinstance(system, Iterate) else system.on(None)

@@ -1,17 +1,12 @@
 """How nearly a formula or a condition holds at the points that continuation has found."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from ..arrays import Array
 from ..model.model import Model
 from ..tolerances import NEAR, TOUCHING
-from .tracking import Sample
-
-
-def columns(samples: Sequence[Sample]) -> dict[str, Array]:
-    return {name: np.array([sample.values[name] for sample in samples]) for name in samples[0].values}
 
 
 def evaluated(model: Model, text: str, values: Mapping[str, Array]) -> Array:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..analysis.arguments import Span
 from ..arrays import Array, numerical_work
 from ..errors import ComputationError, assignments
 from ..expressions.expression import TIME, to_text
@@ -15,9 +16,8 @@ from ..model.time.timing import after_last_step, parameters_after_events, schedu
 from ..simulation.driven import Driven
 from ..stationary.starts import guess_of
 from ..systems.conservation import describe, laws_of, totals_at
-from ..systems.system import System
+from ..systems.kinds import system_of
 from ..tolerances import ON_CURVE
-from .arguments import Span
 
 _MOST_STEPS = 200_000  # of the orbit up to the last step in time
 
@@ -38,8 +38,8 @@ def _noted(model: Model, note: str) -> Model:
 
 def _orbit_until(model: Model, time: float) -> tuple[Model, Array]:
     """The model and its states at that time."""
-    orbit = Driven(model, guess_of(System(with_clock(model), {}))[:-1])
-    if stopped := orbit.run(np.ceil(time) if model.kind == "map" else time, _MOST_STEPS).stopped:
+    orbit = Driven(model, guess_of(system_of(with_clock(model), {}))[:-1])
+    if stopped := orbit.run(time, _MOST_STEPS).stopped:
         raise ComputationError(f"the state after the last step in time, at t = {time:g}, is unknown: {stopped.value}")
     return orbit.model, orbit.states
 
@@ -71,7 +71,7 @@ def _settled(model: Model, ranges: Mapping[str, Span]) -> Model:
 
 def _with_totals_reached(late: Model, model: Model, ranges: Mapping[str, Span], last: float) -> Model:
     """A pulse or an event may have added to a total that is conserved afterwards."""
-    laws = [law for law in laws_of(System(late, ranges)) if late.states[law.removed] in late.start]
+    laws = [law for law in laws_of(system_of(late, ranges)) if late.states[law.removed] in late.start]
     if not laws:
         return late
     states = _orbit_until(model, last)[1]
@@ -89,7 +89,7 @@ def _with_totals_reached(late: Model, model: Model, ranges: Mapping[str, Span], 
 def _without_counts(model: Model, ranges: Mapping[str, Span]) -> Model:
     """Without the states that only accumulate. One that a conserved total ties to the others stays."""
     structure, counts = model.structure, set(model.structure.unread_states)
-    for law in laws_of(System(model, ranges)):
+    for law in laws_of(system_of(model, ranges)):
         if max(law.removed, *dict(law.others), 0) >= len(model.states):  # a clock, tied to the phase of the forcing
             continue
         name = model.states[law.removed]

@@ -6,6 +6,7 @@ start and with those found projected out, must find none within the rim. Where a
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,16 +17,16 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 from .. import limits
 from ..arrays import Array
 from ..errors import ComputationError
-from ..systems.system import System
-from ..tolerances import CONVERGED, ROUNDING, SURE
-from .spectrum import eigenvalues_of, growth
+from ..tolerances import CONVERGED, ROUNDING, SAME_PLACE, SURE
+from .boundary import IMAGINARY_AXIS, UNIT_CIRCLE, Boundary
+from .dense import eigenvalues_of
 
 _DENSE_BLOCK = 100  # states
 _FEWEST, _MOST_SHARE = 6, 0.2  # eigenvalues asked for; past this share of all, a dense solve is quicker
 _SHIFT = 0.137  # of the radius; at 0 the matrix would be singular at every fold
 _PAST_THE_RIM, _ROUGHLY = 1.1, 0.03  # so that the second run can tell, with this tolerance
 _WIDER = 1.3
-_DEPTH, _MAP_DEPTH = 0.3, 0.1  # how far into the stable side eigenvalues are watched: of the radius, and of 1
+_DEPTH, _CIRCLE_DEPTH = 0.3, 0.1  # how far into the stable side eigenvalues are watched: of the radius, and of 1
 _RESTARTS = 300
 
 
@@ -70,7 +71,7 @@ class _Block:
     def _largest(self, apply: Any, least: float) -> Array | None:
         """All the eigenvalues of an operator whose modulus exceeds `least`."""
         size = len(self.states)
-        while self._count < _MOST_SHARE * size:
+        while self._count <= (most := int(_MOST_SHARE * size)):
             operator = LinearOperator((size, size), apply, dtype=float)
             values, vectors = eigs(operator, self._count, v0=self._starts[0], tol=ROUNDING / 10, maxiter=_RESTARTS)
             if np.abs(values).min() * _PAST_THE_RIM < least:
@@ -85,24 +86,26 @@ class _Block:
                     needed = int((np.abs(values) * _PAST_THE_RIM >= least).sum())
                     self._count = max(_FEWEST, min(self._count, needed + needed // 4 + 4))
                     return np.asarray(values[np.abs(values) >= least])
-            self._count += self._count // 2
+            self._count = max(self._count + 1, min(most, 3 * self._count // 2))
         return None
 
-    def values(self, matrix: Any, depth: float, is_map: bool) -> Array:
-        """Those of the residual's Jacobian, with at least all whose growth is above -depth."""
-        identity, found = sparse.eye_array(len(self.states)), None
+    def beyond_circle(self, matrix: Any, depth: float) -> Array | None:
+        return self._largest(matrix.dot, 1 - depth)
+
+    def beyond_axis(self, matrix: Any, depth: float) -> Array | None:
+        """Those within the half-disc, as the largest eigenvalues of (A - shift)^-1."""
+        identity = sparse.eye_array(len(self.states))
+        if not (radius := self.radius((matrix + depth * identity).tocsr())):
+            return np.zeros(0, dtype=complex)
+        shift = _SHIFT * radius - depth
+        found = self._largest(splu((matrix - shift * identity).tocsc()).solve, 1 / radius / math.hypot(1, _SHIFT))
+        return None if found is None else shift + 1 / found
+
+    def near_boundary(self, matrix: Any, depth: float, boundary: Boundary) -> Array:
+        """Eigenvalues, with at least all whose growth is above -depth."""
+        search, found = {IMAGINARY_AXIS: self.beyond_axis, UNIT_CIRCLE: self.beyond_circle}[boundary], None
         try:
-            if is_map:
-                found = self._largest((matrix + identity).tocsr().dot, 1 - depth)
-                found = None if found is None else found - 1
-            elif not (radius := self.radius((matrix + depth * identity).tocsr())):
-                found = np.zeros(0, dtype=complex)
-            else:
-                shift = _SHIFT * radius - depth
-                found = self._largest(
-                    splu((matrix - shift * identity).tocsc()).solve, 1 / radius / math.hypot(1, _SHIFT)
-                )
-                found = None if found is None else shift + 1 / found
+            found = search(matrix, depth)
         except (ArpackError, RuntimeError):
             self._count = len(self.states)
         if found is None and len(self.states) > limits.DENSE_STATES:
@@ -114,24 +117,20 @@ class _Block:
 
 
 class Leading:
-    """For one system. `depth` is set at the first point, and stays."""
+    """The search for one pattern of matrices. `blocks` are its diagonal blocks, and `sizes` those of the states."""
 
-    def __init__(self, system: System, z: Array) -> None:
-        assert system.sparse is not None
-        self._system, self._pattern, sizes = system, system.sparse, system.typical[: system.n]
-        self._large = [_Block(states, sizes) for states in system.blocks if len(states) > _DENSE_BLOCK]
-        small = [states for states in system.blocks if len(states) <= _DENSE_BLOCK]
-        self._small = [np.array([own for own in small if len(own) == size]) for size in sorted({*map(len, small)})]
-        matrix = self._matrix(z)
-        reaches = [
-            own.radius(part) + _slowest(part) for own in self._large for part in [matrix[own.states][:, own.states]]
-        ]
-        reaches = reaches or [np.abs(self._of_small_blocks(matrix)).min() / _DEPTH * 2]
-        self.depth = _MAP_DEPTH if system.is_map else _DEPTH * float(max(reaches)) or 1.0
-        self.noise = 0.0  # of the last values
+    def __init__(self, blocks: Sequence[Array], sizes: Array, boundary: Boundary) -> None:
+        self._boundary, self._large = boundary, [_Block(block, sizes) for block in blocks if len(block) > _DENSE_BLOCK]
+        small = [block for block in blocks if len(block) <= _DENSE_BLOCK]
+        self._small = [np.array([b for b in small if len(b) == size]) for size in sorted({*map(len, small)})]
 
-    def _matrix(self, z: Array) -> Any:
-        return self._pattern.evaluate(z)[1][:, : self._system.n].tocsr()
+    def depth(self, matrix: Any) -> float:
+        """How far into the stable side to look. Rates have no unit, so there it goes by the slowest ones."""
+        if self._boundary is UNIT_CIRCLE:
+            return _CIRCLE_DEPTH
+        parts = [(block, matrix[block.states][:, block.states]) for block in self._large]
+        depths = [_DEPTH * block.radius(part) + _slowest(part) for block, part in parts]
+        return float(max(depths or [2 * np.abs(self._of_small_blocks(matrix)).min()])) or 1.0
 
     def _of_small_blocks(self, matrix: Any) -> Array:
         parts = [np.zeros(0, dtype=complex)]
@@ -140,23 +139,33 @@ class Leading:
             parts.append(np.linalg.eigvals(matrix[rows.ravel(), columns.ravel()].reshape(rows.shape)).ravel())
         return np.concatenate(parts)
 
-    def __call__(self, z: Array) -> Array:
-        """Eigenvalues, or multipliers for a map."""
-        matrix, is_map = self._matrix(z), self._system.is_map
+    def roots(self, matrix: Any, depth: float) -> Array:
+        """The eigenvalues whose growth is above -depth."""
         if not np.isfinite(matrix.data).all():
             return np.full(1, complex(math.nan))
-        self.noise = ROUNDING / 100 * float(np.abs(matrix.diagonal()).max())
-        parts = (own.values(matrix[own.states][:, own.states], self.depth, is_map) for own in self._large)
-        values = np.concatenate((self._of_small_blocks(matrix), *parts)) + is_map
-        return np.asarray(values[growth(values, is_map) > -self.depth])
+        parts = (b.near_boundary(matrix[b.states][:, b.states], depth, self._boundary) for b in self._large)
+        values = np.concatenate((self._of_small_blocks(matrix), *parts))
+        return np.asarray(values[self._boundary.growth(values) > -depth])
 
 
 def _slowest(matrix: Any) -> float:
-    """Roughly the least modulus of an eigenvalue, by inverse iteration; over _DEPTH, so that it is watched."""
+    """Roughly the least modulus of an eigenvalue, by inverse iteration."""
     try:
         solve, vector = splu(matrix.tocsc()).solve, np.ones(matrix.shape[0])
     except RuntimeError:
         return 0.0
     for _ in range(4):
         vector = solve(vector / np.linalg.norm(vector))
-    return float(np.nan_to_num(1 / np.linalg.norm(vector))) / _DEPTH
+    return float(np.nan_to_num(1 / np.linalg.norm(vector)))
+
+
+def inverse_iteration(matrix: Any, near: complex) -> tuple[complex, Array, Array]:
+    """As `dense.eigenvectors_near`, from a shift that is a hair off the eigenvalue."""
+    shift = complex(near + SAME_PLACE * (abs(near) or np.abs(matrix.diagonal()).min() or 1))
+    factors = splu((shift * sparse.eye_array(matrix.shape[0]) - matrix).tocsc())
+    q = p = np.random.default_rng(0).normal(size=matrix.shape[0]).astype(complex)
+    for _ in range(3):
+        q, p = factors.solve(q / np.linalg.norm(q)), factors.solve(p / np.linalg.norm(p), "T")
+    q = q / q[np.abs(q).argmax()]
+    value = complex(p @ (matrix @ q) / (p @ q))
+    return (value, q, p) if complex(near).imag else (complex(value.real), q.real, (p / p[np.abs(p).argmax()]).real)

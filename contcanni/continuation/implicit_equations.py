@@ -1,0 +1,107 @@
+"""Equations G(z) = 0 in z = (states, free parameters), one fewer than unknowns: solving them, and what is watched."""
+
+from collections.abc import Mapping
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..linear import null_space, row_sizes
+from ..spectra.dense import matched
+from ..spectra.linearisation import Linearisation
+from ..systems.system import System
+from .curve import Limit
+from .newton import OnCurve, correct, polish, with_equation
+from .outcomes import Refusal, Unresolved
+from .region import Region, absent_at
+from .scales import Scales
+from .segment import Polisher
+from .watch import Node, observed
+
+
+class ImplicitEquations:
+    """A kind of curve gives `equations`, and may give `watched`, `tests` and `polisher_on`."""
+
+    def __init__(self, system: System, z: Array) -> None:
+        self.system, self.pinned, self.region = system, absent_at(system, z), Region(system, z)
+        self.limits, self.scales = list(self.region.limits), Scales(system, z)
+        self.depth = system.linearisation(z).depth()  # of the roots that are computed
+
+    def equations(self, z: Array) -> tuple[Array, Array]:
+        """G and its Jacobian in z, which may be sparse."""
+        raise NotImplementedError
+
+    def watched(self, roots: Array) -> Array:
+        """The roots whose crossings are bifurcations of this curve."""
+        return roots
+
+    def tests(self, z: Array, tangent: Array) -> Mapping[str, tuple[float, float]]:
+        """The test functions that are not roots, each with its noise."""
+        return {}
+
+    def polisher_on(self, limit: Limit) -> Polisher | None:
+        """The solver for the point on a limit, if that has a defining system."""
+        return None
+
+    def correct(self, guess: Array, direction: Array, scale: Array, exact_tangent: bool = True) -> OnCurve | None:
+        return correct(self.equations, guess, direction, scale, self.pinned, exact_tangent)
+
+    def at_parameter(self, index: int, value: float, z: Array) -> tuple[Array, float] | None:
+        """The point of the curve near z at which one coordinate has exactly this value."""
+        unit, z = np.eye(1, len(z), index)[0], z.copy()
+        z[index] = value
+        fixed = with_equation(self.equations, lambda point: (point[index] - value, unit))
+        return polish(fixed, z, self.scales.scale, np.append(self.pinned, index))
+
+    def margins(self, point: Array) -> tuple[Array, Array]:
+        return self.region.margins(self.system, point, self.scales.scale)
+
+    def null_space(self, z: Array) -> tuple[Array, float]:
+        """Scaled directions in which the equations hardly change, as rows, and the least singular value."""
+        scale = self.scales.scale
+        return null_space(self.equations(z)[1] * scale / row_sizes(self.equations, z, scale)[:, None])
+
+    def roots_at(self, z: Array, jacobian: Any = None) -> Array:
+        return self.watched(self.system.linearisation(z, jacobian).roots(self.depth))
+
+    def count_unstable(self, z: Array) -> int:
+        linearisation = self.system.linearisation(z)
+        roots = self.watched(linearisation.roots(self.depth))
+        return int((self.system.boundary.growth(roots) > linearisation.noise(roots, self.pinned)).sum())
+
+    def node_at(self, point: OnCurve) -> Node:
+        """A first node, which has no rates."""
+        linearisation = self.system.linearisation(point.z)
+        return self.node_after(None, point, self.watched(linearisation.roots(self.depth)), linearisation, 0)
+
+    def node_after(
+        self, before: Node | None, point: OnCurve, roots: Array, linearisation: Linearisation, length: float
+    ) -> Node:
+        """The node that lies `length` after another. It has those of the `roots` that continue the other's."""
+        boundary, noise = self.system.boundary, linearisation.noise(roots, self.pinned)
+        if before is None:
+            drift = np.zeros_like(roots)
+        else:
+            roots = continuing(roots, before.roots + length * before.drift)
+            drift = (roots - before.roots) / length
+            noise = boundary.moving_noise(noise, roots, before.roots, drift)
+        tests, (margins, slack) = self.tests(*point), self.margins(point.z)
+        values, levels = zip(*tests.values()) if tests else ((), ())
+        return Node(
+            point.z,
+            point.tangent,
+            roots,
+            drift,
+            noise,
+            observed(boundary.growth(roots).tolist(), repeat(noise), before.growth if before else None, length),
+            dict(zip(tests, observed(values, levels, list(before.tests.values()) if before else None, length))),
+            observed(margins.tolist(), slack.tolist(), before.margins if before else None, length),
+        )
+
+
+def continuing(roots: Array, expected: Array) -> Array:
+    """The root that continues each expected one."""
+    if len(roots) < len(expected):
+        raise Unresolved(Refusal.OUT_OF_SIGHT)
+    return matched(roots, expected)

@@ -1,0 +1,55 @@
+"""The one table of how each kind of system is run in time."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..systems.flow import Flow, Forced
+from ..systems.map import Map
+from ..systems.system import System
+from ..tolerances import TOUCHING
+from .basins import Images, Trajectories
+from .flow_attractors import flow_attractors
+from .forced_attractors import forced_attractors
+from .integration import Run, integrate, settling_orbit
+from .iteration import iterate, orbits_of
+from .manifolds import Manifold, integrated, iterated
+from .map_attractors import Attractors, map_attractors
+
+
+class Simulator(NamedTuple):
+    run: Callable[..., Run]  # as `integrate`
+    settle: Callable[[System, Array], tuple[Array, Array, bool]]  # as `settling_orbit`
+    attractors: Callable[[System, Array, int, Callable[[float], None]], Attractors]
+    diagram_values: int  # of the parameter, in an orbit diagram
+    ensemble: type[Images | Trajectories]
+    manifold: Manifold
+    counts_steps: bool = False  # whether time is a whole number
+
+
+def _settling_images(system: System, z: Array) -> tuple[Array, Array, bool]:
+    points = orbits_of(system, z[None], 0, 399)[:, 0]
+    return points, np.ones(len(points)), False
+
+
+_OF_FLOWS = Simulator(integrate, settling_orbit, flow_attractors, 120, Trajectories, integrated)
+SIMULATORS: dict[type[System], Simulator] = {
+    Flow: _OF_FLOWS,
+    Forced: _OF_FLOWS._replace(attractors=forced_attractors),
+    Map: Simulator(iterate, _settling_images, map_attractors, 600, Images, iterated, counts_steps=True),
+}
+
+
+def nudged(system: System, z: Array) -> Array:
+    """The start moved a little, since it may be an unstable equilibrium or lie on a line of symmetry."""
+    states = z[system.states]
+    moved = states + TOUCHING * np.sin(np.arange(1, system.n + 1)) * system.coordinates.sizes_at(z)[system.states]
+    absent = system.absent(z, (states == 0) & ((system.coordinates.bounds[:, 0] == 0) | states.any()))
+    absent[system.coordinates.phase :] = True
+    return np.where(
+        absent | (moved < system.coordinates.bounds[:, 0]) | (moved > system.coordinates.bounds[:, 1]),
+        states,
+        moved,
+    )

@@ -1,0 +1,1 @@
+"""Finding every branch or curve: which solutions are known, and where to go on from."""

@@ -1,0 +1,119 @@
+"""Branches of limit cycles or forced responses: from Hopf points, from each other, and from any cycle that is given."""
+
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..continuation.follower import Request
+from ..continuation.outcomes import Doubt
+from ..errors import InputError
+from ..orbits.families.known import coincide, lies_on_branch
+from ..orbits.families.starts import branching_off, from_hopf, from_nodes
+from ..orbits.families.tracing import BORN, cycles_through, mark_connections
+from ..orbits.problems.cycle import Cycle
+from ..stationary.point_types import BPC, LPC, PD, POINT_TYPES, H, PointType
+from ..systems.system import System
+from ..tolerances import BESIDE, NEAR, TOUCHING
+from .survey import Followed, Survey
+
+DOUBLINGS = 3
+_MOST_OFFSPRING = 16  # branches that do not start at a Hopf point
+_MEETS = 2 * BESIDE  # a distance between cycles; a singular point is known only to the root of its parameter's error
+
+
+class CycleStart(NamedTuple):
+    cycle: Cycle
+    origin: PointType | None = None  # the type of the point that it is, if it is one
+    multiplicity: int = 1
+    doublings: int = 0
+    parent: Followed[Cycle] | None = None
+
+
+def start_at_hopf(system: System, z: Array, data: Mapping[str, Any]) -> CycleStart:
+    return CycleStart(from_hopf(system, z, data["omega"]), H, data.get("multiplicity", 1))
+
+
+def borders_stable(unstable: Sequence[int] | Array, row: int) -> bool:
+    return 0 in unstable[max(row - 1, 0) : row + 2]
+
+
+def is_crowded(code: str, place: Array, others: Iterable[tuple[str, Array]], system: System) -> bool:
+    """Towards a saddle-focus, folds and flips come in pairs that are too close for either to be started from."""
+    near = TOUCHING * np.ptp(system.ranges, axis=1)
+    return any({code, other} == {PD.code, LPC.code} and (np.abs(at - place) < near).all() for other, at in others)
+
+
+class Cycles(Survey[CycleStart, Cycle]):
+    """Follows the starts that it is given, and no others."""
+
+    limit = f"the cycles are incomplete: the search was stopped at {_MOST_OFFSPRING} branches"
+
+    def __init__(self, system: System, request: Request, max_period: float | None) -> None:
+        super().__init__(request)
+        self.system, self.max_period, self.offspring = system, max_period, 0
+        self._junctions: list[tuple[Followed[Cycle], Cycle]] = []  # the branch points on each branch, listed or not
+
+    def has_room(self, start: CycleStart) -> bool:
+        return True
+
+    def contains(self, start: CycleStart) -> bool:
+        """From a bifurcation a new branch leaves, unless another has come to that point."""
+        cycle = start.cycle
+        if start.origin is None:
+            return any(lies_on_branch(cycle, known.path) for known in self.followed)
+        if start.origin is BPC:
+            return any(
+                on is not start.parent and coincide(cycle, at, 10 * TOUCHING, _MEETS) for on, at in self._junctions
+            )
+        ends = (known.path.points[k] for known in self.followed for k in (0, -1) if known.path.ends[k] in BORN.values())
+        return any(coincide(cycle, end, 10 * NEAR, _MEETS if end.orbit.spread.any() else NEAR) for end in ends)
+
+    def follow(self, start: CycleStart) -> list[Followed[Cycle]]:
+        self.offspring += start.origin is not H
+        if self.max_period is not None and self.max_period <= (period := start.cycle.orbit.period):
+            raise InputError(f"max_period = {self.max_period:g} is below the period at the start, {period:g}")
+        new = Followed(self.system, path := cycles_through(start.cycle, start.origin, self.max_period, self.request))
+        # An orbit may settle between a known branch's last cycle and its connection, or beyond where it stalled.
+        if all(self.contains(CycleStart(sample)) for sample in new.samples()):
+            return []
+        self.followed[:] = [old for old in self.followed if not all(lies_on_branch(c, path) for c in old.samples())]
+        mark_connections(path, is_sought=self.max_period is None)
+        if start.multiplicity > 1:
+            path.doubts[Doubt.MULTIPLE] = start.cycle.orbit.parameters
+        junctions = [event for event in path.events if event.type == BPC.code]
+        self._junctions = [(on, at) for on, at in self._junctions if on in self.followed]
+        known = [event for event in junctions if self.contains(CycleStart(event.point, BPC))]
+        path.events = [event for event in path.events if not any(event is other for other in known)]
+        self._junctions += [(new, event.point) for event in junctions]
+        return [new]
+
+
+class AllCycles(Cycles):
+    """Goes on at doublings and branch points, as far as stable cycles may come of it."""
+
+    def has_room(self, start: CycleStart) -> bool:
+        return start.origin is H or self.offspring < _MOST_OFFSPRING
+
+    def may_double(self, cycle: Cycle, doublings: int) -> bool:
+        return doublings < DOUBLINGS and (self.max_period is None or 2 * cycle.orbit.period < self.max_period)
+
+    def branch_out(self, start: CycleStart, followed: Followed[Cycle], pending: deque[CycleStart]) -> None:
+        path, doublings = followed.path, start.doublings
+        places = [(event.type, event.point.orbit.parameters) for event in path.events]
+        for event in sorted(path.events, key=lambda event: not borders_stable(path.unstable, event.row)):
+            is_wanted, doubles = borders_stable(path.unstable, event.row), event.type == PD.code
+            if doubles:
+                is_wanted = (is_wanted or not doublings) and self.may_double(event.point, doublings)
+                is_wanted &= not is_crowded(event.type, event.point.orbit.parameters, places, self.system)
+            else:
+                is_wanted = event.type == BPC.code and (is_wanted or event.row in (0, len(path.points) - 1))
+            if is_wanted:
+                here, beside = (path.points[row] for row in (event.row, event.row - 1 if event.row else 1))
+                (problem, orbit), (_, other) = (
+                    from_nodes(self.system, *c.closed_path, c.orbit.parameters) for c in (here, beside)
+                )
+                first, count = branching_off(problem, orbit, other, doubles), event.data.get("multiplicity", 1)
+                pending.append(CycleStart(first, POINT_TYPES[event.type], count, doublings + doubles, followed))

@@ -1,0 +1,112 @@
+"""Every branch that can be reached from given solutions, by following them and switching at their bifurcations."""
+
+from collections import deque
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from ..arrays import Array
+from ..continuation.curve import Event
+from ..continuation.follower import Request
+from ..continuation.launch import NotIsolated
+from ..continuation.region import absent_at
+from ..continuation.scales import scale_at
+from ..errors import ComputationError, NoEquilibrium
+from ..linear import row_sizes
+from ..stationary.engine import Engine
+from ..stationary.known import lies_on, nearest_pairs
+from ..stationary.point_types import BP
+from ..stationary.switching import born_at
+from ..stationary.tracing import branch_through, drop_repeats, not_isolated, nothing_found
+from ..systems.system import System
+from ..tolerances import SAME_PLACE
+from .survey import Followed, Survey
+
+MOST_BRANCHES = 200
+
+
+Seed: TypeAlias = tuple[System, Array]  # a steady state, or a point of a map's cycle with the iterate that fixes it
+
+
+class SteadyStates(Survey[Seed, Array]):
+    """Branches are switched to as far as `max_period`; at 0, none are."""
+
+    def __init__(self, system: System, request: Request, max_period: int, engine: Engine) -> None:
+        super().__init__(request)
+        self.system, self.max_period, self.engine = system, max_period, engine
+        self._events, self._degenerate = list[Event[Array]](), list[str]()
+        self._unstarted: list[Event[Array]] = []  # that no new branch was found to leave
+        self._most = max(6, int(MOST_BRANCHES * min(1, (10 / system.n) ** (3 / 2))))
+
+    def has_room(self, start: Seed) -> bool:
+        advice = "set bounds on the states" if start[0].period == 1 else "lower max_period"
+        self.limit = f"the diagram is incomplete: it was stopped at {self._most} branches; {advice}"
+        return len(self.followed) < self._most
+
+    def finish(self) -> None:
+        if not self.followed:
+            if self._degenerate:
+                raise ComputationError(self._degenerate[0])
+            raise NoEquilibrium(f"{nothing_found(self.system)}; give a start or another range")
+        self.warnings += self._degenerate[:1]
+        for event in self._unstarted:
+            if self._branches_at(event) < 2:  # else the new one was reached from elsewhere
+                place = event.system.place(event.point)
+                self.warnings.append(f"no branch could be started from the {event.type} point at {place}")
+
+    def _branches_at(self, event: Event[Array]) -> int:
+        """Of the same period, that have it as a row."""
+        own = [known.rows for known in self.followed if known.system.period == event.system.period]
+        return sum((np.abs((rows - event.point) / event.scale).max(axis=1) < SAME_PLACE).any() for rows in own)
+
+    def contains(self, start: Seed) -> bool:
+        """One that is outside the range needs no following either."""
+        system, z = start
+        if not system.coordinates.within_ranges(z):
+            return True
+        same_period = [known.rows for known in self.followed if known.system.period == system.period]
+        if system.period == 1:
+            equations, scale = partial(system.equations, pinned=absent_at(system, z)), scale_at(system, z)
+            return any(
+                lies_on(equations, rows, x, scale) for rows in same_period for x in system.angles.copies(z, rows)
+            )
+        # A branch holds one point of each cycle, and only those of the orbit that are near it need a solver.
+        orbit = system.orbit(z)
+        sizes = np.maximum(system.coordinates.sizes_at(z), np.abs(system.angles.sized(orbit)).max(axis=0))
+        if system.angles and same_period:
+            orbit = np.vstack([system.angles.copies(point, np.vstack(same_period)) for point in orbit])
+        return any(
+            lies_on(partial(system.equations, pinned=absent_at(system, point)), rows, point, scale_at(system, point))
+            for rows, point in nearest_pairs(same_period, orbit, sizes)
+        )
+
+    def follow(self, start: Seed) -> list[Followed[Array]]:
+        system, z = start
+        own = (event for event in self._events if event.type == BP.code and event.system.period == system.period)
+        multiple_points = [event for event in own if event.data.get("multiplicity", 1) > 1]
+        try:
+            path = branch_through(system, z, self.request, self.engine, multiple_points)
+        except NotIsolated:
+            # Far out, where terms are huge, rounding alone can make a point look like a singular equilibrium.
+            usual = row_sizes(
+                system.evaluate, np.append(system.coordinates.typical[:-1], z[-1]), system.coordinates.typical
+            )
+            if (np.abs(system.evaluate(z)[0]) < SAME_PLACE * usual).all():
+                self._degenerate.append(not_isolated(system, z))
+            return []
+        followed = Followed(system, path)
+        if len(path.points) < 2 or sum(self.contains((system, sample)) for sample in followed.samples()) > 2:
+            return []
+        drop_repeats(path, self._events)
+        self._events += path.events
+        return [followed]
+
+    def branch_out(self, start: Seed, followed: Followed[Array], pending: deque[Seed]) -> None:
+        """Cycles wait, so that a limit never costs a fixed point."""
+        for event in followed.path.events:
+            if (born := born_at(event)) and born[0] * event.system.period <= self.max_period:
+                if (seeds := self.engine.departures(event, *born)) is None:
+                    self._unstarted.append(event)
+                for seed in seeds or ():
+                    pending.appendleft(seed) if seed[0].period == 1 else pending.append(seed)

@@ -1,0 +1,79 @@
+"""The one table of the kinds of system and of what each supports. Whatever is not listed here is refused by name."""
+
+from collections.abc import Callable, Mapping, Sequence
+from enum import Enum
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..model.model import Model
+from .flow import Flow, Forced
+from .kernel import Law
+from .map import Map
+from .system import System
+
+
+class Feature(Enum):
+    EQUILIBRIA = "equilibria"  # with their points, curves and sensitivities
+    LIMIT_CYCLES = "limit cycles"
+    MAP_CYCLES = "cycles of a map"
+    RESPONSES = "periodic responses"
+    SIMULATION = "simulations"
+    PHASE_PLANE = "phase planes"
+    PROOF = "proofs"
+    FORMULA = "formulas"
+    EXPORT = "exports"
+    PYCONT = "continuation by PyCont"
+
+
+class Kind(NamedTuple):
+    name: str
+    fits: Callable[[Model], bool]
+    features: set[Feature]
+    steady_states: tuple[str, str] = "equilibrium", "equilibria"  # what one is called, and several
+    refusals: Mapping[Feature, str] = {}  # where there is more to say than the name
+
+
+_USUAL = set(Feature) - {Feature.LIMIT_CYCLES, Feature.MAP_CYCLES, Feature.RESPONSES}
+KINDS: dict[type[System], Kind] = {  # a model is of the last that fits it
+    Flow: Kind("ODEs", lambda model: model.kind == "ode", _USUAL | {Feature.LIMIT_CYCLES}),
+    Map: Kind(
+        "maps", lambda model: model.kind == "map", _USUAL | {Feature.MAP_CYCLES}, ("fixed point", "fixed points")
+    ),
+    Forced: Kind(
+        "forced models",
+        lambda model: model.forcing_period is not None,
+        {Feature.RESPONSES, Feature.SIMULATION, Feature.EXPORT},
+        refusals={
+            Feature.EQUILIBRIA: "a forced model has responses, not equilibria; `at` gives them from its diagram",
+            Feature.PHASE_PLANE: "a forced model has no phase plane, since its flow keeps changing; simulate it, and"
+            " plot with phase",
+            Feature.PROOF: "proofs cover equilibria, and not forced responses",
+            Feature.PYCONT: "the engine pycont follows only equilibria and fixed points; use the default for a forced"
+            " model",
+        },
+    ),
+}
+
+
+def class_of(model: Model) -> type[System]:
+    return next(kind for kind in reversed(KINDS) if KINDS[kind].fits(model))
+
+
+def system_of(model: Model, ranges: Mapping[str, tuple[float, float]], laws: Sequence[Law] = ()) -> System:
+    return class_of(model).of(model, ranges, laws)
+
+
+def supports(model: Model, feature: Feature) -> bool:
+    return feature in KINDS[class_of(model)].features
+
+
+def refusal_of(model: Model, feature: Feature) -> str | None:
+    """Why a model cannot have a feature; None if it can."""
+    if feature in (kind := KINDS[class_of(model)]).features:
+        return None
+    return kind.refusals.get(feature, f"contcanni has no {feature.value} for {kind.name}")
+
+
+def require(model: Model, feature: Feature) -> None:
+    if refusal := refusal_of(model, feature):
+        raise InputError(refusal)
