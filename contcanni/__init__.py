@@ -6,6 +6,7 @@ The names in `__all__` are the public surface. They load on first use, so import
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .calls import PROVIDERS
 from .errors import ComputationError, ContcanniError, ContcanniWarning, InputError
 from .version import __version__
 
@@ -31,35 +32,22 @@ if TYPE_CHECKING:
     from .results.reading import read
     from .results.result import Result
 
-_HOMES = {
+_ANALYSES = "curve cycles diagram equilibria formula orbit_diagram phase_plane sensitivity simulate sweep trace"
+_HOMES = {name: f"analysis.{name}" for name in _ANALYSES.split()} | {
     "Branch": "results.branch",
     "Model": "model.model",
     "Result": "results.result",
     "SpecialPoint": "results.branch",
     "Threshold": "model.threshold",
-    "equilibria": "analysis.equilibria",
     "export": "formats.files",
     "import_pydstool": "pydstool.loader",
     "load": "library",
     "read": "results.reading",
     "to_pydstool": "pydstool.export",
     "validate": "library",
-    **{
-        name: f"analysis.{name}"
-        for name in (
-            "curve",
-            "cycles",
-            "diagram",
-            "formula",
-            "orbit_diagram",
-            "phase_plane",
-            "sensitivity",
-            "simulate",
-            "sweep",
-            "trace",
-        )
-    },
 }
+_PLOTS = "attractors", "phase_plane", "result", "sensitivity", "sweep", "trajectory"
+PROVIDERS.update({f"plot_{name}": f".plotting.{name}" for name in _PLOTS}, solutions_at=".analysis.solutions")
 
 __all__ = [
     "Branch",

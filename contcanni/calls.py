@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import ParamSpec, TypeVar
+from importlib import import_module
+from typing import Any, ParamSpec, TypeVar
 
 from .errors import ContcanniError, ContcanniWarning
 
@@ -15,6 +16,7 @@ Value = TypeVar("Value")
 
 _CALLER: ContextVar[str | None] = ContextVar("caller", default=None)
 _MOST_SHOWN = 6
+PROVIDERS: dict[str, str] = {}
 
 
 @contextmanager
@@ -59,3 +61,8 @@ def public(call: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
         return result
 
     return checked
+
+
+def provided(name: str) -> Any:
+    """A function that serves a result's method. It lies above results, so the package's root says where."""
+    return getattr(import_module(PROVIDERS[name], __package__), name)

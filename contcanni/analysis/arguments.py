@@ -2,18 +2,17 @@
 
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 from ..calls import spelt
 from ..errors import InputError, shorten, unknown
 from ..expressions.parser import parse
-from ..model.inputs import as_number, as_range
+from ..model.inputs import Span, as_number, as_range
 from ..model.model import Model
 from ..model.time.forcing import angle_hints
 from ..stationary.engine import AUDITED, Engine
 from ..systems.conservation import reduced_system
 
-Span: TypeAlias = tuple[float, float]
 ENGINES = ("audited", "pycont")
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.curve import Event
 from ..continuation.outcomes import End
+from ..model.inputs import Span
 from ..model.model import Model
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
@@ -19,7 +20,7 @@ from ..stationary.point_types import POINT_TYPES
 from ..survey.survey import Followed
 from ..systems.system import System
 from ..tolerances import ROUNDING, SURE
-from .arguments import Span, model_warnings
+from .arguments import model_warnings
 
 
 class Piece(NamedTuple):

@@ -10,11 +10,12 @@ from ..continuation.curve import Event, Located
 from ..continuation.follower import Request
 from ..continuation.scales import scale_at
 from ..errors import InputError, shorten
-from ..model.inputs import as_range
+from ..model.inputs import Span, as_range
 from ..model.model import Model
 from ..progress import Progress
 from ..results.branch import SpecialPoint
-from ..results.result import Regions, Result
+from ..results.fields import Regions
+from ..results.result import Result
 from ..stationary.engine import Engine
 from ..stationary.origins import curve_from
 from ..stationary.point_types import BORN_AT, POINT_TYPES
@@ -29,7 +30,7 @@ from ..systems.conservation import reduced_system
 from ..systems.kinds import Feature, supports
 from ..systems.system import System
 from ..tolerances import TOUCHING
-from .arguments import Span, engine_named, free_range, requested_values
+from .arguments import engine_named, free_range, requested_values
 from .assembly import assemble, piece_of
 from .restarts import check_forcing, is_of_limit_cycle, origin_of
 from .stored_cycles import orbit_origin

@@ -12,7 +12,7 @@ from ..continuation.curve import Event, Located
 from ..continuation.follower import Request
 from ..continuation.scales import scale_at
 from ..errors import ComputationError, InputError, shorten
-from ..model.inputs import as_count, as_number
+from ..model.inputs import Span, as_count, as_number
 from ..model.model import Model
 from ..model.time.forcing import angle_hints
 from ..orbits.families.simulated import from_simulation
@@ -36,7 +36,7 @@ from ..survey.survey import Survey
 from ..systems.conservation import reduced_system
 from ..systems.kinds import Feature, require, supports
 from ..systems.system import System
-from .arguments import Span, free_range, requested_values
+from .arguments import free_range, requested_values
 from .assembly import assemble, piece_of
 from .restarts import check_forcing, place_of
 from .stored_cycles import stored

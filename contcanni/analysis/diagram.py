@@ -8,7 +8,7 @@ from ..arrays import Array, numerical_work
 from ..calls import public
 from ..continuation.follower import Request
 from ..errors import InputError, shorten
-from ..model.inputs import as_flag
+from ..model.inputs import Span, as_flag
 from ..model.model import Model
 from ..progress import Progress
 from ..results.proof import no_proof
@@ -19,7 +19,7 @@ from ..survey.steady_states import SteadyStates
 from ..systems.conservation import reduced_system
 from ..systems.kinds import Feature, refusal_of
 from ..systems.system import System
-from .arguments import Span, engine_named, free_range, requested_values
+from .arguments import engine_named, free_range, requested_values
 from .assembly import Piece, assemble, piece_of
 
 

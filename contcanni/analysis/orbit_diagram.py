@@ -6,7 +6,7 @@ from .. import limits
 from ..arrays import numerical_work
 from ..calls import public
 from ..errors import ContcanniError
-from ..model.inputs import as_count, as_flag
+from ..model.inputs import Span, as_count, as_flag
 from ..model.model import Model
 from ..progress import Progress
 from ..results.attractors import OrbitDiagram
@@ -15,7 +15,7 @@ from ..simulation.simulators import SIMULATORS, nudged
 from ..stationary.starts import guess_of
 from ..survey.preparation import prepared
 from ..systems.kinds import Feature, class_of, require, system_of
-from .arguments import Span, free_range, model_warnings
+from .arguments import free_range, model_warnings
 from .diagram import diagram
 from .simulate import start_warnings
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ..arrays import numerical_work
 from ..calls import public
 from ..errors import InputError, shorten
-from ..model.inputs import as_range
+from ..model.inputs import Span, as_range
 from ..model.model import Model
 from ..results.phase_plane import PhasePlane, Separatrix, attractor_name
 from ..results.solutions import Solution
@@ -16,7 +16,7 @@ from ..survey.steady_states import Seed
 from ..systems.conservation import with_spare_parameter
 from ..systems.kinds import Feature, require
 from ..tolerances import BESIDE
-from .arguments import Span, as_model
+from .arguments import as_model
 from .equilibria import equilibria
 from .solutions import solution_at
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import numerical_work
 from ..calls import public
 from ..errors import ComputationError, InputError
+from ..model.inputs import Span
 from ..model.model import Model
 from ..model.time.forcing import with_period
 from ..orbits.families.tracks import rising
@@ -17,7 +18,6 @@ from ..results.sensitivity import Sensitivity
 from ..stationary.point_types import POINT_TYPES
 from ..stationary.tracks import slopes_at
 from ..tolerances import ROUNDING
-from .arguments import Span
 from .restarts import is_of_limit_cycle
 from .tracking import check_point, cycle_near, origin_in, parameters_of, unused_prefix
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 from ..calls import called_by, public
 from ..errors import ComputationError, ContcanniError, InputError, shorten
 from ..files import PathLike, as_path
-from ..model.inputs import as_count, as_flag
+from ..model.inputs import Span, as_count, as_flag
 from ..model.model import Model
 from ..progress import Progress
 from ..results.proof import proof_line
@@ -23,7 +23,7 @@ from ..results.sweep_table import COEFFICIENTS, Layout, SweepTable, append, resu
 from ..simulation.settling import Way
 from ..survey.diagram import Search
 from ..survey.preparation import prepared
-from .arguments import Span, free_range
+from .arguments import free_range
 from .diagram import diagram, explore
 from .parameter_sets import ParameterSets, given_sets, grid_sets, random_sets
 from .trace import lost_species, trace

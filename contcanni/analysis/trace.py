@@ -7,6 +7,7 @@ from typing import Any
 from ..arrays import numerical_work
 from ..calls import public
 from ..continuation.follower import Request
+from ..model.inputs import Span
 from ..model.model import Model
 from ..progress import Progress
 from ..results.result import Result
@@ -19,7 +20,7 @@ from ..survey.survey import Followed
 from ..systems.conservation import reduced_system
 from ..systems.kinds import Feature, supports
 from ..systems.system import System
-from .arguments import Span, engine_named, free_range, requested_values
+from .arguments import engine_named, free_range, requested_values
 from .assembly import assemble, piece_of
 
 

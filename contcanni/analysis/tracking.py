@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array, numerical_work
 from ..errors import InputError, shorten
 from ..expressions.parser import parse
+from ..model.inputs import Span
 from ..model.model import Model
 from ..model.time.forcing import with_period
 from ..orbits.families.starts import near_nodes
@@ -21,7 +22,6 @@ from ..stationary.point_types import POINT_TYPES, eigenvalue_of
 from ..stationary.tracks import track
 from ..systems.conservation import reduced_system
 from ..tolerances import NEAR, SAME_PLACE
-from .arguments import Span
 from .restarts import is_of_limit_cycle, place_of
 from .stored_cycles import stored
 

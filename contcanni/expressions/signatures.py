@@ -156,7 +156,7 @@ class Signatures:
         return arbitrary("exp", u) if 2 * u < PRIME else inverse(arbitrary("exp", PRIME - u))
 
 
-class Span:
+class Echelon:
     """The span of sparse vectors of residues, in reduced echelon form. Lower indices are preferred as pivots."""
 
     def __init__(self) -> None:

@@ -1,19 +1,15 @@
 """A model as its reader sees it: plain text, or typeset."""
 
-from typing import TYPE_CHECKING
-
 from ..expressions import typesetting
 from ..expressions.expression import Node, number_text
 from ..expressions.parser import parse
-
-if TYPE_CHECKING:
-    from .model import Model
+from .fields import ModelFields
 
 _MOST_LINES, _LONGEST = 40, 4000  # of what is typeset, and its letters
 _VALUES_A_LINE = 6
 
 
-def equations_text(model: "Model") -> str:
+def equations_text(model: ModelFields) -> str:
     arrow = " -> " if model.kind == "map" else "' = "
     lines = [f"{name}{arrow}{text}" for name, text in model.equations.items()]
     lines += [f"{name} = {text}" for name, text in model.definitions.items()]
@@ -22,12 +18,12 @@ def equations_text(model: "Model") -> str:
     return "\n".join(lines + [f"forcing period {model.forcing_period}"] * bool(model.forcing_period))
 
 
-def model_text(model: "Model") -> str:
+def model_text(model: ModelFields) -> str:
     values = (f"{k} = {v if isinstance(v, str) else number_text(v)}" for k, v in model.parameters.items())
     return f"{equations_text(model)}\n{', '.join(values)}".rstrip()
 
 
-def model_latex(model: "Model") -> str | None:
+def model_latex(model: ModelFields) -> str | None:
     """None for a model that is better read as text. Only names and numbers go in, so nothing can be markup."""
     if model.events or len(model.structure.names) > 3 * _MOST_LINES or len(equations_text(model)) > _LONGEST:
         return None

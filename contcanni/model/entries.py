@@ -3,18 +3,16 @@
 import dataclasses
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..errors import EntryError, InputError, shorten, unknown
 from ..expressions.expression import TIME, evaluate, number_text, to_text
 from ..expressions.foreign import is_foreign, node_of, shift_of
 from ..expressions.parser import parse
 from ..expressions.structure import check_names, entry_error
+from .fields import ModelFields
 from .inputs import Table, as_number, as_range, is_labelled, is_number, name_of
 from .threshold import Threshold
-
-if TYPE_CHECKING:
-    from .model import Model
 
 _ROUNDED_TURN = 0.99  # of the period: bounds such as 0 and 6.28 mean a whole turn
 
@@ -25,7 +23,7 @@ def as_kind(kind: Any) -> str:
     return kind.strip().lower()
 
 
-def check_types(model: "Model") -> None:
+def check_types(model: ModelFields) -> None:
     expected: list[tuple[tuple[str, ...], Any, str]] = [
         (("nonnegative", "ignore_case"), bool, "true or false"),
         (("name", "description", "citation"), str, "text"),
@@ -37,7 +35,7 @@ def check_types(model: "Model") -> None:
                 raise EntryError(f"{key} must be {words}, not {shorten(getattr(model, key))}", "", key)
 
 
-def check_keys(model: "Model") -> None:
+def check_keys(model: ModelFields) -> None:
     """SymPy's keys: x(t) or its derivative for a flow, and x(n) or x(n + 1) for a map."""
     for key in filter(is_foreign, model.equations if is_labelled(model.equations) else ()):
         is_rate = type(key).__name__ == "Derivative"
@@ -48,7 +46,7 @@ def check_keys(model: "Model") -> None:
             )
 
 
-def check_start_and_bounds(model: "Model") -> None:
+def check_start_and_bounds(model: ModelFields) -> None:
     for table in ("start", "bounds"):
         for key in getattr(model, table):
             if key not in model.equations:
@@ -59,7 +57,7 @@ def check_start_and_bounds(model: "Model") -> None:
             raise entry_error("start", key, f"{value:g} lies outside its bounds, {low:g} to {high:g}")
 
 
-def default_range(model: "Model") -> dict[str, Any]:
+def default_range(model: ModelFields) -> dict[str, Any]:
     try:
         free = None if model.free is None else model.resolve(model.free, model.parameters, "parameter")
     except InputError as error:
@@ -85,7 +83,7 @@ def entry_value(table: str, key: str, value: Any) -> Any:
         raise entry_error(table, key, error) from None
 
 
-def as_threshold(entry: Any, model: "Model") -> Threshold:
+def as_threshold(entry: Any, model: ModelFields) -> Threshold:
     if isinstance(entry, Mapping):
         keys = [key.name for key in dataclasses.fields(Threshold)]
         if stray := [key for key in entry if key not in keys]:
@@ -112,7 +110,7 @@ def _period(entry: Any, values: Mapping[str, float]) -> float:
     return period
 
 
-def as_forcing_period(entry: Any, model: "Model") -> str | None:
+def as_forcing_period(entry: Any, model: ModelFields) -> str | None:
     if entry is None:
         return None
     try:
@@ -129,7 +127,7 @@ def as_forcing_period(entry: Any, model: "Model") -> str | None:
     return entry if isinstance(entry, str) else number_text(period)
 
 
-def as_angles(entry: Any, model: "Model") -> Table[float]:
+def as_angles(entry: Any, model: ModelFields) -> Table[float]:
     try:
         if isinstance(entry, str | list | tuple):
             entry = {str(name_of(name)): math.tau for name in ([entry] if isinstance(entry, str) else entry)}

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from ..errors import EntryError, InputError, shorten
 from ..expressions.foreign import is_foreign, symbol_name
@@ -13,6 +13,7 @@ from ..expressions.parser import NAME, NUMBER, PASTED_SIGNS, clean_name, is_name
 Value = TypeVar("Value")
 _RATE = re.compile(rf"d({NAME}) */ *dt|({NAME})(?:['′’]|\((?:t|n)(?: *\+ *1)?\))")
 _SIGNED_NUMBER = re.compile(rf"[+-]?{NUMBER}")
+Span: TypeAlias = tuple[float, float]
 
 
 class Table(Mapping[str, Value], Generic[Value]):

@@ -14,7 +14,8 @@ from matplotlib.path import Path
 
 from ..arrays import Array
 from ..results.branch import Branch
-from ..results.result import Regions, Result
+from ..results.fields import Regions
+from ..results.result import Result
 from ..results.stretches import runs
 from ..stationary.point_types import POINT_TYPES
 from .angles import broken, turn_of

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from ..arrays import Array
+from ..calls import provided
 from ..model.model import Model
 from .result import Result
 from .saving import FORMAT, Savable, plain
@@ -50,9 +51,7 @@ class OrbitDiagram(Savable):
         >>> len(orbits.plot(path="orbits.png").figure.axes)
         2
         """
-        from ..plotting.attractors import plot_attractors
-
-        return plot_attractors(self, ax, **options)
+        return provided("plot_attractors")(self, ax, **options)
 
     def summary(self) -> list[str | list[list[str]]]:
         runs = [(name, list(rows)) for name, rows in groupby(range(len(self.values)), self.classes.__getitem__)]

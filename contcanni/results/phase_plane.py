@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..arrays import Array
+from ..calls import provided
 from ..errors import assignments
 from ..model.model import Model
 from ..simulation.basins import ESCAPES, UNDECIDED
@@ -52,9 +53,7 @@ class PhasePlane(Savable):
         >>> cc.phase_plane(cc.Model.ode({"x": "-x", "y": "x - y"})).plot(path="plane.png").get_ylabel()
         '$y$'
         """
-        from ..plotting.phase_plane import plot_phase_plane
-
-        return plot_phase_plane(self, ax, **options)
+        return provided("plot_phase_plane")(self, ax, **options)
 
     @property
     def _solutions(self) -> Solutions:

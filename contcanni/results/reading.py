@@ -16,8 +16,9 @@ from ..model.model import Model
 from ..stationary.point_types import POINT_TYPES
 from .attractors import OrbitDiagram
 from .branch import Branch, SpecialPoint
+from .fields import Regions
 from .proof import no_proof, read_proof
-from .result import Regions, Result
+from .result import Result
 from .saving import FORMAT
 from .trajectory import Trajectory
 

@@ -1,16 +1,14 @@
 """The Result of a continuation."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..calls import provided
 from ..errors import InputError, unknown
-from ..model.model import Model
-from ..version import __version__
-from .branch import Branch, SpecialPoint
+from .branch import SpecialPoint
+from .fields import ResultFields
 from .proof import no_proof, sealed
 from .saving import FORMAT, Savable, plain
 from .summary import summarise
@@ -21,30 +19,8 @@ if TYPE_CHECKING:
     from .solutions import Solutions
 
 
-@dataclass(frozen=True, eq=False)
-class Regions:
-    """The parts of a plane that have the same attractors: as outlines, and as a raster of indices into `names`."""
-
-    names: Sequence[str]
-    edges: Array  # of the cells: a row for each parameter
-    cells: Array  # a row is one value of the second parameter
-    outlines: Sequence[Sequence[Array]] = ()  # for each name, closed rings of rows (first, second); holes run clockwise
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Result(Savable):
+class Result(ResultFields, Savable):
     """Branches with their special points. `result["H1"]` is the point with that label."""
-
-    model: Model
-    ranges: Mapping[str, tuple[float, float]]  # of each free parameter
-    branches: Sequence[Branch]
-    points: Sequence[SpecialPoint]
-    warnings: Sequence[str] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    regions: Regions | None = None
-    versions: Mapping[str, str] = field(default_factory=lambda: _versions())
-    proof: Mapping[str, Any] = field(default_factory=no_proof)
-    certificate: Any = None  # for `contcanni verify`; its entries are not public
 
     footnotes = ("state",)
 
@@ -80,11 +56,9 @@ class Result(Savable):
         >>> [(round(e.state["x"], 9), e.stable) for e in result.at(h=0.21)]
         [(0.3, False), (0.7, True)]
         """
-        from ..analysis.solutions import solutions_at
-
         if not isinstance(values, Mapping | None):
             values = {next(iter(self.ranges)): values}
-        return solutions_at(self, {**(values or {}), **named})
+        return provided("solutions_at")(self, {**(values or {}), **named})
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the branches, stable solid and unstable dashed, with their points.
@@ -107,9 +81,7 @@ class Result(Savable):
         >>> cc.trace(cc.load("rault")).plot(y="N1 + N2", path="rault.png").get_ylabel()
         'N₁ + N₂'
         """
-        from ..plotting.result import plot_result
-
-        return plot_result(self, ax, **options)
+        return provided("plot_result")(self, ax, **options)
 
     def summary(self) -> list[str | list[list[str]]]:
         return summarise(self)
@@ -157,15 +129,3 @@ class Result(Savable):
         yield header
         for branch, table in zip(self.branches, tables):
             yield from zip(*(table.get(name, [None] * len(branch)) for name in header))
-
-
-def _versions() -> dict[str, str]:
-    import scipy
-    import symengine
-
-    return {
-        "contcanni": __version__,
-        "numpy": np.__version__,
-        "scipy": scipy.__version__,
-        "symengine": symengine.__version__,
-    }

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from ..calls import provided
 from ..model.model import Model
 from .saving import FORMAT, Savable, plain
 
@@ -43,9 +44,7 @@ class Sensitivity(Savable):
         >>> len(cc.sensitivity(cc.trace(cc.load("rault"))["H1"]).plot(path="bars.png").patches)
         14
         """
-        from ..plotting.sensitivity import plot_sensitivity
-
-        return plot_sensitivity(self, ax, **options)
+        return provided("plot_sensitivity")(self, ax, **options)
 
     def rows(self) -> Iterator[Sequence[Any]]:
         yield "parameter", "value", "derivative", "elasticity"

@@ -1,7 +1,6 @@
 """The short table that a Result prints as."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,11 +10,9 @@ from ..errors import assignments
 from ..stationary.point_types import POINT_TYPES
 from ..tolerances import ROUNDING
 from .branch import Branch, SpecialPoint
+from .fields import ResultFields
 from .proof import proof_line
 from .stretches import stability_runs
-
-if TYPE_CHECKING:
-    from .result import Result
 
 _MOST_BRANCHES = 12
 _MOST_TRIED = 100  # states, for the hint
@@ -82,7 +79,7 @@ def _stable_stretches(branch: Branch, free: str) -> str:
     )
 
 
-def _describe(result: "Result", number: int, branch: Branch) -> str:
+def _describe(result: ResultFields, number: int, branch: Branch) -> str:
     ends = [
         f"{_ENDS.get(reason, reason)} at "
         + assignments(_cleaned({name: branch.values[name][row] for name in result.ranges}, branch))
@@ -99,7 +96,7 @@ def _describe(result: "Result", number: int, branch: Branch) -> str:
     return f"branch {number}: {title}\n  {'; '.join(dict.fromkeys(ends))}"
 
 
-def _has_needless_negatives(result: "Result") -> bool:
+def _has_needless_negatives(result: ResultFields) -> bool:
     """Whether branches are negative although the start is positive, and no state can fall through zero."""
     model, start = result.model, np.array(list(result.model.start_values.values()))
     lowest = (branch.values[name].min() for branch in result.branches for name in model.states)
@@ -115,7 +112,7 @@ def _has_needless_negatives(result: "Result") -> bool:
         )
 
 
-def summarise(result: "Result") -> list[str | list[list[str]]]:
+def summarise(result: ResultFields) -> list[str | list[list[str]]]:
     ranges = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in result.ranges.items())
     engine = ", continued by PyCont" * (result.settings.get("engine") == "pycont")
     parts: list[str | list[list[str]]] = [f"{result.model.name or result.model.kind}: {ranges}{engine}"]

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
+from ..calls import provided
 from ..errors import InputError
 from ..files import csv_text, writable
 from .saving import FORMAT, Savable
@@ -181,9 +182,7 @@ class SweepTable(Savable):
         >>> cc.sweep(cc.load("rault"), grid={"e": [9, 10]}).plot(path="sweep.png").get_xlabel()
         '$e$'
         """
-        from ..plotting.sweep import plot_sweep
-
-        return plot_sweep(self, ax, **options)
+        return provided("plot_sweep")(self, ax, **options)
 
     def summary(self) -> list[str | list[list[str]]]:
         own, free = self.layout.own, self.layout.free

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ..arrays import Array
+from ..calls import provided
 from ..model.model import Model
 from .saving import FORMAT, Savable, plain
 
@@ -46,12 +47,11 @@ class Trajectory(Savable):
         >>> cc.simulate(cc.load("rault"), 20).plot(path="orbit.png").get_xlabel()
         'time'
         """
-        from ..plotting.trajectory import plot_trajectory
         from ..stationary.search import equilibria_of
 
         start = {name: float(column[0]) for name, column in self.values.items()}
         equilibria = equilibria_of(self.model.with_start(start)) if options.get("phase") else []
-        return plot_trajectory(self, equilibria, ax, **options)
+        return provided("plot_trajectory")(self, equilibria, ax, **options)
 
     def summary(self) -> list[str | list[list[str]]]:
         late = self.time >= self.time[-1] / 2

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..analysis.arguments import Span
 from ..arrays import Array, numerical_work
 from ..errors import ComputationError, assignments
 from ..expressions.expression import TIME, to_text
 from ..expressions.parser import parse
+from ..model.inputs import Span
 from ..model.model import Model
 from ..model.time.forcing import with_angles_checked, with_period
 from ..model.time.timing import after_last_step, parameters_after_events, schedule, with_clock

@@ -17,7 +17,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..expressions.expression import Call, Node, call, evaluate, to_text
 from ..expressions.parser import parse
-from ..expressions.signatures import PRIME, Signatures, Span, Value, arbitrary, constant, fraction_of
+from ..expressions.signatures import PRIME, Echelon, Signatures, Value, arbitrary, constant, fraction_of
 from ..model.model import Model
 from ..model.time.timing import spare_name
 from ..tolerances import NOISE, SURE
@@ -89,7 +89,7 @@ def _order_of_keeping(system: System) -> list[int]:
 
 def _weights_at(model: Model, order: Sequence[int], free: Mapping[str, int]) -> Weights:
     """All the laws at these residues of the free parameters."""
-    structure, span = model.structure, Span()
+    structure, span = model.structure, Echelon()
     names = [model.states[i] for i in order]
     uses = [structure.needed_by([structure.equations[name]]) | {name} for name in names]
     values = {name: constant(model.values[name]) for name in structure.constants}
@@ -144,7 +144,7 @@ class _Samples:
         """The ratio of polynomials of lowest degree that the samples fit."""
         for degree in range(_HIGHEST_DEGREE + 1):
             monomials = [m for k in range(degree + 1) for m in itertools.combinations_with_replacement(self.free, k)]
-            span, count = Span(), len(monomials)
+            span, count = Echelon(), len(monomials)
             for free, weights in map(self.__getitem__, range(2 * count)):
                 terms = [math.prod(free[name] for name in names) for names in monomials]
                 span.add(dict(enumerate(terms + [-weights[removed][other] * term for term in terms])))

@@ -2,14 +2,11 @@
 
 from collections.abc import Sequence
 from html import escape
-from typing import TYPE_CHECKING
 
 from .markup import anchor, badge, folded, paragraph, table
+from .outcomes import Outcome, Outcomes
 from .study import Conclusion, Study
 from .verdicts import NATURES, PRECISION, VERDICTS
-
-if TYPE_CHECKING:
-    from .report import Outcome, Report
 
 _MEANINGS = {
     "confirmed": (
@@ -29,13 +26,13 @@ _NATURES = {
 }
 
 
-def claim_badge(claim: "Outcome") -> str:
+def claim_badge(claim: Outcome) -> str:
     if claim.nature:
         return badge("misprint" if claim.nature == "misprint" else "refuted", f"refuted: {claim.nature}")
     return badge(claim.verdict)
 
 
-def links(claims: Sequence["Outcome"]) -> str:
+def links(claims: Sequence[Outcome]) -> str:
     items = (
         f'<li>{claim_badge(c)} <a href="#{anchor(c.id)}">{escape(c.where)}</a>: {escape(c.statement)}</li>'
         for c in claims
@@ -43,7 +40,7 @@ def links(claims: Sequence["Outcome"]) -> str:
     return f'<ul class="links">{"".join(items)}</ul>'
 
 
-def standing(claims: Sequence["Outcome"]) -> tuple[str, str]:
+def standing(claims: Sequence[Outcome]) -> tuple[str, str]:
     """The style and the word for a conclusion that rests on these claims."""
     natures = {claim.nature for claim in claims}
     if natures & {"error", "empty case", "consequence"}:
@@ -55,7 +52,7 @@ def standing(claims: Sequence["Outcome"]) -> tuple[str, str]:
     return "confirmed", "stands"
 
 
-def _conclusion(report: "Report", study: Study, conclusion: Conclusion) -> str:
+def _conclusion(report: Outcomes, study: Study, conclusion: Conclusion) -> str:
     known = {claim.id: claim for claim in report.claims}
     claims = [known[key] for name in conclusion.claims if (key := f"{study.name}-{name}") in known]
     if len(claims) < len(conclusion.claims):
@@ -70,7 +67,7 @@ def _conclusion(report: "Report", study: Study, conclusion: Conclusion) -> str:
     )
 
 
-def _card(report: "Report", study: Study) -> str:
+def _card(report: Outcomes, study: Study) -> str:
     """A user's model has no conclusions, and nor has a paper at other values: their claims are listed instead."""
     body = "" if study.changes else "".join(_conclusion(report, study, conclusion) for conclusion in study.conclusions)
     own = [claim for claim in report.claims if claim.paper == study.name and claim.origin == "paper"]
@@ -78,7 +75,7 @@ def _card(report: "Report", study: Study) -> str:
     return f'<article><h2><a href="#{anchor(study.name)}">{escape(study.title)}</a></h2>{body}</article>'
 
 
-def _counts(report: "Report") -> str:
+def _counts(report: Outcomes) -> str:
     kinds = [*(verdict for verdict in VERDICTS if verdict != "refuted"), *NATURES]
     own = [claim for claim in report.claims if claim.origin == "paper"]
     columns = [
@@ -88,7 +85,7 @@ def _counts(report: "Report") -> str:
     return table(("", *(study.name for study in report.studies)), rows)
 
 
-def overview(report: "Report") -> str:
+def overview(report: Outcomes) -> str:
     has_papers = any(study.conclusions for study in report.studies)
     title = (
         "What the papers say about cannibalism, and what stands"

@@ -7,7 +7,6 @@ from functools import partial
 from html import escape
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
@@ -19,17 +18,15 @@ from ..plotting.names import pretty
 from ..results.proof import proof_line
 from ..version import __version__
 from .markup import anchor, definitions, folded, paragraph, table
+from .outcomes import Outcome, Outcomes
 from .overlays import draw_agreement
 from .overview import claim_badge, overview
 from .study import Illustration, Study
 from .verdicts import NotApplicable, cell
 
-if TYPE_CHECKING:
-    from .report import Outcome, Report
-
 _LONGEST_FORMULA = 400  # characters; a longer one is left to claims.json
 # The title of each group of a source's claims, whether it starts open, and which claims it takes of those left.
-_GROUPS: tuple[tuple[str, bool, Callable[["Outcome"], object]], ...] = (
+_GROUPS: tuple[tuple[str, bool, Callable[[Outcome], object]], ...] = (
     ("Our own corrections, formulas and repeats", False, lambda claim: claim.origin == "ours"),
     ("Confirmed", False, lambda claim: claim.verdict in ("confirmed", "approximate")),
     ("Misprints, which change no conclusion", False, lambda claim: claim.nature == "misprint"),
@@ -38,7 +35,7 @@ _GROUPS: tuple[tuple[str, bool, Callable[["Outcome"], object]], ...] = (
 )
 
 
-def _our_formula(claim: "Outcome") -> str:
+def _our_formula(claim: Outcome) -> str:
     if claim.formula is None:
         return ""
     equation, zeros = claim.formula["equation"], " = ".join(map(pretty, claim.formula["zeros"]))
@@ -47,7 +44,7 @@ def _our_formula(claim: "Outcome") -> str:
     return pretty(equation) + f", for {zeros} = 0" * bool(zeros)
 
 
-def _claim_block(claim: "Outcome") -> str:
+def _claim_block(claim: Outcome) -> str:
     values = [
         ("stated", cell(claim.printed)),
         ("PyCont", cell(claim.pycont)),
@@ -70,7 +67,7 @@ def _claim_block(claim: "Outcome") -> str:
     )
 
 
-def _claims(claims: Sequence["Outcome"], all_open: bool) -> str:
+def _claims(claims: Sequence[Outcome], all_open: bool) -> str:
     blocks, left = list[str](), list(claims)
     for title, is_open, takes in _GROUPS:
         if own := [claim for claim in left if takes(claim)]:
@@ -129,7 +126,7 @@ def _proof_block(study: Study) -> str:
     return "".join(parts)
 
 
-def _figures(study: Study, claims: Sequence["Outcome"], folder: Path) -> str:
+def _figures(study: Study, claims: Sequence[Outcome], folder: Path) -> str:
     shown = [item for item in study.items() if isinstance(item, Illustration) and (item.general or not study.changes)]
     pairs = {claim.id: claim.pairs for claim in claims if claim.pairs}
     if pairs:
@@ -143,7 +140,7 @@ def _figures(study: Study, claims: Sequence["Outcome"], folder: Path) -> str:
     ) * bool(others)
 
 
-def _section(report: "Report", study: Study, folder: Path) -> str:
+def _section(report: Outcomes, study: Study, folder: Path) -> str:
     claims = [claim for claim in report.claims if claim.paper == study.name]
     parts = [f'<h2 id="{anchor(study.name)}">{escape(study.title)}</h2>', paragraph(study.citation, "citation")]
     parts.append(paragraph(study.introduction))
@@ -172,7 +169,7 @@ def check_folder(folder: PathLike) -> Path:
     return as_path(folder)
 
 
-def write_report(report: "Report", folder: PathLike) -> None:
+def write_report(report: Outcomes, folder: PathLike) -> None:
     folder = check_folder(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)

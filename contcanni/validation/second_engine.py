@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..analysis.arguments import Span, engine_named
+from ..analysis.arguments import engine_named
 from ..analysis.curve import curve
 from ..analysis.diagram import explore
 from ..analysis.restarts import is_of_limit_cycle
@@ -15,6 +15,7 @@ from ..analysis.trace import trace
 from ..arrays import Array
 from ..continuation.scales import parameter_scale
 from ..errors import ContcanniError
+from ..model.inputs import Span
 from ..model.model import Model
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result

@@ -1,7 +1,5 @@
 """Comparing a traced model with the function itself, on numbers."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...arrays import Array
@@ -9,19 +7,17 @@ from ...errors import InputError, assignments
 from ...expressions.expression import TIME
 from ...expressions.magnitudes import typical_sizes
 from ...expressions.reference import compare, scattered
+from ..fields import ModelFields
 from .calling import Calling
 from .parameters import Parameters
 from .places import place_of
 from .stand_ins import Copier
 
-if TYPE_CHECKING:
-    from ..model import Model
-
 _POINTS = 24
 _LATEST = 1000.0  # of the times, which are spread over the decades below it
 
 
-def _points(model: "Model") -> dict[str, Array]:
+def _points(model: ModelFields) -> dict[str, Array]:
     """The first is the start, with the parameters as given."""
     random, fixed = np.random.default_rng(0), model.fixed_values(())
     sizes, factors = typical_sizes(model.structure, tuple(fixed.items())), scattered(len(model.states), _POINTS)
@@ -35,7 +31,7 @@ def _points(model: "Model") -> dict[str, Array]:
     return points
 
 
-def _values(model: "Model", calling: Calling, parameters: Parameters, points: dict[str, Array]) -> Array:
+def _values(model: ModelFields, calling: Calling, parameters: Parameters, points: dict[str, Array]) -> Array:
     """A column for each point: NaN where the function has no value, and infinite where it raises."""
     values, failure = np.full((len(model.states), _POINTS), np.inf), ""
     for k in range(_POINTS):
@@ -57,7 +53,7 @@ def _values(model: "Model", calling: Calling, parameters: Parameters, points: di
     return values
 
 
-def differences(model: "Model", calling: Calling, parameters: Parameters) -> list[str]:
+def differences(model: ModelFields, calling: Calling, parameters: Parameters) -> list[str]:
     """A note if only one of the two has a value somewhere. If both have, and these differ, it is refused."""
     points = _points(model)
     theirs = _values(model, calling, parameters, points)

@@ -4,10 +4,11 @@ import itertools
 import math
 import numbers
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 from ...errors import InputError, shorten
 from ...expressions.expression import TIME, names_in, to_text
+from ..fields import ModelFields
 from ..inputs import as_count, as_table, by_state, is_labelled, name_of
 from .calling import TIME_SECOND, Calling, callings
 from .checking import differences
@@ -17,15 +18,13 @@ from .places import place_of
 from .stand_ins import TermCopier
 from .terms import NeedsValue, Term, as_objects, as_trees
 
-if TYPE_CHECKING:
-    from ..model import Model
-
 _WAYS_OUT = {
     "count": "{name} is used as a count or an index, but has no value yet; write the choice with np.where or `if`",
     "float": "{name} must become a float here, but has no value yet. Code that computes in floats, such as a spline or"
     " an array that was made outside the function, cannot be read; write a formula, or use np.interp or np.zeros",
     "table": "{name} has no value yet, and cannot be among the knots of np.interp or in a matrix of over six rows",
 }
+Built = TypeVar("Built", bound=ModelFields)
 
 
 def model_of(
@@ -34,16 +33,16 @@ def model_of(
     parameters: Any,
     tfirst: bool | None,
     options: dict[str, Any],
-    build: Callable[[dict[str, Any]], "Model"],
-) -> "Model":
+    build: Callable[[dict[str, Any]], Built],
+) -> Built:
     """Of each order of the arguments, the first way of calling that gives a model counts."""
     if not isinstance(tfirst, bool | None):
         raise InputError(f"tfirst must be True, False or None, not {shorten(tfirst)}")
     names = state_names(states)
     options = options | {"start": by_state(options.get("start", states if is_labelled(states) else None), names)}
-    models, faults = dict[tuple[str, ...], "Model"](), list[InputError]()
+    models, faults = dict[tuple[str, ...], Built](), list[InputError]()
     parameters = {} if parameters is None else parameters
-    for calling in callings(function, names, parameters, tfirst, lambda own: Parameters(own, names).held_names):
+    for calling in callings(function, names, parameters, tfirst, lambda way: Parameters(way, names).held_names):
         # The numbers that the function holds stay as they are, if it cannot take terms in their place.
         for with_held in (True, False):
             if calling.order not in models:
@@ -79,8 +78,8 @@ def _model(
     parameters: Parameters,
     states: list[str],
     options: dict[str, Any],
-    build: Callable[[dict[str, Any]], "Model"],
-) -> "Model":
+    build: Callable[[dict[str, Any]], Built],
+) -> Built:
     box = build(
         {"equations": dict.fromkeys(states, "0"), **_only(options, "kind", "bounds", "nonnegative", "angles")}
     ).box

@@ -1,0 +1,158 @@
+"""The keys of a model, and what follows from them. `Model` adds the checks and the ways to make one."""
+
+import dataclasses
+import math
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ..errors import InputError, shorten, unknown
+from ..expressions.expression import Node, evaluate, substitute
+from ..expressions.parser import clean_name, parse
+from ..expressions.structure import Structure, check_names, entry_error, structure_of
+from .angles import Turn, usual_turn
+from .events import Reset
+from .inputs import Table, as_number, as_table, name_of
+from .threshold import Threshold
+
+
+@dataclass(frozen=True, repr=False)
+class ModelFields:
+    kind: str
+    equations: Mapping[str, str]
+    parameters: Mapping[str, float | str] = field(default_factory=dict)  # text makes a derived parameter
+    start: Mapping[str, float | str] = field(default_factory=dict)
+    definitions: Mapping[str, str] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    nonnegative: bool = False
+    thresholds: Sequence[Threshold] = ()
+    free: str | None = None  # the default free parameter
+    range: tuple[float, float] | None = None  # and its default range
+    name: str = ""
+    description: str = ""
+    citation: str = ""
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    ignore_case: bool = False
+    notes: Sequence[str] = ()  # cautions that every result repeats among its warnings
+    events: Sequence[Reset] = ()
+    forcing_period: str | None = None  # a formula in the parameters
+    angles: Mapping[str, float] = field(default_factory=dict)  # the period of each
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tables and keys of the model's file, in strict JSON types."""
+        entries = {entry.name: getattr(self, entry.name) for entry in dataclasses.fields(self)}
+        entries["bounds"] = {
+            name: [end if math.isfinite(end) else str(end) for end in ends] for name, ends in self.bounds.items()
+        }
+        entries["thresholds"] = [threshold.to_dict() for threshold in self.thresholds]
+        entries["events"] = [event.to_dict() for event in self.events]
+        return {
+            key: dict(value) if isinstance(value, Mapping) else list(value) if isinstance(value, tuple) else value
+            for key, value in entries.items()
+            if value
+        }
+
+    @cached_property
+    def structure(self) -> Structure:
+        return structure_of(
+            self.kind == "map",
+            tuple(self.equations.items()),
+            tuple(name for name, value in self.parameters.items() if not isinstance(value, str)),
+            tuple((name, value) for name, value in self.parameters.items() if isinstance(value, str)),
+            tuple(self.definitions.items()),
+        )
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self.structure.states
+
+    @cached_property
+    def values(self) -> Mapping[str, float]:
+        """The number that each parameter has, derived ones too."""
+        values = {name: value for name, value in self.parameters.items() if not isinstance(value, str)}
+        for name, node in self.structure.named.items():
+            if name in self.parameters:
+                values[name] = float(evaluate(node, values))
+                if not math.isfinite(values[name]):
+                    raise entry_error("parameters", name, f"{self.parameters[name]} is undefined at these values")
+        return Table({name: values[name] for name in self.parameters})
+
+    def fixed_values(self, free: Container[str]) -> dict[str, float]:
+        """Those of the plain parameters that are not free."""
+        return {name: self.values[name] for name in self.structure.constants if name not in free}
+
+    @cached_property
+    def start_values(self) -> Mapping[str, float]:
+        values = {}
+        for key, value in self.start.items():
+            try:
+                if isinstance(value, str):
+                    check_names(parse(value), self.parameters)
+                    value = float(evaluate(parse(value), self.values))
+                values[key] = as_number(value, "it")
+            except InputError as error:
+                raise entry_error("start", key, error) from None
+        return Table(values)
+
+    @cached_property
+    def box(self) -> Mapping[str, tuple[float, float]]:
+        """The lower and upper bound of every state."""
+        floor = 0.0 if self.nonnegative else -math.inf
+        box = {name: self.bounds.get(name, (floor, math.inf)) for name in self.equations}
+        return Table(box | dict.fromkeys(self.angles, (-math.inf, math.inf)))
+
+    @cached_property
+    def turns(self) -> Mapping[str, Turn]:
+        """The one in which results give each angle. It begins at the lower bound, if there is one."""
+        lows = {name: low for name, (low, _) in self.bounds.items() if math.isfinite(low)}
+        return Table({k: (lows[k], period) if k in lows else usual_turn(period) for k, period in self.angles.items()})
+
+    def resolve(self, name: Any, among: Iterable[str], what: str) -> str:
+        """The declared spelling of `name`, or an error with the nearest match."""
+        names = list(among)
+        wanted = clean_name(name) if isinstance(name := name_of(name), str) else ""
+        for candidate in names:
+            if wanted == candidate or (self.ignore_case and wanted.casefold() == candidate.casefold()):
+                return candidate
+        for table, words in (("equations", "state"), ("parameters", "parameter"), ("definitions", "definition")):
+            if wanted in getattr(self, table) and words != what:
+                raise InputError(f"{wanted} is a {words}, not a {what}")
+        raise InputError(unknown(what, name, names))
+
+    def parse(self, text: str, also: Iterable[str] = ()) -> Node:
+        """An expression in this model's names, and perhaps others."""
+        if not isinstance(text, str):
+            raise InputError(f"an expression must be text, not {shorten(text)}")
+        node = parse(text)
+        if self.ignore_case:
+            declared = {name.casefold(): name for name in self.structure.names}
+            node = substitute(node, lambda name: declared.get(name.casefold(), name))
+        check_names(node, (*self.structure.names, *also))
+        return node
+
+    def evaluate(self, text: str, values: Mapping[str, Any] | None = None) -> Any:
+        """The value of an expression in the model's names.
+
+        Parameters
+        ----------
+        text : str
+        values : mapping
+            States and any changed parameters, as numbers or arrays.
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> print(cc.load("rault").evaluate("d1*R", {"R": 0.5}))
+        5.0
+        """
+        given = as_table(values, "values")
+        node, known = self.parse(text, given), self.fixed_values(()) | given
+        needed = self.structure.needed_by([node])
+        if missing := [name for name in self.states if name in needed and name not in known]:
+            raise InputError(f"{shorten(text)} needs a value of the state {missing[0]}")
+        return self.structure.value(node, known)
