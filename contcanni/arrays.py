@@ -53,3 +53,8 @@ def numerical_work() -> Iterator[None]:
     """
     with _ONE_THREAD, np.errstate(all="ignore"):
         yield
+
+
+def uneven(count: int) -> Array:
+    """Shares between 0 and 1 with no pattern, for a direction that no symmetry favours."""
+    return np.sin(np.arange(1, count + 1)) ** 2

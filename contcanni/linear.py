@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.linalg.lapack import dgesv
 from scipy.sparse.linalg import splu
 
-from .arrays import Array, largest
+from .arrays import Array, largest, uneven
 from .tolerances import BESIDE, TINY, TOUCHING
 
 Equations: TypeAlias = Callable[[Array], tuple[Array, Any]]  # z to the residual and its Jacobian
@@ -60,7 +60,7 @@ def norm(vector: Array) -> float:
 
 def row_sizes(equations: Equations, z: Array, scale: Array) -> Array:
     """The size of each equation's gradient near z. Looking beside z too keeps it from vanishing at a bifurcation."""
-    beside = z + BESIDE * scale * np.sin(np.arange(1, len(z) + 1)) ** 2
+    beside = z + BESIDE * scale * uneven(len(z))
     sizes = np.fmax(*(row_maxima(equations(point)[1] * scale) for point in (z, beside)))
     return np.where((sizes > 0) & np.isfinite(sizes), sizes, 1)
 

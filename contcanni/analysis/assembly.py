@@ -35,8 +35,8 @@ def piece_of(followed: Followed[Any]) -> Piece:
     """Any branch or curve, in the model's names."""
     system, path, rows = followed.system, followed.path, followed.rows
     model, coordinates = system.given, system.coordinates
-    values = dict(zip(system.free, rows[:, system.parameters].T)) | dict(
-        zip(model.states, coordinates.to_model(rows).T)
+    values = dict(
+        zip((*system.free, *model.states), np.hstack((rows[:, system.parameters], coordinates.to_model(rows))).T)
     )
     columns = _orbit_columns(followed) if followed.has_orbits else _map_columns(followed) if system.period > 1 else {}
     kind = "curve" if followed.kind else "cycle" if columns else "equilibrium"
@@ -57,11 +57,7 @@ def piece_of(followed: Followed[Any]) -> Piece:
 
 def _point(followed: Followed[Any], event: Event[Any], branch: Branch) -> SpecialPoint:
     """A connection has the state and the eigenvalues of its first equilibrium."""
-    system, data = followed.system, dict(event.data)
-
-    def named(z: Array) -> dict[str, float]:
-        return dict(zip(system.given.states, system.coordinates.to_model(z).tolist()))
-
+    system, data, named = followed.system, dict(event.data), followed.system.coordinates.named
     if followed.has_orbits and not event.equilibria:
         z, eigenvalues = followed.rows[event.row], event.point.reported_multipliers()
     else:
@@ -130,14 +126,11 @@ def assemble(
     points, notes = [], [*model.notes, *model_warnings(model, ranges), *warnings]
     for point in sorted((point for piece in pieces for point in piece.points), key=order):
         counts[point.type] += 1
-        points.append(
-            point := replace(point, label=f"{point.type}{'-' * point.type[-1].isdigit()}{counts[point.type]}")
-        )
+        point = replace(point, label=f"{point.type}{'-' if point.type[-1].isdigit() else ''}{counts[point.type]}")
+        points.append(point)
         if point.data.get("doubtful"):
-            notes.append(
-                f"{point.label} is degenerate or ill-conditioned, and located only to about {point.data['error']:.0e}"
-            )
+            error = point.data["error"]
+            notes.append(f"{point.label} is degenerate or ill-conditioned, and located only to about {error:.0e}")
     notes += [warning for piece in pieces for warning in piece.warnings]
-    return Result(
-        model, dict(ranges), [piece.branch for piece in pieces], points, list(dict.fromkeys(notes)), plain(settings)
-    )
+    branches = [piece.branch for piece in pieces]
+    return Result(model, dict(ranges), branches, points, list(dict.fromkeys(notes)), plain(settings))

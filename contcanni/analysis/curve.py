@@ -32,8 +32,7 @@ from ..systems.system import System
 from ..tolerances import TOUCHING
 from .arguments import engine_named, free_range, requested_values
 from .assembly import assemble, piece_of
-from .restarts import check_forcing, is_of_limit_cycle, origin_of
-from .stored_cycles import orbit_origin
+from .restarts import check_forcing, is_of_limit_cycle, orbit_origin, origin_of
 
 _MAP_PERIOD = 4  # the longest cycle on the lines of a plane
 

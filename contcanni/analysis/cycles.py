@@ -38,8 +38,7 @@ from ..systems.kinds import Feature, require, supports
 from ..systems.system import System
 from .arguments import free_range, requested_values
 from .assembly import assemble, piece_of
-from .restarts import check_forcing, place_of
-from .stored_cycles import stored
+from .restarts import check_forcing, place_of, stored
 
 
 @public
@@ -120,11 +119,8 @@ def _starts_of(start: SpecialPoint | Trajectory | Result) -> tuple[Model, Sequen
             )
         return model, points
     if isinstance(start, SpecialPoint) and start.type not in types:
-        wanted = (
-            "the cycles of a map start from an orbit or a PD point"
-            if of_map
-            else "cycles start from a point of type H, PD or BPC"
-        )
+        wanted = "an orbit or a PD point" if of_map else "a point of type H, PD or BPC"
+        wanted = f"{'the cycles of a map' if of_map else 'cycles'} start from {wanted}"
         raise InputError(f"{wanted}, and {start.label} is none")
     return model, [start]
 

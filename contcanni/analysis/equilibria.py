@@ -57,9 +57,8 @@ def equilibria(model: Model) -> Solutions:
         lone = [z for z in points if is_proved or not has_neighbours(system, z)]
         warnings = [*model.notes, *angle_hints(model, {})]
         warnings += ["there is a line or surface of equilibria, which is not listed"] * (len(lone) < len(points))
-        warnings += [f"only {_MOST} of {'at least ' * (not is_proved)}{len(lone)} equilibria are listed"] * (
-            len(lone) > _MOST
-        )
+        if len(lone) > _MOST:
+            warnings.append(f"only {_MOST} of {'' if is_proved else 'at least '}{len(lone)} equilibria are listed")
         remark = "proved: these are all" if is_proved else "not proved to be all: they rest on a search"
         return Solutions(model, in_order(solution_at(system, z, model) for z in lone[:_MOST]), remark, warnings)
 
@@ -68,9 +67,8 @@ def _proved(system: System) -> tuple[list[Array], bool]:
     """Each equilibrium is a constant branch in the spare parameter, so the diagram's proof serves."""
     with suppress(ComputationError):
         result = explore(system.model, system.free[0], (0, 1), Search(1, detached=False, guesses=300), prove=None)
-        is_whole = result.proof["status"] == "proved" and all(
-            tuple(result.proof["box"][name]) == ends for name, ends in system.model.box.items()
-        )
+        boxes = (tuple(result.proof["box"][name]) == ends for name, ends in system.model.box.items())
+        is_whole = result.proof["status"] == "proved" and all(boxes)
         is_state = np.arange(system.width) < system.n
         return [row_of(system, branch, 0) * is_state for branch in result.branches], is_whole
     return [], False

@@ -1,6 +1,7 @@
 """Deriving a threshold, and checking it against continuation before it is shown."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -19,6 +20,10 @@ from ..tolerances import SAME_PLACE, SURE
 from .tracking import Sample, Samples, check_point, columns, origin_in, parameters_of, samples_beside
 
 _MOST_STATES = 30
+_NOT_ELIMINATED = (
+    "{} could not be eliminated, in closed form and within the work allowed; the condition holds together with the"
+    " equations of the equilibrium"
+)
 
 
 @public
@@ -96,13 +101,8 @@ def _candidates(point: SpecialPoint, samples: Samples, zeros: frozenset[str]) ->
     sizes = np.where(np.abs(z) > SAME_PLACE * sizes, np.abs(z), sizes)
     neutral = system.boundary.neutral
     critical = eigenvalue_of(sample.data) or (-1 if point.type == "PD" else neutral)
-    place = Place(
-        point.type,
-        {**model.values, **sample.state},
-        dict(zip(names, sizes.tolist())),
-        [name for name, absent in zip(names, is_absent) if absent],
-        complex(critical) - neutral,
-    )
+    values, absent = {**model.values, **sample.state}, list(compress(names, is_absent))
+    place = Place(point.type, values, dict(zip(names, sizes.tolist())), absent, complex(critical) - neutral)
     yield from Derivation(system, place, zeros).candidates()
 
 
@@ -121,13 +121,9 @@ def _checked(point: SpecialPoint, samples: Samples, candidate: Candidate, zeros:
         return None
     needed = model.structure.needed_by([candidate.condition])
     states = [name for name in model.states if name in needed]
-    warnings = [
-        f"{', '.join(states)} could not be eliminated, in closed form and within the work allowed; the condition holds"
-        " together with the equations of the equilibrium"
-    ] * bool(states)
+    warnings = [_NOT_ELIMINATED.format(", ".join(states))] if states else []
     if samples.tried > len(samples.found) == 1:
         warnings.append(f"{point.label} could not be followed to other parameters, so it is checked at these alone")
     held = [name for name in model.parameters if name in zeros]
-    return Formula(
-        point.label, free, value, condition, states, held, len(misses), float(misses.max()), samples.ranges, warnings
-    )
+    worst = float(misses.max())
+    return Formula(point.label, free, value, condition, states, held, len(misses), worst, samples.ranges, warnings)

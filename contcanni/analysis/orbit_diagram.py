@@ -63,9 +63,8 @@ def orbit_diagram(
     model = prepared(model, {free: span})
     require(model, Feature.SIMULATION)
     n, simulator = len(model.states), SIMULATORS[class_of(model)]
-    count = as_count(
-        simulator.diagram_values if count is None else count, "count", 2, limits.SIMULATED_VALUES // (SAMPLES * n)
-    )
+    count = simulator.diagram_values if count is None else count
+    count = as_count(count, "count", 2, limits.SIMULATED_VALUES // (SAMPLES * n))
     steps = as_count(steps, "steps", SAMPLES, limits.SIMULATED_VALUES // (n + 1))
     values = np.linspace(*span, count)
     with numerical_work(), Progress("orbits", progress, count) as shown:
@@ -79,14 +78,12 @@ def orbit_diagram(
             shown.advance(min(first + size, count) - shown.count)
         is_stuck = ~system.evaluate(starts)[0][:, : system.coordinates.phase].any(axis=1)
     samples, lyapunov, classes, lost = (np.concatenate(column) for column in zip(*parts))
-    for rows, what in (
-        (lost, "a state became exactly 0, perhaps only by underflow"),
-        (
-            is_stuck & (classes == "undecided"),
-            "the start is an unstable fixed point, which its orbit never leaves; give a start with the species present",
-        ),
-        (~is_stuck & (classes == "undecided"), "the orbit had not settled; try more steps"),
-    ):
+    is_open = classes == "undecided"
+    at_rest = (
+        "the start is an unstable fixed point, which its orbit never leaves; give a start with the species present"
+    )
+    causes = "a state became exactly 0, perhaps only by underflow", at_rest, "the orbit had not settled; try more steps"
+    for rows, what in zip((lost, is_open & is_stuck, is_open & ~is_stuck), causes):
         if rows.any():
             warnings.append(f"at {rows.sum()} value(s) of {free}, first {values[rows][0]:.6g}, {what}")
     continued = None

@@ -44,9 +44,8 @@ def random_sets(model: Model, ranges: Mapping[str, tuple[float, float]], count: 
     if count is None:
         raise InputError(f"say how many random sets to draw, with {spelt('count', '--count')}")
     count, generator = as_count(count, "count", 1, 10**9), np.random.default_rng(as_count(seed, "seed", 0, 2**53))
-    return ParameterSets(
-        names, (tuple((low + (high - low) * generator.random(len(names))).tolist()) for _ in range(count)), count
-    )
+    rows = (tuple((low + (high - low) * generator.random(len(names))).tolist()) for _ in range(count))
+    return ParameterSets(names, rows, count)
 
 
 def given_sets(model: Model, sets: Any) -> ParameterSets:

@@ -61,23 +61,17 @@ def phase_plane(model: Model, limits: Mapping[str, Span] | None = None) -> Phase
                 raise InputError(f"the limits of {name} lie outside its bounds, {bounds[0]:g} to {bounds[1]:g}")
         points = [(system.coordinates.point(one.state, {system.free[0]: 0}), one.type) for one in found]
         portrait = Portrait(system, points, given)
+        separatrices, changes = portrait.separatrices(), portrait.changes()
         cycles = [_solution(cycle, model) for cycle in portrait.cycles]
     labels = [attractor_name(one, names) for one in found if one.stable]
     labels += ["an invariant curve or chaos" if k is None else attractor_name(cycles[k], []) for k in portrait.sources]
     warnings = list(found.warnings)
     if (share := (portrait.basins == UNDECIDED).mean()) > 2 * BESIDE:
         warnings.append(f"from {share:.0%} of the window, orbits reach no attractor that is known; that is left white")
-    return PhasePlane(
-        model,
-        {name: (low, high) for name, (low, high) in zip(names, portrait.window.tolist())},
-        list(found),
-        cycles,
-        [Separatrix(*curve) for curve in portrait.separatrices()],
-        [(label, cloud[:, :2]) for label, cloud in zip(labels, portrait.attractors)],
-        portrait.basins,
-        portrait.changes(),
-        warnings,
-    )
+    window = {name: (low, high) for name, (low, high) in zip(names, portrait.window.tolist())}
+    curves = [Separatrix(*curve) for curve in separatrices]
+    clouds = [(label, cloud[:, :2]) for label, cloud in zip(labels, portrait.attractors)]
+    return PhasePlane(model, window, list(found), cycles, curves, clouds, portrait.basins, changes, warnings)
 
 
 def _check_count(count: int) -> None:

@@ -66,9 +66,8 @@ def sensitivity(point: SpecialPoint) -> Sensitivity:
     if broken := [name for name in order if math.isnan(slopes[name])]:
         warnings.append(f"{point.label} ceases to exist as soon as one of these changes: {', '.join(broken)}")
     derivatives, elasticities = ({name: table[name] for name in order} for table in (slopes, ratios))
-    return Sensitivity(
-        model.with_parameters({free: value}), point.label, free, value, derivatives, elasticities, warnings
-    )
+    model = model.with_parameters({free: value})
+    return Sensitivity(model, point.label, free, value, derivatives, elasticities, warnings)
 
 
 def _slope_of_cycle(point: SpecialPoint, model: Model, ranges: dict[str, Span]) -> float:
@@ -84,10 +83,11 @@ def _slopes(point: SpecialPoint, names: Sequence[str]) -> dict[str, float]:
     """Each parameter gets an offset, which is free. NaN for one that pulls a branch point's two branches apart."""
     model, prefix = point.branch.model, unused_prefix(point.branch.model)
     offsets = {f"{prefix}{k}": name for k, name in enumerate(names)}
-    parameters = {name: f"({model.parameters[name]}) + {offset}" for offset, name in offsets.items()}
-    shifted = replace(
-        model, parameters={**model.parameters, **parameters, **dict.fromkeys(offsets, 0.0)}, thresholds=()
-    )
+    parameters: dict[str, float | str] = {
+        name: f"({model.parameters[name]}) + {offset}" for offset, name in offsets.items()
+    }
+    parameters |= dict.fromkeys(offsets, 0.0)
+    shifted = replace(model, parameters={**model.parameters, **parameters}, thresholds=())
     sizes = np.array([abs(model.values[name]) or 1.0 for name in names]) / 100
     ranges = {**point.ranges, **{k: (0.0, size) for k, size in zip(offsets, sizes)}}
     if is_of_limit_cycle(point):

@@ -21,7 +21,7 @@ from ..systems.conservation import reduced_system
 from ..systems.system import System
 from ..tolerances import ROUNDING, SAME_PLACE, TOUCHING
 from .arguments import requested_values
-from .restarts import row_of
+from .restarts import cycle_between, row_of
 
 
 def in_order(found: Iterable[Solution]) -> list[Solution]:
@@ -31,13 +31,9 @@ def in_order(found: Iterable[Solution]) -> list[Solution]:
 def solution_at(system: System, z: Array, model: Model) -> Solution:
     """Of an equilibrium, or of a cycle of a map."""
     piece = system.densely().piece_at(z)
-    states, typical = (
-        system.coordinates.to_model(piece.orbit(z)),
-        system.coordinates.for_all_states(system.coordinates.typical),
-    )
-    states[(np.abs(states) < ROUNDING**2 / TOUCHING * typical) & (system.coordinates.model_bounds[:, 0] < 0)] = (
-        0  # Newton's last remnant
-    )
+    states, typical = system.coordinates.to_model(piece.orbit(z)), system.coordinates.for_all_states(system.typical)
+    is_remnant = np.abs(states) < ROUNDING**2 / TOUCHING * typical  # of Newton's method
+    states[is_remnant & (system.coordinates.model_bounds[:, 0] < 0)] = 0
     state = dict(zip(model.states, states[0].tolist()))
     eigenvalues = piece.linearisation(z).spectrum().astype(complex)
     found = Solution(state, eigenvalues, model.with_start(state), rate=reference_rate(piece, z, eigenvalues))
@@ -51,10 +47,8 @@ def solution_at(system: System, z: Array, model: Model) -> Solution:
 
 def _of_cycles(branch: Branch, row: int, model: Model) -> Solution:
     assert branch.multipliers is not None
-    state, least, greatest = (
-        {name: float(table[name][row]) for name in model.states}
-        for table in (branch.values, branch.minimum, branch.maximum)
-    )
+    tables = branch.values, branch.minimum, branch.maximum
+    state, least, greatest = ({name: float(table[name][row]) for name in model.states} for table in tables)
     return Solution(state, branch.multipliers[row], model.with_start(state), branch.orbit(row), least, greatest)
 
 
@@ -66,16 +60,12 @@ def _on_branch(result: Result, branch: Branch, value: float, model: Model) -> It
     rows = np.flatnonzero(on_value[: len(branch) - ("closed" in branch.ends)]).tolist()
     steps = [row for row in steps_past(column, value) if not on_value[row : row + 2].any()]
     if branch.multipliers is not None:
-        from .stored_cycles import cycle_between
-
         yield from (_of_cycles(branch, row, model) for row in rows)
         reached = (cycle_between(result, branch, row, value) for row in steps)
         yield from (None if own is None else _of_cycles(own, len(own) - 1, model) for own in reached)
         return
     system = system.iterated(1 if branch.period is None else int(branch.period[0]))
-    points = [
-        between_rows(system, row_of(system, branch, row), row_of(system, branch, row + 1), value) for row in steps
-    ]
+    points = [between_rows(system, row_of(system, branch, k), row_of(system, branch, k + 1), value) for k in steps]
     for z in [*(row_of(system, branch, row) for row in rows), *points]:
         yield None if z is None else solution_at(system, z, model)
 
@@ -102,6 +92,5 @@ def solutions_at(result: Result, values: Mapping[str, float]) -> Solutions:
 def _is_same(first: Solution, second: Solution, sizes: Array) -> bool:
     a, b = (np.array(list(own.state.values())) for own in (first, second))
     is_critical = "degenerate" in (first.type, second.type) or "neutral cycle" in (first.type, second.type)
-    return (
-        is_critical and first.period == second.period and bool((np.abs(a - b) <= TOUCHING * (sizes + np.abs(a))).all())
-    )
+    is_near = bool((np.abs(a - b) <= TOUCHING * (sizes + np.abs(a))).all())
+    return is_critical and is_near and first.period == second.period

@@ -103,13 +103,10 @@ def sweep(
     if executor is not None and (workers is not None or not hasattr(executor, "submit")):
         raise InputError("executor must be a concurrent.futures.Executor, given without workers")
     workers = None if workers is None else as_count(workers, "workers", 1, 1024)
-    source = (
-        grid_sets(model, grid)
-        if grid is not None
-        else random_sets(model, random, count, seed)
-        if random is not None
-        else given_sets(model, sets)
-    )
+    if grid is not None:
+        source = grid_sets(model, grid)
+    else:
+        source = given_sets(model, sets) if random is None else random_sets(model, random, count, seed)
     if free in source.names or len(set(source.names)) < len(source.names):
         raise InputError(
             f"the swept parameters ({', '.join(source.names)}) must differ from each other and from the free one,"
@@ -176,10 +173,8 @@ def _in_order(pool: Executor | None, job: _Job, batches: Iterator[Batch]) -> Ite
     flight: deque[tuple[Batch, Future[list[list[Any]]]]] = deque()
     try:
         while True:
-            flight += [
-                (batch, pool.submit(_rows_of_batch, job, batch))
-                for batch in islice(batches, _BATCHES_IN_FLIGHT - len(flight))
-            ]
+            more = islice(batches, _BATCHES_IN_FLIGHT - len(flight))
+            flight += [(batch, pool.submit(_rows_of_batch, job, batch)) for batch in more]
             if not flight:
                 return
             batch, future = flight.popleft()
@@ -237,9 +232,7 @@ def _rows_of_set(job: _Job, number: int, values: tuple[float, ...]) -> list[list
             data = [p.data.get(key) for key in (*COEFFICIENTS, "criticality")]
             points.append([p.type, p.label, p.parameters[layout.free], *map(p.state.get, layout.states), *data])
     except Exception as error:  # one set must not cost the others
-        status, message = (
-            "failed",
-            str(error) if isinstance(error, ContcanniError) else f"{type(error).__name__}: {error}",
-        )
+        status = "failed"
+        message = str(error) if isinstance(error, ContcanniError) else f"{type(error).__name__}: {error}"
     points = points or [[None] * (4 + len(layout.states) + len(COEFFICIENTS))]
     return [[number, *values, *point, status, " ".join(message.split()), len(points), layout.run] for point in points]

@@ -22,8 +22,7 @@ from ..stationary.point_types import POINT_TYPES, eigenvalue_of
 from ..stationary.tracks import track
 from ..systems.conservation import reduced_system
 from ..tolerances import NEAR, SAME_PLACE
-from .restarts import is_of_limit_cycle, place_of
-from .stored_cycles import stored
+from .restarts import is_of_limit_cycle, place_of, stored
 
 SETS = 20  # besides the given one
 SPREAD = 1.25  # by default a parameter is tried from its value over this to its value times this
@@ -90,11 +89,8 @@ def moved(point: SpecialPoint, target: Mapping[str, float], shares: Sequence[flo
     way, value, reach = unused_prefix(model), point.parameters[free], _FAR_AWAY * (high - low)
     parameters: dict[str, float | str] = {**model.parameters, way: 0.0}
     for k, (name, end) in enumerate(target.items()):  # with numbers as parameters, one compilation serves every target
-        parameters |= {
-            name: f"{way}a{k} + {way}*{way}b{k}",
-            f"{way}a{k}": model.values[name],
-            f"{way}b{k}": end - model.values[name],
-        }
+        parameters[name] = f"{way}a{k} + {way}*{way}b{k}"
+        parameters |= {f"{way}a{k}": model.values[name], f"{way}b{k}": end - model.values[name]}
     span = (value / _FAR_OUT, value * _FAR_OUT) if low >= 0 and value > NEAR * high else (low - reach, high + reach)
     path, ranges = replace(model, parameters=parameters, thresholds=()), {way: (-1.0, 1.0), free: span}
     with numerical_work():
@@ -110,10 +106,8 @@ def moved(point: SpecialPoint, target: Mapping[str, float], shares: Sequence[flo
             for z, data in rows:
                 values = dict(zip(system.free, z[-2:].tolist()))
                 if abs(values[way] - share) < SAME_PLACE:
-                    reached = {
-                        name: model.values[name] + share * (end - model.values[name]) for name, end in target.items()
-                    }
-                    state = dict(zip(model.states, system.coordinates.to_model(z).tolist()))
+                    reached = {k: model.values[k] + share * (end - model.values[k]) for k, end in target.items()}
+                    state = system.coordinates.named(z)
                     return Sample(model.fixed_values(()) | reached | {free: values[free]}, state, data)
             return None
 
@@ -125,7 +119,7 @@ def _moved_cycle(point: SpecialPoint, path: Model, ranges: dict[str, Span], name
     if (last := at_the_end(POINT_TYPES[point.type], cycle_near(point, path, ranges))) is None:
         return None
     model, values = point.branch.model, path.with_parameters(dict(zip(ranges, last.orbit.parameters.tolist()))).values
-    state = dict(zip(model.states, last.problem.flow.system.coordinates.to_model(last.states[0]).tolist()))
+    state = last.system.coordinates.named(last.states[0])
     return Sample(model.fixed_values(()) | {name: values[name] for name in (*names, *point.ranges)}, state, {})
 
 
@@ -159,18 +153,15 @@ def samples_beside(
     """With these zero parameters moved too; then, since the point may need a zero, with some and with all held."""
     singles = [[name] for name in zeros] * (len(zeros) <= _FEW_ZEROS)
     for held in dict.fromkeys(map(tuple, ([], *singles, zeros))):
-        yield samples_around(
-            point, {name: _BESIDE_ZERO for name in zeros if name not in held} | {**(ranges or {})}, also
-        )
+        beside = {name: _BESIDE_ZERO for name in zeros if name not in held}
+        yield samples_around(point, {**beside, **(ranges or {})}, also)
 
 
 def draws(ranges: Mapping[str, Span], count: int) -> list[dict[str, float]]:
     """A Latin hypercube: each parameter's values are spread over all of its range."""
     random = np.random.default_rng(0)
-    columns: list[Array] = [
-        low + (high - low) * (random.permutation(count) + random.random(count)) / max(count, 1)
-        for low, high in ranges.values()
-    ]
+    shares = ((random.permutation(count) + random.random(count)) / max(count, 1) for _ in ranges)
+    columns = [low + (high - low) * share for (low, high), share in zip(ranges.values(), shares)]
     return [dict(zip(ranges, map(float, row))) for row in zip(*columns)]
 
 

@@ -58,9 +58,8 @@ def _excess(model: Mapping[str, Any], certificate: Mapping[str, Any]) -> str | N
         ("characters, for formulas of its length", text, int(limits.CERTIFICATE_WORK / formulas)),
         *((f"entries under {key!r}", len(certificate[key]), most) for key, most in limits.CERTIFICATE_ENTRIES.items()),
     ]
-    return next(
-        (f"it has {size:,} {what}, past the limit of {most:,}" for what, size, most in sizes if size > most), None
-    )
+    excesses = (f"it has {size:,} {what}, past the limit of {most:,}" for what, size, most in sizes if size > most)
+    return next(excesses, None)
 
 
 def _unsupported(result: Result, verdict: Verdict) -> Iterator[str]:

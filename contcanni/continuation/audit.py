@@ -96,10 +96,8 @@ def lands_on_branch_point(step: Evidence) -> bool:
 
 def jumps_across_disc(step: Evidence) -> bool:
     """An unstable root has gone to the far side of a closed boundary, which no growth shows."""
-    return len(step.boundary.real_points) > 1 and any(
-        (a * b.conjugate()).real < 0 and step.boundary.growth(np.array([a, b])).min() > 0
-        for a, b in zip(step.start.roots.tolist(), step.end.roots.tolist())
-    )
+    moves = zip(step.start.roots.tolist(), step.end.roots.tolist()) if len(step.boundary.real_points) > 1 else ()
+    return any((a * b.conjugate()).real < 0 < step.boundary.growth(np.array([a, b])).min() for a, b in moves)
 
 
 def parabola_dips(step: Evidence) -> bool:

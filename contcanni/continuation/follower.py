@@ -64,9 +64,8 @@ class Follower(Generic[Point]):
                 self.length, path.unstable[-1] = curve.step_limits.first, max(path.unstable[-1], curve.unstable or 0)
         else:
             self.end = curve.end_after(step)
-            self.length = min(
-                curve.move(step, 1 if self._just_refused else curve.step_limits.growth), curve.step_limits.longest
-            )
+            growth = 1 if self._just_refused else curve.step_limits.growth
+            self.length = min(curve.move(step, growth), curve.step_limits.longest)
         self._since_grazing += step.length if Doubt.GRAZING in path.doubts else 0
         for doubt in step.doubts:
             path.doubts.setdefault(doubt, curve.parameters(path.points[-1]))

@@ -88,16 +88,10 @@ class ImplicitEquations:
             noise = boundary.moving_noise(noise, roots, before.roots, drift)
         tests, (margins, slack) = self.tests(*point), self.margins(point.z)
         values, levels = zip(*tests.values()) if tests else ((), ())
-        return Node(
-            point.z,
-            point.tangent,
-            roots,
-            drift,
-            noise,
-            observed(boundary.growth(roots).tolist(), repeat(noise), before.growth if before else None, length),
-            dict(zip(tests, observed(values, levels, list(before.tests.values()) if before else None, length))),
-            observed(margins.tolist(), slack.tolist(), before.margins if before else None, length),
-        )
+        growth = observed(boundary.growth(roots).tolist(), repeat(noise), before.growth if before else None, length)
+        tested = observed(values, levels, list(before.tests.values()) if before else None, length)
+        limits = observed(margins.tolist(), slack.tolist(), before.margins if before else None, length)
+        return Node(point.z, point.tangent, roots, drift, noise, growth, dict(zip(tests, tested)), limits)
 
 
 def continuing(roots: Array, expected: Array) -> Array:

@@ -97,6 +97,5 @@ class ImplicitStep(Step[Array]):
         if not TOUCHING < t <= 1 + TOUCHING or miss > NEGLIGIBLE * self.length + SAME_PLACE:
             return None
         found = self.corrector(segment.point(t), self.end.z - self.start.z)
-        return (
-            Located(origin, t) if found and segment.distance(found.z, origin) < ON_CURVE + NEAR * self.length else None
-        )
+        is_origin = found and segment.distance(found.z, origin) < ON_CURVE + NEAR * self.length
+        return Located(origin, t) if is_origin else None

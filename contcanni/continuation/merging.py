@@ -13,9 +13,8 @@ _FULL_SIZE_PERIOD, _SHRINKING = 16, 1.32
 
 
 def orbit_sizes(system: System, z: Array) -> Array:
-    return np.maximum(np.abs(system.angles.sized(system.orbit(z))).max(axis=0), system.coordinates.sizes_at(z))[
-        system.states
-    ]
+    largest = np.abs(system.angles.sized(system.orbit(z))).max(axis=0)
+    return np.maximum(largest, system.coordinates.sizes_at(z))[system.states]
 
 
 def separations(system: System, z: Array, near: Array | None = None) -> Array:

@@ -36,9 +36,8 @@ class Recorder(Generic[Point]):
     def record(self, step: Step[Point]) -> Exit[Point] | None:
         events = sorted(self.curve.events(step), key=lambda event: event.place.position)
         exit, other = self._first_exit(step, [event.place for event in events]), self._other_exit(step)
-        if not exit or (
-            other and exit.limit.end is End.BORDER and other.place.position <= exit.place.position + TOUCHING
-        ):
+        is_at_kink = exit is not None and exit.limit.end is End.BORDER
+        if not exit or (is_at_kink and other and other.place.position <= exit.place.position + TOUCHING):
             exit = other
         if exit:
             reach = _REACH.get(exit.limit.end, SAME_PLACE) / step.length

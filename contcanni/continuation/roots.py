@@ -25,6 +25,6 @@ def bracketed_zero(function: Callable[[float], float], low: float, high: float, 
         share = (
             fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
             if is_monotone
-            else 1 / 2
+            else 0.5
         )
     return best

@@ -84,7 +84,7 @@ class Escape:
 
     def __init__(self, system: System, z: Array) -> None:
         self._angles, z = system.angles, system.angles.sized(z)
-        self._n, self._usual = system.n, np.maximum(np.abs(z), system.coordinates.typical)[system.states]
+        self._n, self._usual = system.n, np.maximum(np.abs(z), system.typical)[system.states]
         self._milestone, self._least, self._progress = z, np.abs(z).tolist(), 0.0
 
     def reached(self, z: Array, scale: Array) -> bool:

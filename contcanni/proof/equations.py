@@ -50,7 +50,7 @@ def _rewritten(graph: Graph, parsed: Sequence[int]) -> list[int]:
 
 def identities_of(system: System, work: Work) -> dict[str, Any]:
     """The certificate's conservation laws and rewritten equations."""
-    draft = Equations(system.model.to_dict(), system.free[0], system.ranges[0], system.coordinates.typical, 1)
+    draft = Equations(system.model.to_dict(), system.free[0], system.ranges[0], system.typical, 1)
     laws = {law.removed: {i: _weight(draft, tree) for i, tree in law.others} for law in system.coordinates.laws}
     draft.conserve(laws)
     forms = _rewritten(draft.graph, draft.parsed)
@@ -69,7 +69,7 @@ def identities_of(system: System, work: Work) -> dict[str, Any]:
 
 
 def typical_of(system: System) -> Array:
-    typical = np.append(system.coordinates.for_all_states(system.coordinates.typical), system.coordinates.typical[-1])
+    typical = np.append(system.coordinates.for_all_states(system.typical), system.typical[-1])
     return np.where(typical == 0, 1, typical)
 
 

@@ -189,12 +189,10 @@ class _Search:
         if self.diagram.follow(self.system, z):
             self._take_in()
             return True
-        is_tiny = (z != 0) & (np.abs(z) < NEAR * self.system.coordinates.typical)
+        is_tiny = (z != 0) & (np.abs(z) < NEAR * self.system.typical)
         is_tiny[-1] = False
         if is_tiny.any() and self.work.left > 0:
-            magnified = self.system.with_coordinates(
-                typical=np.where(is_tiny, np.abs(z), self.system.coordinates.typical)
-            )
+            magnified = self.system.with_coordinates(typical=np.where(is_tiny, np.abs(z), self.system.typical))
             if self.diagram.follow(magnified, z):
                 raise _Outgrown(np.minimum(self.equations.typical, typical_of(magnified)))
         return False

@@ -76,7 +76,7 @@ class DetectedCurve(ImplicitCurve):
             if own:
                 _, z, branch = unused.pop(min(own, key=own.__getitem__)).point
                 event.data |= dict(zip(("pycont", "pycont2"), self.parameters(z).tolist()))
-                event.data["pycont_state"] = dict(zip(system.model.states, system.coordinates.expand(z).tolist()))
+                event.data["pycont_state"] = system.coordinates.named(z)
                 kept.append(PyContEvent(**vars(event), branch=branch))
             else:
                 is_tested = has_test(system, self.type_of_points, event.type)

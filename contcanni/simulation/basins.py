@@ -75,13 +75,10 @@ def basins(
 
     for turn in range(_ROUNDS):
         looks = np.array([orbits.run(_STEPS // _LOOKS * (1 + turn // 3)).copy() for _ in range(_LOOKS)])
-        last, states = looks[-1], system.coordinates.expand(looks[-1])
+        last = looks[-1]
         is_gone = ~(np.abs(system.angles.shortest(last)[:, :n]) < _FAR * (widths + np.abs(starts[0, :n]))).all(axis=1)
         slack = _ARRIVED * widths.min()
-        is_gone |= (
-            (states < system.coordinates.model_bounds[:, 0] - slack)
-            | (states > system.coordinates.model_bounds[:, 1] + slack)
-        ).any(axis=1)
+        is_gone |= ~system.coordinates.are_within_bounds(last, slack)
         looks, found = np.nan_to_num(looks, posinf=0, neginf=0), np.where(is_gone, ESCAPES, UNDECIDED)
         checked, tries = 0, _TRIES if turn % 3 == 1 else 0
         while (waiting := np.flatnonzero(found == UNDECIDED)).size:
@@ -90,9 +87,10 @@ def basins(
                 checked += 1
             elif tries:
                 cloud, tries = find(last[waiting[len(waiting) * tries // (_TRIES + 1)]]), tries - 1
-                if cloud is not None and not any(
-                    np.isfinite(distances(own, cloud)).mean() > 1 / 2 for own in attractors
-                ):
+                shared = (
+                    (np.isfinite(distances(known, cloud)).mean() for known in attractors) if cloud is not None else ()
+                )
+                if cloud is not None and max(shared, default=0) <= 1 / 2:
                     attractors.append(cloud)
             else:
                 break

@@ -26,9 +26,8 @@ class Batch:
 
     def __init__(self, system: System, starts: Array, offsets: Array, is_stiff: bool = True) -> None:
         self.n, self.is_stiff, states = system.n, is_stiff, starts[:, system.states]
-        usual = np.append(
-            np.where(states.min(axis=0) < 0, -1, 1) * np.median(np.abs(states), axis=0), starts[0, self.n :]
-        )
+        medians = np.where(states.min(axis=0) < 0, -1, 1) * np.median(np.abs(states), axis=0)
+        usual = np.append(medians, starts[0, system.parameters])
         usual[: self.n] = np.where(usual[: self.n] == 0, states.max(axis=0), usual[: self.n])
         self.flow = LogFlow(system, lasting_positive(system, usual))
         self.units = np.where(self.flow.mask, 1, system.coordinates.sizes_at(usual)[: self.n])
@@ -48,9 +47,8 @@ class Batch:
 
     def keep(self, rows: Array) -> None:
         self.points, self._inputs = self.points[:, rows], None
-        self.absent, self.step, self._ceiling, self._longest = (
-            own[rows] for own in (self.absent, self.step, self._ceiling, self._longest)
-        )
+        self.absent, self.step = self.absent[rows], self.step[rows]
+        self._ceiling, self._longest = self._ceiling[rows], self._longest[rows]
 
     def states(self, points: Array) -> Array:
         """Points, or stacks of them, in the model's own variables."""

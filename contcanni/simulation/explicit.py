@@ -31,8 +31,6 @@ def compiled_step(kernel: Kernel, logs: tuple[bool, ...]) -> Compiled:
         moved = [state + change for state, change in zip(states, combined(weights))]
         values = [se.exp(se.Max(u, DEEPEST)) if is_log else u for u, is_log in zip(moved, logs)]
         rates = [row.xreplace(dict(zip(states, values))) for row in rows]
-        stages.append(
-            [move * rate / x if is_log else rate for rate, x, move, is_log in zip(rates, values, moves, logs)]
-        )
+        stages.append([move * f / x if is_log else f for f, x, move, is_log in zip(rates, values, moves, logs)])
     table = [stages[0], *map(combined, (DOP853.B, DOP853.E5, DOP853.E3))]
     return Compiled([*kernel.inputs, length, *moves], (4, len(logs)), dict(enumerate(x for row in table for x in row)))

@@ -44,9 +44,8 @@ def _resting_point(system: System, orbit: Array) -> tuple[Array, float] | None:
         if (z := damped_newton(system, guess)) is not None:
             exponent = float(system.linearisation(z).spectrum().real.max())
             distances = np.abs(system.angles.shortest(orbit - z) / system.coordinates.sizes_at(z)).max(axis=1)
-            if exponent <= 0 and distances[-quarter:].max() < max(
-                (1 - 2 * NEGLIGIBLE) * distances[:quarter].max(), SHORT_STEP
-            ):
+            closer = max((1 - 2 * NEGLIGIBLE) * distances[:quarter].max(), SHORT_STEP)
+            if exponent <= 0 and distances[-quarter:].max() < closer:
                 return z[:-1], exponent
     return None
 
@@ -119,19 +118,16 @@ def _judged(batch: Batch, run: _Stretch, row: int, exponent: float, angles: Angl
     orbit[:, :n] *= ~batch.absent[row]
     moving = times[-1] - times[-len(times) // 4] > SAME_PLACE * times[-1]
     if not (moving and np.abs(orbit).max() < math.sqrt(HUGE) and system.within_bounds(orbit[-1])):
-        is_far = np.abs(orbit[-1, :n] / system.coordinates.typical[:n]).max() > 1 / TOUCHING
+        is_far = np.abs(orbit[-1, :n] / system.typical[:n]).max() > 1 / TOUCHING
         return math.nan, math.nan, "escapes" if is_far or moving else "undecided"
     if resting := _resting_point(system, orbit):
         return *resting, "fixed point"
-    turns, samples = (
-        [_turning_values(times, run.points[:, row, i], run.rates[:, row, i]) for i in range(n)],
-        np.empty((SAMPLES, n)),
-    )
+    turns = [_turning_values(times, run.points[:, row, i], run.rates[:, row, i]) for i in range(n)]
+    samples = np.empty((SAMPLES, n))
     for i, (maxima, minima) in enumerate(turns):
         shown = np.concatenate([part[len(part) // 2 :][-SAMPLES // 2 :] for part in (maxima, minima)])
-        samples[:, i] = (
-            np.resize(np.exp(shown) if batch.flow.mask[i] else shown, SAMPLES) if shown.size else orbit[-1, i]
-        )
+        shown = np.exp(shown) if batch.flow.mask[i] else shown
+        samples[:, i] = np.resize(shown, SAMPLES) if shown.size else orbit[-1, i]
     spreads, rotating = np.ptp(orbit[:, :n], axis=0), np.zeros(n, dtype=bool)
     rotating[angles.index] = spreads[angles.index] > angles.period
     samples[:, rotating & system.angles.mask] = orbit[-SAMPLES:, :n][:, rotating & system.angles.mask]  # no extremes

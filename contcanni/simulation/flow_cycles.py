@@ -32,7 +32,7 @@ def cycle_reached(system: System, z: Array) -> Cycle | None:
         run = integrate(system, z, _TIME_SCALES * time_scales(system, z)[1], steps, ROUGHLY)
         z, late = run.points[-1], run.points[run.times >= 3 / 4 * run.times[-1]]
         peaks, sizes = np.maximum(peaks, np.abs(run.points).max(axis=0)), np.abs(late).max(axis=0)
-        if not (np.ptp(late, axis=0) > NEAR * sizes + SAME_PLACE * system.coordinates.typical).any():
+        if not (np.ptp(late, axis=0) > NEAR * sizes + SAME_PLACE * system.typical).any():
             break
         if cycle := _stable_cycle(system, run.times, run.points):
             return cycle

@@ -36,7 +36,7 @@ def _without_faded(strobe: Strobe, seen: Seen) -> Seen:
     """A species that is dying out never repeats as a logarithm."""
     batch, points = strobe.batch, seen.points.copy()
     logs, half = points[:, 0, :, : batch.n], len(points) // 2
-    is_faint = logs.max(axis=0) < np.log(SAME_PLACE * batch.flow.system.coordinates.typical[: batch.n])
+    is_faint = logs.max(axis=0) < np.log(SAME_PLACE * batch.flow.system.typical[: batch.n])
     is_falling = logs[half:].max(axis=0) < logs[:half].max(axis=0) - 1
     logs[:, batch.flow.mask & is_faint & is_falling] = -HUGE
     return seen._replace(points=points)
@@ -56,7 +56,7 @@ def forced_attractors(system: System, starts: Array, length: int, advance: Calla
         lyapunov[rows], is_last = exponent / strobe.periods, stretch == _STRETCHES - 1
         found = _period(strobe, seen, NEAR) * (exponent < CHAOTIC)
         found = np.where(found > 0, found, _period(strobe, seen, _CLOSING_IN) * (exponent < 0) * is_last)
-        sizes = np.abs(system.angles.sized(strobe.last_seen)[:, :n] / system.coordinates.typical[:n]).max(axis=1)
+        sizes = np.abs(system.angles.sized(strobe.last_seen)[:, :n] / system.typical[:n]).max(axis=1)
         is_lost = ~np.isfinite(states[-1]).all(axis=1) | ~np.array([system.within_bounds(z) for z in states[-1]])
         for k, row in enumerate(rows.tolist()):
             if is_lost[k]:

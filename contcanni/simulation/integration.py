@@ -79,20 +79,15 @@ class _Lsoda:
         self._wary_until = math.inf
         self._begin(0, first[: flow.n], math.inf)
 
-    def _linearise(self, u: Array) -> tuple[Array, Array]:
-        return self.flow.linearise(np.concatenate((u, self._parameters)))
+    def _jacobian(self, time: float, u: Array) -> Array:
+        return self.flow.linearise(np.concatenate((u, self._parameters)))[1][:, : self.flow.n]
 
     def _begin(self, time: float, u: Array, longest: float, end: float = math.inf) -> None:
         from scipy.integrate import LSODA  # most traces never integrate, and start sooner without it
 
+        end, options = min(end, self._duration), {"max_step": longest, "jac": self._jacobian, **self._tolerances}
         self.solver = LSODA(
-            lambda t, u: self.flow.rates(np.concatenate((u, self._parameters))),
-            time,
-            u,
-            min(end, self._duration),
-            max_step=longest,
-            jac=lambda t, u: self._linearise(u)[1][:, : self.flow.n],
-            **self._tolerances,
+            lambda t, u: self.flow.rates(np.concatenate((u, self._parameters))), time, u, end, **options
         )
 
     @property
@@ -140,11 +135,10 @@ def integrate(
     # The error of a logarithm is already relative.
     relative = np.where(flow.mask, ROUNDING, tolerance)
     absolute = tolerance * np.where(
-        flow.mask, 1, _FLOOR * np.minimum(system.coordinates.sizes_at(z), system.coordinates.typical)[:n]
+        flow.mask, 1, _FLOOR * np.minimum(system.coordinates.sizes_at(z), system.typical)[:n]
     )
-    stepper = _Lsoda(
-        flow, first, np.append([] if marks is None else marks[marks < duration], duration), relative, absolute
-    )
+    stops = np.append([] if marks is None else marks[marks < duration], duration)
+    stepper = _Lsoda(flow, first, stops, relative, absolute)
     reached, rows, stopped = [0.0], [first[:n]], None
     bounded = bool(np.isfinite(system.coordinates.model_bounds).any())
     with _QUIET:  # a failure is reported through `stopped`
@@ -192,11 +186,8 @@ def _sparse_orbit(system: System, z: Array) -> tuple[Array, Array, bool]:
 
     n, points, lengths = system.n, [z], [TINY]
     rates = np.abs(evaluate(z[:n])[1].diagonal())
-    options = {
-        "jac": lambda t, x: evaluate(x)[1][:, :n],
-        "rtol": NEAR,
-        "atol": TOUCHING * system.coordinates.sizes_at(z)[:n],
-    }
+    floors = TOUCHING * system.coordinates.sizes_at(z)[:n]
+    options = {"jac": lambda t, x: evaluate(x)[1][:, :n], "rtol": NEAR, "atol": floors}
     solver = BDF(lambda t, x: evaluate(x)[0], 0, z[:n], 1 / SAME_PLACE / (rates.max() or 1), **options)
     while solver.status == "running" and len(points) < _SPARSE_STEPS:
         solver.step()

@@ -23,9 +23,7 @@ class MapOrbits:
 
     def __init__(self, system: System, starts: Array) -> None:
         self.system, self.starts = system.on(None), starts
-        self.watched = (
-            (starts[0, system.states] > 0) | (system.coordinates.model_bounds[:, 0] >= 0)
-        ) & ~system.angles.mask
+        self.watched = ((starts[0, system.states] > 0) | (system.coordinates.bounds[:, 0] >= 0)) & ~system.angles.mask
 
     def _orbits(self, step: Callable[[Array], Array], starts: Array, skipped: int, kept: int) -> tuple[Array, Array]:
         n, points = self.system.n, starts.copy()
@@ -51,7 +49,7 @@ class MapOrbits:
         logarithms = np.full((kept, len(self.starts), n), math.nan)
         present = self.watched & ~system.absent(self.starts[0], self.starts[0, :n] == 0)
         mask = present & ~(least < 0).any(axis=0)
-        fading = (mask & (least < SAME_PLACE * system.coordinates.typical[:n])).any(axis=1)
+        fading = (mask & (least < SAME_PLACE * system.typical[:n])).any(axis=1)
         lost = np.asarray((mask & (least < TINY)).any(axis=1))
         if not fading.any():
             return orbits, logarithms, lost
@@ -82,12 +80,9 @@ def orbits_of(system: System, points: Array, skipped: int, kept: int) -> Array:
 def iterate(system: System, z: Array, steps: float, most_steps: int, **unused: Any) -> Run:
     """One orbit, with a row at each step."""
     orbits, logarithms, lost = MapOrbits(system, z[None]).run(0, int(steps) + 1)
-    points, slack = orbits[:, 0], 10 * ROUNDING * system.coordinates.typical
+    points, slack = orbits[:, 0], 10 * ROUNDING * system.typical
     finite = np.asarray(np.isfinite(points).all(axis=1))
-    sound = finite & (
-        (points >= system.coordinates.model_bounds[:, 0] - slack)
-        & (points <= system.coordinates.model_bounds[:, 1] + slack)
-    ).all(axis=1)
+    sound = finite & system.coordinates.are_within_bounds(points, slack)
     count = len(points) if sound.all() else int(sound.argmin())
     stopped = None if sound.all() else Stop.LEAVES_BOUNDS if finite[count] else Stop.BLOWS_UP
     logs = {i: column[:count] for i, column in enumerate(logarithms[:, 0].T) if not np.isnan(column).any()}

@@ -38,12 +38,10 @@ def integrated(system: System, saddle: Array, step: Array, rate: float, window: 
     flow, bounds = reversed_in_time(system) if rate < 0 else system, system.coordinates.model_bounds.copy()
     for k in np.flatnonzero(~system.angles.mask):
         reach, state = _REACH * np.ptp(window[k]), flow.kernel.kept[k]
-        bounds[state] = np.clip(
-            (min(window[k, 0], saddle[k]) - reach, max(window[k, 1], saddle[k]) + reach), *bounds[state]
-        )
-    return integrate(
-        flow.with_coordinates(model_bounds=bounds), saddle + step, _TIME_SCALES / abs(rate), _STEPS, SURE
-    ).points
+        ends = min(window[k, 0], saddle[k]) - reach, max(window[k, 1], saddle[k]) + reach
+        bounds[state] = np.clip(ends, *bounds[state])
+    bounded = flow.with_coordinates(model_bounds=bounds)
+    return integrate(bounded, saddle + step, _TIME_SCALES / abs(rate), _STEPS, SURE).points
 
 
 def iterated(system: System, saddle: Array, step: Array, multiplier: float, window: Array) -> Array:
@@ -57,9 +55,8 @@ def iterated(system: System, saddle: Array, step: Array, multiplier: float, wind
         for _ in range(count):
             piece[:, :2] = system.angles.nearest(system.rhs(piece), piece[:, :2])
         along = np.append(0, np.cumsum(np.linalg.norm(np.diff(piece[:, :2], axis=0) / widths, axis=1)))
-        if not (length := length + along[-1]) < _LENGTH or not all(
-            map(system.within_bounds, piece[:: len(piece) // 5])
-        ):
+        length += along[-1]
+        if not (length < _LENGTH and all(map(system.within_bounds, piece[:: len(piece) // 5]))):
             break
         even = np.union1d(np.linspace(0, along[-1], min(_MOST_POINTS, 10 + int(along[-1] / BESIDE * 20))), along[-1])
         pieces.append(np.column_stack([np.interp(even, along, column) for column in piece.T]) if along[-1] else piece)

@@ -44,7 +44,7 @@ def _exponents(system: System, orbits: Array, logarithms: Array) -> Array:
     deep = logarithms < -600
     returning = (deep[:-1] & ~deep[1:]).any(axis=(0, 2))
     vectors, total = np.tile(np.sin(np.arange(1, n + 1)), (count, 1)), np.zeros(count)
-    sizes = system.coordinates.typical[:n]
+    sizes = system.typical[:n]
     for k, weight in enumerate(smooth_weights(len(orbits) - 1)):
         jacobians = system.linearise(orbits[k])[1][..., :n] * (sizes / sizes[:, None])
         if returning.any():
@@ -59,7 +59,7 @@ def _exponents(system: System, orbits: Array, logarithms: Array) -> Array:
 def _log_jacobians(system: System, points: Array, logarithms: Array) -> Array:
     n, mask = system.n, ~np.isnan(logarithms[0])
     centre = np.column_stack((np.where(mask, logarithms, points[:, :n]), points[:, n:]))
-    steps = TOUCHING * np.where(mask, 1 + _FADED * np.abs(centre[:, :n]), system.coordinates.typical[:n])
+    steps = TOUCHING * np.where(mask, 1 + _FADED * np.abs(centre[:, :n]), system.typical[:n])
     step = MapOrbits(system, points).log_step(mask)
     shifts = [np.eye(1, n + 1, j) * steps[:, j : j + 1] for j in range(n)]
     changes = [system.angles.shortest(step(centre + shift) - step(centre - shift)) / 2 for shift in shifts]
@@ -88,11 +88,8 @@ def _slow_cycle(system: System, orbit: Array, misses: Array, sizes: Array) -> tu
         cycle, distances = power.orbit(z)[:, :n], np.abs(shortest(tail[:, :n] - found[0]) / sizes).max(axis=1)
         quarter = max(1, len(tail) // 4)
         if abs(leading) <= 1 and distances[-quarter:].max() < (1 - NEGLIGIBLE) * distances[:quarter].max():
-            least = next(
-                d
-                for d in range(1, period + 1)
-                if np.abs(shortest(np.roll(cycle, d, axis=0) - cycle) / sizes).max() < TOUCHING
-            )
+            shifts = [np.abs(shortest(np.roll(cycle, d, axis=0) - cycle) / sizes).max() for d in range(1, period + 1)]
+            least = 1 + int(np.less(shifts, TOUCHING).argmax())
             return _cycle_name(least), cycle, math.log(max(abs(leading), TINY)) / period
     return None
 
@@ -109,11 +106,10 @@ def map_attractors(system: System, starts: Array, length: int, advance: Callable
             samples[row] = lyapunov[row] = math.nan
             classes.append("escapes")
             continue
-        sizes = np.maximum(np.abs(system.angles.sized(states)).max(axis=0), _FADED * system.coordinates.typical[:n])
+        sizes = np.maximum(np.abs(system.angles.sized(states)).max(axis=0), _FADED * system.typical[:n])
         # In logarithms, a state that is waiting near 1e-300 to break out again is not at rest.
-        climbing = (np.nan_to_num(logarithms[-1, row] - logarithms[len(orbit) // 2, row]) > 1) & (
-            states[-1] < ON_CURVE * sizes
-        )
+        rise = np.nan_to_num(logarithms[-1, row] - logarithms[len(orbit) // 2, row])
+        climbing = (rise > 1) & (states[-1] < ON_CURVE * sizes)
         window = min(limits.MAP_PERIOD, len(states) // 3)
         earlier = np.lib.stride_tricks.sliding_window_view(states[-2 * window :], window, axis=0)[::-1]
         misses = np.abs(system.angles.shortest((earlier[1:] - earlier[0]).swapaxes(1, 2)) / sizes).max(axis=(1, 2))

@@ -23,10 +23,7 @@ _GUESSES = 150  # for each step of the period
 def _periods(system: System, orbits: Array, longest: int) -> Array:
     """After how many steps each orbit, which is a column of `orbits`, returns to its last point; 0 if it does not."""
     states = orbits[..., system.states]
-    sizes = (
-        np.maximum(np.abs(system.angles.sized(states)).max(axis=0), BESIDE * system.coordinates.typical[system.states])
-        + TINY
-    )
+    sizes = np.maximum(np.abs(system.angles.sized(states)).max(axis=0), BESIDE * system.typical[system.states]) + TINY
     periods = np.zeros(states.shape[1], dtype=int)
     for period in range(min(longest, len(states) // 2), 0, -1):
         # Twice, since a chaotic orbit often comes back once.
@@ -41,7 +38,7 @@ def _widest_point(power: System, z: Array) -> Array:
 
     Elsewhere, as just after a critical point, a fold can be a hairpin too narrow to follow.
     """
-    orbit, sizes, vector, lengths = power.orbit(z), power.coordinates.typical[power.states], np.ones(power.n), [0.0]
+    orbit, sizes, vector, lengths = power.orbit(z), power.typical[power.states], np.ones(power.n), [0.0]
     for jacobian in power.iterated(1).linearise(orbit)[1]:
         vector = jacobian[:, power.states] @ (vector * sizes) / sizes
         lengths.append(lengths[-1] + np.log(norm(vector) + TINY))

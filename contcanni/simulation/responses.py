@@ -3,8 +3,8 @@
 The search shoots, with Newton's method on many orbits at once. Collocation then makes each response exact.
 """
 
-import dataclasses
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -161,7 +161,7 @@ def _shot(system: System, starts: Array, multiple: int) -> list[Candidate]:
 
 
 def _distinct(system: System, points: Array) -> Array:
-    keys = np.round(np.arcsinh(points / (SAME_PLACE * system.coordinates.typical)), 2)
+    keys = np.round(np.arcsinh(points / (SAME_PLACE * system.typical)), 2)
     return np.asarray(points[np.unique(keys, axis=0, return_index=True)[1]])
 
 
@@ -203,13 +203,9 @@ def beside_frozen_equilibria(system: System, values: Array) -> Iterator[Cycle]:
     for value in values.tolist():
         for phase in _FROZEN_PHASES:
             parameters = {**model.parameters, TIME: phase * clock.period(np.array([value]))}
-            frozen = reduced_system(
-                dataclasses.replace(model, parameters=parameters, forcing_period=None), system.spans
-            )
+            frozen = reduced_system(replace(model, parameters=parameters, forcing_period=None), system.spans)
             for z in search(frozen, np.array([value]), 100):
                 rates = np.linalg.eigvals(np.nan_to_num(frozen.evaluate(z)[1][:, : frozen.n])).real
-                start = system.coordinates.point(
-                    dict(zip(model.states, frozen.coordinates.expand(z))), {system.free[0]: value}
-                )
+                start = system.coordinates.point(frozen.coordinates.named(z), {system.free[0]: value})
                 if rates.max() * clock.period(z[-1:]) > 1 and (cycle := _response_beside(system, start)):
                     yield cycle

@@ -67,7 +67,7 @@ def is_like(system: System, guess: Array, z: Array) -> bool:
 
 def is_close(system: System, guess: Array, z: Array) -> bool:
     z = system.angles.nearest(z, guess)
-    opposite = (guess * z < 0) & (np.minimum(np.abs(guess), np.abs(z)) > BESIDE * system.coordinates.typical)
+    opposite = (guess * z < 0) & (np.minimum(np.abs(guess), np.abs(z)) > BESIDE * system.typical)
     return _is_within(system, guess, z, _CLOSE) and not opposite.any() and is_like(system, guess, z)
 
 
@@ -105,28 +105,20 @@ def equilibrium_near(system: System, guess: Array) -> Reached | None:
         return next((Reached(z, Way.SEARCH) for z in fullest_first(system, search(system, guess[-1:], 300))), None)
     newton = damped_newton(system, guess)
     has_leapt = newton is None or not _is_within(system, guess, newton, BESIDE)
-    if (
-        has_leapt
-        and not system.pattern.is_sparse
-        and (z := fold_beside(system, guess)) is not None
-        and is_close(system, guess, z)
-    ):
-        return Reached(z, Way.NEWTON)
+    fold = fold_beside(system, guess) if has_leapt and not system.pattern.is_sparse else None
+    if fold is not None and is_close(system, guess, fold):
+        return Reached(fold, Way.NEWTON)
     if newton is not None and is_close(system, guess, newton):
         return Reached(newton, Way.NEWTON)
     settled, late = _settled(system, guess)
     if settled is not None:
-        no_rival = (
-            newton is None or _is_within(system, newton, settled, TOUCHING) or _loses_species(system, guess, newton)
-        )
+        is_same = newton is not None and _is_within(system, newton, settled, TOUCHING)
+        no_rival = newton is None or is_same or _loses_species(system, guess, newton)
         return Reached(settled, Way.ORBIT, None if no_rival else newton)
     unlike = []
     for reached in _others(system, guess, newton, late):
         if is_like(system, guess, reached.z):
             return reached
         unlike.append(reached)
-    return min(
-        unlike,
-        key=lambda own: (_is_barred(system, guess, own.z), system.linearisation(own.z).count_unstable() > 0),
-        default=None,
-    )
+    ranks = [(_is_barred(system, guess, z), system.linearisation(z).count_unstable() > 0) for z, _, _ in unlike]
+    return unlike[ranks.index(min(ranks))] if unlike else None

@@ -48,8 +48,4 @@ def nudged(system: System, z: Array) -> Array:
     moved = states + TOUCHING * np.sin(np.arange(1, system.n + 1)) * system.coordinates.sizes_at(z)[system.states]
     absent = system.absent(z, (states == 0) & ((system.coordinates.bounds[:, 0] == 0) | states.any()))
     absent[system.coordinates.phase :] = True
-    return np.where(
-        absent | (moved < system.coordinates.bounds[:, 0]) | (moved > system.coordinates.bounds[:, 1]),
-        states,
-        moved,
-    )
+    return np.where(absent | (moved != np.clip(moved, *system.coordinates.bounds.T)), states, moved)

@@ -33,7 +33,7 @@ class Strobe:
         for z in starts:  # a stage that is empty only for now can be a logarithm too
             is_empty = (z[:n] == 0) & (system.coordinates.is_population)
             if is_empty.any():
-                z[:n] += (is_empty & ~system.absent(z, is_empty)) * SAME_PLACE * system.coordinates.typical[:n]
+                z[:n] += (is_empty & ~system.absent(z, is_empty)) * SAME_PLACE * system.typical[:n]
         self.batch, self._clock = Batch(system, starts, np.pad(offsets, ((0, 0), (0, 1))), is_stiff=False), n - 1
         values, owners = np.unique(starts[:, n:], axis=0, return_inverse=True)
         tables = []
@@ -78,21 +78,15 @@ class Strobe:
             steps, tries = steps + 1, tries + 1
             done[ends], tries[ends] = done[ends] + 1, 0
             if steps % _GRACE == 0:
-                going &= (
-                    np.abs(batch.states(batch.points[0])[:, : batch.n] / system.coordinates.typical[: batch.n]).max(
-                        axis=1
-                    )
-                    < _ESCAPED
-                )
+                going &= np.abs(batch.states(batch.points[0]) / system.typical)[:, system.states].max(axis=1) < _ESCAPED
             going &= (done < count) & (tries < _MOST_STEPS) & (batch.step > ROUNDING / 100 * self.periods)
             halfway += 2 * going.sum() >= going.sum() + (done == count).sum()
             if batch.is_stiff and steps % (_REVIEW // 4) == 0:
                 batch.limit_steps()
             elif steps % _REVIEW == 0 and going.any():
                 is_slow = batch.held_back() & (_SLOW * batch.step < self.periods)
-                batch.is_stiff = bool(
-                    (is_slow & going).mean() > _STIFF_SHARE or (measure and (is_slow & (tries > 10 * _SLOW)).any())
-                )
+                is_crawling = measure and (is_slow & (tries > 10 * _SLOW)).any()
+                batch.is_stiff = bool((is_slow & going).mean() > _STIFF_SHARE or is_crawling)
         self.last_seen = batch.states(batch.points[0])
         batch.points[:, done < count, : self._clock] = np.nan
         seen.points[..., self._clock] *= 0

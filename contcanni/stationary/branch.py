@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.linalg import slogdet
 
 from ..arrays import Array
 from ..continuation.curve import Event, Limit, Located
@@ -124,21 +125,17 @@ class Equilibria(ImplicitCurve):
         return End.UNSTABLE if self._crawling_steps > _CRAWLING_STEPS else super().end_after(step)
 
     def _runs_along_kink(self, step: ImplicitStep) -> bool:
-        return any(
-            limit.end is End.BORDER
-            and before.is_zero
-            and after.is_zero
-            and step.length > NEAR
-            and has_other_side(self.system, step.end.z, step.scale, limit.which)
-            for limit, before, after in zip(self.limits, step.start.margins, step.end.margins)
-        )
+        margins = zip(self.limits, step.start.margins, step.end.margins) if step.length > NEAR else ()
+        borders = (limit.which for limit, a, b in margins if limit.end is End.BORDER and a.is_zero and b.is_zero)
+        return any(has_other_side(self.system, step.end.z, step.scale, border) for border in borders)
 
     # Its points.
 
     def events(self, step: ImplicitStep) -> list[Event[Array]]:
-        if not (self._leap and (place := passed(self._leap, step))) or any(
+        pairs = (
             a.crosses_to(b) and root.imag for a, b, root in zip(step.start.growth, step.end.growth, step.start.roots)
-        ):
+        )
+        if not (self._leap and (place := passed(self._leap, step))) or any(pairs):
             return super().events(step)
         return [replace(self._leap, place=place, system=self.system, tangent=step.segment.tangent(place.position))]
 
@@ -160,10 +157,7 @@ class Equilibria(ImplicitCurve):
         """How many roots vanish at a turn that is no fold; 0 at a fold. A count spares a large model the SVD."""
         boundary = self.system.boundary
         change = np.abs(boundary.growth(step.end.roots) - boundary.growth(step.start.roots)).max()
-        if (
-            self.system.pattern.is_sparse
-            and (np.abs(self.roots_at(z) - boundary.neutral) < NEGLIGIBLE * change).sum() < 2
-        ):
+        if self.system.pattern.is_sparse and sum(abs(self.roots_at(z) - boundary.neutral) < NEGLIGIBLE * change) < 2:
             return 0
         return branches_meet(self.system, z, step.scale)
 
@@ -202,9 +196,7 @@ class Equilibria(ImplicitCurve):
         turn = segment.locate(lambda z, tangent: tangent[-1], step.corrector)
         beside = turn.point + np.outer((-NEAR, NEAR), segment.tangent(turn.position))
         sides = (step.start.z, step.end.z) if step.length > 2 * NEAR else beside
-        at_turn, *at_sides = (
-            np.linalg.slogdet(as_dense(self.equations(z)[1])[:, :-1])[1] for z in (turn.point, *sides)
-        )
+        at_turn, *at_sides = (slogdet(as_dense(self.equations(z)[1])[:, :-1])[1] for z in (turn.point, *sides))
         if at_turn > min(at_sides) - 1:
             return []  # a branch can only turn where it is singular, so this was noise in an ill-conditioned tangent
         junction = self._junction(step, self.equations) or self._junction(step, self.system.equations) or turn
@@ -225,7 +217,7 @@ class Equilibria(ImplicitCurve):
         rows = np.abs(as_dense(equations(step.start.z)[1]) * scale).max(axis=1, keepdims=True)
 
         def log_determinant(z: Array, tangent: Array) -> tuple[float, float]:
-            return np.linalg.slogdet(np.vstack((as_dense(equations(z)[1]) * scale / rows, tangent / scale)))
+            return slogdet(np.vstack((as_dense(equations(z)[1]) * scale / rows, tangent / scale)))
 
         def determinant(z: Array, tangent: Array) -> float:
             sign, size = log_determinant(z, tangent)

@@ -6,14 +6,14 @@ so that it changes sign only at its zeros (Kuznetsov, Elements of Applied Bifurc
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..linear import norm
 from ..tolerances import NOISE, ROUNDING
-from .defining import DefiningSystem, HopfSystem, SingularSystem
+from .defining import DefiningSystem, SingularSystem
 from .normal_forms import Coefficient, NormalForms
 
 
@@ -34,7 +34,7 @@ class Test(NamedTuple):
 
 def critical_root(defining: DefiningSystem, roots: Array) -> complex:
     """That of the critical pair which is in the upper half plane; 0 if no pair is critical."""
-    return complex(max(defining.pair(roots), key=np.imag)) if isinstance(defining, HopfSystem) else 0j
+    return complex(max(defining.critical(roots), key=np.imag, default=0))
 
 
 def _nearness(offsets: Array, unit: float) -> float:
@@ -68,9 +68,7 @@ def _lyapunov(at: OnLocus) -> Coefficient:
 
 def resonance(cosine: float) -> Test:
     """Half the sum of the critical pair, less the cosine of the resonant angle."""
-    return Test(
-        lambda at: Coefficient(float(cast(HopfSystem, at.defining).pair(at.roots).sum().real / 2 - cosine), ROUNDING)
-    )
+    return Test(lambda at: Coefficient(float(at.defining.critical(at.roots).sum().real / 2 - cosine), ROUNDING))
 
 
 CUSP, FLIP, LYAPUNOV = Test(_cusp), Test(_flip, cancels_poles=True), Test(_lyapunov, cancels_poles=True)

@@ -99,9 +99,8 @@ class _OneWay:
         value = values[rank]
         partners = np.abs(values[self.ranks] - value.conjugate()) < abs(value.imag)
         alike = np.abs(values[self.ranks] - value) < abs(value.imag)
-        return bool(
-            abs(value.imag) > _COMPLEX * self.change[rank] + CLEARLY * self.noise and partners.sum() != alike.sum()
-        )
+        is_complex = abs(value.imag) > _COMPLEX * self.change[rank] + CLEARLY * self.noise
+        return bool(is_complex and partners.sum() != alike.sum())
 
     def polish(self, rank: int, z: Array) -> tuple[Array, float] | None:
         values = self.ranked(z)

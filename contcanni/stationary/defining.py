@@ -8,13 +8,16 @@ system [A b; c 0][v; g] = [0; 1] gives a g that is zero where A is singular, wit
 """
 
 import math
+from typing import cast
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ..arrays import Array
+from ..continuation.newton import polish, with_equation
+from ..continuation.region import absent_at
 from ..continuation.scales import scale_at
-from ..linear import norm, row_sizes
+from ..linear import Equations, norm, row_sizes
 from ..systems.system import System
 from ..tolerances import NEAR, NEGLIGIBLE, TINY
 
@@ -38,6 +41,19 @@ class DefiningSystem:
     def others(self, values: Array) -> Array:
         """The eigenvalues that the condition leaves free."""
         return values
+
+    def critical(self, roots: Array) -> Array:
+        """The complex pair that the condition holds on the boundary, if it is about one."""
+        return roots[:0]
+
+    def solution_near(self, z: Array, normal: Array | None = None) -> Array | None:
+        """By Newton's method. With two parameters it stays in the plane through z that has this normal."""
+        self.anchor(z, scale := scale_at(self.system, z))
+        equations, pinned = cast(Equations, self), absent_at(self.system, z)
+        if normal is not None:
+            equations = with_equation(self, lambda point: (normal @ (point - z), normal))
+            pinned = np.append(pinned, np.flatnonzero(normal)) if np.count_nonzero(normal) == 1 else pinned
+        return found[0] if (found := polish(equations, z, scale, pinned)) else None
 
     def _bending(self, z: Array, right: Array, left: Array) -> Array:
         """The gradient of left . Jacobian . right, with both vectors held fixed."""
@@ -165,7 +181,7 @@ class HopfSystem(DefiningSystem):
         self._expected = np.array([eigenvalue, np.conjugate(eigenvalue)])
 
     def anchor(self, z: Array, scale: Array) -> None:
-        self._expected = self.pair(self.system.linearisation(z).spectrum())
+        self._expected = self.critical(self.system.linearisation(z).spectrum())
 
     def _chosen(self, values: Array) -> list[int]:
         first = int(np.abs(values - self._expected[0]).argmin())
@@ -173,7 +189,7 @@ class HopfSystem(DefiningSystem):
         distances[first] = math.inf
         return [first, int(distances.argmin())]
 
-    def pair(self, values: Array) -> Array:
+    def critical(self, values: Array) -> Array:
         return values[self._chosen(values)]
 
     def others(self, values: Array) -> Array:

@@ -1,6 +1,7 @@
 """Equilibria with more zero eigenvalues than a branch explains: multiple points, and lines or surfaces."""
 
 import numpy as np
+from scipy.linalg import svdvals
 
 from ..arrays import Array
 from ..continuation.region import absent_at
@@ -20,9 +21,7 @@ def _scaled(system: System, z: Array, scale: Array, rows: Array) -> tuple[Array,
 def branches_meet(system: System, z: Array, scale: Array) -> int:
     """At a multiple zero eigenvalue: its count if the parameter drives none of the modes, and 0 if it is a fold."""
     jacobian = _scaled(system, z, scale, row_sizes(system.evaluate, z, scale))[1]
-    modes, whole = (
-        (np.linalg.svd(part, compute_uv=False) < 10 * TOUCHING).sum() for part in (jacobian[:, :-1], jacobian)
-    )
+    modes, whole = (sum(svdvals(part) < 10 * TOUCHING) for part in (jacobian[:, :-1], jacobian))
     return int(modes) if modes == whole > 1 else 0
 
 

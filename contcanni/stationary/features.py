@@ -78,10 +78,8 @@ def search_features(system: System) -> list[Array]:
     targets *= (radii / np.linalg.norm(targets, axis=1))[:, None]
     z = random.permutation(_modest_guesses(system, len(own)))
     for turn in range(_ITERATIONS):
-        units = np.abs(z) + _LEAST_UNIT * system.coordinates.typical * np.append(
-            system.coordinates.bounds[:, 0] < 0, True
-        )
-        units[:, -1] = system.coordinates.typical[-1]
+        units = np.abs(z) + _LEAST_UNIT * system.typical * np.append(system.coordinates.bounds[:, 0] < 0, True)
+        units[:, -1] = system.typical[-1]
         both = functions.many(system.inputs_of_many(z)).reshape(len(z), -1, _MOST_SQUARES, width + 1)
         both = both[np.arange(len(z)), own]
         slopes = both[..., :-1] * units[:, None]
@@ -98,7 +96,7 @@ def search_features(system: System) -> list[Array]:
 def _modest_guesses(system: System, count: int) -> Array:
     """Of the usual guesses, those nearest the typical sizes."""
     points = scattered(system, slices(*system.ranges[0]), _CHOICE * count, False).points
-    decades = np.abs(np.log(np.abs(points / system.coordinates.typical)[:, :-1])).max(axis=1)
+    decades = np.abs(np.log(np.abs(points / system.typical)[:, :-1])).max(axis=1)
     return np.asarray(points[np.resize(np.argsort(decades, kind="stable")[:count], count)])
 
 

@@ -21,7 +21,6 @@ from ..systems.system import System
 from ..tolerances import NEGLIGIBLE, SURE
 from .codim2 import OnLocus, Test, critical_root
 from .crossings import find_crossings
-from .defining import HopfSystem
 from .point_types import PointType, found_on
 
 
@@ -67,8 +66,7 @@ class Locus(ImplicitCurve):
         return OnLocus(self.defining, z, self.all_roots(z), self.units, self.rows)
 
     def _room_to_rotate(self, z: Array) -> list[float]:
-        assert isinstance(self.defining, HopfSystem)
-        return self.system.boundary.room_to_rotate(*self.defining.pair(self.all_roots(z)))
+        return self.system.boundary.room_to_rotate(*self.defining.critical(self.all_roots(z)))
 
     def margins(self, point: Array) -> tuple[Array, Array]:
         values, noise = super().margins(point)
@@ -124,7 +122,6 @@ class Locus(ImplicitCurve):
     def columns(self, point: Array) -> dict[str, float]:
         if (form := self.kind.normal_form) is None:
             return {}
-        data = self.kind.describe(
-            self.system, point, self.scales.scale, critical_root(self.defining, self.all_roots(point)), simple=True
-        )
+        root = critical_root(self.defining, self.all_roots(point))
+        data = self.kind.describe(self.system, point, self.scales.scale, root, simple=True)
         return {key: data[key] for key in (self.kind.rotation, form.key) if key}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, numerical_work
+from ..arrays import Array, numerical_work, uneven
 from ..model.model import Model
 from ..systems.conservation import with_spare_parameter
 from ..systems.system import System
@@ -40,13 +40,8 @@ def seeds_at(system: System, points: Array, logs: bool = False, normals: Array |
     """Guesses that keep their parameter, or stay in the planes given by `normals`."""
     count, states = len(points), points[:, system.states]
     normals = np.tile(np.eye(system.width)[-1], (count, 1)) if normals is None else normals
-    return Seeds(
-        points,
-        normals,
-        (states > 0) & logs & ~system.angles.mask,
-        np.zeros(states.shape, dtype=bool),
-        np.zeros(count, dtype=bool),
-    )
+    in_logs = (states > 0) & logs & ~system.angles.mask
+    return Seeds(points, normals, in_logs, np.zeros_like(in_logs), np.zeros(count, dtype=bool))
 
 
 def _newton_steps(system: System, seeds: Seeds, units: Array) -> tuple[Array, Array]:
@@ -65,16 +60,15 @@ def _newton_steps(system: System, seeds: Seeds, units: Array) -> tuple[Array, Ar
     broken = ~np.isfinite(matrix.sum(axis=(1, 2)))
     matrix[broken], right[broken] = np.eye(width), np.nan
     # One singular matrix would fail the whole batch.
-    solution = np.linalg.solve(
-        matrix + ROUNDING / 10 * np.diag(np.linspace(1, 2, width)) + np.eye(width)[::-1] / HUGE, right
-    )
+    nudge = ROUNDING / 10 * np.diag(np.linspace(1, 2, width)) + np.eye(width)[::-1] / HUGE
+    solution = np.linalg.solve(matrix + nudge, right)
     solution[:, :n][seeds.zeros] = 0
     return solution[:, :, 0], solution[:, :, 1]
 
 
 def converge(system: System, seeds: Seeds, scale: Array | None = None) -> Array:
     """The solutions that the seeds lead to, in their order. One parameter must be free."""
-    n, sizes = system.n, system.coordinates.typical
+    n, sizes = system.n, system.typical
     order, found, places = np.arange(len(seeds.points)), [np.zeros((0, system.width))], [np.zeros(0, dtype=int)]
     for _ in range(_ITERATIONS):
         if not len(order):
@@ -132,18 +126,15 @@ def slices(low: float, high: float) -> Array:
 def scattered(system: System, values: Array, count: int, roam: bool) -> Seeds:
     """About `count` reproducible guesses, over the faces, the parameter values and several orders of magnitude."""
     n, random, masks = system.n, np.random.default_rng(0), faces(system)
-    shares = [
-        max(len(values) * (1 if face.all() else 2), count // (2 * len(masks)) * (not face.all())) for face in masks
-    ]
+    shares = [len(values) if face.all() else max(2 * len(values), count // (2 * len(masks))) for face in masks]
     shares[0] += count // 2
     zeros = np.repeat(masks, shares, axis=0)
     total = len(zeros)
     low, high = system.coordinates.bounds.T
     spread = random.choice(_SPREADS, (total, 1))
-    states = system.coordinates.typical[:n] * 10 ** (
-        spread * random.normal(size=(total, n)) + _COMMON_SPREAD * random.normal(size=(total, 1))
-    )
-    states[: len(values)] = system.coordinates.typical[:n]
+    decades = spread * random.normal(size=(total, n)) + _COMMON_SPREAD * random.normal(size=(total, 1))
+    states = system.typical[:n] * 10**decades
+    states[: len(values)] = system.typical[:n]
     signed = random.random((total, 1)) < _SIGNED
     signed[: len(values)] = False
     states *= np.where(signed & (low < 0), random.choice([-1, 1], (total, n)), 1)
@@ -153,16 +144,15 @@ def scattered(system: System, values: Array, count: int, roam: bool) -> Seeds:
     if angles := system.angles:
         states[:, angles.index] = angles.low + angles.period * random.random((total, len(angles.index)))
     roaming = (random.random(total) < _ROAMING * roam) & ~zeros.all(axis=1)
-    parameter = np.where(
-        roaming, system.ranges[0, 0] + system.coordinates.typical[-1] * random.random(total), np.resize(values, total)
-    )
+    anywhere = system.ranges[0, 0] + system.typical[-1] * random.random(total)
+    parameter = np.where(roaming, anywhere, np.resize(values, total))
     logs = (states > 0) & (random.random((total, 1)) < _IN_LOGS[bool((low >= 0).all())]) & ~angles.mask
     return seeds_at(system, np.column_stack((states, parameter)))._replace(logs=logs, zeros=zeros, roaming=roaming)
 
 
 def snapped(system: System, z: Array) -> Array:
     """z with exact zeros for the species that are absent but for rounding."""
-    tiny = np.abs(z[system.states]) < SAME_PLACE * system.coordinates.typical[system.states]
+    tiny = np.abs(z[system.states]) < SAME_PLACE * system.typical[system.states]
     if not (tiny & (z[system.states] != 0)).any():
         return z
     exact = z.copy()
@@ -179,10 +169,10 @@ def snapped(system: System, z: Array) -> Array:
 
 def has_value(system: System, z: Array) -> bool:
     """False where Newton's method has only been drawn towards 0/0, as at extinction with x*y/(x + y)."""
-    tiny = np.abs(z[system.states]) < SAME_PLACE * system.coordinates.typical[system.states]
+    tiny = np.abs(z[system.states]) < SAME_PLACE * system.typical[system.states]
     if (
         not tiny.any()
-        or np.isfinite(system.rhs(np.where(np.append(~tiny, z[system.parameters] == z[system.parameters]), z, 0))).all()
+        or np.isfinite(system.rhs(np.append(np.where(tiny, 0, z[system.states]), z[system.parameters]))).all()
     ):
         return True
     residual, jacobian = system.evaluate(z)
@@ -191,11 +181,7 @@ def has_value(system: System, z: Array) -> bool:
 
 def _are_lost_to_rounding(system: System, points: Array) -> Array:
     """Whether an equation is exactly zero all about each point, as exp(-x^2) is far out, though no kink makes it so."""
-    aside = (
-        BESIDE
-        * np.sin(np.arange(1, system.width + 1)) ** 2
-        * np.array([system.coordinates.sizes_at(z) for z in points])
-    )
+    aside = BESIDE * uneven(system.width) * np.array([system.coordinates.sizes_at(z) for z in points])
     is_lost = np.zeros(len(points), dtype=bool)
     for beside in (points + aside, points - aside):
         residuals, jacobians = system.evaluate(beside)
@@ -206,8 +192,8 @@ def _are_lost_to_rounding(system: System, points: Array) -> Array:
 def distinct(system: System, points: Array) -> list[Array]:
     """The solutions within the bounds, each once."""
     points = system.angles.wrapped(points)
-    sizes = np.abs(points) + TOUCHING * system.coordinates.typical
-    keys = np.round(points / sizes * np.log(sizes / (ON_CURVE * system.coordinates.typical)), 5) + 0.0
+    sizes = np.abs(points) + TOUCHING * system.typical
+    keys = np.round(points / sizes * np.log(sizes / (ON_CURVE * system.typical)), 5) + 0.0
     kept = points[np.sort(np.unique(keys, axis=0, return_index=True)[1])] if len(points) else points
     kept = kept[~_are_lost_to_rounding(system, kept)] if len(kept) and not system.pattern.is_sparse else kept
     return [snapped(system, z) for z in kept if system.within_bounds(z) and has_value(system, z)]

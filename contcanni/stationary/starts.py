@@ -15,16 +15,10 @@ def guess_of(system: System) -> Array:
     """The model's start and parameter values; a state with no start gets its typical size."""
     model = system.model
     low, high = system.coordinates.bounds.T
-    filler = np.where(
-        (system.coordinates.typical[system.states] > low) & (system.coordinates.typical[system.states] < high),
-        system.coordinates.typical[system.states],
-        np.nan,
-    )
-    middle = np.where(
-        np.isfinite(high - low),
-        (low + high) / 2,
-        np.where(np.isfinite(low), low + np.abs(low), high - np.abs(high) - 1),
-    )
+    sizes = system.typical[system.states]
+    filler = np.where((sizes > low) & (sizes < high), sizes, np.nan)
+    inside = np.where(np.isfinite(low), low + np.abs(low), high - np.abs(high) - 1)
+    middle = np.where(np.isfinite(high - low), (low + high) / 2, inside)
     states = dict(zip((model.states[i] for i in system.kernel.kept), np.where(np.isnan(filler), middle, filler)))
     return system.coordinates.point(states | dict(model.start_values), model.values)
 
@@ -46,9 +40,8 @@ def _damped_newton(system: System, z: Array) -> Array | None:
         matrix = jacobian[:, :n] * sizes
         step = np.where(absent, 0, solve(matrix, residual))
         if not norm(step) < 1 / CONVERGED:  # singular, as at a bifurcation: the residual alone must tell
-            return (
-                z if (np.abs(residual) <= ROUNDING * (abs(jacobian) @ system.coordinates.sizes_at(z))).all() else None
-            )
+            rounding = ROUNDING * (abs(jacobian) @ system.coordinates.sizes_at(z))
+            return z if (np.abs(residual) <= rounding).all() else None
         if norm(step) < 10 * NOISE:
             z[:n] -= step * sizes
             return z
@@ -99,8 +92,6 @@ def fullest_first(system: System, points: list[Array]) -> list[Array]:
 
 
 def equilibrium_in_range(system: System, guess: Array) -> Array | None:
-    points = [
-        z for z in search(system, slices(*system.ranges[0]), 1000, roam=True) if system.coordinates.within_ranges(z)
-    ]
+    points = list(filter(system.coordinates.within_ranges, search(system, slices(*system.ranges[0]), 1000, roam=True)))
     ranked = nearest_first(system, points, guess) if system.model.start else fullest_first(system, points)
     return next(iter(ranked), None)

@@ -56,15 +56,14 @@ def drop_repeats(path: Path[Array], known: Sequence[Event[Array]] = ()) -> None:
     """Keep the points of a path that are not `known` from other paths, each once."""
     kept: list[Event[Array]] = []
     for event in path.events:
-        if not any(same_point(e, event, TOUCHING) for e in known) and not any(
-            same_point(e, event, SAME_PLACE) for e in kept
-        ):
+        is_known = any(same_point(other, event, TOUCHING) for other in known)
+        if not (is_known or any(same_point(other, event, SAME_PLACE) for other in kept)):
             kept.append(event)
     path.events = kept
 
 
 def not_isolated(system: System, z: Array) -> str:
-    state = assignments(dict(zip(system.model.states, system.coordinates.expand(z))))
+    state = assignments(system.coordinates.named(z))
     if system.period > 1:
         return (
             f"the {system.period}-cycle at {system.place(z)}, {state} is left out: it is not isolated, or too"

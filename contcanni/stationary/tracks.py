@@ -74,13 +74,8 @@ def slopes_at(origin: Origin, sizes: Array) -> Array:
     moves = np.vstack((-np.linalg.solve(jacobian[:, : n + 1], jacobian[:, n + 1 :]), np.eye(len(sizes))))
     # On a face, or at a junction, the defining system leaves out equations that must go on holding.
     plain = locus.system.evaluate(origin.z)[1] * scale
-    rows = (
-        locus.rows[:, None]
-        if isinstance(locus.defining, BranchPointSystem)
-        else np.abs(plain).max(axis=1, keepdims=True)
-    )
-    holds = ~(
-        np.abs(plain @ moves) > TOUCHING * np.maximum(rows, SURE * locus.rows[:, None]) * np.abs(moves).max(axis=0)
-    ).any(axis=0)
+    rows = np.abs(plain).max(axis=1) if not isinstance(locus.defining, BranchPointSystem) else locus.rows
+    allowed = TOUCHING * np.outer(np.maximum(rows, SURE * locus.rows), np.abs(moves).max(axis=0))
+    holds = ~(np.abs(plain @ moves) > allowed).any(axis=0)
     slopes = np.where(np.abs(moves[n]) > ROUNDING / 100 * np.abs(moves).max(axis=0), moves[n], 0) * scale[n] / sizes
     return np.where(holds, slopes, np.nan)

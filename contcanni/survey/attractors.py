@@ -34,9 +34,7 @@ def gaps(branches: Iterable[Followed[Any]], system: System) -> list[tuple[float,
         column = branch.rows[:, -1].copy()
         for event in (event for event in branch.path.events if event.equilibria):
             column[event.row] = event.equilibria[0][-1]
-        covered += [
-            sorted(ends) for ends, counts in zip(pairwise(column), pairwise(branch.path.unstable)) if 0 in counts
-        ]
+        covered += [sorted(column[k : k + 2]) for k, counts in enumerate(pairwise(branch.path.unstable)) if 0 in counts]
     for low, high in sorted([*covered, [end, end]]):
         if low - reached > NEAR * np.ptp(system.ranges):
             found.append((float(reached), float(low)))
@@ -67,10 +65,8 @@ def _counted(attractors: Sequence[Attractor], steady: tuple[str, str], adjective
         return f"period{'s' * (len(multiples) > 1)} {', '.join(multiples)}"
     nouns = steady, ("cycle", "cycles")
     counts = sorted(Counter(attractor.is_cycle for attractor in attractors).items())
-    return " and ".join(
-        f"{_NUMBERS[count] if count < len(_NUMBERS) else count} {adjective}{nouns[kind][count > 1]}"
-        for kind, count in counts
-    )
+    words = (_NUMBERS[count] if count < len(_NUMBERS) else count for _, count in counts)
+    return " and ".join(f"{word} {adjective}{nouns[kind][count > 1]}" for word, (kind, count) in zip(words, counts))
 
 
 def _who(system: System, present: tuple[str, ...]) -> str:

@@ -39,9 +39,8 @@ class Curves(Survey[Origin, Array]):
     def branch_out(self, start: Origin, followed: Followed[Array], pending: deque[Origin]) -> None:
         for event in followed.path.events:
             name = f"the {event.type} point at {start.system.place(event.point)}"
-            if other := switch_at(
-                name, POINT_TYPES[event.type], start.kind.code, start.system, event.point, event.data
-            ):
+            other = switch_at(name, POINT_TYPES[event.type], start.kind.code, start.system, event.point, event.data)
+            if other:
                 pending.append(other)
 
 

@@ -65,9 +65,8 @@ class Cycles(Survey[CycleStart, Cycle]):
         if start.origin is None:
             return any(lies_on_branch(cycle, known.path) for known in self.followed)
         if start.origin is BPC:
-            return any(
-                on is not start.parent and coincide(cycle, at, 10 * TOUCHING, _MEETS) for on, at in self._junctions
-            )
+            others = (junction for branch, junction in self._junctions if branch is not start.parent)
+            return any(coincide(cycle, junction, 10 * TOUCHING, _MEETS) for junction in others)
         ends = (known.path.points[k] for known in self.followed for k in (0, -1) if known.path.ends[k] in BORN.values())
         return any(coincide(cycle, end, 10 * NEAR, _MEETS if end.orbit.spread.any() else NEAR) for end in ends)
 
@@ -112,8 +111,7 @@ class AllCycles(Cycles):
                 is_wanted = event.type == BPC.code and (is_wanted or event.row in (0, len(path.points) - 1))
             if is_wanted:
                 here, beside = (path.points[row] for row in (event.row, event.row - 1 if event.row else 1))
-                (problem, orbit), (_, other) = (
-                    from_nodes(self.system, *c.closed_path, c.orbit.parameters) for c in (here, beside)
-                )
+                problem, orbit = from_nodes(self.system, *here.nodal)
+                other = from_nodes(self.system, *beside.nodal)[1]
                 first, count = branching_off(problem, orbit, other, doubles), event.data.get("multiplicity", 1)
                 pending.append(CycleStart(first, POINT_TYPES[event.type], count, doublings + doubles, followed))

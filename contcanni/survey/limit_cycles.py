@@ -42,9 +42,9 @@ def limit_cycles(
     for share in _ACROSS_THE_RANGE:
         try_orbits(low + share * (high - low))
     tried: list[tuple[float, float]] = []
-    while len(tried) < _MOST_GAPS and (
-        left := [gap for gap in _gaps([*equilibria, *survey.followed], system) if gap not in tried]
-    ):
+    for _ in range(_MOST_GAPS):
+        if not (left := [gap for gap in _gaps([*equilibria, *survey.followed], system) if gap not in tried]):
+            break
         tried.append(gap := max(left, key=lambda gap: gap[1] - gap[0]))
         any(try_orbits(gap[0] + share * (gap[1] - gap[0])) for share in _ACROSS_A_GAP)
     return survey
@@ -67,7 +67,7 @@ def _starts(system: System, equilibria: Sequence[Followed[Array]], value: float)
             sizes = np.maximum(sizes, system.coordinates.sizes_at(z))
     uneven = np.random.default_rng(0).uniform(1 / 2, 1, system.width)  # which leaves any symmetric subspace
     found = [z + BESIDE * uneven * np.where(z == 0, sizes, z) for z in unstable]
-    found.append(_FAR * uneven * np.maximum(sizes, system.coordinates.typical))
+    found.append(_FAR * uneven * np.maximum(sizes, system.typical))
     for z in [*found, guess_of(system)] if system.model.start else found:
         if system.within_bounds(z := np.append(z[system.states], value)):
             yield z

@@ -73,9 +73,7 @@ def _loops_beside(system: System, z: Array) -> Iterator[Cycle]:
     if np.linalg.norm(offsets[0]) > np.linalg.norm(offsets[-1]):
         hopf.reverse()
         rows, offsets = rows[::-1], offsets[::-1]
-    travelled = np.cumsum(
-        np.linalg.norm(np.diff(rows / scale_at(system, z), axis=0, prepend=z[None] / scale_at(system, z)), axis=1)
-    )
+    travelled = np.cumsum(np.linalg.norm(np.diff(rows, axis=0, prepend=z[None]) / scale_at(system, z), axis=1))
     for row in dict.fromkeys(np.clip(travelled.searchsorted(_FROM_BT), 1, len(rows) - 2).tolist()):
         moving = int(np.abs(offsets[row]).argmin())  # across the curve
         free, held = system.free[moving], system.free[1 - moving]
@@ -117,12 +115,12 @@ class OrbitCurves(Survey[OrbitOrigin, Any]):
             if start.cycle is None:
                 if distances[[0, -1]].min() < NEAR:
                     return True
-            elif self.box.line(curve.rows[:, -2:]).distance(shapely.Point(place)) < _CHORD and (
-                not curve.has_orbits
-                or np.abs(_log_periods(curve)[distances.argsort()[:4]] - start.cycle.orbit.log_period).min()
-                < _SAME_PERIOD
-            ):
-                return True
+            elif self.box.line(curve.rows[:, -2:]).distance(shapely.Point(place)) < _CHORD:
+                periods = (
+                    _log_periods(curve)[distances.argsort()[:4]] if curve.has_orbits else start.cycle.orbit.log_period
+                )
+                if np.abs(periods - start.cycle.orbit.log_period).min() < _SAME_PERIOD:
+                    return True
         return (start.type, *start.z[-2:]) in self._tried
 
     def follow(self, start: OrbitOrigin) -> list[Followed[Any]]:

@@ -6,7 +6,7 @@ passes. A face that no line passes gets one of its own, which may show further c
 
 from collections.abc import Iterable, Sequence
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import shapely
@@ -16,6 +16,7 @@ from ..continuation.curve import Event
 from ..continuation.follower import Request
 from ..errors import ContcanniError, NoEquilibrium
 from ..orbits.families.starts import near_nodes
+from ..orbits.problems.cycle import Cycle
 from ..stationary.origins import Origin
 from ..stationary.point_types import BORN_AT, LP, POINT_TYPES, SNIC, H, eigenvalue_of
 from ..systems.conservation import reduced_system
@@ -56,10 +57,8 @@ class Plane:
         """`wanted` is what each line looks for."""
         self.system, self.box, self.lines = system, Box(system.ranges), list[Line]()
         self.curves, self.orbit_curves = Curves(request, wanted.engine), OrbitCurves(system, self.box, request)
-        self._wanted, self._request = (
-            wanted._replace(detached=False, guesses=_GUESSES),
-            Request(on_step=request.on_step),
-        )
+        self._wanted = wanted._replace(detached=False, guesses=_GUESSES)
+        self._request = Request(on_step=request.on_step)
         self._with_orbits = wanted.cycles and not supports(system.given, Feature.MAP_CYCLES)
         self.warnings, self._failures = list[str](), list[str]()
 
@@ -71,9 +70,8 @@ class Plane:
         self.curves.explore(origins)
         if self._with_orbits:
             events = (event for curve in self.followed if curve.kind in (LP, H) for event in curve.path.events)
-            self.orbit_curves.add(
-                [*(OrbitOrigin(e.type, e.point, e.data) for e in events if e.type in BORN_AT), *of_orbits]
-            )
+            born = [OrbitOrigin(event.type, event.point, event.data) for event in events if event.type in BORN_AT]
+            self.orbit_curves.add([*born, *of_orbits])
         for survey in (self.curves, self.orbit_curves):
             warnings += survey.warnings
             survey.warnings.clear()
@@ -91,21 +89,18 @@ class Plane:
         self.lines.append(Line(along, level, branches))
         found = [self._origin(branch, event) for branch in branches or () for event in branch.path.events]
         found.sort(key=lambda origin: origin.z[along - 2])
-        origins, of_orbits = (
-            [o for o in found if isinstance(o, Origin)],
-            [o for o in found if isinstance(o, OrbitOrigin)],
-        )
+        origins = [origin for origin in found if isinstance(origin, Origin)]
+        of_orbits = [origin for origin in found if isinstance(origin, OrbitOrigin)]
         self._follow(origins, of_orbits, self._failures)
 
     def _origin(self, branch: Followed[Any], event: Event[Any]) -> Origin | OrbitOrigin:
         """A point of a line, in both parameters."""
         line, z = branch.system, event.equilibria[0] if event.equilibria else branch.rows[event.row]
-        state = dict(zip(line.model.states, line.coordinates.to_model(z)))
+        state = line.coordinates.named(z)
         z = self.system.coordinates.point(state, {**line.model.values, line.free[0]: z[-1]})
         if branch.has_orbits:
             parameters = np.where(np.equal(self.system.free, line.free[0]), event.point.orbit.parameter, z[-2:])
-            times, states = event.point.closed_path
-            cycle = near_nodes(self.system, times, states, parameters)
+            cycle = near_nodes(self.system, *cast(Cycle, event.point).closed_path, parameters)
             return OrbitOrigin(event.type, z, event.data, cycle, borders_stable(branch.path.unstable, event.row))
         name = f"the {event.type} point at {self.system.place(z)}"
         return Origin(name, POINT_TYPES[event.type], self.system.iterated(line.period), z, eigenvalue_of(event.data))
@@ -146,9 +141,7 @@ class Plane:
         for curve in self.followed:  # a point that a curve of orbits shares with another is kept on the first
             places = [(event.type, self.box.to_unit(curve.rows[event.row, -2:])) for event in curve.path.events]
             if curve not in self.curves.followed:
-                is_new = (
-                    all(a != b or np.abs(at - other).max() >= TOUCHING for b, other in listed) for a, at in places
-                )
+                is_new = (all(a != b or abs(at - old).max() >= TOUCHING for b, old in listed) for a, at in places)
                 curve.path.events = list(compress(curve.path.events, is_new))
             listed += places
         return self._shade()

@@ -74,12 +74,11 @@ class Portrait:
             cloud = orbits_of(system, z[None], _POINTS, 4 * _POINTS)[:, 0]
             if (
                 not np.isfinite(cloud).all()
-                or (np.ptp(cloud, axis=0) < BESIDE * system.coordinates.sizes_at(cloud[-1])).all()
+                or (np.ptp(cloud, 0) < BESIDE * system.coordinates.sizes_at(cloud[-1])).all()
             ):
                 return None
-        if cloud is None or (
-            not self._is_reversible and any(_lies_on(system, cloud[-1], old) for old in self.attractors)
-        ):
+        of_map = () if self._is_reversible else self.attractors  # cycles of a flow have been told apart already
+        if cloud is None or any(_lies_on(system, cloud[-1], old) for old in of_map):
             return None
         self.sources.append(len(self.cycles) if found else None)
         self.cycles += [found] if found else []
@@ -92,9 +91,7 @@ class Portrait:
 
     def _seek_cycles(self) -> None:
         """A cycle has an equilibrium inside, so orbits start beside each that could be. Repellers attract backwards."""
-        far = np.append(
-            3 * np.abs([self.system.coordinates.typical, *(z for z, _ in self._equilibria)]).max(axis=0)[:2], 0
-        )
+        far = np.append(3 * np.abs([self.system.typical, *(z for z, _ in self._equilibria)]).max(axis=0)[:2], 0)
         sources = self._beside("unstable", "centre", "degenerate")
         for z in filter(self.system.within_bounds, [*sources, far, guess_of(self.system)]):
             self._find(z)
@@ -110,26 +107,21 @@ class Portrait:
     def _window(self) -> Array:
         system, clouds = self.system, [found.cloud for found in self._flow_cycles]
         start = [guess_of(system)] if system.model.start else []
-        held = np.vstack(
-            [*(z for z, _ in self._equilibria), *clouds, *self.attractors, *start] or [system.coordinates.typical]
-        )
+        held = np.vstack([*(z for z, _ in self._equilibria), *clouds, *self.attractors, *start] or [system.typical])
         low, high = held.min(axis=0)[:2], held.max(axis=0)[:2]
-        sizes = np.maximum(
-            np.maximum(np.abs(low), np.abs(high)),
-            system.coordinates.typical[:2] * (high - low < BESIDE * system.coordinates.typical[:2]),
-        )
+        least = np.where(high - low < BESIDE * system.typical[:2], system.typical[:2], 0)
+        sizes = np.max([np.abs(low), np.abs(high), least], axis=0)
         margins = np.where(high - low > BESIDE * sizes, _MARGIN * (1 if clouds else 2) * (high - low), sizes)
         floors, ceilings = system.coordinates.bounds.T
-        window = np.column_stack(
-            (np.where(floors == 0, 0, np.maximum(low - margins, floors)), np.minimum(high + margins, ceilings))
-        )
+        low, high = np.where(floors == 0, 0, np.maximum(low - margins, floors)), np.minimum(high + margins, ceilings)
+        window = np.column_stack((low, high))
         window[system.angles.index] = np.column_stack((system.angles.low, system.angles.low + system.angles.period))
         return np.array([self._given.get(name, own) for name, own in zip(system.coordinates.names, window)])
 
     def _find_basins(self) -> None:
         system, self.window = self.system, self._window()
         starts = _grid(self.window, (np.arange(_CELLS) + 1 / 2) / _CELLS)
-        labels, inside = np.full(len(starts), ESCAPES), _within_bounds(system, starts)
+        labels, inside = np.full(len(starts), ESCAPES), system.coordinates.are_within_bounds(starts)
         orbits, widths = self._simulator.ensemble(system, starts[inside]), np.ptp(self.window, axis=1)
         labels[inside] = basins(orbits, system, starts[inside], widths, list(self.attractors), self._find)
         self.basins = labels.reshape(_CELLS, -1)
@@ -145,17 +137,10 @@ class Portrait:
     def changes(self) -> Array:
         """The residual of each state on a fine grid, for nullclines and arrows."""
         fine = _grid(self.window, np.linspace(0, 1, _FINE))
-        changes = np.where(_within_bounds(self.system, fine)[:, None], self.system.evaluate(fine)[0], np.nan)
-        return changes.T.reshape(2, _FINE, -1)
-
-
-def _within_bounds(system: System, points: Array) -> Array:
-    states = system.coordinates.expand(points)
-    return np.asarray(
-        ((states >= system.coordinates.model_bounds[:, 0]) & (states <= system.coordinates.model_bounds[:, 1])).all(
-            axis=1
+        changes = np.where(
+            self.system.coordinates.are_within_bounds(fine)[:, None], self.system.evaluate(fine)[0], np.nan
         )
-    )
+        return changes.T.reshape(2, _FINE, -1)
 
 
 def _lies_on(system: System, z: Array, cloud: Array) -> bool:

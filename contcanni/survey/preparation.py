@@ -49,15 +49,12 @@ def _settled(model: Model, ranges: Mapping[str, Span]) -> Model:
     last = max([time for time, _ in schedule(model)], default=0.0)
     reached = _orbit_until(model, last)[0].values if None in final.values() else {}
     # A start's formula means the parameter's first value.
+    formulas = {name: parse(text) for name, text in model.start.items() if isinstance(text, str)}
     start = {
-        name: model.start_values[name]
-        for name, text in model.start.items()
-        if isinstance(text, str) and not model.structure.needed_by([parse(text)]).isdisjoint(final)
+        k: model.start_values[k] for k, node in formulas.items() if model.structure.needed_by([node]) & final.keys()
     }
     late = dataclasses.replace(model, events=()).with_start(start)
-    late = late.with_parameters(
-        {name: reached[name] if node is None else to_text(node) for name, node in final.items()}
-    )
+    late = late.with_parameters({k: reached[k] if node is None else to_text(node) for k, node in final.items()})
     if TIME not in model.structure.names:
         late, last_step = after_last_step(late, ranges)
         last = max(last, last_step)
@@ -99,13 +96,9 @@ def _without_counts(model: Model, ranges: Mapping[str, Span]) -> Model:
     if not counts:
         return model
     gone = counts | {name for name in model.definitions if not structure.needed_by([name]).isdisjoint(counts)}
-    tables = {
-        table: {name: entry for name, entry in model.to_dict().get(table, {}).items() if name not in gone}
-        for table in ("equations", "definitions", "start", "bounds", "meanings", "angles")
-    }
-    thresholds = [
-        entry for entry in model.thresholds if structure.needed_by([model.parse(entry.formula)]).isdisjoint(gone)
-    ]
+    keys, entries = ("equations", "definitions", "start", "bounds", "meanings", "angles"), model.to_dict()
+    tables = {key: {name: entry for name, entry in entries.get(key, {}).items() if name not in gone} for key in keys}
+    thresholds = [one for one in model.thresholds if structure.needed_by([model.parse(one.formula)]).isdisjoint(gone)]
     names = [name for name in model.states if name in counts]
     listed = ", ".join(names[:12] + ["..."] * (len(names) > 12))
     note = f"states that only accumulate, and that no equation reads, are left out: {listed}"

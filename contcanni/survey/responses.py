@@ -29,7 +29,7 @@ _SAME_RESPONSE = 1e-3  # of the states' sizes, as far as shooting tells
 
 
 def _values(system: System, shares: Array) -> Array:
-    return np.asarray(system.ranges[0, 0] + shares * system.coordinates.typical[-1])
+    return np.asarray(system.ranges[0, 0] + shares * system.typical[-1])
 
 
 def _starts(system: System, values: Array) -> Array:
@@ -57,8 +57,8 @@ def _first_response(system: System) -> tuple[Cycle, Way, list[str]]:
         wider = reduced_system(system.given, {system.free[0]: (min(low, guess[-1]), max(high, guess[-1]))})
         first, way, warnings = _first_response(wider)
         path = cycles_through(first, None, None, Request([low, high])).points
-        here = int(
-            np.argmin([np.abs((c.states[0] - first.states[0]) / wider.coordinates.sizes_at(guess)).max() for c in path])
+        here = np.argmin(
+            [np.abs((c.states[0] - first.states[0]) / wider.coordinates.sizes_at(guess)).max() for c in path]
         )
         if inside := [k for k, cycle in enumerate(path) if low <= cycle.orbit.parameter <= high]:
             entry = path[min(inside, key=lambda k: abs(k - here))]
@@ -105,11 +105,8 @@ class AllResponses(AllCycles):
     def _add(self, found: list[Candidate]) -> None:
         tried: list[Array] = []
         for z, multiple, _ in sorted(found, key=lambda candidate: (candidate.multiple, not candidate.is_stable)):
-            if not (
-                self.is_stopped
-                or self._passes(z, multiple)
-                or any(np.allclose(z, old, _SAME_RESPONSE, 0) for old in tried)
-            ):
+            is_tried = any(np.allclose(z, old, _SAME_RESPONSE, 0) for old in tried)
+            if not (self.is_stopped or is_tried or self._passes(z, multiple)):
                 tried.append(z)
                 self.explore(CycleStart(cycle) for cycle in [response_through(self.system, z, multiple)] if cycle)
 
@@ -119,12 +116,9 @@ class AllResponses(AllCycles):
         # A population is told apart by its own size, however small that is.
         floors = np.where(coordinates.is_population, TINY, coordinates.sizes_at(z)[:-1])
         sizes = _SAME_RESPONSE * np.maximum(np.abs(angles.sized(z[:-1])), floors)
-        return any(
-            (np.abs(angles.shortest(cycle.states - z))[:, :-1] < sizes).all(axis=1).any()
-            for branch in self.followed
-            for cycle in branch.path.points
-            if cycle.orbit.parameter == z[-1] and cycle.multiple == multiple
-        )
+        cycles = (cycle for branch in self.followed for cycle in branch.path.points if cycle.orbit.parameter == z[-1])
+        offsets = (angles.shortest(cycle.states - z)[:, :-1] for cycle in cycles if cycle.multiple == multiple)
+        return any((np.abs(offset) < sizes).all(axis=1).any() for offset in offsets)
 
     def may_double(self, cycle: Cycle, doublings: int) -> bool:
         return 2 * (cycle.multiple or 1) <= self._longest

@@ -29,9 +29,7 @@ def steady_branch(system: System, request: Request, engine: Engine) -> tuple[Fol
 def _choice(system: System, reached: Reached) -> list[str]:
     if reached.rival is None:
         return []
-    taken, other = (
-        assignments(dict(zip(system.model.states, system.coordinates.expand(z)))) for z in (reached.z, reached.rival)
-    )
+    taken, other = (assignments(system.coordinates.named(z)) for z in (reached.z, reached.rival))
     return [
         f"the start is far from any equilibrium, so the one that its orbit reaches is followed ({taken}); to follow"
         f" the one that Newton's method finds, start at {other}"

@@ -89,9 +89,7 @@ class SteadyStates(Survey[Seed, Array]):
             path = branch_through(system, z, self.request, self.engine, multiple_points)
         except NotIsolated:
             # Far out, where terms are huge, rounding alone can make a point look like a singular equilibrium.
-            usual = row_sizes(
-                system.evaluate, np.append(system.coordinates.typical[:-1], z[-1]), system.coordinates.typical
-            )
+            usual = row_sizes(system.evaluate, np.append(system.typical[:-1], z[-1]), system.typical)
             if (np.abs(system.evaluate(z)[0]) < SAME_PLACE * usual).all():
                 self._degenerate.append(not_isolated(system, z))
             return []

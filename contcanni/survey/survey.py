@@ -39,9 +39,8 @@ class Followed(Generic[Point]):
     @cached_property
     def rows(self) -> Array:
         """z for each point; of an orbit, at its start."""
-        return np.array(
-            [self.solution(k)[0] for k in range(len(self.path.points))] if self.has_orbits else self.path.points
-        )
+        points: list[Any] = self.path.points
+        return np.array([cycle.states[0] for cycle in points] if self.has_orbits else points)
 
     def samples(self) -> list[Point]:
         """Five points from across it."""

@@ -39,11 +39,8 @@ class _InParts:
         pieces = [self._pieces(output) for output in map(se.sympify, outputs)]
         self._firsts = np.cumsum([0, *map(len, pieces[:-1])])
         flat, self._inner = [piece for own in pieces for piece in own], None
-        inner = (
-            [part for piece in flat for part in piece.atoms(se.Add) if len(part.args) > LONG_SUM]
-            if has_long_sums
-            else []
-        )
+        sums_within = (part for piece in (flat if has_long_sums else ()) for part in piece.atoms(se.Add))
+        inner = [part for part in sums_within if len(part.args) > LONG_SUM]
         if sums := {part: se.Symbol(f"sum{len(inputs)}_{k}") for k, part in enumerate(dict.fromkeys(inner))}:
             self._inner = _InParts(inputs, list(sums), has_long_sums)
             flat, inputs = [piece.xreplace(sums) for piece in flat], [*inputs, *sums.values()]

@@ -61,11 +61,11 @@ def _is_regular(system: System) -> bool:
     n, spread = system.n, np.random.default_rng(0)
     for _ in range(_TRIES):
         shares = spread.uniform(0.05, 0.95, system.width)
-        z = shares * system.coordinates.typical + np.concatenate((np.zeros(n), system.ranges[:, 0]))
+        z = shares * system.typical + np.concatenate((np.zeros(n), system.ranges[:, 0]))
         if system.pattern.is_sparse:
-            return _is_sparse_regular(system.equations(z)[1][:, :n] * system.coordinates.typical[:n])
+            return _is_sparse_regular(system.equations(z)[1][:, :n] * system.typical[:n])
         value, jacobian = system.evaluate(z)
-        sample = np.column_stack((jacobian[:, :n] * system.coordinates.typical[:n], value))
+        sample = np.column_stack((jacobian[:, :n] * system.typical[:n], value))
         if np.isfinite(sample).all():
             return bool(linalg.svdvals(_equilibrated(sample))[-1] > SURE)
     return False
@@ -87,9 +87,9 @@ def _order_of_keeping(system: System) -> list[int]:
     return sorted(range(system.n), key=rank)
 
 
-def _weights_at(model: Model, order: Sequence[int], free: Mapping[str, int]) -> Weights:
+def _weights_at(system: System, order: Sequence[int], free: Mapping[str, int]) -> Weights:
     """All the laws at these residues of the free parameters."""
-    structure, span = model.structure, Echelon()
+    model, structure, neutral, span = system.model, system.model.structure, system.boundary.neutral, Echelon()
     names = [model.states[i] for i in order]
     uses = [structure.needed_by([structure.equations[name]]) | {name} for name in names]
     values = {name: constant(model.values[name]) for name in structure.constants}
@@ -97,10 +97,8 @@ def _weights_at(model: Model, order: Sequence[int], free: Mapping[str, int]) -> 
 
     def residuals(point: Mapping[str, Value], rows: Sequence[int]) -> dict[int, int]:
         value_of = Signatures(structure, point, set().union(*(uses[k] for k in rows)))
-        return {
-            k: value_of(structure.equations[names[k]]).residue - structure.is_map * point[names[k]].residue
-            for k in rows
-        }
+        images = {k: value_of(structure.equations[names[k]]).residue for k in rows}
+        return {k: image - neutral * point[names[k]].residue for k, image in images.items()}
 
     for draw in itertools.count():
         point = values | {name: Value(arbitrary(name, draw)) for name in names}
@@ -131,13 +129,13 @@ class _Samples:
     """The laws at as many values of the free parameters as it takes to tell how their weights depend on those."""
 
     def __init__(self, system: System) -> None:
-        self.model, self.free, self.order = system.model, system.free, _order_of_keeping(system)
+        self.system, self.free, self.order = system, system.free, _order_of_keeping(system)
         self._known: list[tuple[dict[str, int], Weights]] = []
 
     def __getitem__(self, draw: int) -> tuple[dict[str, int], Weights]:
         while len(self._known) <= draw:
             free = {name: arbitrary(name, len(self._known), "free") for name in self.free}
-            self._known.append((free, _weights_at(self.model, self.order, free)))
+            self._known.append((free, _weights_at(self.system, self.order, free)))
         return self._known[draw]
 
     def weight(self, removed: int, other: int) -> Node:
@@ -153,7 +151,7 @@ class _Samples:
                 above, below = _polynomial(residues[:count], monomials), _polynomial(residues[count:], monomials)
                 if above is not None and below is not None:
                     return above if below == 1 else call("*", above, call("inv", below))
-        first, second = self.model.states[removed], self.model.states[other]
+        first, second = (self.system.model.states[k] for k in (removed, other))
         raise InputError(
             f"a sum of {first}, {second} and perhaps other states is conserved, with weights that are no simple formula"
             f" in {' and '.join(self.free)}: write {first} as a definition, the total less the others"
@@ -165,10 +163,8 @@ def laws_of(system: System) -> list[Law]:
     if _is_regular(system):
         return []
     samples = _Samples(system)
-    return [
-        Law(removed, tuple((i, samples.weight(removed, i)) for i in sorted(others)))
-        for removed, others in sorted(samples[0][1].items())
-    ]
+    laws = sorted(samples[0][1].items())
+    return [Law(removed, tuple((i, samples.weight(removed, i)) for i in sorted(others))) for removed, others in laws]
 
 
 def _total(model: Model, law: Law) -> Node:

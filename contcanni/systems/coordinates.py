@@ -106,9 +106,8 @@ class Coordinates:
     @cached_property
     def typical(self) -> Array:
         """A size for each state from the equations alone, then the width of each range."""
-        sizes = typical_sizes(
-            self.model.structure, tuple(self.usual_values.items()), tuple(self.model.start_values.items())
-        )
+        values, start = tuple(self.usual_values.items()), tuple(self.model.start_values.items())
+        sizes = typical_sizes(self.model.structure, values, start)
         sizes = np.minimum(sizes, self.model_bounds[:, 1] - self.model_bounds[:, 0])[self.kernel.kept]
         if self.offset.any():
             shares = np.abs(self.offset[:, None] / np.where(self.embedding == 0, np.nan, self.embedding))
@@ -120,6 +119,13 @@ class Coordinates:
         """A positive size for each coordinate near z, in the model's own units."""
         n = self.n
         return np.concatenate((np.maximum(np.abs(self.angles.sized(z[:n])), 0.1 * self.typical[:n]), self.typical[n:]))
+
+    def are_within_bounds(self, rows: Array, slack: Array | float = 0) -> Array:
+        states, (low, high) = self.expand(rows), self.model_bounds.T
+        return np.asarray(((states >= low - slack) & (states <= high + slack)).all(axis=1))
+
+    def named(self, z: Array) -> dict[str, float]:
+        return dict(zip(self.given.states, self.to_model(z).tolist()))
 
     def within_ranges(self, z: Array) -> bool:
         return bool(((z[self.n :] >= self.ranges[:, 0]) & (z[self.n :] <= self.ranges[:, 1])).all())

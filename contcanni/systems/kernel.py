@@ -65,6 +65,9 @@ class Kernel:
     def _compiled(self, inputs: Sequence[Any], shape: tuple[int, ...], entries: dict[int, Any]) -> Compiled:
         return Compiled(inputs, shape, entries, self.translation.longest_sum > LONG_SUM)
 
+    def _vector(self, entries: Sequence[Any], *directions: Any) -> Compiled:
+        return self._compiled([*self.inputs, *directions], (len(entries),), dict(enumerate(entries)))
+
     def _uses(self, expression: Any) -> list[tuple[int, Any]]:
         return sorted((self._columns[s], s) for s in expression.free_symbols if s in self._columns)
 
@@ -91,7 +94,7 @@ class Kernel:
 
     @cached_property
     def values(self) -> Compiled:
-        values = self._compiled(self.inputs, (len(self.kept),), dict(enumerate(self.right_sides)))
+        values = self._vector(self.right_sides)
         self._compare(values.many)
         return values
 
@@ -119,9 +122,8 @@ class Kernel:
         values: dict[str, Any] = {TIME: 0.0} | {name: rows.get(symbol) for name, symbol in self.symbols.items()}
         for law, total in zip(self._laws, inputs[len(inputs) - len(self._laws) :]):
             others = sum(structure.value(weight, values) * values[structure.states[i]] for i, weight in law.others)
-            values[structure.states[law.removed]] = (
-                total if law.total is None else structure.value(law.total, values)
-            ) - others
+            total = total if law.total is None else structure.value(law.total, values)
+            values[structure.states[law.removed]] = total - others
         names, compiled = [structure.states[i] for i in self.kept], right_sides(np.ascontiguousarray(inputs.T)).T
         parsed, differs = compare(structure, [structure.equations[name] for name in names], values, compiled)
         for row, point in np.argwhere(differs)[:1]:
@@ -141,9 +143,7 @@ class Kernel:
         if signs not in self._denominators:
             known = dict(zip(self.inputs, signs))
             risky = [d for d in self.translation.denominators if self._uses(d) and least_sign(d, known) < 1]
-            self._denominators[signs] = (
-                self._compiled(self.inputs, (len(risky),), dict(enumerate(risky))) if risky else None
-            )
+            self._denominators[signs] = self._vector(risky) if risky else None
         return self._denominators[signs]
 
     @cached_property
@@ -163,14 +163,11 @@ class Kernel:
     def third(self) -> Compiled:
         """The third derivative along three directions, which follow the other inputs."""
         u, v, w = map(self._direction, "uvw")
-        entries = {i: self._along(row, [u, v, w]) for i, row in enumerate(self.right_sides)}
-        return self._compiled([*self.inputs, *u, *v, *w], (len(self.kept),), entries)
+        return self._vector([self._along(row, [u, v, w]) for row in self.right_sides], *u, *v, *w)
 
     @cached_property
     def sides(self) -> Compiled:
-        return self._compiled(
-            self.inputs, (len(self.switches),), dict(enumerate(self.translation.actual_sides().values()))
-        )
+        return self._vector(list(self.translation.actual_sides().values()))
 
     @cached_property
     def borders(self) -> list[tuple[int, int]]:

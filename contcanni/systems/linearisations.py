@@ -65,10 +65,8 @@ class DenseLinearisation(Linearisation):
 
     def quadratic(self, first: Mode, second: Mode) -> Array:
         if self._bent[0] is not (u := first.vector):
-            self._bent = (
-                u,
-                self._bending(u.real) + 1j * self._bending(u.imag) if first.root.imag else self._bending(u.real),
-            )
+            bending = self._bending(u.real)
+            self._bent = u, bending + 1j * self._bending(u.imag) if first.root.imag else bending
         return self._bent[1] @ second.vector
 
     def cubic(self, mode: Mode) -> Array:

@@ -37,7 +37,7 @@ class LogFlow:
         single = np.eye(system.n, dtype=bool)
         z = system.coordinates.usual_point
         without_inflow = np.array([mask[i] and system.absent(z, single[i]).any() for i in range(system.n)])
-        self._tiny = (1e-11 * system.coordinates.typical[system.states] * without_inflow)[self._logs]
+        self._tiny = (1e-11 * system.typical[system.states] * without_inflow)[self._logs]
         self._in_logs, self._least = np.append(mask, np.zeros(len(system.free), dtype=bool)), np.zeros(system.width)
         self._least[self._logs] = self._tiny
 

@@ -32,6 +32,10 @@ class RightSide:
     def identity(self) -> Array:
         return np.eye(self.n, self.width)
 
+    @property
+    def typical(self) -> Array:
+        return self.coordinates.typical
+
     def place(self, z: Array) -> str:
         """The free parameters, with which z ends, as a message gives them."""
         return assignments(dict(zip(self.free, z[-len(self.free) :])), 9)
@@ -103,16 +107,14 @@ class RightSide:
         return both[..., -1], both[..., :-1]
 
     def _beside_zero(self, z: Array) -> Array:
-        return np.where(z == 0, self.coordinates.typical / HUGE, z)
+        return np.where(z == 0, self.typical / HUGE, z)
 
     @cached_property
     def _steep(self) -> Array:
         """For each entry of the Jacobian, FAINT times the usual size of its row."""
-        usual = np.append(self.coordinates.typical[: self.n], self.ranges @ (0.37, 0.63))
-        rows = np.nan_to_num(np.abs(self._call(self.kernel.first, usual)) * np.append(self.coordinates.typical, 1)).max(
-            axis=1
-        )
-        return np.asarray(FAINT * np.where(rows > 0, rows, 1)[:, None] / self.coordinates.typical)
+        usual = np.append(self.typical[: self.n], self.ranges @ (0.37, 0.63))
+        rows = np.nan_to_num(np.abs(self._call(self.kernel.first, usual)) * np.append(self.typical, 1)).max(axis=1)
+        return np.asarray(FAINT * np.where(rows > 0, rows, 1)[:, None] / self.typical)
 
     def _mend(self, points: Array, both: Array) -> None:
         """Where f is defined but a derivative's formula gives 0 * infinity, take its limit, or else differences.
@@ -129,7 +131,7 @@ class RightSide:
         for j in np.flatnonzero(broken.any(axis=(0, 1))):
             rows = np.flatnonzero(broken[:, :, j].any(axis=1))
             moved = points[rows]
-            step = 1e-8 * (np.abs(moved[:, j]) + 1e-3 * self.coordinates.typical[j])
+            step = 1e-8 * (np.abs(moved[:, j]) + 1e-3 * self.typical[j])
             moved[:, j] += step
             slope = (self._call(self.kernel.values, moved) - both[rows, :, -1]) / step[:, None]
             both[rows, :, j] = np.where(broken[rows, :, j], slope, both[rows, :, j])

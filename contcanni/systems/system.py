@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, uneven
 from ..model.model import Model
 from ..spectra.boundary import Boundary
 from ..spectra.linearisation import Linearisation
@@ -56,7 +56,7 @@ class System(RightSide, ABC):
         """The entries of the Jacobian that branches are followed with: all, or those that can be other than zero."""
         is_plain = not (self.kinked or self.coordinates.laws or self.period > 1)
         if self.n >= _SPARSE_FROM and is_plain and len(self.kernel.first.index) <= _SPARSE_SHARE * self.n**2:
-            return SparsePattern(self.kernel, self.coordinates.typical, self.boundary)
+            return SparsePattern(self.kernel, self.typical, self.boundary)
         return Pattern(self.n, self.width)
 
     def entries(self, points: Array) -> tuple[Array, Array]:
@@ -106,17 +106,13 @@ class System(RightSide, ABC):
         return z[None, :]
 
     def within_bounds(self, z: Array) -> bool:
-        coordinates, (low, high) = self.coordinates, self.coordinates.model_bounds.T
-        states, slack = (
-            coordinates.expand(self.orbit(z)),
-            SAME_PLACE * coordinates.for_all_states(coordinates.sizes_at(z)),
-        )
-        return bool(((states >= low - slack) & (states <= high + slack)).all())
+        slack = SAME_PLACE * self.coordinates.for_all_states(self.coordinates.sizes_at(z))
+        return bool(self.coordinates.are_within_bounds(self.orbit(z), slack).all())
 
     def absent(self, z: Array, candidates: Array) -> Array:
         """The largest group among `candidates` (a mask of states) that stays at zero once it is all zero."""
         group, n = candidates & ~self.angles.mask, self.n
-        nearby = z + BESIDE * np.sin(np.arange(1, self.width + 1)) ** 2 * self.coordinates.sizes_at(z)
+        nearby = z + BESIDE * uneven(self.width) * self.coordinates.sizes_at(z)
         if (moments := self.coordinates.moments) is not None:
             nearby = np.tile(nearby, (len(moments), 1))
             nearby[:, n - 1], group[-1] = moments, False
@@ -125,7 +121,7 @@ class System(RightSide, ABC):
             point[..., :n][..., group] = 0
             rates = self.rhs(point)
             if np.isnan(rates).any():  # at 0/0, a rate that fades with the group counts as zero
-                point[..., :n][..., group] = self.coordinates.typical[:n][group] / HUGE
+                point[..., :n][..., group] = self.typical[:n][group] / HUGE
                 fades = np.abs(self.rhs(point)) < np.abs(self.rhs(nearby)) / math.sqrt(HUGE)
                 rates = np.where(np.isnan(rates) & fades, 0, rates)
             staying = group & ~rates.reshape(-1, n).any(axis=0)

@@ -16,10 +16,8 @@ _SMOOTH = 0.99  # the cosine between successive tangents, beside a branch point
 
 
 def turns(step: OrbitStep, least: float = TURNING) -> bool:
-    return (
-        step.start.parameter_rate * step.end.parameter_rate < 0
-        and min(abs(step.start.parameter_rate), abs(step.end.parameter_rate)) > least
-    )
+    first, last = step.start.parameter_rate, step.end.parameter_rate
+    return first * last < 0 and min(abs(first), abs(last)) > least
 
 
 def growths(cycle: Cycle) -> list[float]:

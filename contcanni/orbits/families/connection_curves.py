@@ -13,10 +13,8 @@ from numpy.polynomial import Polynomial
 
 from ...arrays import Array
 from ...continuation.curve import Event, Located
-from ...continuation.newton import polish, with_equation
 from ...continuation.outcomes import Doubt, End
 from ...continuation.path import Path
-from ...continuation.region import absent_at
 from ...continuation.scales import scale_at
 from ...stationary.defining import SingularSystem
 from ...stationary.point_types import HOM, SNIC, PointType
@@ -36,22 +34,14 @@ class Stretch(NamedTuple):
 
 
 def _on_fold(system: System, z: Array, held: int) -> Array | None:
-    defining, scale, unit = SingularSystem(system.piece_at(z)), scale_at(system, z), np.eye(len(z))[held]
-    defining.anchor(z, scale)
-    found = polish(
-        with_equation(defining, lambda point: (point[held] - z[held], unit)),
-        z,
-        scale,
-        np.append(absent_at(system, z), held % len(z)),
-    )
-    return None if found is None else found[0]
+    return SingularSystem(system.piece_at(z)).solution_near(z, np.eye(len(z))[held])
 
 
 def _seen(cycle: Cycle, at: Sequence[float]) -> Connection | None:
     """A saddle-node keeps the parameter that was asked for, or else the one along which its curve runs."""
     if found := connection_of(cycle):
         return found
-    system, (first, second) = cycle.problem.flow.system, cycle.orbit.parameters
+    system, (first, second) = cycle.system, cycle.orbit.parameters
     is_steep = np.abs(cycle.tangent.parameters / cycle.problem.scalars[1:]).argmax()
     keeps_second = second in (*at, *system.ranges[1]) or (is_steep and first not in system.ranges[0])
     fold = fold_beside(cycle, 0 if keeps_second else 1)
@@ -70,11 +60,8 @@ def _meeting(system: System, loops: Sequence[Connection], at: Sequence[float]) -
     end = np.array([fit(0) for fit in fits])
     held = -2 + int(np.abs((end - points[0]) / scale_at(system, end))[-2:].argmax())
     between = [(root.real, value) for value in at for root in (fits[-1] - value).roots().tolist() if not root.imag]
-    rows = [
-        np.array([*(fit(rate) for fit in fits[:-1]), value])
-        for rate, value in sorted(between)[::-1]
-        if 0 < rate < rates[0]
-    ]
+    inside = [(rate, value) for rate, value in sorted(between, reverse=True) if 0 < rate < rates[0]]
+    rows = [np.array([*(fit(rate) for fit in fits[:-1]), value]) for rate, value in inside]
     return None if (meeting := _on_fold(system, end, held)) is None else [*rows, meeting]
 
 
@@ -104,7 +91,7 @@ def _join(system: System, loops: list[Connection], folds: list[Connection], at: 
 
 
 def stretches_of(path: Path[Cycle], at: Sequence[float]) -> list[Stretch]:
-    system = path.points[0].problem.flow.system
+    system = path.points[0].system
     seen = [found for cycle in path.points if (found := _seen(cycle, at))]
     groups = [(kind, list(rows)) for kind, rows in groupby(seen, key=lambda found: found.kind)]
     ends, meetings = [path.ends[0]], []
@@ -118,9 +105,7 @@ def stretches_of(path: Path[Cycle], at: Sequence[float]) -> list[Stretch]:
         if before is SNIC:
             earlier.reverse()
             later.reverse()
-    stretches = [
-        Stretch(kind, _path(rows, pair)) for (kind, rows), pair in zip(groups, zip(ends, [*ends[1:], path.ends[1]]))
-    ]
+    stretches = [Stretch(kind, _path(rows, two)) for (kind, rows), two in zip(groups, pairwise([*ends, path.ends[1]]))]
     for (_, own), meets in zip(stretches, meetings):
         if meets:
             own.mark(Event("NCH", Located(own.points[-1], 1, ON_CURVE / 20), system, scale_at(system, own.points[-1])))

@@ -84,10 +84,7 @@ def _retimed(cycle: Cycle, extra: float) -> Cycle | None:
     else:
         direction.parameters[:] = cycle.tangent.parameters
     solved = correct_orbit(guess.problem, guess.orbit, direction, patient=True)
-    if (
-        solved is None
-        or np.abs((solved.orbit.scalars - guess.orbit.scalars) / cycle.problem.scalars).max() > 10 * BESIDE
-    ):
+    if not solved or (np.abs(solved.orbit.scalars - guess.orbit.scalars) > 10 * BESIDE * cycle.problem.scalars).any():
         return None
     return Cycle(guess.problem, solved.orbit, solved.tangent)
 
@@ -102,9 +99,8 @@ def settled(cycle: Cycle, longest: float | None = None) -> Cycle:
     for _ in range(_RETIMINGS):
         saddles, period = saddles_of(cycle), cycle.orbit.period
         stay = min((saddle.stay for saddle in saddles), default=_WANTED)
-        extra = min(
-            sum(s.stay / s.weakest for s in saddles) * (_WANTED / stay - 1), (longest or _longest(cycle)) - period
-        )
+        wanted = sum(saddle.stay / saddle.weakest for saddle in saddles) * (_WANTED / stay - 1)
+        extra = min(wanted, (longest or _longest(cycle)) - period)
         if _LEAST < stay < _MOST or (stay < _MOST and extra < NEGLIGIBLE * period) or share < NEGLIGIBLE:
             break
         if changed := _retimed(cycle, share * float(np.clip(extra, -period / 3, period))):

@@ -14,6 +14,7 @@ import numpy as np
 from ...arrays import Array
 from ...continuation.curve import Event, Exit, Limit, Located
 from ...continuation.outcomes import Doubt, End, Refusal, Unresolved
+from ...linear import norm
 from ...stationary.point_types import BPC, LPC, NS, PD, PointType
 from ...tolerances import NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE
 from ..problems.collocation import Collocation
@@ -91,9 +92,7 @@ class CriticalCycles(OrbitFamily):
         """Where a species dies out its logarithm would fall for ever, with the parameters at rest."""
         self._peaks = np.maximum(self._peaks, peaks := self._greatest(step.end))
         has_faded = (step.problem.flow.mask & (peaks < _FADED * self._peaks)).any()
-        return (
-            End.BOUND if has_faded and np.linalg.norm(_parameter_rates(step.end)) < _FADED else super().end_after(step)
-        )
+        return End.BOUND if has_faded and norm(_parameter_rates(step.end)) < _FADED else super().end_after(step)
 
     def _split(self, cycle: Cycle) -> tuple[Array, Array]:
         """The critical multipliers and the others. Near a double one, only the sum of the two is accurate."""

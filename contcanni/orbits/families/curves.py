@@ -8,7 +8,6 @@ import numpy as np
 from ...arrays import Array
 from ...continuation.curve import Event, Located
 from ...continuation.follower import Follower, Request, follow_both_ways
-from ...continuation.newton import polish, with_equation
 from ...continuation.outcomes import End
 from ...continuation.path import Path
 from ...continuation.scales import scale_at
@@ -45,17 +44,9 @@ def _origin_near(kind: PointType, system: System, z: Array, eigenvalue: complex)
     defining, scale = kind.defining(system.piece_at(z), z, eigenvalue), scale_at(system, z)
     defining.anchor(z, scale)
     tangent = np.linalg.svd(np.nan_to_num(defining(z)[1] * scale))[2][-1] / scale
-    found = polish(
-        with_equation(defining, lambda point: (tangent @ (point - z), tangent)),
-        z,
-        scale,
-        np.flatnonzero(z[system.states] == 0),
-    )
-    return (
-        Origin(kind.name, kind, system, found[0], eigenvalue)
-        if found and system.coordinates.within_ranges(found[0])
-        else None
-    )
+    if (found := defining.solution_near(z, tangent)) is None or not system.coordinates.within_ranges(found):
+        return None
+    return Origin(kind.name, kind, system, found, eigenvalue)
 
 
 def _at_both_ends(path: Path, finish: Callable[[Path], None]) -> None:
@@ -68,7 +59,7 @@ def _finish_at_generalised_hopf(path: Path[Cycle]) -> None:
     if path.ends[1] is not End.HOPF:
         return
     last = path.points[-1]
-    system, z = last.problem.flow.system, last.problem.states(last.orbit, last.orbit.mean)[0]
+    system, z = last.system, last.problem.states(last.orbit, last.orbit.mean)[0]
     origin = _origin_near(H, system, z, 2j * math.pi / last.orbit.period)
     if origin and (event := _nearest(origin, "GH")):
         path.add(rest := from_hopf(system, event.point, event.data["omega"]), path.unstable[-1], path.data[-1])
@@ -80,7 +71,7 @@ def _finish_at_generalised_hopf(path: Path[Cycle]) -> None:
 def critical_curve(kind: PointType, near: Cycle, request: Request) -> Path[Cycle]:
     orbit = near.orbit
     if (first := first_critical(kind, near.problem, orbit, [orbit.axis(1), orbit.axis(0)])) is None:
-        place = near.problem.flow.system.place(orbit.parameters)
+        place = near.system.place(orbit.parameters)
         raise ComputationError(f"the {kind.code} at {place} is degenerate, and lies on no curve that can be followed")
     first = _exactly_at(first, orbit.parameters[1]) if orbit.parameters[1] in request.at else first
     forward, backward = (CriticalCycles(kind, start, _LONGEST * orbit.period) for start in (first, first.reversed()))
@@ -122,7 +113,7 @@ def _finish_at_bogdanov_takens(system: System, path: Path[Array]) -> None:
 
 
 def connection_curves(near: Cycle, request: Request) -> list[Stretch]:
-    system = near.problem.flow.system
+    system = near.system
     if (first := first_connection(near)) is None:
         raise ComputationError(f"no curve of connections could be started at {system.place(near.orbit.parameters)}")
     if near.orbit.parameters[1] in request.at:
@@ -138,7 +129,5 @@ def _exactly_at(cycle: Cycle, value: float) -> Cycle:
     orbit = cycle.orbit.with_parameter(1, value)
     solved = correct_orbit(cycle.problem, orbit, orbit.axis(1))
     return (
-        Cycle(cycle.problem, solved.orbit.with_parameter(1, value), cycle.tangent.on(solved.orbit.mesh))
-        if solved
-        else cycle
+        Cycle(cycle.problem, solved.orbit, cycle.tangent.on(solved.orbit.mesh)).held_at(1, value) if solved else cycle
     )

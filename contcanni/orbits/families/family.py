@@ -137,11 +137,9 @@ class OrbitFamily(Curve[Cycle]):
 
     def margins(self, point: Cycle) -> tuple[Array, Array]:
         system, orbit, states = self.system, point.orbit, self.system.coordinates.expand(point.states)
-        room = np.minimum(
-            states.min(axis=0) - system.coordinates.model_bounds[:, 0],
-            system.coordinates.model_bounds[:, 1] - states.max(axis=0),
-        )
-        sizes = np.abs(states).max(axis=0) + NEGLIGIBLE * system.coordinates.for_all_states(system.coordinates.typical)
+        low, high = system.coordinates.model_bounds.T
+        room = np.minimum(states.min(axis=0) - low, high - states.max(axis=0))
+        sizes = np.abs(states).max(axis=0) + NEGLIGIBLE * system.coordinates.for_all_states(system.typical)
         in_range = ((orbit.parameters[:, None] - system.ranges) * (1, -1)).ravel()
         slack = SAME_PLACE * point.problem.scalars[1 : 1 + len(system.free)].repeat(2)
         others = self._longest - orbit.log_period, (room / sizes).min() + ON_CURVE
@@ -177,9 +175,7 @@ class OrbitFamily(Curve[Cycle]):
 
     def move(self, step: OrbitStep, growth: float) -> float:
         end, scalars = step.end, step.problem.scalars.copy()
-        scalars[1 : 1 + len(self.system.free)] = [
-            parameter_scale(*own) / 4 for own in zip(end.orbit.parameters, self.system.ranges.tolist())
-        ]
+        scalars[1:] = np.array(list(map(parameter_scale, end.orbit.parameters, self.system.ranges.tolist()))) / 4
         sizes = np.maximum(self._least_sizes, natural_sizes(step.problem, end.orbit))
         problem = replace(step.problem, sizes=sizes, scalars=scalars)
         mesh = adapted_mesh(problem, end.orbit, step.solved.errors)

@@ -23,15 +23,13 @@ def coincide(first: Cycle, second: Cycle, in_parameters: float, distance: float)
 def lies_on_branch(cycle: Cycle, path: Path[Cycle]) -> bool:
     """Wherever a step passes the cycle's parameter near it, the branch's own cycle is computed there and compared."""
     value, slack = cycle.orbit.parameter, TOUCHING * cycle.problem.parameter_scale
-    is_population = cycle.problem.flow.system.coordinates.is_population
+    is_population = cycle.system.coordinates.is_population
     for step in path.steps:
         assert isinstance(step, OrbitStep)
         for (low, first), (high, last) in pairwise(sorted(step.known.items())):
             least, most = sorted((first.orbit.parameter, last.orbit.parameter))
-            if (
-                not least - slack <= value <= most + slack
-                or (is_population & (cycle.present != (first.present | last.present))).any()
-            ):
+            has_other_species = (is_population & (cycle.present != (first.present | last.present))).any()
+            if has_other_species or not least - slack <= value <= most + slack:
                 continue
             if cycle.distance_to(first) < _BULGE * first.distance_to(last) + SAME_CYCLE:
                 with suppress(Unresolved):  # along a canard the parameter does not tell the cycles apart

@@ -123,8 +123,7 @@ class LimitCycles(OrbitFamily):
         if self._leaving or not (reliable and step.start.multipliers.reliable):
             return []
         is_neutral = all(
-            abs(c.parameter_rate) < ON_CURVE and (np.abs(c.multipliers.growth) < NEUTRAL).any()
-            for c in (step.start, step.end)
+            abs(c.parameter_rate) < ON_CURVE and _nearest_growth(c) < NEUTRAL for c in (step.start, step.end)
         )
         step.doubts += [Doubt.FAMILY] * (is_neutral and step.start.half_shift > _GROWN)
         step.doubts += [Doubt.NEUTRAL] * (not is_neutral and _is_undamped(step.start) and _is_undamped(step.end))
@@ -149,12 +148,11 @@ class LimitCycles(OrbitFamily):
         """
         if event.type == BPC.code:  # the place of a turn is known only to the root of its parameter's error
             return self._from_bifurcation and coincide(event.point, self._origin, 10 * NEAR, BESIDE)
-        return any(
-            own.type == event.type
-            and (own.type == LPC.code or own.point.parameter_rate * event.point.parameter_rate > 0)
-            and coincide(event.point, own.point, TOUCHING, SAME_CYCLE)
-            for own in self._passed
+        alike = (old.point for old in self._passed if old.type == event.type)
+        same_way = (
+            old for old in alike if event.type == LPC.code or old.parameter_rate * event.point.parameter_rate > 0
         )
+        return any(coincide(event.point, old, TOUCHING, SAME_CYCLE) for old in same_way)
 
     def _cuts(self, step: OrbitStep) -> list[float]:
         """The step's ends; and a place between, if two multipliers cross in opposite ways and the count stays.
@@ -173,10 +171,7 @@ class LimitCycles(OrbitFamily):
             probes += [turn + sign * distance / step.length for distance in _BESIDE_A_TURN for sign in (-1, 1)]
         for t in (t for t in probes if 0 < t < 1):
             with suppress(Unresolved):
-                if (
-                    step.unstable(t) not in (None, step.start.unstable)
-                    and np.abs(step.at(t).multipliers.growth).min() > 10 * NEUTRAL
-                ):
+                if step.unstable(t) not in (None, step.start.unstable) and _nearest_growth(step.at(t)) > 10 * NEUTRAL:
                     return [0, t, 1]
         return [0, 1]
 
@@ -254,3 +249,8 @@ def _classify(multiplier: complex, first: Cycle, here: Cycle, last: Cycle) -> Po
     # A lone fold would have turned the branch. At a branch point itself the tangent may be that of either branch.
     is_lone = (first.unstable - first.flips - last.unstable + last.flips) % 2 and slowest > NEAR
     return BPC if is_lone or abs(here.parameter_rate) > NEGLIGIBLE * slowest else LPC
+
+
+def _nearest_growth(cycle: Cycle) -> float:
+    """|log |μ|| of the multiplier that is nearest to the unit circle."""
+    return float(np.abs(cycle.multipliers.growth).min(initial=math.inf))

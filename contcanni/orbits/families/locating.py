@@ -56,9 +56,7 @@ def _from_both_sides(step: OrbitStep, place: Located[Cycle]) -> Located[Cycle] |
             return None
         cycles.append(Cycle(problem, solved.orbit, solved.tangent))
     values = np.array([polynomial(own, 1) for own in cycles])
-    roots = [
-        Polynomial.fit(_SIDES[rows], values[rows], len(values[rows]) - 1).roots() for rows in (np.s_[:], np.s_[1:-1])
-    ]
+    roots = [Polynomial.fit(_SIDES, values, 5).roots(), Polynomial.fit(_SIDES[1:-1], values[1:-1], 3).roots()]
     root, rough = (min(map(complex, own), key=abs, default=complex(math.inf)) for own in roots)
     if not abs(root) < 1 / 2:
         return None
@@ -78,11 +76,8 @@ def _on_finer_mesh(step: OrbitStep, place: Located[Cycle], kind: PointType, rank
         return place
     shift = finer.orbit.parameter - cycle.orbit.parameter
     if kind is not LPC:  # there the parameter is stationary
-        beside = min(
-            (other for other in step.known.values() if abs(other.multipliers.growth[rank]) > NEAR),
-            key=lambda other: abs(other.orbit.parameter - cycle.orbit.parameter),
-            default=step.start,
-        )
+        clear = (other for other in step.known.values() if abs(other.multipliers.growth[rank]) > NEAR)
+        beside = min(clear, key=lambda other: abs(other.orbit.parameter - cycle.orbit.parameter), default=step.start)
         slope = (beside.orbit.parameter - cycle.orbit.parameter) / (beside.multipliers.growth[rank] + TINY)
         shift -= slope * step.problem.multipliers(finer.orbit, REACH / 2).growth[rank]
     if not abs(shift) < NEAR * scale:

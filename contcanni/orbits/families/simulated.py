@@ -55,9 +55,8 @@ def repeats(angles: Angles, orbit: Orbit, size: float) -> int:
     """How often it goes round, to within a small share of `size`. An orbit's closest return need not be its first."""
     times, turns = orbit.mesh.times, np.round(orbit.gap[angles.index] / angles.period)
     counts = (k for k in range(_MOST_TURNS, 1, -1) if not (turns % k).any())
-    return next(
-        (k for k in counts if np.abs(orbit.at(times + 1 / k) - orbit.gap / k - orbit.values).max() < NEAR * size), 1
-    )
+    misses = ((k, np.abs(orbit.at(times + 1 / k) - orbit.gap / k - orbit.values).max()) for k in counts)
+    return next((k for k, miss in misses if miss < NEAR * size), 1)
 
 
 def from_simulation(system: System, times: Array, points: Array) -> Cycle:

@@ -9,8 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
-from ...continuation.newton import polish
-from ...continuation.region import absent_at
 from ...continuation.scales import scale_at
 from ...stationary.defining import SingularSystem
 from ...systems.system import System
@@ -41,11 +39,8 @@ class Saddle(NamedTuple):
 def extent(cycle: Cycle) -> Array:
     """Of each state, in the model's own variables; a little more for one that hardly moves."""
     states = cycle.states[:, : cycle.orbit.layout.states]
-    spread, sizes = (
-        np.where(cycle.orbit.gap == 0, np.ptp(states, axis=0), np.abs(cycle.orbit.gap)),
-        np.abs(cycle.problem.flow.system.angles.sized(states)).max(axis=0)
-        + NEAR * cycle.problem.flow.system.coordinates.typical[: states.shape[1]],
-    )
+    spread = np.where(cycle.orbit.gap == 0, np.ptp(states, axis=0), np.abs(cycle.orbit.gap))
+    sizes = np.abs(cycle.system.angles.sized(states)).max(axis=0) + NEAR * cycle.system.typical[cycle.system.states]
     return np.maximum(spread, BESIDE * (spread / sizes).max() * sizes) + TINY
 
 
@@ -91,7 +86,7 @@ def _equilibrium(system: System, z: Array, sizes: Array) -> Array | None:
 
 
 def saddles_of(cycle: Cycle) -> list[Saddle]:
-    system, states, sizes, slowness = cycle.problem.flow.system, cycle.states, extent(cycle), speeds(cycle)
+    system, states, sizes, slowness = cycle.system, cycle.states, extent(cycle), speeds(cycle)
     found, left = list[Saddle](), slowness < _SLOW
     for _ in range(_CANDIDATES):
         if not left.any():
@@ -108,34 +103,18 @@ def saddles_of(cycle: Cycle) -> list[Saddle]:
         if is_new and rates.min() < 0 < rates.max():
             is_beside = _distances(system, states - z, sizes) < _BESIDE
             leaving, arriving = float(rates[rates > 0].min()), float(rates[rates < 0].max())
-            found.append(
-                Saddle(z, leaving, arriving, is_beside, min(leaving, -arriving) * float(durations(cycle) @ is_beside))
-            )
+            stay = min(leaving, -arriving) * float(durations(cycle) @ is_beside)
+            found.append(Saddle(z, leaving, arriving, is_beside, stay))
     longest, on_cycle = max((saddle.stay for saddle in found), default=0), cycle.problem.flow.mask
-    return [
-        saddle for saddle in found if saddle.stay >= _PASSED * longest or not saddle.z[system.states][on_cycle].all()
-    ]
+    return [one for one in found if one.stay >= _PASSED * longest or not one.z[system.states][on_cycle].all()]
 
 
 def fold_beside(cycle: Cycle, moving: int = 0) -> Array | None:
     """The fold of equilibria whose ghost the cycle passes. Only the parameter `moving` differs from the cycle's."""
-    system, z = cycle.problem.flow.system, cycle.states[speeds(cycle).argmin()]
-    piece, scale = system.piece_at(z), scale_at(system, z)
-    defining, kept = SingularSystem(piece), np.append(np.arange(system.n), system.n + moving)
-    defining.anchor(z, scale)
-
-    def placed(point: Array) -> Array:
-        whole = z.copy()
-        whole[kept] = point
-        return whole
-
-    def equations(point: Array) -> tuple[Array, Array]:
-        residual, jacobian = defining(placed(point))
-        return residual, jacobian[:, kept]
-
-    if (found := polish(equations, z[kept], scale[kept], absent_at(system, z))) is None:
+    system, z = cycle.system, cycle.states[speeds(cycle).argmin()]
+    held, scale = np.eye(len(z))[-1 - moving] if len(system.free) > 1 else None, scale_at(system, z)
+    if (fold := SingularSystem(system.piece_at(z)).solution_near(z, held)) is None:
         return None
-    fold = placed(found[0])
     is_near = np.abs((fold - z)[system.states] / extent(cycle)).max() < 2 * _BESIDE
     return fold if is_near and np.abs((fold - z) / scale)[system.parameters].max() < BESIDE else None
 

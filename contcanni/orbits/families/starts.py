@@ -73,7 +73,7 @@ def near_nodes(system: System, times: Array, states: Array, parameters: Array) -
 
 def from_cycle(system: System, other: Cycle) -> Cycle | None:
     """The same cycle, for a system with other ranges."""
-    problem, orbit = from_nodes(system, *other.closed_path, other.orbit.parameters)
+    problem, orbit = from_nodes(system, *other.nodal)
     solved = correct_orbit(problem := fitted(problem, orbit), orbit, orbit.axis(0))
     return solved and Cycle(problem, solved.orbit.with_parameter(0, orbit.parameter), solved.tangent)
 

@@ -2,15 +2,12 @@
 
 import math
 
-import numpy as np
-
 from ...continuation.curve import Event, Located
 from ...continuation.follower import Follower, Request
-from ...continuation.newton import polish
 from ...continuation.outcomes import Doubt, End
 from ...continuation.path import Path
-from ...continuation.scales import scale_at
 from ...errors import ComputationError
+from ...stationary.codim2 import critical_root
 from ...stationary.defining import HopfSystem
 from ...stationary.point_types import PD, H, PointType
 from ...tolerances import ROUNDING
@@ -45,7 +42,7 @@ def cycles_through(first: Cycle, origin: PointType | None, max_period: float | N
         path.reverse()
         path.extend(onward)
     if len(path.points) < 2 and End.RANGE not in path.ends:
-        place = first.problem.flow.system.place(first.orbit.parameters)
+        place = first.system.place(first.orbit.parameters)
         raise ComputationError(f"no cycle could be computed beside {place}; the point may be degenerate or multiple")
     return path
 
@@ -56,14 +53,10 @@ def _finish_at_hopf(path: Path[Cycle]) -> None:
         return
     problem, orbit = path.points[-1].problem, path.points[-1].orbit
     system, z = problem.flow.system, problem.states(orbit, orbit.mean)[0]
-    piece, scale = system.piece_at(z), scale_at(system, z)
-    defining = HopfSystem(piece, 2j * math.pi / orbit.period)
-    defining.anchor(z, scale)
-    if (found := polish(defining, z, scale, np.flatnonzero(z[:-1] == 0))) and system.coordinates.within_ranges(
-        found[0]
-    ):
-        omega = abs(defining.pair(piece.linearisation(found[0]).spectrum())[0].imag)
-        path.add(from_hopf(system, found[0], omega), path.unstable[-1], {})
+    defining = HopfSystem(system.piece_at(z), 2j * math.pi / orbit.period)
+    if (found := defining.solution_near(z)) is not None and system.coordinates.within_ranges(found):
+        omega = critical_root(defining, defining.system.linearisation(found).spectrum()).imag
+        path.add(from_hopf(system, found, omega), path.unstable[-1], {})
 
 
 def mark_connections(path: Path[Cycle], is_sought: bool) -> None:
@@ -72,12 +65,11 @@ def mark_connections(path: Path[Cycle], is_sought: bool) -> None:
         path.reverse()
         if path.ends[1] is not End.MAX_PERIOD:
             continue
-        system, found = (last := path.points[-1]).problem.flow.system, connection_at_end(last)
+        system, found = (last := path.points[-1]).system, connection_at_end(last)
         if found and system.coordinates.within_ranges(found.equilibria[0]):
             place, data = Located(last, 1, max(found.error, ROUNDING)), {"saddle_quantity": found.quantity}
-            path.mark(
-                Event(found.kind.code, place, system, last.problem.scalars[1:], data, equilibria=found.equilibria)
-            )
+            path.mark(Event(found.kind.code, place, system, last.problem.scalars[1:], data))
+            path.events[-1].equilibria = found.equilibria
         elif is_sought:
             path.doubts.setdefault(Doubt.NO_CONNECTION, last.orbit.parameters)
 

@@ -29,4 +29,4 @@ def at_the_end(kind: PointType, near: Cycle) -> Cycle | None:
     if (first := rising(kind, near)) is None:
         return None
     last = Follower(_Track(kind, first, 1e3 * near.orbit.period), Request()).follow().points[-1]
-    return last if last.orbit.parameters[1] == last.problem.flow.system.ranges[1, 1] else None
+    return last if last.orbit.parameters[1] == last.system.ranges[1, 1] else None

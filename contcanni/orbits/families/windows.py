@@ -18,6 +18,7 @@ from ...continuation.outcomes import Doubt, Refusal, Unresolved
 from ...continuation.watch import TestValue, observed
 from ...tolerances import CONVERGED, NEAR, NOISE, SHORT_STEP, TOUCHING
 from ..problems.cycle import NEUTRAL, Cycle
+from .audit import turns
 from .family import OrbitStep
 
 _CRITICAL = (1, -1)
@@ -60,9 +61,7 @@ class Windows:
         """Positions in a step at which a multiplier has crossed that is back by its end."""
         found = []
         for at, first, last in zip(_CRITICAL, self._last or (), self._watched(step)):
-            is_pitchfork = (
-                at == 1 and step.start.parameter_rate * step.end.parameter_rate < 0
-            )  # there a multiplier only touches 1
+            is_pitchfork = at == 1 and turns(step, 0)  # there a multiplier only touches 1
             if dips(first, last, step.length) and not is_pitchfork:
                 found += _deepest(step, at, first.sign)
         return found

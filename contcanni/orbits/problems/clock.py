@@ -50,9 +50,7 @@ class Clock:
         middle = low + (high - low) / math.e
         others = [[np.where(own, end, middle) for end in (low, high)] for own in np.eye(len(low), dtype=bool)]
         usual = table(middle)
-        return np.array(
-            [not all(np.allclose(table(end), usual, CONVERGED, CONVERGED) for end in ends) for ends in others]
-        )
+        return np.array([not np.allclose(list(map(table, ends)), usual, CONVERGED, CONVERGED) for ends in others])
 
     def _key(self, parameters: Array, moves: Array) -> tuple[float, ...]:
         return tuple(np.where(moves, parameters, self._usual).tolist())

@@ -104,11 +104,8 @@ class Collocation:
             return np.full((2, len(orbit.z)), math.nan)
         n, starts, scalars = orbit.layout.states, solution[: -len(rows)], solution[-len(rows) :]
         known = np.empty((len(local), local.shape[2], 2))
-        known[:, :n], known[:, n:-1], known[:, -1] = (
-            starts.reshape(-1, n, 2),
-            scalars[: local.shape[2] - n - 1],
-            (-1, 0),
-        )
+        known[:, :n], known[:, -1] = starts.reshape(-1, n, 2), (-1, 0)
+        known[:, n:-1] = scalars[: local.shape[2] - n - 1]
         values = np.concatenate((known[:, :n], -local[:, :-n] @ known), axis=1)
         both = np.zeros((2, len(orbit.z)))
         both[:, : len(units)] = np.concatenate((values.reshape(-1, 2), scalars)).T * units
@@ -118,7 +115,7 @@ class Collocation:
         """For each interval, the L for which its later nodes are L[-1] - L[:-1] . (first node, T, p)."""
         (n, free, _), size, sizes, nodes = orbit.layout, orbit.mesh.size, self.sizes, orbit.nodes
         rates, jacobians = self.flow.linearise(orbit.points(_AT_GAUSS @ nodes))
-        durations = (orbit.period * orbit.mesh.widths)[:, None, None] / sizes
+        durations = orbit.durations[:, None, None] / sizes
         rates = rates.reshape(size, DEGREE, n) * durations
         columns = np.concatenate((sizes, self.scalars[1 : 1 + free]))
         jacobians = jacobians.reshape(size, DEGREE, n, -1) * durations[..., None] * columns
@@ -135,9 +132,7 @@ class Collocation:
     def errors(self, orbit: Orbit) -> Array:
         """For each interval, how far the polynomial misses the equations at its ends, over DEFECT."""
         ends = self._ends(nodes := orbit.nodes)
-        rates = (
-            self.flow.rates(orbit.points(ends)).reshape(ends.shape) * (orbit.period * orbit.mesh.widths)[:, None, None]
-        )
+        rates = self.flow.rates(orbit.points(ends)).reshape(ends.shape) * orbit.durations[:, None, None]
         amplitudes = np.maximum(orbit.spread, _LEAST_AMPLITUDE * self.sizes)
         amplitudes = np.where(self.flow.mask, np.minimum(amplitudes, 1), amplitudes)
         defects = (np.abs(NODAL_SLOPES[[0, -1]] @ nodes - rates) / amplitudes).max(axis=(1, 2))

@@ -72,9 +72,8 @@ class Critical:
         steps = np.vstack((np.zeros(len(self.units)), np.diag(_DIFFERENCE * self.units)))
         found = self.flow.linearise(moved := (points + steps[:, None]).reshape(-1, len(self.units)))[1]
         sizes = self.units[self.block]
-        found = (found[:, self.block[:, None], self.block] * sizes / sizes[:, None]).reshape(
-            len(steps), len(points), -1
-        )
+        found = found[:, self.block[:, None], self.block] * sizes / sizes[:, None]
+        found = found.reshape(len(steps), len(points), -1)
         found[1:] = (found[1:] - found[0]) / np.diag(steps[1:])[:, None, None]
         if self.flow.system.kinked:  # a difference across a kink is no derivative
             sides = kinks.sides_at(self.flow, moved).reshape(len(steps), len(points), -1)
@@ -100,9 +99,8 @@ class Critical:
         mesh, rows = orbit.mesh, basis(GAUSS)
         jacobians = self._jacobians(orbit.points(rows @ orbit.nodes))
         weights = (orbit.period * mesh.widths[:, None] * GAUSS_WEIGHTS).reshape(-1, 1) * np.eye(2).ravel()
-        gradient = self._gradient(
-            orbit, np.arange(mesh.size).repeat(DEGREE), np.tile(rows, (mesh.size, 1)), weights, jacobians
-        )
+        owners = np.arange(mesh.size).repeat(DEGREE)
+        gradient = self._gradient(orbit, owners, np.tile(rows, (mesh.size, 1)), weights, jacobians)
         return gradient.log_period, gradient
 
     def _general(self, orbit: Orbit) -> tuple[float, Orbit]:
@@ -123,9 +121,7 @@ class Critical:
         before = np.array(list(accumulate(transitions, lambda done, step: step @ done, initial=identity)))
         after = np.array(list(accumulate(transitions[:0:-1], np.matmul, initial=identity)))[::-1]
         value, slope = self._test(before[-1])
-        nodes = np.concatenate((np.broadcast_to(identity, transitions.shape), later), axis=1).reshape(
-            -1, DEGREE + 1, m * m
-        )
+        nodes = np.hstack((np.broadcast_to(identity, transitions.shape), later)).reshape(-1, DEGREE + 1, m * m)
         forward = (basis(RADAU) @ nodes).reshape(-1, DEGREE, m, m)
         adjoint = (before[:-1] @ slope @ after @ inverse[:, -m:]).reshape(-1, m, DEGREE, m).swapaxes(1, 2)
         weights = (forward @ adjoint).swapaxes(2, 3) * durations[:, None, None, None]
@@ -152,9 +148,8 @@ class Critical:
         m = len(monodromy)
         steps = _MATRIX_DIFFERENCE * np.eye(m * m).reshape(-1, m, m)
         values = TESTS[self.code](np.linalg.eigvals(monodromy + np.concatenate((0 * steps[:1], steps, -steps)))).real
-        return float(values[0]), ((values[1 : m * m + 1] - values[m * m + 1 :]) / (2 * _MATRIX_DIFFERENCE)).reshape(
-            m, m
-        ).T
+        ahead, behind = values[1:].reshape(2, m, m)
+        return float(values[0]), (ahead - behind).T / (2 * _MATRIX_DIFFERENCE)
 
 
 def on_plane(normal: Array, through: Array) -> Condition:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...linear import distances_to_chords
+from ...systems.system import System
 from ...tolerances import ON_CURVE, TINY
 from . import kinks
 from .collocation import Collocation
@@ -48,20 +49,32 @@ class Cycle:
         """
         if not np.array_equal(self.winding, other.winding):
             return math.inf
-        system, ours, theirs = self.problem.flow.system, self.problem, other.problem
+        system, ours, theirs = self.system, self.problem, other.problem
         in_logs = ours.flow.mask & theirs.flow.mask
         sizes = np.where(ours.flow.mask & ~in_logs, theirs.sizes, ours.sizes)
         samples = self.states[:: max(1, len(self.states) // _COMPARED), system.states]
         path = theirs.states(other.orbit, _DENSE @ other.orbit.nodes)[:, system.states]
         samples, path = (np.where(in_logs, np.log(np.abs(rows) + TINY), rows) for rows in (samples, path))
-        misses = distances_to_chords(
-            system.angles.shortest(samples[:, None] - path[:-1]) / sizes, np.diff(path, axis=0) / sizes
-        )
+        offsets = system.angles.shortest(samples[:, None] - path[:-1]) / sizes
+        misses = distances_to_chords(offsets, np.diff(path, axis=0) / sizes)
         return max(abs(self.orbit.log_period - other.orbit.log_period), float(misses.min(axis=1).max()))
 
     @property
     def multiple(self) -> int | None:
         return self.problem.multiple(self.orbit)
+
+    @property
+    def system(self) -> System:
+        return self.problem.flow.system
+
+    @property
+    def nodal(self) -> tuple[Array, Array, Array]:
+        """Its times, states and parameters, as a result stores them."""
+        return *self.closed_path, self.orbit.parameters
+
+    def held_at(self, parameter: int, value: float) -> "Cycle":
+        """With a parameter that has moved by rounding put back."""
+        return Cycle(self.problem, self.orbit.with_parameter(parameter, value), self.tangent)
 
     def reversed(self) -> "Cycle":
         return Cycle(self.problem, self.orbit, self.tangent.like(-self.tangent.z))
@@ -77,7 +90,7 @@ class Cycle:
     @property
     def winding(self) -> Array:
         """How many turns each angle makes."""
-        angles = self.problem.flow.system.angles
+        angles = self.system.angles
         return np.round(self.orbit.gap[angles.index] / angles.period).astype(int)
 
     @property
@@ -91,7 +104,7 @@ class Cycle:
         """The times of the nodes, with the end, and all the model's states there."""
         orbit = self.orbit
         points = self.problem.states(orbit, np.append(orbit.values, orbit.nodes[-1, -1]))
-        return np.append(orbit.mesh.times, 1) * orbit.period, self.problem.flow.system.coordinates.path(points)
+        return np.append(orbit.mesh.times, 1) * orbit.period, self.system.coordinates.path(points)
 
     @cached_property
     def states(self) -> Array:
@@ -101,7 +114,7 @@ class Cycle:
     @cached_property
     def present(self) -> Array:
         """A mask of the states that are not exactly zero throughout."""
-        return np.asarray(self.states[:, self.problem.flow.system.states].any(axis=0))
+        return np.asarray(self.states[:, self.system.states].any(axis=0))
 
     @property
     def crosses_jump(self) -> bool:
@@ -123,7 +136,7 @@ class Cycle:
 
     def reported_multipliers(self) -> Array:
         """NaN where they are unreliable; at a Hopf point, their limit."""
-        system = self.problem.flow.system
+        system = self.system
         if self.orbit.spread.any():
             return self.multipliers.values if self.multipliers.reliable else np.full(system.n - 1, complex(math.nan))
         values = system.linearisation(self.states[0]).spectrum() * self.orbit.period
@@ -132,10 +145,9 @@ class Cycle:
 
     def extremes(self) -> tuple[Array, Array]:
         """The least and the greatest value of each of the model's states."""
-        system, orbit = self.problem.flow.system, self.orbit
-        samples = system.coordinates.path(self.problem.states(orbit, _DENSE @ orbit.nodes)).reshape(
-            orbit.mesh.size, len(_DENSE), -1
-        )
+        system, orbit = self.system, self.orbit
+        samples = system.coordinates.path(self.problem.states(orbit, _DENSE @ orbit.nodes))
+        samples = samples.reshape(orbit.mesh.size, len(_DENSE), -1)
         return np.maximum(-_greatest(-samples), system.coordinates.model_bounds[:, 0]), _greatest(samples)
 
 

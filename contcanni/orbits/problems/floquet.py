@@ -52,9 +52,7 @@ def parts_needed(flow: LogFlow, orbit: Orbit, reach: float) -> tuple[Array, bool
     """Into how many each interval must be cut for the variational equation, and whether the budget allowed that."""
     jacobians = flow.linearise(orbit.points(orbit.values[:, :: DEGREE // 2]))[1][..., : orbit.layout.states]
     rates = np.linalg.eigvals(jacobians).reshape(orbit.mesh.size, -1)
-    exponents = (
-        np.concatenate((rates, np.roll(rates, -1, axis=0)), axis=1) * (orbit.period * orbit.mesh.widths)[:, None]
-    )
+    exponents = np.hstack((rates, np.roll(rates, -1, axis=0))) * orbit.durations[:, None]
     growth = np.maximum(exponents.real, np.abs(exponents.imag)).max(axis=1)
     # Radau's method damps decay on any step. It need be exact only where it must undo growth, as along a canard.
     decay = np.minimum(-exponents.real.min(axis=1), max(12, 2 * exponents.real.max(axis=1).clip(0).sum()))
@@ -108,10 +106,9 @@ def _unranked(factors: Array) -> Array:
     # Orthogonal iteration, which converges to the periodic Schur form, splits them by size.
     while (
         len(factors) > 1
-        and np.abs(longer := _paired(factors)).max(axis=(1, 2)).min() > _FACTOR_SIZES[0]
-        and np.abs(longer).max() < _FACTOR_SIZES[1]
+        and (np.clip(sizes := np.abs(_paired(factors)).max(axis=(1, 2)), *_FACTOR_SIZES) == sizes).all()
     ):
-        factors = longer
+        factors = _paired(factors)
     frame = np.linalg.svd(matrix)[0]
     for _ in range(3):
         first, triangles = frame, []

@@ -81,9 +81,8 @@ class Mesh:
     def through(self, breaks: Breaks) -> "Mesh":
         after = breaks.times.searchsorted(inner := self.edges[1:-1])
         room = np.minimum(breaks.times[after] - inner, inner - breaks.times[after - 1])
-        return Mesh(
-            np.union1d(inner[room > MOVABLE * np.minimum(self.widths[1:], self.widths[:-1])], breaks.times), breaks
-        )
+        kept = inner[room > MOVABLE * np.minimum(self.widths[1:], self.widths[:-1])]
+        return Mesh(np.union1d(kept, breaks.times), breaks)
 
     def stretched(self, breaks: Breaks, edges: Array | None = None) -> "Mesh":
         """With as many intervals in each piece as now, in the proportions of `edges`."""

@@ -82,6 +82,11 @@ class Orbit(NamedTuple):
         return math.exp(min(self.log_period, LARGEST_LOG))
 
     @property
+    def durations(self) -> Array:
+        """Of the mesh's intervals."""
+        return self.period * self.mesh.widths
+
+    @property
     def parameters(self) -> Array:
         return self.scalars[1:]
 
