@@ -35,7 +35,7 @@ def spelt(in_python: str, on_command_line: str) -> str:
 
 
 def _show(texts: list[str]) -> None:
-    more = [f"and {len(texts) - _MOST_SHOWN} more, in the result's `warnings`"] * (len(texts) > _MOST_SHOWN)
+    more = [f"and {len(texts) - _MOST_SHOWN} more, in the result's `warnings`"] if len(texts) > _MOST_SHOWN else []
     for text in texts[:_MOST_SHOWN] + more:
         try:
             warnings.warn(text, ContcanniWarning, stacklevel=3)

@@ -53,7 +53,7 @@ def shorten(value: object, width: int = 60) -> str:
 
 def assignments(values: Mapping[str, Any], digits: int = 6, most: int = 6) -> str:
     parts = [f"{name} = {value + 0.0:.{digits}g}" for name, value in values.items()]
-    return ", ".join(parts[:most] + ["..."] * (len(parts) > most))
+    return ", ".join(parts[:most] + (["..."] if len(parts) > most else []))
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> str:

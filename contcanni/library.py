@@ -134,7 +134,7 @@ def validate(
         raise InputError("thresholds need a model to be checked on")
     for source in dict.fromkeys(sources or PAPERS):
         study = _study(source, changes, thresholds, [study.name for study in studies])
-        studies += [study] * all(study.name != other.name for other in studies)
+        studies += [study] if all(study.name != other.name for other in studies) else []
     for name in changes:
         if not any(name in study.changes for study in studies):
             names = dict.fromkeys(

@@ -85,13 +85,13 @@ def _map_columns(followed: Followed[Array]) -> dict[str, Any]:
     states, orbit = system.coordinates.to_model(points), points[:-1, len(rows) // 2]
     # The equations count the turns, before their values are brought back within one.
     moves = (base.kernel.values.many(base.inputs_of_many(orbit)) - orbit[:, system.states]).sum(axis=0)
-    return {
-        "period": period,
-        "minimum": dict(zip(names, states.min(axis=0).T)),
-        "maximum": dict(zip(names, states.max(axis=0).T)),
-        "winding": _winding(system, system.coordinates.embedding @ moves),
-        "orbits": [np.vstack((np.arange(system.period + 1), orbit.T)) for orbit in states.swapaxes(0, 1)],
-    }
+    orbits = [np.vstack((np.arange(system.period + 1), orbit.T)) for orbit in states.swapaxes(0, 1)]
+    winding = _winding(system, system.coordinates.embedding @ moves)
+    return {"period": period, "winding": winding, "orbits": orbits, **_extremes(names, states.min(0), states.max(0))}
+
+
+def _extremes(names: Sequence[str], least: Array, greatest: Array) -> dict[str, Any]:
+    return {"minimum": dict(zip(names, least.T)), "maximum": dict(zip(names, greatest.T))}
 
 
 def _orbit_columns(followed: Followed[Any]) -> dict[str, Any]:
@@ -101,13 +101,11 @@ def _orbit_columns(followed: Followed[Any]) -> dict[str, Any]:
     columns["winding"] = _winding(followed.system, states[-1] - states[0])
     if followed.kind:
         return columns
-    least, greatest = np.array([cycle.extremes() for cycle in cycles]).swapaxes(0, 1)
-    return columns | {
-        "minimum": dict(zip(names, least.T)),
-        "maximum": dict(zip(names, greatest.T)),
-        "multipliers": np.array([cycle.reported_multipliers() for cycle in cycles]),
-        "orbits": [np.vstack((times, states.T[: len(names)])) for times, states in (c.closed_path for c in cycles)],
-    }
+    columns["multipliers"] = np.array([cycle.reported_multipliers() for cycle in cycles])
+    columns["orbits"] = [
+        np.vstack((times, states.T[: len(names)])) for times, states in (c.closed_path for c in cycles)
+    ]
+    return columns | _extremes(names, *np.array([cycle.extremes() for cycle in cycles]).swapaxes(0, 1))
 
 
 def assemble(

@@ -134,19 +134,19 @@ def _is_born(start: SpecialPoint | Result, wanted: str | None) -> bool:
     if wanted is None:
         return False
     if not isinstance(start, SpecialPoint) or BORN_AT.get(start.type) != str(wanted).upper():
-        own = start.label if isinstance(start, SpecialPoint) else "a whole result"
-        raise InputError(f"the type may be HOM from a BT, or LPC from a GH; not {shorten(wanted)} from {own}")
+        source = start.label if isinstance(start, SpecialPoint) else "a whole result"
+        raise InputError(f"the type may be HOM from a BT, or LPC from a GH; not {shorten(wanted)} from {source}")
     return True
 
 
 def _box(model: Model, ranges: dict[str, Span], second: str | None, span: Span | None) -> dict[str, Span]:
     if len(ranges) == 2:
-        own = list(ranges)[1]
-        if second is not None and model.resolve(second, model.parameters, "parameter") != own:
+        other = list(ranges)[1]
+        if second is not None and model.resolve(second, model.parameters, "parameter") != other:
             raise InputError(
-                f"this start already lies on a curve in {' and '.join(ranges)}, so the second parameter is {own}"
+                f"this start already lies on a curve in {' and '.join(ranges)}, so the second parameter is {other}"
             )
-        return ranges | ({} if span is None else {own: as_range(span, f"the range of {own}")})
+        return ranges | ({} if span is None else {other: as_range(span, f"the range of {other}")})
     if second is None or span is None:
         raise InputError(
             f"give the second parameter and its range ({spelt('second, span', '--second NAME --second-range LO HI')})"

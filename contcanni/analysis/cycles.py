@@ -15,20 +15,20 @@ from ..errors import ComputationError, InputError, shorten
 from ..model.inputs import Span, as_count, as_number
 from ..model.model import Model
 from ..model.time.forcing import angle_hints
-from ..orbits.families.simulated import from_simulation
 from ..orbits.families.starts import branching_off, from_nodes
 from ..orbits.problems.clock import clock_of
 from ..progress import Progress
 from ..results.branch import SpecialPoint
 from ..results.result import Result
 from ..results.trajectory import Trajectory
+from ..simulation.flow_cycles import from_simulation
 from ..simulation.integration import integrate
 from ..simulation.map_cycles import cycle_reached
 from ..simulation.responses import response_reached
 from ..stationary.engine import AUDITED
 from ..stationary.point_types import BPC, PD, POINT_TYPES, H
 from ..stationary.switching import departures
-from ..survey.cycles import Cycles, CycleStart, start_at_hopf
+from ..survey.cycles import Cycles, CycleStart, starts_at_hopf
 from ..survey.preparation import prepared
 from ..survey.responses import REACHED_MULTIPLE, longest_multiple
 from ..survey.steady_states import Seed, SteadyStates
@@ -94,7 +94,7 @@ def cycles(
         survey, seed = _survey_for(system, request, max_period)
         for one in starts:
             try:
-                survey.explore([seed(system, one, max_period)])
+                survey.explore(seed(system, one, max_period))
             except ComputationError as error:
                 survey.warnings.append(str(error))
         if not survey.followed:
@@ -141,22 +141,22 @@ def _last_point(system: System, orbit: Trajectory) -> Array:
     return system.coordinates.point({name: column[-1] for name, column in orbit.values.items()}, orbit.model.values)
 
 
-def _first_cycle(system: System, start: SpecialPoint | Trajectory, max_period: float | None) -> CycleStart:
+def _first_cycle(system: System, start: SpecialPoint | Trajectory, max_period: float | None) -> list[CycleStart]:
     if isinstance(start, Trajectory):
         # The orbit is run on at the integrator's own steps, which show where the mesh must be fine.
         run = integrate(system, _last_point(system, start), 3 * float(start.time[-1]), 200_000)
         try:
-            return CycleStart(from_simulation(system, run.times, run.points))
+            return [CycleStart(from_simulation(system, run.times, run.points))]
         except ComputationError as error:
             raise ComputationError("; ".join([str(error), *angle_hints(system.model, system.spans)])) from None
     if start.type == H.code:
-        return start_at_hopf(system, place_of(system, start), start.data)
+        return starts_at_hopf(system, place_of(system, start), start.data)
     here, beside = (stored(system, start.branch, row) for row in (start.row, start.row - 1 if start.row else 1))
     first = branching_off(*from_nodes(system, *here), from_nodes(system, *beside)[1], start.type == PD.code)
-    return CycleStart(first, POINT_TYPES[start.type], start.data.get("multiplicity", 1))
+    return [CycleStart(first, POINT_TYPES[start.type], start.data.get("multiplicity", 1))]
 
 
-def _first_response(system: System, start: SpecialPoint | Trajectory, max_period: float | None) -> CycleStart:
+def _first_response(system: System, start: SpecialPoint | Trajectory, max_period: float | None) -> list[CycleStart]:
     if isinstance(start, SpecialPoint):
         check_forcing(system, start.branch)
         multiple = (start.branch.multiple or 1) * (2 if start.type == PD.code else 1)
@@ -170,16 +170,16 @@ def _first_response(system: System, start: SpecialPoint | Trajectory, max_period
             f"the orbit does not settle on a response of up to {longest} periods of the forcing; `orbits` shows where"
             " there are some"
         )
-    return CycleStart(first)
+    return [CycleStart(first)]
 
 
-def _first_of_map(system: System, start: SpecialPoint | Trajectory, max_period: float | None) -> Seed:
+def _first_of_map(system: System, start: SpecialPoint | Trajectory, max_period: float | None) -> list[Seed]:
     longest = limits.MAP_PERIOD if max_period is None else as_count(max_period, "max_period", 2, limits.MAP_PERIOD)
     if isinstance(start, Trajectory):
         if not any(np.ptp(column) for column in start.values.values()):
             raise ComputationError("the start is a fixed point, so its orbit never moves; start beside it")
         if first := cycle_reached(system, _last_point(system, start), longest):
-            return first
+            return [first]
         raise ComputationError(
             f"the orbit does not settle on a cycle of period 2 to {longest}; `orbits` shows where there are some,"
             " and `trace` follows a fixed point"
@@ -190,5 +190,5 @@ def _first_of_map(system: System, start: SpecialPoint | Trajectory, max_period: 
     flip = Event(start.type, Located(z, 0), power, scale_at(power, z), tangent=np.eye(len(z))[-1])
     for seed in departures(flip, 2, 1) or ():
         if power.coordinates.within_ranges(seed[1]):
-            return seed
+            return [seed]
     raise ComputationError(f"no cycle within the range and the bounds could be started from {start.label}")

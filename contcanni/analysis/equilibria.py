@@ -56,7 +56,7 @@ def equilibria(model: Model) -> Solutions:
             points = each_once(system, [*points, *search(system, np.zeros(1), _GUESSES)])
         lone = [z for z in points if is_proved or not has_neighbours(system, z)]
         warnings = [*model.notes, *angle_hints(model, {})]
-        warnings += ["there is a line or surface of equilibria, which is not listed"] * (len(lone) < len(points))
+        warnings += ["there is a line or surface of equilibria, which is not listed"] if len(lone) < len(points) else []
         if len(lone) > _MOST:
             warnings.append(f"only {_MOST} of {'' if is_proved else 'at least '}{len(lone)} equilibria are listed")
         remark = "proved: these are all" if is_proved else "not proved to be all: they rest on a search"

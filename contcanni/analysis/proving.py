@@ -64,7 +64,7 @@ class Proving:
         if system.model.angles:
             return "proofs do not cover angles"
         if not _fits(system, work, limits.PROOF_STATES if on_request else limits.DEFAULT_PROOF_STATES):
-            return "the model is too large" + f" for the default work; {_MORE}" * (not on_request)
+            return "the model is too large" + (f" for the default work; {_MORE}" if not on_request else "")
         on_cycles = [point for piece in self._pieces if piece.branch.kind == "cycle" for point in piece.points]
         try:
             attempt = find_certificate(system, work, self, list(map(_listed, on_cycles)))
@@ -86,7 +86,7 @@ class Proving:
             verdict = check(result.to_dict(), certificate)
         except (CannotBound, Refused) as error:
             return replace(result, proof=no_proof(f"the checker refused the certificate: {error}"))
-        reason += f"; {_MORE}" * (reason == EXHAUSTED and not self._on_request)
+        reason += f"; {_MORE}" if reason == EXHAUSTED and not self._on_request else ""
         proof = record_of(verdict, [*result.model.states, *result.ranges], reason)
         points = [_enclosed(point, enclosure) for point, enclosure in zip(result.points, verdict.enclosures)]
         return replace(result, points=points, proof=proof, certificate=Unsealed(certificate))
@@ -102,7 +102,9 @@ def record_of(verdict: Verdict, names: Sequence[str], reason: str) -> dict[str, 
         "box": named(*verdict.box),
         "undecided": list(map(named, *verdict.undecided)),
         "reason": None if verdict.status == "proved" else reason,
-        "distances": {key: dict(zip(names, map(_rounded_up, own.tolist()))) for key, own in distances.items()},
+        "distances": {
+            key: dict(zip(names, map(_rounded_up, distance.tolist()))) for key, distance in distances.items()
+        },
     }
 
 

@@ -12,7 +12,7 @@ from ..errors import ComputationError, InputError
 from ..model.inputs import Span
 from ..model.model import Model
 from ..model.time.forcing import with_period
-from ..orbits.families.tracks import rising
+from ..orbits.families.critical_cycles import rising
 from ..results.branch import SpecialPoint
 from ..results.sensitivity import Sensitivity
 from ..stationary.point_types import POINT_TYPES
@@ -62,7 +62,7 @@ def sensitivity(point: SpecialPoint) -> Sensitivity:
     values = model.with_parameters({free: value}).values
     ratios = {name: slope * values[name] / value + 0.0 if value else math.nan for name, slope in slopes.items()}
     order = sorted(slopes, key=lambda name: -float(f"{np.nan_to_num(abs((ratios if value else slopes)[name])):.9g}"))
-    warnings = [f"the threshold is at {free} = 0, so it has no elasticities"] * (not value)
+    warnings = [f"the threshold is at {free} = 0, so it has no elasticities"] if not value else []
     if broken := [name for name in order if math.isnan(slopes[name])]:
         warnings.append(f"{point.label} ceases to exist as soon as one of these changes: {', '.join(broken)}")
     derivatives, elasticities = ({name: table[name] for name in order} for table in (slopes, ratios))

@@ -100,8 +100,8 @@ def simulate(
 
 
 def _other_parameters(model: Model, start: Any) -> list[str]:
-    own = start.model.values if hasattr(start, "state") else {}
-    if not (other := {name: value for name, value in own.items() if model.values.get(name, value) != value}):
+    found_at = start.model.values if hasattr(start, "state") else {}
+    if not (other := {name: value for name, value in found_at.items() if model.values.get(name, value) != value}):
         return []
     return [
         f"the start was found at {assignments(other)}, but the model has"
@@ -111,7 +111,7 @@ def _other_parameters(model: Model, start: Any) -> list[str]:
 
 def start_warnings(system: System, z: Array) -> list[str]:
     chosen = {name: value for name, value in zip(system.given.states, z) if name not in system.model.start}
-    return [f"no start was given, so the orbit starts at {assignments(chosen)}"] * bool(chosen)
+    return [f"no start was given, so the orbit starts at {assignments(chosen)}"] if chosen else []
 
 
 def _last_step(model: Model) -> float:

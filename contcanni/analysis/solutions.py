@@ -25,7 +25,9 @@ from .restarts import cycle_between, row_of
 
 
 def in_order(found: Iterable[Solution]) -> list[Solution]:
-    return sorted(found, key=lambda own: [own.period or 0, *(float(f"{x:.9g}") for x in own.state.values())])
+    return sorted(
+        found, key=lambda solution: [solution.period or 0, *(float(f"{x:.9g}") for x in solution.state.values())]
+    )
 
 
 def solution_at(system: System, z: Array, model: Model) -> Solution:
@@ -40,7 +42,7 @@ def solution_at(system: System, z: Array, model: Model) -> Solution:
     if system.period == 1:
         return found
     columns = dict(zip(model.states, np.vstack((states, states[:1])).T))
-    least, greatest = (dict(zip(model.states, own(states, axis=0).tolist())) for own in (np.min, np.max))
+    least, greatest = (dict(zip(model.states, extreme(states, axis=0).tolist())) for extreme in (np.min, np.max))
     orbit = Trajectory(found.model, np.arange(system.period + 1.0), columns)
     return dataclasses.replace(found, orbit=orbit, minimum=least, maximum=greatest)
 
@@ -62,7 +64,7 @@ def _on_branch(result: Result, branch: Branch, value: float, model: Model) -> It
     if branch.multipliers is not None:
         yield from (_of_cycles(branch, row, model) for row in rows)
         reached = (cycle_between(result, branch, row, value) for row in steps)
-        yield from (None if own is None else _of_cycles(own, len(own) - 1, model) for own in reached)
+        yield from (None if stretch is None else _of_cycles(stretch, len(stretch) - 1, model) for stretch in reached)
         return
     system = system.iterated(1 if branch.period is None else int(branch.period[0]))
     points = [between_rows(system, row_of(system, branch, k), row_of(system, branch, k + 1), value) for k in steps]
@@ -80,17 +82,17 @@ def solutions_at(result: Result, values: Mapping[str, float]) -> Solutions:
     (value,) = requested_values(as_number(next(iter(values.values())), free), free, span)
     model, kept = result.model.with_parameters({free: value}), list[Solution]()
     with numerical_work():
-        found = [own for branch in result.branches for own in _on_branch(result, branch, value, model)]
-    for own in filter(None, found):  # branches meet at branch points
+        found = [solution for branch in result.branches for solution in _on_branch(result, branch, value, model)]
+    for solution in filter(None, found):  # branches meet at branch points
         sizes = [np.abs(branch.values[name]).max() for name in model.states for branch in result.branches[:1]]
-        if not any(_is_same(own, other, np.array(sizes)) for other in kept):
-            kept.append(own)
-    warnings = [f"{found.count(None)} solution(s) at {free} = {value:g} could not be computed"] * (None in found)
+        if not any(_is_same(solution, other, np.array(sizes)) for other in kept):
+            kept.append(solution)
+    warnings = [f"{found.count(None)} solution(s) at {free} = {value:g} could not be computed"] if None in found else []
     return Solutions(model, in_order(kept), warnings=warnings)
 
 
 def _is_same(first: Solution, second: Solution, sizes: Array) -> bool:
-    a, b = (np.array(list(own.state.values())) for own in (first, second))
+    a, b = (np.array(list(solution.state.values())) for solution in (first, second))
     is_critical = "degenerate" in (first.type, second.type) or "neutral cycle" in (first.type, second.type)
     is_near = bool((np.abs(a - b) <= TOUCHING * (sizes + np.abs(a))).all())
     return is_critical and is_near and first.period == second.period

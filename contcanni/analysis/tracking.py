@@ -12,8 +12,8 @@ from ..expressions.parser import parse
 from ..model.inputs import Span
 from ..model.model import Model
 from ..model.time.forcing import with_period
+from ..orbits.families.critical_cycles import at_the_end
 from ..orbits.families.starts import near_nodes
-from ..orbits.families.tracks import at_the_end
 from ..orbits.problems.cycle import Cycle
 from ..results.branch import SpecialPoint
 from ..stationary.defining import BranchPointSystem
@@ -139,12 +139,12 @@ def samples_around(point: SpecialPoint, ranges: Mapping[str, Span] | None = None
             box[name] = (ranges or {}).get(name, (low, high))
     box = {name: span for name, span in box.items() if span != (model.values[name],) * 2}
     found = [Sample(model.fixed_values(()) | dict(point.parameters), dict(point.state), point.data)]
-    for row in draws(box, SETS * bool(box)):
+    for row in draws(box, count := SETS if box else 0):
         try:
             found += filter(None, moved(point, row))
         except InputError:  # the model has no meaning at these values
             continue
-    return Samples(found, 1 + SETS * bool(box), box)
+    return Samples(found, 1 + count, box)
 
 
 def samples_beside(

@@ -72,33 +72,31 @@ class Discs:
         values, rows, clearance = self.values, np.arange(len(self.values)), _clearance(self.values, self.is_map)
         place = np.nan_to_num(clearance).argmin(axis=1)
         value, places = values[rows, place, None], np.arange(values.shape[1])
-        own, twin = places == place[:, None], places == np.abs(values - value.conj()).argmin(axis=1)[:, None]
+        critical, twin = places == place[:, None], places == np.abs(values - value.conj()).argmin(axis=1)[:, None]
         gaps = lowered(np.abs(values - value))
         apart = np.minimum(gaps, lowered(np.abs(values - values[twin][:, None])))
         # A third of each gap keeps the discs apart. Those of a pair keep off the real axis too.
-        radius = np.minimum(
-            np.where(own | twin, np.inf, apart).min(axis=1, keepdims=True) / 3,
-            np.where(value.imag == 0, np.inf, np.abs(value.imag) / 2),
-        )
-        radii = np.where(own | twin, radius, np.minimum(clearance, apart / 3))
-        (right, error), (left, _) = (self._eigenvector(radii, own, gaps, side) for side in (False, True))
+        to_others = np.where(critical | twin, np.inf, apart).min(axis=1, keepdims=True)
+        radius = np.minimum(to_others / 3, np.where(value.imag == 0, np.inf, np.abs(value.imag) / 2))
+        radii = np.where(critical | twin, radius, np.minimum(clearance, apart / 3))
+        (right, error), (left, _) = (self._eigenvector(radii, critical, gaps, side) for side in (False, True))
         mirror = raised(np.abs(values[twin] - value[:, 0].conj()) + error)
-        is_pair = (twin & ~own).any(axis=1) & (mirror < radius[:, 0])
-        is_real = (own & twin).any(axis=1) & (value[:, 0].imag == 0)
+        is_pair = (twin & ~critical).any(axis=1) & (mirror < radius[:, 0])
+        is_real = (critical & twin).any(axis=1) & (value[:, 0].imag == 0)
         is_simple = np.isfinite(right + left).all(axis=1) & (is_pair | is_real)
-        others = (_is_unstable(values, self.is_map) & ~own & ~twin).sum(axis=1)
+        others = (_is_unstable(values, self.is_map) & ~critical & ~twin).sum(axis=1)
         return Crossing(is_simple, Ball(value[:, 0], error), radius[:, 0], others, place, right, left)
 
-    def _eigenvector(self, radii: Array, own: Array, gaps: Array, transposed: bool) -> tuple[Array, Array]:
+    def _eigenvector(self, radii: Array, critical: Array, gaps: Array, transposed: bool) -> tuple[Array, Array]:
         """Bounds on the eigenvector of the disc `own`, and on the eigenvalue's distance from its centre."""
         errors = self._errors.swapaxes(1, 2) if transposed else self._errors
         weights = self._within(radii, transposed).bound(np.ones(radii.shape))
-        vector = np.where(own, 1, raised(weights / weights[own][:, None]))
+        vector = np.where(critical, 1, raised(weights / weights[critical][:, None]))
         for _ in range(_SWEEPS):
             pulls = product(errors, vector)
-            room = lowered(gaps - pulls[own][:, None])
-            vector = np.where(own | ~(room > 0), vector, np.minimum(vector, raised(pulls / room)))
-        return np.where(np.isfinite(weights), vector, np.inf), product(errors, vector)[own]
+            room = lowered(gaps - pulls[critical][:, None])
+            vector = np.where(critical | ~(room > 0), vector, np.minimum(vector, raised(pulls / room)))
+        return np.where(np.isfinite(weights), vector, np.inf), product(errors, vector)[critical]
 
     def growth(self, crossing: Crossing) -> Ball:
         """Re λ, or (|λ|² - 1)/2 for a map."""
@@ -109,11 +107,11 @@ class Discs:
 
     def speed(self, crossing: Crossing, changes: Ball) -> Ball:
         """The growth's derivative, from λ' = w B' v / w v."""
-        own = np.arange(self.values.shape[1]) == crossing.place[:, None]
-        right, left = (Ball(1.0 * own, np.where(own, 0, bound)) for bound in (crossing.right, crossing.left))
+        critical = np.arange(self.values.shape[1]) == crossing.place[:, None]
+        right, left = (Ball(1.0 * critical, np.where(critical, 0, bound)) for bound in (crossing.right, crossing.left))
         rate = left.at((slice(None), None)).applied(self._transformed(changes).applied(right)).at((slice(None), 0))
-        overlap = raised((right.radius * left.radius).sum(axis=1), own.shape[1])
-        rate = rate.times(Ball(np.ones(len(own)), np.where(overlap < 1 / 2, 2 * overlap, np.inf)))
+        overlap = raised((right.radius * left.radius).sum(axis=1), critical.shape[1])
+        rate = rate.times(Ball(np.ones(len(critical)), np.where(overlap < 1 / 2, 2 * overlap, np.inf)))
         if self.is_map:
             rate = rate.times(Ball(crossing.eigenvalue.centre.conj(), crossing.eigenvalue.radius))
         return Ball(rate.centre.real, rate.radius)

@@ -59,12 +59,10 @@ class Drawing:
         self, chain: Mapping[str, Any], stars: Sequence[Star], places: Sequence[Array]
     ) -> tuple[Interval, Array]:
         count, width = self.centres.shape
-        along, room = (
-            indices(chain["node_along"], width, count, least=UNPROVED),
-            numbers(chain["node_room"], count, width),
-        )
-        nodes, at_star, own = everywhere(count, width), np.full(count, -1), along >= 0
-        nodes.put(own, prove_nodes(self.equations, self.centres[own], along[own], room[own]))
+        along = indices(chain["node_along"], width, count, least=UNPROVED)
+        room = numbers(chain["node_room"], count, width)
+        nodes, at_star, placed = everywhere(count, width), np.full(count, -1), along >= 0
+        nodes.put(placed, prove_nodes(self.equations, self.centres[placed], along[placed], room[placed]))
         may_be_point = (along == IN_STAR) & np.isin(np.arange(count), self.node_of)
         for number, (star, place) in enumerate(zip(stars, places)):
             is_point = may_be_point & (self.centres == place).all(axis=1)
@@ -74,24 +72,21 @@ class Drawing:
 
     def _links(self, chain: Mapping[str, Any], stars: Sequence[Star]) -> Links:
         equations, nodes, (count, width) = self.equations, self.nodes, self.centres.shape
-        along, room = (
-            indices(chain["link_along"], width, count, least=UNPROVED),
-            numbers(chain["link_room"], count, width),
-        )
+        along = indices(chain["link_along"], width, count, least=UNPROVED)
+        room = numbers(chain["link_room"], count, width)
         extents, unstable = everywhere(count, width), np.full(count, -1)
         is_tried = self.is_link & is_finite(nodes) & np.roll(is_finite(nodes), -1)
-        own = np.flatnonzero(is_tried & (along >= 0))
-        links, arcs, _ = prove_tubes(equations, nodes.at(own), nodes.at(own + 1), along[own], room[own])
+        placed = np.flatnonzero(is_tried & (along >= 0))
+        links, arcs, _ = prove_tubes(equations, nodes.at(placed), nodes.at(placed + 1), along[placed], room[placed])
         if (again := np.flatnonzero(arcs.is_arc & (links.unstable < 0))).size:
             links.unstable[again] = unstable_along(equations, arcs, again)[0]
-        extents.put(own, links.extents)
-        unstable[own] = links.unstable
-        own = np.flatnonzero(is_tried & (along == IN_STAR))
-        links = prove_on_rays(
-            equations, stars, nodes.at(own), nodes.at(own + 1), self.at_star[np.array([own, own + 1])]
-        )
-        extents.put(own, links.extents)
-        unstable[own] = links.unstable
+        extents.put(placed, links.extents)
+        unstable[placed] = links.unstable
+        placed = np.flatnonzero(is_tried & (along == IN_STAR))
+        at_stars = self.at_star[np.array([placed, placed + 1])]
+        links = prove_on_rays(equations, stars, nodes.at(placed), nodes.at(placed + 1), at_stars)
+        extents.put(placed, links.extents)
+        unstable[placed] = links.unstable
         return Links(extents, np.where(is_finite(extents), unstable, -1))
 
     def faults(self) -> Interval:

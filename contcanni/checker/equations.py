@@ -80,9 +80,8 @@ class Equations:
         """
         graph, self.removed = self.graph, list(laws)
         for k, others in laws.items():
-            is_plain = (
-                set(graph.below(others.values())).isdisjoint(self.variables[:-1]) and not others.keys() & laws.keys()
-            )
+            has_no_states = set(graph.below(others.values())).isdisjoint(self.variables[:-1])
+            is_plain = has_no_states and not others.keys() & laws.keys()
             weights = {k: ONE, **others}.items()
             change = graph.total(graph.product((weight, self.parsed[i])) for i, weight in weights)
             require(is_plain and vanishes(graph, change), "a conservation law could not be shown to hold exactly")
@@ -102,7 +101,7 @@ class Equations:
         return [i for i, node in zip(candidates, restricted) if vanishes(self.graph, node)]
 
     def add_face(self, face: Face) -> None:
-        is_plain = all(0 < len(own) == len(set(own)) for own in (face.held, face.equations))
+        is_plain = all(0 < len(part) == len(set(part)) for part in (face.held, face.equations))
         holds = is_plain and self.vanishing(face.held, face.values, list(face.equations)) == list(face.equations)
         require(holds, "the equations of a face do not vanish on it")
         self.faces.append(face)

@@ -82,7 +82,7 @@ def _ratios(graph: Graph, *roots: int) -> list[_Ratio] | None:
             key = (op, *((str(arg.above), str(arg.below)) for arg in args)) if args else node
             number, needs = unknowns.setdefault(key, len(unknowns)), [arg.conditions for arg in args]
             if op == "switch":  # the conditions of each case count only where it is chosen
-                needs[1:] = [frozenset((number, k, own) for own in case) for k, case in enumerate(needs[1:])]
+                needs[1:] = [frozenset((number, k, entry) for entry in case) for k, case in enumerate(needs[1:])]
             elif args and OPERATIONS[op].guard:
                 needs.append(frozenset([number]))
             ratios[node] = _Ratio(ring.gen(number), ring.constant(1), frozenset().union(*needs))

@@ -50,10 +50,8 @@ def ends_of(number: Fraction) -> tuple[float, float]:
     except OverflowError:
         return -math.inf, math.inf
     exact = Fraction(near)
-    return (
-        near if exact <= number else math.nextafter(near, -math.inf),
-        near if exact >= number else math.nextafter(near, math.inf),
-    )
+    below, above = math.nextafter(near, -math.inf), math.nextafter(near, math.inf)
+    return near if exact <= number else below, near if exact >= number else above
 
 
 def add(a: Interval, b: Interval) -> Interval:
@@ -92,10 +90,8 @@ def invert(a: Interval) -> Interval:
     small, large = np.where(rises, a.low, -a.high), np.where(rises, a.high, -a.low)
     low, high = outward(np.minimum(1 / np.abs(large), 1 / SMALLEST), 1 / np.abs(small))
     low, high = np.where(low < SMALLEST, 0, low), np.maximum(high, SMALLEST)
-    return Interval(
-        np.where(rises & ~falls, low, np.where(falls, -high, -np.inf)),
-        np.where(rises, high, np.where(falls, -low, np.inf)),
-    )
+    least = np.where(rises & ~falls, low, np.where(falls, -high, -np.inf))
+    return Interval(least, np.where(rises, high, np.where(falls, -low, np.inf)))
 
 
 def absolute(a: Interval) -> Interval:
@@ -135,9 +131,8 @@ def hull(a: Interval, b: Interval) -> Interval:
 def _chosen(*cases: tuple[Array, Interval]) -> Interval:
     """The hull of the cases that are possible."""
     low = reduce(np.minimum, (np.where(is_possible, value.low, np.inf) for is_possible, value in cases))
-    return Interval(
-        low, reduce(np.maximum, (np.where(is_possible, value.high, -np.inf) for is_possible, value in cases))
-    )
+    high = reduce(np.maximum, (np.where(is_possible, value.high, -np.inf) for is_possible, value in cases))
+    return Interval(low, high)
 
 
 def switch(level: Interval, above: Interval, at: Interval, below: Interval) -> Interval:
@@ -160,9 +155,8 @@ def inside(inner: Interval, outer: Interval) -> Array:
 
 
 def inside_any(boxes: Interval, covers: Interval) -> Array:
-    return reduce(
-        np.logical_or, (inside(boxes, Interval(*cover)) for cover in zip(*covers)), np.zeros(len(boxes.low), bool)
-    )
+    within = (inside(boxes, Interval(*cover)) for cover in zip(*covers))
+    return reduce(np.logical_or, within, np.zeros(len(boxes.low), bool))
 
 
 def overlap(a: Interval, b: Interval) -> Array:

@@ -20,10 +20,8 @@ from .intervals import Interval, around, hull, inside_any, invert, is_finite, me
 
 def halves(boxes: Interval, sides: Array, values: Array) -> tuple[Interval, Interval]:
     is_cut, values = np.arange(boxes.low.shape[1]) == sides[:, None], values[:, None]
-    return (
-        Interval(boxes.low, np.where(is_cut, np.minimum(boxes.high, values), boxes.high)),
-        Interval(np.where(is_cut, np.maximum(boxes.low, values), boxes.low), boxes.high),
-    )
+    lower = Interval(boxes.low, np.where(is_cut, np.minimum(boxes.high, values), boxes.high))
+    return lower, Interval(np.where(is_cut, np.maximum(boxes.low, values), boxes.low), boxes.high)
 
 
 def contracted(equations: Equations, boxes: Interval, jacobian: Ball, along: Array) -> Interval:
@@ -40,9 +38,8 @@ def contracted(equations: Equations, boxes: Interval, jacobian: Ball, along: Arr
     rest = raised(raised(terms.sum(axis=2) + values.radius, width)[..., None] - terms)
     moves = multiply(around(values.centre[..., None], rest), invert(around(*slopes)))
     is_usable = (slopes.least_size > 0) & np.isfinite(rest + values.centre[..., None])
-    moves = Interval(
-        np.where(is_usable, moves.low, -np.inf).max(axis=1), np.where(is_usable, moves.high, np.inf).min(axis=1)
-    )
+    lows, highs = np.where(is_usable, moves.low, -np.inf), np.where(is_usable, moves.high, np.inf)
+    moves = Interval(lows.max(axis=1), highs.min(axis=1))
     return meet(boxes, subtract(Interval(ball.centre, ball.centre), moves))
 
 
@@ -50,9 +47,8 @@ def hulls_of_runs(extents: Interval, first: Array, last: Array) -> Interval:
     """Of the extents from each `first` up to, but not including, its `last`."""
     order = np.argsort(first)  # `reduceat` also works through the gaps between them
     cuts, back = np.column_stack((first, last))[order].ravel(), np.argsort(order)
-    return Interval(
-        np.minimum.reduceat(extents.low, cuts)[::2][back], np.maximum.reduceat(extents.high, cuts)[::2][back]
-    )
+    low, high = np.minimum.reduceat(extents.low, cuts), np.maximum.reduceat(extents.high, cuts)
+    return Interval(low[::2][back], high[::2][back])
 
 
 def lie_on_runs(equations: Equations, boxes: Interval, nodes: Interval, extents: Interval, runs: Array) -> Array:
@@ -85,14 +81,14 @@ def left_open(
     table = Interval(np.tile(equations.domain.low, (count, 1)), np.tile(equations.domain.high, (count, 1)))
     is_open, made = np.arange(count) == 0, 1
     for step in steps:
-        own = indices(step["boxes"], made, None)
-        boxes = table.at(own)
-        is_wanted = is_open[own] & overlap(boxes, claimed) & ~inside_any(boxes, undecided)
-        rows, new = np.flatnonzero(is_wanted), made + np.arange(len(own))
-        made += len(own) * (step["do"] == "cut")
+        chosen = indices(step["boxes"], made, None)
+        boxes = table.at(chosen)
+        is_wanted = is_open[chosen] & overlap(boxes, claimed) & ~inside_any(boxes, undecided)
+        rows, new = np.flatnonzero(is_wanted), made + np.arange(len(chosen))
+        made += len(chosen) * (step["do"] == "cut")
         if not rows.size:
             continue
-        boxes, size, own = boxes.at(rows), len(own), own[rows]
+        boxes, size, chosen = boxes.at(rows), len(chosen), chosen[rows]
         match step["do"]:
             case "cut":
                 boxes, upper = halves(boxes, indices(step["sides"], width, size)[rows], numbers(step["at"], size)[rows])
@@ -107,12 +103,12 @@ def left_open(
                 runs = np.vstack(
                     (indices(step["nodes"], len(tour[0].low), 2, size), indices(step["along"], width, size))
                 )
-                is_open[own[lie_on_runs(equations, boxes, *tour, runs[:, rows])]] = False
+                is_open[chosen[lie_on_runs(equations, boxes, *tour, runs[:, rows])]] = False
             case _:
                 raise Refused("a step is of no known kind")
         # Of a box that is named twice, one result is kept whole.
-        own, kept = np.unique(own, return_index=True)
-        table.put(own, boxes.at(kept))
-        is_open[own] &= (boxes.low[kept] <= boxes.high[kept]).all(axis=1)
+        chosen, kept = np.unique(chosen, return_index=True)
+        table.put(chosen, boxes.at(kept))
+        is_open[chosen] &= (boxes.low[kept] <= boxes.high[kept]).all(axis=1)
     boxes = meet(table.at(is_open), claimed)
     return boxes.at((boxes.low <= boxes.high).all(axis=1) & ~inside_any(boxes, drawn))

@@ -40,14 +40,10 @@ class Program:
         self._constant_rows = range(len(inputs), len(inputs) + len(constants))
         self._constants = Interval(*np.reshape([graph.constants[node] for node in constants], (-1, 2)).T[:, :, None])
         self._outputs = np.array([row[node] for node in outputs], dtype=int)
-        self.steps = [
-            Step(
-                op,
-                slice(row[nodes[0]], row[nodes[-1]] + 1),
-                np.array([[row[arg] for arg in graph.nodes[node][1]] for node in nodes]).T,
-            )
-            for (_, op), nodes in sorted(groups.items())
-        ]
+        self.steps = []
+        for (_, op), nodes in sorted(groups.items()):
+            arguments = np.array([[row[arg] for arg in graph.nodes[node][1]] for node in nodes]).T
+            self.steps.append(Step(op, slice(row[nodes[0]], row[nodes[-1]] + 1), arguments))
 
     def _run(self, boxes: Interval) -> Interval:
         values = Interval(*np.empty((2, self.size, len(boxes.low))))

@@ -102,7 +102,6 @@ class Reader:
                 return self._choice(first, then, self._choice(second, then, otherwise))
             case Call(op, (left, right)) if op in _RELATIONS:
                 cases = (then if _RELATIONS[op](sign, 0) else otherwise for sign in (1, 0, -1))
-                return self.graph.apply(
-                    "switch", self.graph.apply("subtract", self._node(left), self._node(right)), *cases
-                )
+                level = self.graph.apply("subtract", self._node(left), self._node(right))
+                return self.graph.apply("switch", level, *cases)
         return self._choice(Call("!=", (test, 0.0)), then, otherwise)

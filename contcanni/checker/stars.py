@@ -46,19 +46,16 @@ class Star(NamedTuple):
             arcs = self.arc_of(nodes := nodes.at(rows))
             for k, (arc, along, sign, *_) in enumerate(self.rays):
                 low, high = self.enclosure.at(along)
-                found[
-                    rows[(arcs == arc) & (nodes.low[:, along] > high if sign > 0 else nodes.high[:, along] < low)]
-                ] = k
+                is_beyond = nodes.low[:, along] > high if sign > 0 else nodes.high[:, along] < low
+                found[rows[(arcs == arc) & is_beyond]] = k
         return found
 
 
 def rays_of(arc: int, along: int, tangent: Ball, crossing: Crossing, speed: Ball, row: int) -> tuple[Ray, ...]:
     """The two halves of an arc on which one eigenvalue or pair crosses the boundary of stability at this speed."""
     crossed, others = 2 if crossing.eigenvalue.centre[row].imag else 1, int(crossing.others_unstable[row])
-    return tuple(
-        Ray(arc, along, sign, others + crossed * bool(sign * speed.centre[row] > 0), tangent.at(row))
-        for sign in (-1, 1)
-    )
+    counts = {sign: others + crossed if sign * speed.centre[row] > 0 else others for sign in (-1, 1)}
+    return tuple(Ray(arc, along, sign, count, tangent.at(row)) for sign, count in counts.items())
 
 
 class _Ladder:

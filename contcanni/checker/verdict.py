@@ -97,25 +97,25 @@ def check(result: Mapping[str, Any], certificate: Mapping[str, Any]) -> Verdict:
     box = meet(box_from(certificate["box"], width), domain)
     require((box.low < box.high).all() and box.at(-1) == domain.at(-1), "the box is empty, or narrower than the range")
     require(len(hints) == len(points), "it is for other points than those listed")
-    own = [k for k, branch in enumerate(result["branches"]) if branch["kind"] == "equilibrium"]
+    indices_of_branches = [k for k, branch in enumerate(result["branches"]) if branch["kind"] == "equilibrium"]
 
     # The points. Those of a map's cycles are fixed points of an iterate, and get an enclosure and no more.
-    places = np.reshape(
-        [[(p["state"] | p["parameters"])[name] for name in equations.names] for p in points], (-1, width)
-    )
+    values = [point["state"] | point["parameters"] for point in points]
+    places = np.reshape([[value[name] for name in equations.names] for value in values], (-1, width))
     stars: dict[int, Star] = {}
     for k, (point, hint) in enumerate(zip(points, hints)):
-        period = 1 if point["branch"] in own else point["data"].get("period")
+        period = 1 if point["branch"] in indices_of_branches else point["data"].get("period")
         if hint is not None:
             require(period in range(1, 1 + (LONGEST_CYCLE if equations.is_map else 1)), "a cycle is too long")
             star = star_of(of_period(int(period)), point["type"], hint)
             if star and not any(overlap(star.enclosure, other.enclosure) for other in stars.values()):
                 stars[k] = star
     point_distance = _farthest(places[list(stars)], stacked([star.enclosure for star in stars.values()], width))
-    whole = [k for k, star in stars.items() if star.box is not None and points[k]["branch"] in own]
+    whole = [k for k, star in stars.items() if star.box is not None and points[k]["branch"] in indices_of_branches]
 
     # The branches. Each point must be at its row.
-    branches, centres = [result["branches"][k] for k in own], [np.array(hints[k]["centre"]) for k in whole]
+    branches = [result["branches"][k] for k in indices_of_branches]
+    centres = [np.array(hints[k]["centre"]) for k in whole]
     drawing = Drawing(equations, branches, certificate["chain"], [stars[k] for k in whole], centres)
     tables = np.split(drawing.rows, drawing.first_rows[1:])
     for branch, rows in zip(branches, tables):
@@ -124,9 +124,9 @@ def check(result: Mapping[str, Any], certificate: Mapping[str, Any]) -> Verdict:
     nodes, drawn, faults = drawing.nodes.at(drawing.node_of), [], [drawing.faults()]
     row_distance = _farthest(drawing.rows[is_finite(nodes)], nodes.at(is_finite(nodes)))
     for k, point in enumerate(points):
-        if point["branch"] not in own:
+        if point["branch"] not in indices_of_branches:
             continue
-        branch = own.index(point["branch"])
+        branch = indices_of_branches.index(point["branch"])
         node = drawing.node_of[drawing.first_rows[branch] + index(point["row"], len(tables[branch]))]
         if k not in whole or drawing.at_star[node] != whole.index(k):
             place = Interval(places[k], places[k])

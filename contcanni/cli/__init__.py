@@ -32,8 +32,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("CONTCANNI_DEBUG"):
             raise
-        print(
-            f"error: contcanni failed unexpectedly ({type(error).__name__}: {error}); CONTCANNI_DEBUG=1 shows where",
-            file=sys.stderr,
-        )
+        cause = f"{type(error).__name__}: {error}"
+        print(f"error: contcanni failed unexpectedly ({cause}); CONTCANNI_DEBUG=1 shows where", file=sys.stderr)
         return 1

@@ -142,13 +142,8 @@ def curve(
     output.deliver(cc.curve(last, second, second_range, at=at, type=born, engine=engine, progress=True))
 
 
-_phase = click.option(
-    "--phase",
-    is_flag=False,
-    flag_value="",
-    metavar="[X,Y]",
-    help="Draw a phase portrait, of the first two states or of those named.",
-)
+_PHASE_HELP = "Draw a phase portrait, of the first two states or of those named."
+_phase = click.option("--phase", is_flag=False, flag_value="", metavar="[X,Y]", help=_PHASE_HELP)
 
 
 def _portrait(phase: str | None) -> dict[str, Any]:
@@ -162,9 +157,8 @@ def _portrait(phase: str | None) -> dict[str, Any]:
 def simulate(source: str, changes: Any, start: Any, duration: Any, phase: str | None, **outputs: Any) -> None:
     """Integrate a flow or iterate a map from the start."""
     output = Output(source, **outputs)
-    output.deliver(
-        cc.simulate(output.check_axis(load_model(source, changes, start)), duration, progress=True), **_portrait(phase)
-    )
+    model = output.check_axis(load_model(source, changes, start))
+    output.deliver(cc.simulate(model, duration, progress=True), **_portrait(phase))
 
 
 @contcanni.command()
@@ -222,10 +216,8 @@ def _destination(given: Sequence[str | None], example: str) -> str:
 @options.bundle(options.look, options.dpi, _phase)
 def plot(source: str, figure: str | None, plot: str | None, phase: str | None, **look: Any) -> None:
     """Draw a result that --json saved."""
-    output, result = (
-        Output(source, plot=_destination((figure, plot), "plot result.json figure.png"), **look),
-        cc.read(source),
-    )
+    output = Output(source, plot=_destination((figure, plot), "plot result.json figure.png"), **look)
+    result = cc.read(source)
     if phase is not None and not hasattr(result, "time"):
         raise InputError(f"--phase needs a simulated orbit, and {source} holds none")
     output.check_axis(result.model)

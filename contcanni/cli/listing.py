@@ -29,9 +29,8 @@ def list_models() -> None:
     for name, build in builders().items():
         model, sizes = build(), "".join(f"[:{size}=]" for size in inspect.signature(build).parameters)
         assert model.range is not None
-        rows.append(
-            [name + sizes, model.kind, f"{model.free} {model.range[0]:g} to {model.range[1]:g}", model.description]
-        )
+        span = f"{model.free} {model.range[0]:g} to {model.range[1]:g}"
+        rows.append([name + sizes, model.kind, span, model.description])
     _print_table(["name", "kind", "default range", "what"], rows)
     print("\nA family takes its size after a colon: leslie:n=4, niche-chains:stages=4,3.")
 
@@ -41,8 +40,6 @@ def show_model(model: Model) -> None:
     for text in (title, equations_text(model)):
         print(*wrapped(text, text_width()), sep="\n", end="\n\n")
     values = {**model.parameters, **{state: model.start.get(state, "") for state in model.states}}
-    rows = [
-        [name, value if isinstance(value, str) else number_text(value), model.meanings.get(name, "")]
-        for name, value in values.items()
-    ]
+    texts = {name: value if isinstance(value, str) else number_text(value) for name, value in values.items()}
+    rows = [[name, text, model.meanings.get(name, "")] for name, text in texts.items()]
     _print_table(["name", "value or start", "meaning"], rows)

@@ -33,7 +33,8 @@ def tell(text: str) -> None:
 
 
 def check_not_input(name: str, *inputs: str | None) -> None:
-    if name != "-" and os.path.realpath(as_path(name)) in (os.path.realpath(as_path(own)) for own in inputs if own):
+    sources = (os.path.realpath(as_path(source)) for source in inputs if source)
+    if name != "-" and os.path.realpath(as_path(name)) in sources:
         raise InputError(f"{name} is the input, and will not be overwritten")
 
 

@@ -80,17 +80,8 @@ def sweep(
             raise InputError(f"{flag} names a parameter twice")
     ranges = {name: ends for name, *ends in random}
     with _cluster(scheduler) as executor:
-        table = cc.sweep(
-            model,
-            free,
-            span,
-            grid=_grid(grid) or None,
-            random=ranges or None,
-            path=path,
-            executor=executor,
-            progress=True,
-            **rest,
-        )  # type: ignore[arg-type]
+        sets: dict[str, Any] = {"grid": _grid(grid) or None, "random": ranges or None}
+        table = cc.sweep(model, free, span, **sets, path=path, executor=executor, progress=True, **rest)
     output.csv = None if path else output.csv
     output.deliver(table)
     return int(all(row[table.layout.own("status")] == "failed" for row in table))

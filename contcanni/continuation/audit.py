@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..spectra.boundary import Boundary
 from ..spectra.dense import matched
-from ..tolerances import CLEARLY, FAINT, NEGLIGIBLE, SHORT_STEP
+from ..tolerances import NEGLIGIBLE, SHORT_STEP
 from .outcomes import Refusal
 from .watch import MEANINGFUL, Node, TestValue
 
@@ -33,9 +33,6 @@ class Evidence(NamedTuple):
     roots_at: Callable[[float], Array]
     samples: int = 0  # the number of even positions at which roots cost little
     exempt: Sequence[TestValue] = ()  # those at the start that are meant to touch zero
-
-    def is_exempt(self, watch: TestValue) -> bool:
-        return any(watch is other for other in self.exempt)
 
     @property
     def has_crossing(self) -> bool:
@@ -86,26 +83,10 @@ def _at_thirds(step: Evidence) -> Array:
     return np.array([first, step.values_at(1 / 3), step.values_at(2 / 3), last])
 
 
-def lands_on_branch_point(step: Evidence) -> bool:
-    """A root is all but neutral at the end, and was not at the start. There the solution is mostly rounding."""
-    after = min(map(abs, (step.end.roots - step.boundary.neutral).tolist()), default=math.inf)
-    if after > FAINT * step.end.noise or step.length < SHORT_STEP:
-        return False
-    return bool(np.abs(step.start.roots - step.boundary.neutral).min() > max(CLEARLY * after, step.start.noise))
-
-
 def jumps_across_disc(step: Evidence) -> bool:
     """An unstable root has gone to the far side of a closed boundary, which no growth shows."""
     moves = zip(step.start.roots.tolist(), step.end.roots.tolist()) if len(step.boundary.real_points) > 1 else ()
     return any((a * b.conjugate()).real < 0 < step.boundary.growth(np.array([a, b])).min() for a, b in moves)
-
-
-def parabola_dips(step: Evidence) -> bool:
-    return any(
-        dips(before, after, step.length) and not step.is_exempt(before)
-        for before, after in zip(step.start.watched, step.end.watched)
-        if before.value * before.rate < 0
-    )
 
 
 def cubic_dips(step: Evidence) -> bool:
@@ -126,7 +107,9 @@ def cubic_dips(step: Evidence) -> bool:
 def _counts(step: Evidence, first: TestValue, last: TestValue) -> bool:
     """Along a line of equilibria the turn is all rounding, and has no noise of its own to tell that by."""
     is_rounding = not first.noise and step.start.is_neutral and step.end.is_neutral
-    return not first.is_zero and last.is_meaningful and not (is_rounding or step.is_exempt(first))
+    return (
+        not first.is_zero and last.is_meaningful and not (is_rounding or any(first is watch for watch in step.exempt))
+    )
 
 
 def opposite_crossings(step: Evidence) -> bool:
@@ -217,9 +200,7 @@ def leaves_chord(step: Evidence) -> bool:
 
 
 RULES: dict[Refusal, Callable[[Evidence], bool]] = {  # the cheapest first
-    Refusal.ON_BRANCH_POINT: lands_on_branch_point,
     Refusal.ACROSS_THE_DISC: jumps_across_disc,
-    Refusal.PARABOLA_DIPS: parabola_dips,
     Refusal.OPPOSITE_CROSSINGS: opposite_crossings,
     Refusal.CUBIC_DIPS: cubic_dips,
     Refusal.COLLISION: collision_crosses,

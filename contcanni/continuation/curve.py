@@ -18,7 +18,7 @@ Point = TypeVar("Point")
 
 
 class StepLimits(NamedTuple):
-    """Lengths of steps, in scaled variables."""
+    """The lengths that steps may have, in scaled variables, and how fast those may change."""
 
     first: float
     longest: float

@@ -22,12 +22,11 @@ from .audit import broken_rule
 from .curve import Curve, Event, Exit, Limit, Located, StepLimits
 from .implicit_equations import ImplicitEquations
 from .implicit_step import ImplicitStep
-from .merging import MERGING
 from .newton import OnCurve
 from .outcomes import Doubt, End, Refusal, Unresolved
 from .poles import pole_on
 from .probe import Probe
-from .region import absent_at, beyond_border
+from .region import MERGING, absent_at, beyond_border
 from .scales import Escape, Scales
 from .segment import Segment
 from .watch import OVERSHOOT, Node, TestValue, observed
@@ -157,8 +156,7 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
         return step
 
     def broken_rule(self, step: ImplicitStep) -> Refusal | None:
-        refusal = broken_rule(step.evidence(self.touching(step)))
-        return None if step.at_edge and refusal is Refusal.ON_BRANCH_POINT else refusal
+        return broken_rule(step.evidence(self.touching(step)))
 
     def touching(self, step: ImplicitStep) -> Sequence[TestValue]:
         """The values at a step's start that are meant to touch zero within it."""
@@ -190,6 +188,7 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
         return node.with_roots(np.flatnonzero([not watch.value < -_IN_SIGHT * self.depth for watch in node.growth]))
 
     def _stop_before_pole(self, segment: Segment, points: Array) -> None:
+        """Refuse a step on which the equations have no value somewhere."""
         if (pole := pole_on(self.system, segment, points)) is not None:
             margins, noise = self.margins(pole)
             is_inside = all(  # one on the end of a range is only approached
@@ -225,7 +224,7 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
         return OVERSHOOT * room
 
     def rescale(self, stretch: float) -> None:
-        """The scales have changed, and with them the length of the tangent."""
+        """Multiply the tangent and all rates by `stretch`, after a change of the scales."""
         node = self.node
         node.tangent, node.drift = node.tangent * stretch, node.drift * stretch
         for watch in node.watched:

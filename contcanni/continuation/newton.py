@@ -28,9 +28,10 @@ class OnCurve(NamedTuple):
 def correct(
     equations: Equations, guess: Array, direction: Array, scale: Array, pinned: Array, exact_tangent: bool = False
 ) -> OnCurve | None:
-    """The point of the curve in the plane through `guess` at right angles to `direction`.
+    """Solve G(z) = 0 in the plane through `guess` at right angles to `direction`, and give the unit tangent there.
 
-    The coordinates `pinned` keep their value: absent species stay at exactly zero.
+    G has one entry fewer than z. The coordinates `pinned` keep their value, so absent species stay at exactly zero.
+    None if the corrections do not contract.
     """
     right, normal = np.zeros((len(guess), 2)), direction / scale
     right[-1, 1] = 1

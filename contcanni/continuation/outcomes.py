@@ -88,10 +88,8 @@ class Refusal(Enum):
     ROUGH = "the Jacobian is not smooth within a step"
     OUT_OF_SIGHT = "an eigenvalue arrives from beyond those that are watched"
     # The rules of `audit`.
-    ON_BRANCH_POINT = "a step lands on a branch point"
     ACROSS_THE_DISC = "a multiplier jumps across the unit disc"
-    PARABOLA_DIPS = "a test function may cross zero and come back, by its slope"
-    CUBIC_DIPS = "a test function may cross zero and come back, by its values within a step"
+    CUBIC_DIPS = "a test function may cross zero and come back within a step"
     OPPOSITE_CROSSINGS = "two eigenvalues may cross in opposite directions"
     COLLISION = "two eigenvalues may collide, and one cross and come back"
     OFF_THE_CHORD = "an eigenvalue near the boundary swerves within a step"

@@ -31,7 +31,7 @@ def has_no_limit(system: System, z: Array, scale: Array) -> bool:
 
 
 def _zero_of(denominator: Callable[[Array], float], segment: Segment, values: Array) -> Array | None:
-    """`values` are evenly spaced along the segment, and positive at its start, as is the function."""
+    """A point of the segment where a denominator is or touches zero. `values` are its even samples, the first > 0."""
     if (negative := np.flatnonzero(values <= 0)).size:
         return segment.point(segment.zero(lambda z, tangent: denominator(z), 0, negative[0] / (len(values) - 1))[0])
     from scipy.optimize import minimize_scalar

@@ -26,8 +26,8 @@ def _probes(stretches: int) -> tuple[Array, Array]:
 class Probe:
     """The equations at nine or more points of a step's cubic, as close together in a long step as in a short one.
 
-    A narrow feature between two steps shows as a rough Jacobian, and a jump to another branch as a
-    large residual, even where both ends look harmless.
+    `roughness` is the largest fourth difference of an entry of the Jacobian, and `straying` the largest residual, each
+    over what is allowed. They show a narrow feature and a jump to another branch, even where both ends look harmless.
     """
 
     def __init__(self, system: System, segment: Segment, rounding: Array) -> None:

@@ -34,6 +34,7 @@ class Recorder(Generic[Point]):
         self.path.add(point, self.path.unstable[-1] if unstable is None else unstable, self.curve.columns(point))
 
     def record(self, step: Step[Point]) -> Exit[Point] | None:
+        """Add a step's rows and points to the path, and give the limit at which it is cut short, if any."""
         events = sorted(self.curve.events(step), key=lambda event: event.place.position)
         exit, other = self._first_exit(step, [event.place for event in events]), self._other_exit(step)
         is_at_kink = exit is not None and exit.limit.end is End.BORDER

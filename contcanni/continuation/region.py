@@ -1,5 +1,6 @@
 """Where an implicit curve may go: within the ranges, the bounds and one smooth piece, and off shorter cycles."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,12 @@ from ..linear import row_sizes
 from ..systems.system import System
 from ..tolerances import NEAR, NEGLIGIBLE, NOISE, SAME_PLACE, SURE
 from .curve import Limit
-from .merging import MERGING, orbit_sizes, separations
 from .newton import OnCurve
 from .outcomes import End
+
+MERGING = 1e-3  # a cycle this close to one of shorter period has reached it
+# Each doubling of a cascade is smaller by Feigenbaum's 2.5 = 2^1.32, so the gaps of long cycles count for more.
+_FULL_SIZE_PERIOD, _SHRINKING = 16, 1.32
 
 
 class Region:
@@ -38,6 +42,7 @@ class Region:
             self._apart = gaps / np.linalg.norm(gaps, axis=(1, 2), keepdims=True) / sizes
 
     def margins(self, system: System, z: Array, scale: Array) -> tuple[Array, Array]:
+        """For each of `limits`, a value that is positive inside, and its noise."""
         if system.coordinates.laws:
             places = np.concatenate((z[system.parameters], system.coordinates.expand(z)))[self._rows]
             sizes = np.concatenate((scale[system.parameters], system.coordinates.for_all_states(scale)))[self._rows]
@@ -69,6 +74,7 @@ class Beyond(NamedTuple):
 
 
 def beyond_border(system: System, z: Array, tangent: Array, scale: Array, margin: int) -> Beyond:
+    """The piece across the border that z has reached, and the null vector of its Jacobian that leads into it."""
     levels, gradients = system.margins(z)
     slack = SAME_PLACE * np.abs(gradients) @ scale
     together = (np.abs(levels) <= slack) & (gradients @ tangent < -slack)
@@ -98,3 +104,29 @@ def has_other_side(system: System, z: Array, scale: Array, margin: int) -> bool:
     blocked = ((z[system.states] <= low) & (outward < 0)) | ((z[system.states] >= high) & (outward > 0))
     here, there = (piece.evaluate(z)[1][:, system.states] for piece in (system, system.across([margin])))
     return bool(outward[~blocked].any()) and not np.allclose(here, there, rtol=SURE, atol=0, equal_nan=True)
+
+
+def orbit_sizes(system: System, z: Array) -> Array:
+    largest = np.abs(system.angles.sized(system.orbit(z))).max(axis=0)
+    return np.maximum(largest, system.coordinates.sizes_at(z))[system.states]
+
+
+def separations(system: System, z: Array, near: Array | None = None) -> Array:
+    """For each shorter period that divides this one, how far the orbit is from having it.
+
+    Angles are measured the short way round, or the way that is nearest to earlier separations.
+    """
+    states, weight = system.orbit(z)[:, system.states], max(1, system.period / _FULL_SIZE_PERIOD) ** _SHRINKING
+    gaps = np.array([np.roll(states, -d, axis=0) - states for d in range(1, system.period) if system.period % d == 0])
+    return system.angles.nearest(gaps, 0 * gaps if near is None else near / weight) * weight
+
+
+def separation(system: System, z: Array) -> float:
+    """The least of the scaled separations; infinite for a fixed point."""
+    if system.period == 1:
+        return math.inf
+    return float(np.linalg.norm(separations(system, z) / orbit_sizes(system, z), axis=(1, 2)).min())
+
+
+def is_proper_cycle(system: System, z: Array) -> bool:
+    return separation(system, z) > 2 * MERGING

@@ -24,7 +24,7 @@ _MILESTONE = 1.2  # the growth of a state after which progress is looked at agai
 
 
 def _zoom(system: System, z: Array, scale: Array) -> Array:
-    """Factors below 1 for states, such as a temperature, that matter within a tiny share of their size."""
+    """min(1, |J| / (|dJ/dx| scale)) for each state, up to a constant: below 1 for one such as a temperature."""
     points, n = np.array([z, z, z]), system.n
     points[1, :n] += _DIFFERENCE * scale[:n] * (1 + np.sin(np.arange(n)) ** 2) * (z[:n] != 0)
     points[2, n:] += BESIDE * scale[n:]
@@ -35,6 +35,7 @@ def _zoom(system: System, z: Array, scale: Array) -> Array:
 
 
 def parameter_scale(value: float, span: Sequence[float]) -> float:
+    """The width of the range, or a few times the value where the range spans orders of magnitude."""
     low, high = span
     width, nearest = high - low, min(abs(low), abs(high))
     return width if low < 0 < high else min(width, _PARAMETER_REACH * max(abs(value), nearest or _FINEST_RANGE * width))
@@ -64,6 +65,7 @@ class Scales:
         return np.array(scale + list(map(parameter_scale, z[self._n :], self._ranges)))
 
     def adapt(self, point: Array, tangent: Array) -> Array:
+        """The scale at the next point. A size rises with its state at once, and falls no faster than the tangent."""
         z, slopes = self._angles.sized(point).tolist(), tangent.tolist()
         progress = _STEEPEST * math.hypot(*(tangent / self.scale)[self._n :].tolist()) + 1 / HUGE
         for i, (size, floor) in enumerate(zip(self._sizes, self._floors)):
@@ -80,7 +82,7 @@ class Scales:
 
 
 class Escape:
-    """Tells a curve that runs off to infinity: each further growth of a state takes ever less of the parameter."""
+    """Tells whether a curve runs off to infinity: each further growth of a state takes ever less of the parameter."""
 
     def __init__(self, system: System, z: Array) -> None:
         self._angles, z = system.angles, system.angles.sized(z)

@@ -28,7 +28,7 @@ _ROUGH_GUIDE = 1e-3  # a step longer than this is refused if closing in on its z
 
 
 class Segment:
-    """The cubic through two points with their tangents."""
+    """Hermite's cubic z(t) through two points with their tangents, for t from 0 to 1."""
 
     def __init__(self, start: OnCurve, end: OnCurve, scale: Array) -> None:
         self.start, self.end, self.scale = start, end, scale
@@ -39,6 +39,7 @@ class Segment:
 
     @property
     def kink(self) -> float:
+        """The angle between the chord and the mean of the two tangents."""
         mean = (self.start.tangent + self.end.tangent) / self.scale
         return norm(mean / norm(mean) - self.chord / self.length)
 
@@ -118,6 +119,7 @@ class Segment:
         return z, change
 
     def _around(self, t: float, corrector: Corrector) -> "Segment | None":
+        """The shorter segment between the curve's own points to either side of t."""
         ends = []
         for side, fallback in ((t - _WINDOW, self.start), (t + _WINDOW, self.end)):
             guess = self.point(side)

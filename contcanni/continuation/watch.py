@@ -17,7 +17,7 @@ MEANINGFUL = 30  # times its noise, a value's rate of change means something
 
 @dataclass(slots=True)
 class TestValue:
-    """One watched value at one point."""
+    """The value of a test function, a root's growth or a margin at one point, with its recent history."""
 
     value: float
     noise: float
@@ -35,7 +35,7 @@ class TestValue:
 
     @property
     def distance_to_zero(self) -> float:
-        """At its present rate; infinite if it moves away or is there."""
+        """-value/rate, the distance to the secant's zero; infinite if it moves away or is there."""
         heading_there = self.value * self.rate < 0 and self.is_meaningful
         return -self.value / self.rate if heading_there else math.inf
 

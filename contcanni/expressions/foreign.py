@@ -65,11 +65,8 @@ def node_of(value: Any) -> Node:
         return reduce(lambda rest, pair: call("if", pair[1], pair[0], rest), reversed(pairs[:-1]), pairs[-1][0])
     if kind == "Heaviside":
         level, at_zero = map(node_of, value.args)
-        return (
-            call("heav", level)
-            if at_zero == 1
-            else call("+", call(">", level, 0.0), call("*", at_zero, call("==", level, 0.0)))
-        )
+        with_value = call("+", call(">", level, 0.0), call("*", at_zero, call("==", level, 0.0)))
+        return call("heav", level) if at_zero == 1 else with_value
     if (op := _OPERATIONS.get(kind, kind)) == kind and kind not in FUNCTIONS:
         raise InputError(f"models have no {kind}, as in {shorten(value)}")
     args = list(map(node_of, value.args))

@@ -106,7 +106,7 @@ def typical_sizes(structure: Structure, values: Pairs, start: Pairs = ()) -> Arr
     known = {structure.states.index(name): math.log(abs(value)) for name, value in start if value}
 
     def remoteness(logarithms: Array) -> float:
-        return sum(abs(logarithms[i] - own) for i, own in known.items()) if known else -logarithms.sum()
+        return sum(abs(logarithms[i] - size) for i, size in known.items()) if known else -logarithms.sum()
 
     ignored, best = list[int](), (trial := _Balance(structure, dict(values)))
     while (

@@ -84,7 +84,8 @@ class Parser:
     def fail(self, cause: str, token: Token | None = None) -> NoReturn:
         column = (token or self.next).column
         first = max(0, column - 40)
-        excerpt = "..." * (first > 0) + self.text[first : column + 30] + "..." * (column + 30 < len(self.text))
+        before, after = "..." if first > 0 else "", "..." if column + 30 < len(self.text) else ""
+        excerpt = before + self.text[first : column + 30] + after
         raise InputError(f"{cause} at column {column + 1} of {excerpt!r}")
 
     def fail_at_operator(self, expectation: str) -> NoReturn:
@@ -209,7 +210,7 @@ class Parser:
 
     def refuse_delay(self, token: Token) -> None:
         """Advice to write a product would give another valid model."""
-        time, after = (own.text for own in [*self.tokens, token][self.position : self.position + 2])
+        time, after = (piece.text for piece in [*self.tokens, token][self.position : self.position + 2])
         if time in ("t", "n") and after == ")":
             self.fail(f"write {token.text} alone, for its present value,", token)
         if time in ("t", "n") and after in ("-", "+"):
@@ -225,7 +226,7 @@ class Parser:
         if name not in FUNCTIONS and name != "pow":
             self.refuse_delay(token)
             near = difflib.get_close_matches(name.lower(), FUNCTIONS, n=1, cutoff=_MISSPELT) * (len(name) > 2)
-            hint = "".join(f", or did you mean {own!r}?" for own in near)
+            hint = "".join(f", or did you mean {piece!r}?" for piece in near)
             self.fail(f"unknown function {name!r}: if a * is missing, write {name}*(...){hint}", token)
         args = self.arguments()
         wanted = 2 if name == "pow" else FUNCTIONS[name][0]

@@ -31,8 +31,8 @@ class _Blurred:
     NaN is undefined. Infinity is unsure: after an overflow, say, or where an exact zero meets an undefined factor.
     """
 
-    def __init__(self, structure: Structure, values: Mapping[str, Any], points: int) -> None:
-        self._named, self._known, self._defined = structure.named, {**CONSTANTS, **values}, set[str]()
+    def __init__(self, named: Mapping[str, Node], values: Mapping[str, Any], points: int) -> None:
+        self._named, self._known, self._defined = named, {**CONSTANTS, **values}, set[str]()
         self._random, self._shape = np.random.default_rng(0), (_BLURRED_COPIES, points)
 
     def __call__(self, node: Node) -> Array:
@@ -54,11 +54,8 @@ class _Blurred:
             return np.where(np.isfinite(first), np.where(is_decided, value, _UNSURE), first)
         is_undefined, is_unsure = (reduce(np.logical_or, map(test, args)) for test in (np.isnan, np.isinf))
         has_zero = reduce(np.logical_or, (arg == 0 for arg in args))
-        is_unsure = (
-            is_unsure
-            | (np.abs(value) > HUGE)
-            | (has_zero & ((is_undefined & (op == "*")) | (op in ("^", "atan2", "mod"))))
-        )
+        is_singular = has_zero & ((is_undefined & (op == "*")) | (op in ("^", "atan2", "mod")))
+        is_unsure = is_unsure | (np.abs(value) > HUGE) | is_singular
         if op == "^":  # a negative number has a power only if the exponent is exactly whole
             is_unsure |= (is_undefined & (first == 1)) | ((first < 0) & _is_blur(args[1] - np.round(args[1])))
         if op in ("*", "^", "inv", "exp", "erfc"):
@@ -80,11 +77,16 @@ def _is_blur(copies: Array) -> Array:
 
 
 def compare(
-    structure: Structure, nodes: Sequence[Node], values: Mapping[str, Any], others: Array
+    structure: Structure,
+    nodes: Sequence[Node],
+    values: Mapping[str, Any],
+    others: Array,
+    sources: Mapping[str, Node] = {},
 ) -> tuple[Array, Array]:
     """The nodes' values, and where `others` surely differ from them. Rows are nodes, and columns are points.
 
-    A difference is one that rounding cannot explain, or NaN on one side alone.
+    A difference is one that rounding cannot explain, or NaN on one side alone. `sources` has the formulas of any values
+    that were computed, and so have rounding of their own.
     """
     known = {name: value for name, value in values.items() if name not in structure.named}
     with np.errstate(all="ignore"):
@@ -94,7 +96,7 @@ def compare(
         ours = np.array([evaluate(node, plain) + np.zeros(others.shape[1]) for node in nodes])
         differs = ~np.isinf(others) & ~np.isinf(ours) & ~(np.abs(ours - others) <= SAME_PLACE * np.abs(ours))
         differs &= ~(np.isnan(ours) & np.isnan(others))
-        blurred = _Blurred(structure, known, others.shape[1])
+        blurred = _Blurred({**structure.named, **sources}, known, others.shape[1])
         for row in np.flatnonzero(differs.any(axis=1)).tolist():
             copies = blurred(nodes[row])
             is_undefined, is_defined = np.isnan(copies).all(axis=0), np.isfinite(copies).all(axis=0)

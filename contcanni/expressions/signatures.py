@@ -180,11 +180,8 @@ class Echelon:
 
     def complement(self, size: int) -> dict[int, dict[int, int]]:
         """For each index that is no pivot, the other entries of a vector that has 1 there and annihilates the span."""
-        return {
-            index: {pivot: PRIME - row[index] for pivot, row in self.basis.items() if index in row}
-            for index in range(size)
-            if index not in self.basis
-        }
+        free = (index for index in range(size) if index not in self.basis)
+        return {k: {pivot: PRIME - row[k] for pivot, row in self.basis.items() if k in row} for k in free}
 
 
 def _subtract(vector: dict[int, int], factor: int, other: Mapping[int, int]) -> None:

@@ -15,19 +15,7 @@ _GREEK = {
     name: unicodedata.lookup(f"GREEK SMALL LETTER {name.replace('lambda', 'lamda')}") for name in _GREEK_NAMES.split()
 }
 _GREEK |= {name.capitalize(): letter.upper() for name, letter in _GREEK.items()}
-_CAPITALS = (
-    "Gamma",
-    "Delta",
-    "Theta",
-    "Lambda",
-    "Xi",
-    "Pi",
-    "Sigma",
-    "Upsilon",
-    "Phi",
-    "Psi",
-    "Omega",
-)  # that LaTeX has
+_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")  # LaTeX's
 _COMMANDS = {letter: f"\\{name}" for name, letter in _GREEK.items() if name.islower() or name in _CAPITALS}
 _FUNCTIONS = ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max")
 _RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "and": r"\land", "or": r"\lor"}

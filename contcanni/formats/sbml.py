@@ -33,11 +33,8 @@ def read_sbml(text: str, name: str) -> Model:
     _check_xml(text)
     document = libsbml.readSBMLFromString(text)
     errors = [document.getError(k) for k in range(document.getNumErrors())]
-    errors = [
-        error
-        for error in errors
-        if error.getPackage() not in _DRAWING and not _LEVEL_3_DRAWING.search(error.getMessage())
-    ]
+    errors = [error for error in errors if error.getPackage() not in _DRAWING]
+    errors = [error for error in errors if not _LEVEL_3_DRAWING.search(error.getMessage())]
     if (serious := next((error for error in errors if error.isError() or error.isFatal()), None)) is not None:
         raise InputError(f"line {serious.getLine()}: not valid SBML: {' '.join(serious.getShortMessage().split())}")
     if document.getModel() is None:
@@ -98,19 +95,16 @@ class _Reader:
         self._read_values()
         self._read_reactions()
         for rule in source.getListOfRules():
-            (self.rates if rule.isRate() else self.assigned)[rule.getVariable()] = self._formula(
-                rule, rule.getVariable()
-            )
+            table = self.rates if rule.isRate() else self.assigned
+            table[rule.getVariable()] = self._formula(rule, rule.getVariable())
         for assignment in source.getListOfInitialAssignments():
             self.initial[assignment.getSymbol()] = self._formula(assignment, assignment.getSymbol())
         self.events = [(event, self._changes(event)) for event in source.getListOfEvents()]
         self.targets = {name for _, changes in self.events for name in changes}
 
     def _changes(self, event: Any) -> dict[str, Node]:
-        return {
-            change.getVariable(): self._formula(change, event_name(event))
-            for change in event.getListOfEventAssignments()
-        }
+        changes = event.getListOfEventAssignments()
+        return {change.getVariable(): self._formula(change, event_name(event)) for change in changes}
 
     def _timed_events(self, varying: set[str]) -> list[Event]:
         events = [
@@ -136,9 +130,8 @@ class _Reader:
 
     def _is_amount(self, species: Any) -> bool:
         compartment = self.source.getCompartment(species.getCompartment())
-        return (
-            species.getHasOnlySubstanceUnits() or compartment is None or compartment.getSpatialDimensionsAsDouble() == 0
-        )
+        has_no_size = compartment is None or compartment.getSpatialDimensionsAsDouble() == 0
+        return species.getHasOnlySubstanceUnits() or has_no_size
 
     def _read_values(self) -> None:
         for parameter in self.source.getListOfParameters():
@@ -212,26 +205,22 @@ class _Reader:
             raise InputError(f"line {self.lines.get(name, 1)}: {name} has no value, or a circular one")
         if "<delay>" in names_in(node) or "<rateOf>" in names_in(node):
             raise InputError(f"line {self.lines[name]}: the delay or rateOf in {name} cannot be continued")
-        return substitute(
-            node,
-            lambda used: (
-                0.0 if used == TIME_SYMBOL else self._at_start(used, varying, budget) if used in varying else used
-            ),
-        )
+
+        def at_start(used: str) -> Node:
+            return 0.0 if used == TIME_SYMBOL else self._at_start(used, varying, budget) if used in varying else used
+
+        return substitute(node, at_start)
 
     def _varying(self, states: dict[str, Node]) -> set[str]:
-        varying, uses = (
-            {*states, *self.targets, TIME_SYMBOL, *REFUSED},
-            {name: names_in(node) for name, node in self.assigned.items()},
-        )
+        varying = {*states, *self.targets, TIME_SYMBOL, *REFUSED}
+        uses = {name: names_in(node) for name, node in self.assigned.items()}
         while more := {name for name, used in uses.items() if name not in varying and not varying.isdisjoint(used)}:
             varying |= more
         return varying
 
     def model(self, title: str) -> Model:
-        states = {
-            name: self._balance(name) for name in self.initial if name in self.reacting and name not in self.assigned
-        } | self.rates
+        balanced = (name for name in self.initial if name in self.reacting and name not in self.assigned)
+        states = {name: self._balance(name) for name in balanced} | self.rates
         for name, rate in self._math.rates_wanted.items():
             self.assigned[rate] = "<rateOf>" if name in self.assigned else states.get(name, 0.0)
             self.lines[rate] = self.lines.get(name, 1)
@@ -257,17 +246,12 @@ class _Reader:
             if name in varying and (name in needed or {TIME_SYMBOL, *REFUSED}.isdisjoint(self._reached([node])))
         }
         used = self._reached([*states.values(), *definitions.values(), *of_events])
-        constants = [
-            n
-            for n in {**self.initial, **self.assigned}
-            if (n not in varying or n in self.targets - states.keys())
-            and (n in used or n in self.assigned or self.initial[n] is not None)
-        ]
-        kinked = [
-            n
-            for n, node in (definitions | states).items()
-            if any(isinstance(p, Call) and p.op == "if" and TIME_SYMBOL not in names_in(p.args[0]) for p in walk(node))
-        ]
+        fixed = [n for n in {**self.initial, **self.assigned} if n not in varying or n in self.targets - states.keys()]
+        constants = [n for n in fixed if n in used or n in self.assigned or self.initial[n] is not None]
+        choices = (
+            (n, part) for n, node in (definitions | states).items() for part in walk(node) if isinstance(part, Call)
+        )
+        kinked = list({n: 0 for n, part in choices if part.op == "if" and TIME_SYMBOL not in names_in(part.args[0])})
         notes = [f"{name} is piecewise; a branch crosses a kink (BC) but ends at a jump" for name in kinked[:1]]
         new = {TIME_SYMBOL: TIME}
         if (TIME_SYMBOL in used or events) and TIME in self.lines:
@@ -287,7 +271,7 @@ class _Reader:
             "parameters": table({name: self._at_start(name, varying, budget) for name in constants}),
             "definitions": table(definitions),
             "start": table({name: self._at_start(name, varying, budget) for name in given}),
-            "events": [{**table({"at": at}), "set": table(own), "deferred": late} for at, own, late in events],
+            "events": [{**table({"at": at}), "set": table(entry), "deferred": late} for at, entry, late in events],
             "notes": notes,
         }
         try:

@@ -15,12 +15,9 @@ from ..expressions.rewriting import Inliner
 TIME_SYMBOL = "<time>"
 REFUSED = {"<delay>": "a delay", "<rateOf>": "rateOf"}
 _RELATIONS = {"eq": "==", "neq": "!=", "lt": "<", "leq": "<=", "gt": ">", "geq": ">="}
-_RENAMED = {
-    "ln": "log",
-    "ceiling": "ceil",
-    "power": "^",
-    **{f"arc{f}": f"a{f}" for f in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-}
+_ARITHMETIC = {"PLUS": "+", "TIMES": "*", "MINUS": "-", "DIVIDE": "divide", "POWER": "power"}
+_RENAMED = {"ln": "log", "ceiling": "ceil", "power": "^"}
+_RENAMED |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
 _FORMULAS = {
     **{
         "sec": "1/cos(u)",
@@ -51,18 +48,9 @@ class Mathematics:
         self._inline = Inliner()
         self.rates_wanted: dict[str, str] = {}  # the name that stands for the rate of each symbol
         # By type, since in Level 1 a node has the name that the formula spells: there `log` is the natural one.
-        self._operators = {
-            **{
-                kind: name.removeprefix("AST_FUNCTION_").lower()
-                for name, kind in vars(libsbml).items()
-                if name.startswith("AST_FUNCTION_")
-            },
-            libsbml.AST_PLUS: "+",
-            libsbml.AST_TIMES: "*",
-            libsbml.AST_MINUS: "-",
-            libsbml.AST_DIVIDE: "divide",
-            libsbml.AST_POWER: "power",
-        }
+        functions = ((name, kind) for name, kind in vars(libsbml).items() if name.startswith("AST_FUNCTION_"))
+        self._operators = {kind: name.removeprefix("AST_FUNCTION_").lower() for name, kind in functions}
+        self._operators |= {getattr(libsbml, f"AST_{name}"): op for name, op in _ARITHMETIC.items()}
         self._constants: dict[int, Node] = {
             libsbml.AST_CONSTANT_E: math.e,
             libsbml.AST_CONSTANT_PI: math.pi,
@@ -114,9 +102,8 @@ class Mathematics:
         count = definition.getNumArguments()
         if name not in self._bodies:
             self._bodies[name] = None
-            self._bodies[name] = self(
-                definition.getBody(), {definition.getArgument(k).getName(): f"#{k}" for k in range(count)}
-            )
+            places = {definition.getArgument(k).getName(): f"#{k}" for k in range(count)}
+            self._bodies[name] = self(definition.getBody(), places)
         if (body := self._bodies[name]) is None:
             raise InputError(f"circular definition: the function {name} calls itself")
         return self._inline(name, body, count, tuple(args))

@@ -45,11 +45,9 @@ class SetsFile:
         """The parameter that a heading names. Its case may differ if that leaves no doubt."""
         alike = [name for name in self._model.parameters if name.casefold() == cell.casefold()]
         try:
-            return (
-                alike[0]
-                if len(alike) == 1 and cell not in self._model.structure.names
-                else self._model.resolve(cell, self._model.parameters, "parameter")
-            )
+            if len(alike) == 1 and cell not in self._model.structure.names:
+                return alike[0]
+            return self._model.resolve(cell, self._model.parameters, "parameter")
         except InputError:
             return None
 
@@ -116,9 +114,7 @@ class SetsFile:
     def __iter__(self) -> Iterator[dict[str, float]]:
         for line, cells in self._cells():
             try:
-                yield {
-                    name: as_number(cell.replace(",", ".") if self._decimal_comma else cell, name)
-                    for name, cell in cells.items()
-                }
+                texts = {name: cell.replace(",", ".") for name, cell in cells.items()} if self._decimal_comma else cells
+                yield {name: as_number(text, name) for name, text in texts.items()}
             except InputError as error:
                 raise InputError(f"{self.path}, line {line}: {error}") from None

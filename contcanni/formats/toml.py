@@ -94,7 +94,7 @@ def read_toml(text: str, name: str) -> Model:
         number = _line_of(lines, error.table, error.key)
         settings = ("kind", "nonnegative", "free", "range", "forcing_period", "angles")
         hint = f" ({error.key} belongs above the first table)" if error.table and error.key in settings else ""
-        raise InputError(f"line {number}: " * bool(number) + f"{error}{hint}") from None
+        raise InputError((f"line {number}: " if number else "") + f"{error}{hint}") from None
 
 
 def _check_kind(entries: dict[str, Any]) -> None:

@@ -84,16 +84,16 @@ def onset(tests: Sequence[Comparison | Node], held_before: bool, limits: Sequenc
 
     By the sign of its slope, each comparison becomes one of the `limits`, t `op` a time, or a test of parameters.
     """
-    if (own := next((test for test in tests if isinstance(test, Comparison)), None)) is not None:
-        rest = [test for test in tests if test is not own]
+    if (comparison := next((test for test in tests if isinstance(test, Comparison)), None)) is not None:
+        rest = [test for test in tests if test is not comparison]
 
         def falling() -> Node:
-            return onset(rest, held_before, [*limits, (_MIRRORED[own.op], own.zero)])
+            return onset(rest, held_before, [*limits, (_MIRRORED[comparison.op], comparison.zero)])
 
-        rising = onset(rest, held_before, [*limits, (own.op, own.zero)])
-        if isinstance(slope := _folded(own.slope), float) and slope:
+        rising = onset(rest, held_before, [*limits, (comparison.op, comparison.zero)])
+        if isinstance(slope := _folded(comparison.slope), float) and slope:
             return rising if slope > 0 else falling()
-        flat = onset([*rest, own.flat], held_before, limits)
+        flat = onset([*rest, comparison.flat], held_before, limits)
         return choice(call(">", slope, 0.0), rising, choice(call("<", slope, 0.0), falling(), flat))
     starts, ends = ([(time, op.endswith("=")) for op, time in limits if op[0] in side] for side in (">=", "<="))
     is_open = [
@@ -107,7 +107,8 @@ def onset(tests: Sequence[Comparison | Node], held_before: bool, limits: Sequenc
     else:
         is_new = [call(">=" if has_end else ">", b, 0.0) for b, has_end in ends]
     times = list(dict.fromkeys(time for time, _ in starts))
-    times += [0.0] * (not times or not (held_before or any(_folded(call(">=", time, 0.0)) == 1 for time in times)))
+    if not times or not (held_before or any(_folded(call(">=", time, 0.0)) == 1 for time in times)):
+        times.append(0.0)
     conditions = (test for test in tests if not isinstance(test, Comparison))
     return choice(_joined_tests("and", (*conditions, *is_new, *is_open)), _latest(times), NEVER)
 
@@ -125,8 +126,8 @@ def tests_of(trigger: Node, time: str, is_fixed: Callable[[str], bool]) -> list[
     if isinstance(trigger, Call) and trigger.op == "and":
         first, second = (tests_of(arg, time, is_fixed) for arg in trigger.args)
         return first + second if first and second and len(first + second) <= _MOST_TESTS else None
-    own = _comparison(trigger, time)
-    return None if own is None else [own]
+    comparison = _comparison(trigger, time)
+    return None if comparison is None else [comparison]
 
 
 def where_needed(events: Sequence[Event], reads: Callable[[Node], set[str]]) -> list[Event]:
@@ -135,6 +136,6 @@ def where_needed(events: Sequence[Event], reads: Callable[[Node], set[str]]) -> 
     for time, event in reversed(list(zip(times, events))):
         key = time if isinstance(time, float) else "any"
         met = set().union(*later.values()) if key == "any" else later.get(key, set()) | later.get("any", set())
-        kept += [event._replace(deferred=event.deferred and not met.isdisjoint(event.changes))] * (time != NEVER)
+        kept += [event._replace(deferred=event.deferred and not met.isdisjoint(event.changes))] if time != NEVER else []
         later.setdefault(key, set()).update(event.changes, *map(reads, event.changes.values()))
     return kept[::-1]

@@ -79,7 +79,7 @@ class Declarations:
     def _declare(self, line: Line, name: str) -> str:
         name = clean_name(name)
         if (first := self.names.get(name.casefold())) is not None:
-            case = f" as {first} (names ignore case)" * (first != name)
+            case = f" as {first} (names ignore case)" if first != name else ""
             raise line.error(f"{name} is defined twice, first on line {self.lines[first].number}{case}")
         self.names[name.casefold()], self.lines[name] = name, line
         return name
@@ -101,9 +101,8 @@ class Declarations:
         if key in _REFUSED:
             raise line.refusal(_REFUSED[key])
         if key in _IGNORED:
-            self.notes += [f"line {line.number}: {_IGNORED[key]} left out; the equations are unchanged"] * bool(
-                _IGNORED[key]
-            )
+            if _IGNORED[key]:
+                self.notes.append(f"line {line.number}: {_IGNORED[key]} left out; the equations are unchanged")
         elif key == "a":
             name, _, text = rest.partition("=")
             self.outputs.append((line, name.strip(), text))
@@ -117,9 +116,8 @@ class Declarations:
             self.starts += [(line, name, value) for name, value in self._items(line, rest)]
         else:
             for name, value in self._items(line, rest):
-                (self.parameters if key == "p" else self.numbers)[self._declare(line, name)] = number_on(
-                    line, name, value
-                )
+                table, number = self.parameters if key == "p" else self.numbers, number_on(line, name, value)
+                table[self._declare(line, name)] = number
 
     def _table(self, line: Line, rest: str) -> None:
         name, *words = rest.split(maxsplit=5)
@@ -145,9 +143,8 @@ class Declarations:
         self.texts[role if role in self.texts else "equation"][name] = right
         if role == "function":
             self.arguments[name] = [clean_name(argument).casefold() for argument in match.group(2).split(",")]
-            if not all(map(is_name, self.arguments[name])) or len(set(self.arguments[name])) < len(
-                self.arguments[name]
-            ):
+            arguments = self.arguments[name]
+            if not all(map(is_name, arguments)) or len(set(arguments)) < len(arguments):
                 raise line.error(f"the arguments of {name} must be different names")
 
 
@@ -155,5 +152,5 @@ def number_on(line: Line, name: str, text: str) -> float:
     try:
         return as_number(text, f"the value of {name}")
     except InputError as error:
-        hint = "; XPPAUT would silently read only its leading digits" * bool(re.search(r"[-+*/^(]", text))
+        hint = "; XPPAUT would silently read only its leading digits" if re.search(r"[-+*/^(]", text) else ""
         raise line.error(f"{error}{hint}") from None

@@ -9,10 +9,8 @@ from ..errors import InputError
 from ..expressions.expression import COMPARISONS, Call, Node, call, substitute, walk
 from ..expressions.parser import Parser, Token, parse
 
-_REFUSED = {
-    **{name: f"a delay ({name})" for name in ("delay", "del_shft")},
-    **{name: f"an indexed operator ({name})" for name in ("ishift", "hom_bcs", "set")},
-}
+_REFUSED = {name: f"a delay ({name})" for name in ("delay", "del_shft")}
+_REFUSED |= {name: f"an indexed operator ({name})" for name in ("ishift", "hom_bcs", "set")}
 _INDEX = "#i"  # of a sum; XPPAUT writes i'
 _TIGHTER_THAN_NOT = ("*", "/", "^", "and", *COMPARISONS)
 # C's remainder, plus the divisor if that is negative. For a positive divisor it is our mod.
@@ -39,10 +37,8 @@ class XppParser(Parser):
 
     def __init__(self, text: str, names: Mapping[str, str], scope: Scope) -> None:
         super().__init__(text)
-        self.tokens = [
-            token._replace(text=token.text.lower()) if token.text.lower() in ("then", "else", "of") else token
-            for token in self.tokens
-        ]
+        lowered = [token._replace(text=token.text.lower()) for token in self.tokens]
+        self.tokens = [low if low.text in ("then", "else", "of") else token for low, token in zip(lowered, self.tokens)]
         self.names, self.scope = names, scope
         self.notes: list[str] = []
         self._in_sum = False

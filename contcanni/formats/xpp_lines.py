@@ -35,11 +35,10 @@ def _joined(text: str, notes: list[str]) -> Iterator[Line]:
     parts: list[str] = []
     for number, (raw, following) in enumerate(pairwise([*plain_spaces(text).split("\n"), "", ""]), 1):
         stripped = raw.strip()
-        if not parts and stripped.startswith("#") and "\\" in stripped and following.strip()[:1] not in ("", "#"):
-            notes += [
-                f"line {number + 1} is read, while XPPAUT takes it for part of the comment above, which holds a"
-                " backslash"
-            ] * (not stripped.startswith(OWN_COMMENT))
+        is_comment = not parts and stripped.startswith("#") and not stripped.startswith(OWN_COMMENT)
+        if is_comment and "\\" in stripped and following.strip()[:1] not in ("", "#"):
+            cause = "XPPAUT takes it for part of the comment above, which holds a backslash"
+            notes.append(f"line {number + 1} is read, while {cause}")
         if stripped.endswith("\\") and (parts or not stripped.startswith(("#", "%", '"'))):
             parts.append(stripped[:-1])
         else:
@@ -81,15 +80,11 @@ def logical_lines(text: str, notes: list[str]) -> Iterator[Line]:
         line = Line(line.number, line.text.partition("#")[0].strip().translate(PASTED_SIGNS).translate(_PRIMES))
         span, ready = _SPAN.search(line.text), []
         opens = bool(span and re.fullmatch(r"%\s*", line.text[: span.start()]))
-        if (
-            not line.text
-            or line.text[0] in '"“”'
-            or (line.text[0] == "%" and not opens and not (block is not None and line.text == "%"))
-        ):
+        is_bracket = opens or (block is not None and line.text == "%")
+        if not line.text or line.text[0] in '"“”' or (line.text[0] == "%" and not is_bracket):
             continue
-        if line.text[0] == "@" or (
-            block is None and not span and re.fullmatch(r"d\w*(\s+[^=('\s][^=]*)?", line.text, re.IGNORECASE)
-        ):
+        is_done = block is None and not span and re.fullmatch(r"d\w*(\s+[^=('\s][^=]*)?", line.text, re.IGNORECASE)
+        if line.text[0] == "@" or is_done:
             if line.text[0] != "@":
                 return
             yield line

@@ -53,9 +53,7 @@ class _File(Declarations):
         self._inline = Inliner()
 
     def _parse(self, line: Line, text: str, arguments: list[str] | None = None) -> Node:
-        names = (
-            {**self.names, **{argument: f"#{k}" for k, argument in enumerate(arguments)}} if arguments else self.names
-        )
+        names = {**self.names, **{name: f"#{k}" for k, name in enumerate(arguments)}} if arguments else self.names
         try:
             node = (parser := XppParser(text, names, self)).whole()
         except InputError as error:
@@ -121,32 +119,28 @@ class _File(Declarations):
                     )
         for name, node in nodes.items():
             if any(isinstance(part, Call) and part.op in NOISES for part in walk(node)):
-                self.notes.append(
-                    f"line {self.lines[name].number}: there is noise, so an analysis needs its amplitude to be 0"
-                )
+                self._note(self.lines[name], "there is noise, so an analysis needs its amplitude to be 0")
         if kinked := [
             name for name, node in nodes.items() if name not in self.texts["derived"] and self._has_kink(node)
         ]:
-            self.notes.append(
-                f"line {self.lines[kinked[0]].number}: the equations are not smooth; a branch crosses a kink (BC) but"
-                " ends at a jump"
+            self._note(
+                self.lines[kinked[0]], "the equations are not smooth; a branch crosses a kink (BC) but ends at a jump"
             )
         return nodes
 
+    def _note(self, line: Line, text: str) -> None:
+        self.notes.append(f"line {line.number}: {text}")
+
     def _has_kink(self, node: Node) -> bool:
         varying = self.texts["equation"].keys() | self.texts["fixed"].keys()
-        return any(
-            isinstance(part, Call) and part.op in _KINKS and not varying.isdisjoint(names_in(part))
-            for part in walk(node)
-        )
+        kinks = (part for part in walk(node) if isinstance(part, Call) and part.op in _KINKS)
+        return any(not varying.isdisjoint(names_in(kink)) for kink in kinks)
 
     def _add_outputs(self, nodes: dict[str, Node]) -> None:
         """Keep what only serves as output, for plotting, unless it uses time or cannot be read."""
         unused = [(self.lines[name], name, text) for name, text in self.texts["fixed"].items() if name not in nodes]
-        for line, name, text in [
-            *unused,
-            *(output for output in self.outputs if output[1].casefold() not in self.names),
-        ]:
+        outputs = [output for output in self.outputs if output[1].casefold() not in self.names]
+        for line, name, text in [*unused, *outputs]:
             try:
                 node = self._parse(line, text)
             except InputError as error:
@@ -172,14 +166,10 @@ class _File(Declarations):
         if not math.isfinite(self.value(node)):
             if stray := [used for used in names_in(node) if used not in self.lines and used != "pi"]:
                 raise line.error(unknown("name", stray[0], self.parameters))
-            self.notes.append(
-                f"line {line.number}: the start of {name} is no constant, so it is {digits:g} as in XPPAUT"
-            )
+            self._note(line, f"the start of {name} is no constant, so it is {digits:g} as in XPPAUT")
             return digits
         if self.value(node) != digits:
-            self.notes.append(
-                f"line {line.number}: a start is read as a formula, while XPPAUT takes only leading digits"
-            )
+            self._note(line, "a start is read as a formula, while XPPAUT takes only leading digits")
         return node
 
     def _reset(self, line: Line, rest: str) -> tuple[str, Node, dict[str, Node]]:
@@ -205,10 +195,10 @@ class _File(Declarations):
         if sign and int(sign):
             return onset(tests, held_before=True)  # a start on zero is no crossing
         if self.value(zero := tests[0].zero) > 0 and sign:
-            self.notes.append(
-                f"line {line.number}: the sign 0 fires at any crossing, as XPPAUT's manual says; XPPAUT itself needs a"
-                " step to end on it"
+            caution = (
+                "the sign 0 fires at any crossing, as XPPAUT's manual says; XPPAUT itself needs a step to end on it"
             )
+            self._note(line, caution)
         return zero
 
     def _events(self) -> list[Event]:
@@ -216,25 +206,20 @@ class _File(Declarations):
         resets = [(line, *self._reset(line, rest)) for line, rest in self.resets]
         targets, events = {name for *_, changes in resets for name in changes}, []
         for number, (line, sign, level, changes) in enumerate(resets):
-            at, late = (
-                self._time_of(line, sign, level, targets),
-                {k: v for k, v in changes.items() if k in self.parameters},
-            )
+            at = self._time_of(line, sign, level, targets)
+            late = {target: value for target, value in changes.items() if target in self.parameters}
             if not sign or len(resets) == 1:
                 events.append(Event(at, changes, str(number) in self.own["deferred"]))
             else:
                 states = {name: node for name, node in changes.items() if name not in late}
-                events += [Event(at, late, True)] * bool(late) + [Event(at, states)] * bool(states)
+                events += ([Event(at, late, True)] if late else []) + ([Event(at, states)] if states else [])
         return where_needed(events, self._reads)
 
     def _reads(self, node: Node) -> set[str]:
         texts, names = self.texts["derived"] | self.texts["fixed"], names_in(node)
         for name in names:
-            names += [
-                own
-                for own in names_in(self._parse(self.lines[name], texts[name]) if name in texts else 0.0)
-                if own not in names
-            ]
+            node = self._parse(self.lines[name], texts[name]) if name in texts else 0.0
+            names += [used for used in names_in(node) if used not in names]
         return set(names)
 
     @cached_property

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import math
 import re
 import unicodedata
 from typing import Any
@@ -84,10 +83,8 @@ class _Writer:
             return self._portable(replaced(parse(_MOD), dict(zip("uv", node.args))), prefix)
         node = elementary(node)
         if len(node.args) > 8:
-            node = Call(
-                node.op,
-                (Call(node.op, node.args[: len(node.args) // 2]), Call(node.op, node.args[len(node.args) // 2 :])),
-            )
+            half = len(node.args) // 2
+            node = Call(node.op, (Call(node.op, node.args[:half]), Call(node.op, node.args[half:])))
         node = Call(node.op, tuple(self._portable(arg, prefix) for arg in node.args))
         if len(self._text(node)) > _LONGEST_TEXT:
             node = Call(node.op, tuple(self._part(arg, prefix) if isinstance(arg, Call) else arg for arg in node.args))
@@ -117,22 +114,16 @@ def write_xpp(model: Model) -> str:
     structure, writer = model.structure, _Writer(model)
     names, lines = writer.names, writer.lines
     # No comment may hold a backslash: wherever it stands, XPPAUT joins the next line on.
-    lines += [
-        "# " + " ".join(text.replace("\\", " ").split())[:200]
-        for text in (f"Model: {model.name}" * bool(model.name), model.description)
-        if text
-    ]
-    own: list[Any] = [{"names": {short: name}} for name, short in names.items() if short != name]
-    own += [
-        {"bounds": {name: [end if math.isfinite(end) else str(end) for end in ends]}}
-        for name, ends in model.bounds.items()
-    ]
-    own += [{"nonnegative": True}] * model.nonnegative + [{"start": False}] * (not model.start)
-    own += [{"forcing_period": model.forcing_period}] * bool(model.forcing_period)
-    own += [{"angles": {name: period}} for name, period in model.angles.items()]
-    own += [{"formulas": {name: text}} for name, text in model.start.items() if isinstance(text, str)]
-    own += [{"deferred": {k: True}} for k, event in enumerate(model.events) if isinstance(event, Deferred)]
-    lines += [OWN_COMMENT + json.dumps(entry, ensure_ascii=False) for entry in own]
+    titles = filter(None, (model.name and f"Model: {model.name}", model.description))
+    lines += ["# " + " ".join(text.replace("\\", " ").split())[:200] for text in titles]
+    extras: list[Any] = [{"names": {short: name}} for name, short in names.items() if short != name]
+    extras += [{"bounds": {name: ends}} for name, ends in model.to_dict().get("bounds", {}).items()]
+    extras += ([{"nonnegative": True}] if model.nonnegative else []) + ([{"start": False}] if not model.start else [])
+    extras += [{"forcing_period": model.forcing_period}] if model.forcing_period else []
+    extras += [{"angles": {name: period}} for name, period in model.angles.items()]
+    extras += [{"formulas": {name: text}} for name, text in model.start.items() if isinstance(text, str)]
+    extras += [{"deferred": {k: True}} for k, event in enumerate(model.events) if isinstance(event, Deferred)]
+    lines += [OWN_COMMENT + json.dumps(entry, ensure_ascii=False) for entry in extras]
     for name in sorted(structure.constants, key=lambda name: name != model.free):
         lines.append(f"par {names[name]}={number_text(model.values[name])}")
     for prefix in ("!", ""):
@@ -144,7 +135,7 @@ def write_xpp(model: Model) -> str:
     for event in model.events:
         writer.reset(event)
     lines += [f"init {names[name]}={number_text(value)}" for name, value in model.start_values.items()]
-    lines += ["@ meth=discrete"] * structure.is_map
+    lines += ["@ meth=discrete"] if structure.is_map else []
     if model.range and model.free in structure.constants:
         lines.append(f"@ parmin={number_text(model.range[0])},parmax={number_text(model.range[1])}")
     return "\n".join([*lines, "done", ""])
@@ -164,8 +155,5 @@ def beyond_xppaut(model: Model, text: str) -> list[str]:
     """Why XPPAUT will not load a file that we wrote, or will take it otherwise."""
     derived, plain = (sum(line.startswith(start) for line in text.split("\n")) for start in ("!", "par "))
     counts = ((derived, _MOST_DERIVED, "derived parameters"), (derived + plain, _MOST_PARAMETERS, "parameters"))
-    return [
-        f"XPPAUT cannot load this file: it has {count} {what}, and XPPAUT takes {most}"
-        for count, most, what in counts
-        if count > most
-    ][:1] + _misordered(model)
+    excesses = [f"it has {count} {what}, and XPPAUT takes {most}" for count, most, what in counts if count > most]
+    return [f"XPPAUT cannot load this file: {excess}" for excess in excesses[:1]] + _misordered(model)

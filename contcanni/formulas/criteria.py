@@ -48,9 +48,8 @@ def criterion(code: str, jacobian: Matrix, number: Callable[[int], Any]) -> Any:
     n = len(jacobian)
     if code in ("LP", "BP", "PD"):
         shift = 2 * (code == "PD")
-        return _determinant(
-            [[a + number(shift * (i == j)) for j, a in enumerate(row)] for i, row in enumerate(jacobian)], number
-        )
+        shifted = [[a + number(shift if i == j else 0) for j, a in enumerate(row)] for i, row in enumerate(jacobian)]
+        return _determinant(shifted, number)
     a = _characteristic(jacobian, number)
     if code == "NS":  # λ = 2/(s - 1) puts the multipliers of modulus 1 on the imaginary axis of s
         weights = [[(-1) ** (k + j) * math.comb(k, j) * 2 ** (n - k) for k in range(n + 1)] for j in range(n, -1, -1)]

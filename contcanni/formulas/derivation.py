@@ -40,9 +40,7 @@ class Derivation:
         formulas = [node for law in system.coordinates.laws for node in (law.total or 0.0, *dict(law.others).values())]
         used = structure.used | structure.needed_by(formulas)
         opaque = [name for name in system.model.parameters if name in used and free not in structure.needed_by([name])]
-        opaque = [
-            name for name in opaque if not isinstance(structure.named.get(name), str)
-        ]  # a second name for another
+        opaque = [name for name in opaque if not isinstance(structure.named.get(name), str)]  # a mere second name
         self._states = [structure.states[i] for i in system.kernel.kept]
         values = {name: place.values[name] for name in (*opaque, free, *self._states)}
         self.ring = ring = Ring({"pi": CONSTANTS["pi"]} | values, place.sizes)
@@ -97,10 +95,9 @@ class Derivation:
                 work.add(residual.above)
             while work.solve_for_state():
                 pass
+            is_border = code == "BC"
             test = (
-                work.passengers[0]
-                if code == "BC"
-                else criterion(code, self._critical_block(work.passengers), ring.number)
+                work.passengers[0] if is_border else criterion(code, self._critical_block(work.passengers), ring.number)
             )
             work.passengers = []
             work.add(test.above, is_test=True)

@@ -46,11 +46,8 @@ class Elimination:
     def make_algebraic(self) -> None:
         """Each square root that varies becomes a state, with its square as an equation."""
         for symbol, (op, args) in list(self.ring.functions.items()):
-            if (
-                op == "sqrt"
-                and self.states_in([symbol])
-                and any(symbol in symbols_of(e.polynomial) for e in self.equations)
-            ):
+            is_read = any(symbol in symbols_of(equation.polynomial) for equation in self.equations)
+            if op == "sqrt" and self.states_in([symbol]) and is_read:
                 self.add((self.ring.symbol(symbol) ** 2 - args[0]).above)
                 self.ring.names[symbol] = written(self.ring.symbol(symbol))
                 del self.ring.functions[symbol]
@@ -63,11 +60,8 @@ class Elimination:
             if any(symbol in arg.symbols for arg in args):
                 ring.functions[index] = Function(op, tuple(ring.substituted(arg, symbol, value) for arg in args))
                 settled[index] = ring.trivial(ring.functions[index])
-        changed = [
-            e
-            for e in self.equations
-            if symbol in ring.reached(symbols_of(e.polynomial)) or settled.keys() & symbols_of(e.polynomial)
-        ]
+        reads = ((equation, symbols_of(equation.polynomial)) for equation in self.equations)
+        changed = [equation for equation, held in reads if symbol in ring.reached(held) or settled.keys() & held]
         self.equations = [e for e in self.equations if all(e is not other for other in changed)]
         numbers = {index: number for index, number in settled.items() if number is not None}
         for polynomial, was_test in changed:
@@ -83,9 +77,9 @@ class Elimination:
         for equation in sorted(
             self.equations, key=lambda e: (len(self.states_in(symbols_of(e.polynomial))), len(e.polynomial))
         ):
-            own, degrees = symbols_of(equation.polynomial), equation.polynomial.degrees()
-            for symbol in sorted(own & symbols, key=lambda s: (s in self._in_functions(), s)):
-                if degrees[symbol] != degree or symbol in self.ring.reached(own - {symbol}):
+            held, degrees = symbols_of(equation.polynomial), equation.polynomial.degrees()
+            for symbol in sorted(held & symbols, key=lambda s: (s in self._in_functions(), s)):
+                if degrees[symbol] != degree or symbol in self.ring.reached(held - {symbol}):
                     continue
                 if not self.ring.vanishing_factors(self.ring.coefficients(equation.polynomial, symbol)[-1]):
                     yield equation, symbol
@@ -141,16 +135,11 @@ class Elimination:
             self.add(resultant, pivot.is_test or other.is_test)
 
     def _remove_state(self) -> bool:
-        choices = [
-            (
-                sum(_bound(pivot.polynomial, other.polynomial, state) for other in holding if other is not pivot),
-                state,
-                k,
-            )
-            for state in sorted(self.states - self._in_functions())
-            for holding in [self._holding(state)]
-            for k, pivot in enumerate(holding)
-        ]
+        choices = []
+        for state in sorted(self.states - self._in_functions()):
+            for k, pivot in enumerate(holding := self._holding(state)):
+                others = (other for other in holding if other is not pivot)
+                choices.append((sum(_bound(pivot.polynomial, other.polynomial, state) for other in others), state, k))
         if choices:
             _, state, k = min(choices)
             self._resultants(self._holding(state)[k], state)

@@ -138,10 +138,8 @@ class Ring:
     def trivial(self, function: Function) -> Ratio | None:
         """The value of such as exp(0) and 1^n."""
         op, first = function.op, function.args[0].constant if function.args else None
-        if first in (0, 1) and (value := first if op == "^" else apply(op, *[float(first)] * len(function.args))) in (
-            0,
-            1,
-        ):
+        value = (first if op == "^" else apply(op, *[float(first)] * len(function.args))) if first in (0, 1) else None
+        if value is not None and value in (0, 1):
             return self.number(int(value)) if op == "^" or len(function.args) == 1 else None
         return None
 
@@ -154,11 +152,8 @@ class Ring:
     def distance(self, polynomial: Polynomial) -> float:
         """How far, relatively, the approximate values would have to move to make it zero."""
         value = abs(polynomial(*self._values))
-        slopes = (
-            abs(polynomial.derivative(k)(*self._values)) * self._sizes[k]
-            for k in symbols_of(polynomial)
-            if k in self._sizes
-        )
+        sized = (k for k in symbols_of(polynomial) if k in self._sizes)
+        slopes = (abs(polynomial.derivative(k)(*self._values)) * self._sizes[k] for k in sized)
         slope = sum(slopes, fmpq(0))
         return 0.0 if value == 0 else float(value / slope) if value < slope else 1.0
 
@@ -179,10 +174,8 @@ class Ring:
         def horner(polynomial: Polynomial) -> tuple[Polynomial, int]:
             total, power = polynomial * 0, self._context.constant(1)
             for coefficient in reversed(coefficients := self.coefficients(polynomial, symbol)):
-                total, power = (
-                    self.times(total, value.above) + self.times(coefficient, power),
-                    self.times(power, value.below),
-                )
+                total = self.times(total, value.above) + self.times(coefficient, power)
+                power = self.times(power, value.below)
             return total, len(coefficients)
 
         if symbol not in ratio.symbols:

@@ -25,9 +25,8 @@ def root_of(ring: Ring, polynomial: Polynomial, symbol: int) -> Ratio:
         roots = [(part - ring.ratio(middle[0])) / ring.ratio(2 * last) for part in (root, -root)]
     elif all(coefficient.is_zero() for coefficient in middle):
         power = ring.ratio(-first, last)
-        root = ring.function(
-            "^", power if ring.value(power) > 0 else -power, ring.number(1) / ring.number(len(coefficients) - 1)
-        )
+        exponent = ring.number(1) / ring.number(len(coefficients) - 1)
+        root = ring.function("^", power if ring.value(power) > 0 else -power, exponent)
         roots = [root, -root]
     else:
         raise TooHard
@@ -37,16 +36,8 @@ def root_of(ring: Ring, polynomial: Polynomial, symbol: int) -> Ratio:
 def inverted(ring: Ring, symbol: int, value: Ratio) -> Ratio | None:
     """What is zero if the function has this value, in terms of its argument. None if it has no inverse there."""
     op, args = ring.functions[symbol]
-    inverses = {
-        "exp": "log",
-        "log": "exp",
-        "tanh": "atanh",
-        "atan": "tan",
-        "sinh": "asinh",
-        "sin": "asin",
-        "cos": "acos",
-        "tan": "atan",
-    }
+    inverses = {"exp": "log", "log": "exp", "atan": "tan"}
+    inverses |= {name: f"a{name}" for name in ("sin", "cos", "tan", "sinh", "tanh")}
     if op == "sqrt":
         return args[0] - value**2
     if op not in (*inverses, "^"):

@@ -15,7 +15,7 @@ def equations_text(model: ModelFields) -> str:
     lines += [f"{name} = {text}" for name, text in model.definitions.items()]
     lines += [f"at t = {at}: {name} -> {text}" for at, changes in model.events for name, text in changes.items()]
     lines += [f"{name} modulo {period:.6g}" for name, period in model.angles.items()]
-    return "\n".join(lines + [f"forcing period {model.forcing_period}"] * bool(model.forcing_period))
+    return "\n".join(lines + ([f"forcing period {model.forcing_period}"] if model.forcing_period else []))
 
 
 def model_text(model: ModelFields) -> str:

@@ -88,9 +88,8 @@ def as_threshold(entry: Any, model: ModelFields) -> Threshold:
         keys = [key.name for key in dataclasses.fields(Threshold)]
         if stray := [key for key in entry if key not in keys]:
             raise InputError(unknown("key", stray[0], keys))
-        entry = {"free": model.free, "range": model.range if entry.get("free", model.free) == model.free else None} | {
-            **entry
-        }
+        span = model.range if entry.get("free", model.free) == model.free else None
+        entry = {"free": model.free, "range": span, **entry}
         if missing := [key for key in ("type", "free", "range") if entry.get(key) is None]:
             raise InputError(f"it needs the key {missing[0]}")
         entry = Threshold(**entry)

@@ -55,13 +55,10 @@ class ModelFields:
 
     @cached_property
     def structure(self) -> Structure:
-        return structure_of(
-            self.kind == "map",
-            tuple(self.equations.items()),
-            tuple(name for name, value in self.parameters.items() if not isinstance(value, str)),
-            tuple((name, value) for name, value in self.parameters.items() if isinstance(value, str)),
-            tuple(self.definitions.items()),
-        )
+        constants = tuple(name for name, value in self.parameters.items() if not isinstance(value, str))
+        derived = tuple((name, value) for name, value in self.parameters.items() if isinstance(value, str))
+        equations, definitions = tuple(self.equations.items()), tuple(self.definitions.items())
+        return structure_of(self.kind == "map", equations, constants, derived, definitions)
 
     @property
     def states(self) -> tuple[str, ...]:

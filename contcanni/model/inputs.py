@@ -97,9 +97,8 @@ def name_of(key: Any) -> Any:
 def is_labelled(value: Any) -> bool:
     """A mapping, or something that serves as one, such as a pandas Series that is not just numbered."""
     is_series = hasattr(value, "keys") and hasattr(value, "items") and not isinstance(value, type)
-    return isinstance(value, Mapping) or (
-        is_series and not all(isinstance(key, numbers.Integral) for key, _ in value.items())
-    )
+    has_names = is_series and not all(isinstance(key, numbers.Integral) for key, _ in value.items())
+    return isinstance(value, Mapping) or has_names
 
 
 def as_table(values: Any, what: str) -> dict[Any, Any]:
@@ -128,14 +127,11 @@ def named_entries(entries: Any, table: str) -> dict[str, Any]:
         raise EntryError(f"{table} must be a table of names and values, not {shorten(entries)}", "", table)
     cleaned: dict[str, Any] = {}
     for key, value in entries.items():
-        name = clean_name(own) if isinstance(own := name_of(key), str) else ""
+        name = clean_name(spelling) if isinstance(spelling := name_of(key), str) else ""
         if not is_name(name):
             rate = _RATE.fullmatch(name) if table == "equations" else None
-            cause = (
-                f"the key is the state alone, {rate[1] or rate[2]}"
-                if rate
-                else "use letters, digits and _, and no digit first"
-            )
+            spelt = "use letters, digits and _, and no digit first"
+            cause = f"the key is the state alone, {rate[1] or rate[2]}" if rate else spelt
             raise EntryError(f"{shorten(key)} under {table} is not a name: {cause}", table, str(key))
         if name in cleaned:
             raise EntryError(f"{name} is defined twice under {table}", table, key)

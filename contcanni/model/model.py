@@ -10,18 +10,8 @@ from .. import limits
 from ..calls import public
 from ..errors import EntryError, InputError, unknown
 from ..expressions.structure import entry_error
+from . import entries as checks
 from .display import model_latex, model_text
-from .entries import (
-    as_angles,
-    as_forcing_period,
-    as_kind,
-    as_threshold,
-    check_keys,
-    check_start_and_bounds,
-    check_types,
-    default_range,
-    entry_value,
-)
 from .events import as_reset
 from .fields import ModelFields
 from .inputs import Table, as_table, by_state, named_entries
@@ -64,9 +54,7 @@ class Model(ModelFields):
         N' = r*N*(1 - N)
         r = 2
         """
-        return cls.from_dict(
-            {**options, "kind": "ode", "equations": equations, "parameters": parameters, "start": start}
-        )
+        return cls.from_dict(dict(options, kind="ode", equations=equations, parameters=parameters, start=start))
 
     @classmethod
     @public
@@ -95,9 +83,7 @@ class Model(ModelFields):
         N -> N*exp(r - N)
         r = 2
         """
-        return cls.from_dict(
-            {**options, "kind": "map", "equations": equations, "parameters": parameters, "start": start}
-        )
+        return cls.from_dict(dict(options, kind="map", equations=equations, parameters=parameters, start=start))
 
     @classmethod
     @public
@@ -154,15 +140,15 @@ class Model(ModelFields):
         return cls(**{"equations": {}, **entries})
 
     def __post_init__(self) -> None:
-        self._set("kind", as_kind(self.kind))
-        check_types(self)
-        check_keys(self)
+        self._set("kind", checks.as_kind(self.kind))
+        checks.check_types(self)
+        checks.check_keys(self)
         self._set("notes", tuple(map(str, self.notes)))
         for table in ("equations", "parameters", "definitions", "start", "bounds", "meanings"):
             if table == "start" and not isinstance(self.start, str | numbers.Number):
                 self._set(table, by_state(self.start, list(self.equations)))
             entries = named_entries(getattr(self, table), table)
-            self._set(table, Table({key: entry_value(table, key, value) for key, value in entries.items()}))
+            self._set(table, Table({key: checks.entry_value(table, key, value) for key, value in entries.items()}))
         if not self.equations:
             raise InputError("the model has no equations")
         if len(self.equations) > limits.STATES:
@@ -170,12 +156,12 @@ class Model(ModelFields):
         if len(self.equations) + len(self.parameters) + len(self.definitions) > limits.ENTRIES:
             raise InputError(f"the model has more names than the limit of {limits.ENTRIES}")
         self.values  # noqa: B018 - refuses a derived parameter that has no value
-        self._set("forcing_period", as_forcing_period(self.forcing_period, self))
-        self._set("angles", as_angles(self.angles, self))
-        check_start_and_bounds(self)
-        for key, value in default_range(self).items():
+        self._set("forcing_period", checks.as_forcing_period(self.forcing_period, self))
+        self._set("angles", checks.as_angles(self.angles, self))
+        checks.check_start_and_bounds(self)
+        for key, value in checks.default_range(self).items():
             self._set(key, value)
-        self._listed("thresholds", lambda entry: as_threshold(entry, self))
+        self._listed("thresholds", lambda entry: checks.as_threshold(entry, self))
         self._listed("events", lambda entry: as_reset(entry, self.structure))
 
     def _set(self, key: str, value: object) -> None:

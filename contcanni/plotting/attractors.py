@@ -46,13 +46,8 @@ def draw_exponents(ax: Axes, orbits: OrbitDiagram) -> None:
     ax.axhline(0, color=_GREY, linewidth=0.6)
     ax.plot(orbits.values, orbits.lyapunov, color=INK, linewidth=0.9)
     known = orbits.lyapunov[np.isfinite(orbits.lyapunov)]
-    if (
-        known.size
-        and known.min()
-        < (floor := 3 * min(float(np.percentile(known, 30)), -abs(known.max())))
-        < 0
-        < known.max() - 0.01
-    ):
+    floor = 3 * min(float(np.percentile(known, 30)), -abs(known.max())) if known.size else 0
+    if known.size and known.min() < floor < 0 < known.max() - 0.01:
         ax.set_ylim(floor, known.max() - 0.1 * floor)  # superstable values plunge without end, and would hide the chaos
     ax.set(xlabel=axis_label(orbits.free), ylabel="Lyapunov\nexponent")
     name_axes(ax, orbits.model)
@@ -73,31 +68,19 @@ def draw_samples(
     has_extremes = model.kind == "ode" and not model.forcing_period
     if has_extremes and model.parse(y) not in model.states:
         raise InputError("an orbit diagram of a flow holds the extremes of each state, so y must be one state")
-    samples = np.broadcast_to(
-        model.evaluate(y, {orbits.free: x[:, None], **orbits.samples}), next(iter(orbits.samples.values())).shape
-    )
+    shape = next(iter(orbits.samples.values())).shape
+    samples = np.broadcast_to(model.evaluate(y, {orbits.free: x[:, None], **orbits.samples}), shape)
     size = 1.0 if model.kind == "map" else 4.0 if has_extremes else 2.5
-    ax.plot(
-        np.repeat(x, samples.shape[1]),
-        samples.ravel(),
-        ".",
-        color=(colour := _GREY if color is None else color),
-        markersize=size,
-        markeredgewidth=0,
-        rasterized=True,
-        zorder=1,
-    )
+    colour, across = _GREY if color is None else color, np.repeat(x, samples.shape[1])
+    ax.plot(across, samples.ravel(), ".", color=colour, markersize=size, markeredgewidth=0, rasterized=True, zorder=1)
     set_log_axes(ax, logx, logy)
     limits = ax.get_ylim()
-    name = "attractor" + (" (max, min)" if has_extremes else ", once a period" * (model.kind == "ode"))
+    name = "attractor" + (" (max, min)" if has_extremes else (", once a period" if model.kind == "ode" else ""))
     keys: list[Artist] = [Line2D([], [], marker=".", linestyle="none", color=colour, label=legend_text(label or name))]
     view = View(orbits.free, y, logx, logy, width=1.2, once_a_period=not has_extremes)
     keys += draw_branches(ax, orbits.branches, view) if orbits.branches else []
-    ax.set(
-        xlim=(None if logx and x[0] <= 0 else x[0], x[-1]),
-        xlabel="" if own_figure else axis_label(orbits.free),
-        ylabel=axis_label(y),
-    )
+    ax.set_xlim(None if logx and x[0] <= 0 else x[0], x[-1])
+    ax.set(xlabel="" if own_figure else axis_label(orbits.free), ylabel=axis_label(y))
     if np.isfinite(samples).any():
         ax.set_ylim(limits)
     if orbits.branches:

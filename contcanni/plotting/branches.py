@@ -9,9 +9,8 @@ from matplotlib.axes import Axes
 
 from ..arrays import Array
 from ..errors import InputError
-from ..results.branch import Branch
+from ..results.branch import Branch, stability_runs
 from ..results.result import Result
-from ..results.stretches import stability_runs
 from ..tolerances import CONVERGED
 from .angles import broken, turn_of
 from .canvas import COLOURS, INK, line_key, own_lines, own_tag
@@ -132,4 +131,4 @@ def draw_branches(ax: Axes, result: Result, view: View) -> list[Artist]:
         return [*keys, line_key(str(view.label).replace("$", r"\$"), colours[families[0]])]
     has_two = result.model.kind == "ode" and not view.once_a_period and any(len(line.rows) == 2 for line in lines)
     named = families if result.model.forcing_period else longer
-    return keys + [line_key(name + " (max, min)" * has_two, colours[period, name]) for period, name in named]
+    return keys + [line_key(name + (" (max, min)" if has_two else ""), colours[period, name]) for period, name in named]

@@ -22,33 +22,25 @@ from ..progress import in_notebook
 from ..stationary.point_types import POINT_TYPES
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#1A1A1A",
-)
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
+INK = "#1A1A1A"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 _PALETTE = dict(zip(("blue", "vermilion", "green", "purple", "orange"), COLOURS))
 TYPE_COLOURS = {code: _PALETTE[kind.colour] for code, kind in POINT_TYPES.items() if kind.colour}
 _SIZE, _DPI, _RESOLUTIONS = (7.6, 4.2), 200, (10, 2400)
 _TAG = "_result "
-_LEGENDS: WeakKeyDictionary[Axes, tuple[list[Artist], bool]] = (
-    WeakKeyDictionary()
-)  # its keys, and whether it is outside
+_LEGENDS = WeakKeyDictionary[Axes, tuple[list[Artist], bool]]()  # its keys, and whether it is outside
 FORMATS = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}  # no dates, so that files repeat exactly
 
 
 def marker_style(kind: str) -> dict[str, Any]:
     filled = kind in TYPE_COLOURS
     colours = {"markerfacecolor": TYPE_COLOURS.get(kind, "white"), "markeredgecolor": "white" if filled else INK}
+    size, edge = (7, 0.7) if filled else (6, 1.1)
     return {
         "marker": POINT_TYPES[kind].marker,
-        "markersize": 7 if filled else 6,
-        "markeredgewidth": 0.7 if filled else 1.1,
+        "markersize": size,
+        "markeredgewidth": edge,
         "linestyle": "none",
         **colours,
     }
@@ -64,7 +56,7 @@ def line_key(label: str, colour: str = INK, style: Any = "-") -> Line2D:
 
 def legend_text(label: str) -> str:
     """Matplotlib leaves out a label that starts with an underscore."""
-    return " " * label.startswith("_") + label
+    return (" " if label.startswith("_") else "") + label
 
 
 def check_format(path: PathLike) -> str:
@@ -79,7 +71,7 @@ def figure_call(also: Callable[..., Any] | None = None) -> Callable[[Callable[..
 
     def decorate(draw: Callable[..., Axes]) -> Callable[..., Axes]:
         found = [inspect.signature(call).parameters.values() for call in filter(None, (draw, also))]
-        known = [own.name for parameters in found for own in parameters if own.default is not own.empty]
+        known = [one.name for parameters in found for one in parameters if one.default is not one.empty]
 
         @public
         @functools.wraps(draw)
@@ -167,9 +159,8 @@ def add_legend(ax: Axes, keys: Sequence[Artist], outside: bool) -> None:
         keys = sorted([*earlier[0], *(key for key in keys if _look(key) not in known)], key=_is_marker)
     if keys:
         _LEGENDS[ax] = [_detached(key) for key in keys], outside
-        place: dict[str, Any] = (
-            {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False} if outside else {"loc": "best"}
-        )
+        beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
+        place: dict[str, Any] = beside if outside else {"loc": "best"}
         ax.legend(handles=keys, fontsize="small", **place)
 
 

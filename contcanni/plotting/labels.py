@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ _RADII = (4, 12, 19, 28, 40)  # points from the marker
 _TOUCHING = 5  # a label that is further off gets a leader line
 _CLEARLY_ITS_OWN = 1.3  # and so does one with another marker within this many times its distance
 _MOST_LABELS = 40
+_TEXT: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "small", "parse_math": False, "zorder": 6}
+_LEADER = {"arrowstyle": "-", "lw": 0.6, "color": "0.35", "shrinkA": 0, "shrinkB": 3}
 
 
 def _ink(ax: Axes) -> Array:
@@ -38,15 +41,12 @@ def _joined(ax: Axes, labels: Sequence[tuple[str, float, float]]) -> list[tuple[
     """Three or more points of one type on one pixel share a label, such as PD3,4,5."""
     groups: dict[tuple[object, ...], list[tuple[str, float, float]]] = {}
     for text, x, y in labels:
-        groups.setdefault((text.rstrip("0123456789?′"), *np.round(ax.transData.transform((x, y)) / 2)), []).append(
-            (text, x, y)
-        )
+        key = text.rstrip("0123456789?′"), *np.round(ax.transData.transform((x, y)) / 2)
+        groups.setdefault(key, []).append((text, x, y))
     joined = []
     for (kind, *_), group in groups.items():
-        numbers = sorted(
-            (text.removeprefix(str(kind)) for text, _, _ in group), key=lambda number: (len(number), number)
-        )
-        text = f"{kind}{','.join(numbers[:4])}{',…' * (len(numbers) > 4)}"
+        numbers = sorted((text.removeprefix(str(kind)) for text, _, _ in group), key=lambda n: (len(n), n))
+        text = f"{kind}{','.join(numbers[:4])}{(',…' if len(numbers) > 4 else '')}"
         joined += group if len(group) < 3 else [(text, *group[0][1:])]
     return joined
 
@@ -77,35 +77,11 @@ def place_labels(ax: Axes, labels: Sequence[tuple[str, float, float]], markers: 
         if choices:
             _, radius, offset, box = min(choices, key=lambda choice: choice[0])
             taken.append(box)
-            place: dict[str, Any] = {
-                "xy": (x, y),
-                "xytext": tuple(offset / unit),
-                "textcoords": "offset points",
-                "annotation_clip": False,
-            }
+            annotate = partial(ax.annotate, xy=(x, y), textcoords="offset points", annotation_clip=False)
             halo = [withStroke(linewidth=2.5, foreground="white")]
-            drawn = [
-                ax.annotate(
-                    text,
-                    **place,
-                    ha="center",
-                    va="center",
-                    color=colour,
-                    fontsize="small",
-                    parse_math=False,
-                    path_effects=halo,
-                    zorder=6,
-                )
-            ]
+            drawn = [annotate(text, xytext=tuple(offset / unit), **_TEXT, color=colour, path_effects=halo)]
             others = np.linalg.norm(spots - (anchor + offset), axis=1)[np.linalg.norm(spots - anchor, axis=1) > unit]
             if radius > _TOUCHING or others.min(initial=math.inf) < _CLEARLY_ITS_OWN * np.linalg.norm(offset):
-                place["xytext"] = tuple(offset / np.linalg.norm(offset) * radius)
-                drawn.append(
-                    ax.annotate(
-                        "",
-                        **place,
-                        arrowprops={"arrowstyle": "-", "lw": 0.6, "color": "0.35", "shrinkA": 0, "shrinkB": 3},
-                    )
-                )
+                drawn.append(annotate("", xytext=tuple(offset / np.linalg.norm(offset) * radius), arrowprops=_LEADER))
             for annotation in drawn:
                 annotation.set_in_layout(False)

@@ -20,10 +20,11 @@ class Frame:
 
     def __init__(self, extents: Sequence[Array], logs: Sequence[bool]) -> None:
         self._logs = np.array(logs)
-        sides = [np.log(own[own > 0]) if is_log else own for own, is_log in zip(extents, logs)]
-        self._widths = np.array([np.ptp(own[np.isfinite(own)]) if np.isfinite(own).any() else 0 for own in sides])
+        sides = [np.log(extent[extent > 0]) if is_log else extent for extent, is_log in zip(extents, logs)]
+        self._widths = np.array([np.ptp(side[np.isfinite(side)]) if np.isfinite(side).any() else 0 for side in sides])
         self._widths[self._widths == 0] = 1
-        self._middle = np.array([np.median(own[np.isfinite(own)]) if np.isfinite(own).any() else 0 for own in sides])
+        finite = (side[np.isfinite(side)] for side in sides)
+        self._middle = np.array([np.median(side) if side.size else 0 for side in finite])
 
     def in_sight(self, points: Array) -> Array:
         """The same as `to_unit`, with gaps far outside the figure."""
@@ -45,14 +46,14 @@ def smooth(points: Array, corners: Sequence[int], frame: Frame) -> Array:
     cuts = np.unique(np.clip([0, len(points) - 1, *corners, *gaps, *(gaps - 1), *(gaps + 1)], 0, len(points) - 1))
     parts = [points[:1]]
     for first, last in pairwise(cuts.tolist()):
-        own = unit[first : last + 1]
-        lengths = np.linalg.norm(np.diff(own, axis=0), axis=1)
+        window = unit[first : last + 1]
+        lengths = np.linalg.norm(np.diff(window, axis=0), axis=1)
         along = np.append(0, np.cumsum(lengths))
         if not np.isfinite(along[-1]) or along[-1] < TINY:
             parts.append(points[first + 1 : last + 1])
             continue
         apart = np.append(True, np.diff(along) > 0)
-        curve = PchipInterpolator(along[apart], own[apart])
+        curve = PchipInterpolator(along[apart], window[apart])
         for k, count in enumerate(np.clip(np.ceil(lengths / _SPACING), 1, _MOST_PARTS).astype(int).tolist()):
             between = np.linspace(along[k], along[k + 1], count, endpoint=False)[1:]
             parts += [frame.from_unit(curve(between)), points[first + k + 1 : first + k + 2]]
@@ -73,9 +74,8 @@ def beside(points: Array, drawn: Sequence[Array], frame: Frame) -> Array:
     unit = frame.in_sight(points)
     shown = np.isfinite(unit).all(axis=1)
     covered = np.zeros(len(points), dtype=bool)
-    covered[shown] = (
-        np.isfinite(KDTree(known).query(unit[shown], distance_upper_bound=_COINCIDES)[0]) if len(known) else 0
-    )
+    distances = KDTree(known).query(unit[shown], distance_upper_bound=_COINCIDES)[0] if len(known) else np.inf
+    covered[shown] = np.isfinite(distances)
     # A line that only crosses another, or sets off from it, keeps its points there.
     inner = np.convolve(~covered, np.ones(9))[4:-4] == 0
     return np.where(inner[:, None], np.nan, points)

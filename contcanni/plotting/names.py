@@ -41,9 +41,7 @@ def axis_label(expression: str) -> str:
 
 def name_axes(ax: Axes, model: Model) -> Axes:
     """Put its meaning, as far as the first comma, before a bare symbol on an axis."""
-    meanings = {
-        axis_label(name): re.split("[,;]", text)[0].replace("$", r"\$") for name, text in model.meanings.items()
-    }
+    meanings = {axis_label(k): re.split("[,;]", text)[0].replace("$", r"\$") for k, text in model.meanings.items()}
     width, height = ax.get_position().size * ax.figure.figure.get_size_inches()
     for axis, inches in ((ax.xaxis, width), (ax.yaxis, height)):
         if meaning := meanings.get(symbol := axis.get_label_text()):

@@ -1,5 +1,6 @@
 """The figure of a phase plane."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..arrays import Array
 from ..files import PathLike
 from ..results.phase_plane import PhasePlane
 from ..results.solutions import Solution
+from ..tolerances import TOUCHING
 from .angles import broken
 from .canvas import BLUE, GREEN, INK, ORANGE, VERMILION, add_legend, axes_for, figure_call, line_key, save
 from .names import axis_label, name_axes
@@ -43,9 +45,8 @@ def _shade(ax: Axes, plane: PhasePlane) -> list[Artist]:
     edges = (np.linspace(*ends, len(plane.basins) + 1) for ends in plane.limits.values())
     cells = np.ma.masked_less(plane.basins, 0)
     ax.pcolormesh(*edges, cells, cmap=ListedColormap(shades), vmin=0, vmax=len(shades), zorder=0, rasterized=True)
-    return [
-        Patch(facecolor=shades[k], edgecolor="0.6", lw=0.5, label=f"basin of {plane.attractors[k][0]}") for k in shown
-    ]
+    key = partial(Patch, edgecolor="0.6", lw=0.5)
+    return [key(facecolor=shades[k], label=f"basin of {plane.attractors[k][0]}") for k in shown]
 
 
 def _flow(ax: Axes, plane: PhasePlane, axes: list[Array]) -> None:
@@ -54,7 +55,7 @@ def _flow(ax: Axes, plane: PhasePlane, axes: list[Array]) -> None:
         ax.streamplot(axes[0], axes[1], u, v, color="0.62", linewidth=0.5, arrowsize=0.7, zorder=1)
         return
     rows = np.s_[_ARROWS // 2 :: _ARROWS]
-    widths = np.array([np.ptp(own) for own in axes])[:, None, None]
+    widths = np.array([np.ptp(axis) for axis in axes])[:, None, None]
     moves = plane.changes[:, rows, rows] / widths
     moves = moves / np.maximum(np.hypot(*moves), 1e-300) * widths / 28
     ax.quiver(axes[0][rows], axes[1][rows], *moves, angles="xy", scale_units="xy", scale=1, color="0.62", width=0.0025)
@@ -89,29 +90,20 @@ def plot_phase_plane(
         label, colour = ("into a saddle", BLUE) if stable else ("out of a saddle", VERMILION)
         draw(label, list(points.T), color=colour, linewidth=1.3 if stable else 0.9, zorder=3)
     for cycle in (cycle for cycle in plane.cycles if cycle.orbit):
-        look = (
-            {"marker": "o", "markersize": 4.5, "linestyle": "none"}
-            if is_map
-            else {"linestyle": "-" if cycle.stable else "--"}
-        )
+        dots: dict[str, Any] = {"marker": "o", "markersize": 4.5, "linestyle": "none"}
+        look = dots if is_map else {"linestyle": "-" if cycle.stable else "--"}
         draw(cycle.type, [cycle.orbit[name] for name in names], color=INK, linewidth=2, zorder=4, **look)  # type: ignore[index]
     for name, cloud in plane.attractors if is_map else ():
         if len(cloud) > 100:
             draw(name, list(cloud.T), color=INK, marker=".", markersize=1, linestyle="none", zorder=4, rasterized=True)
     for solution in plane.equilibria:
         place = [np.array([solution.state[name]]) for name in names]
-        if all(
-            low - 1e-6 * (high - low) <= x[0] <= high + 1e-6 * (high - low)
-            for x, (low, high) in zip(place, plane.limits.values())
-        ):
+        shares = ((x[0] - low) / (high - low) for x, (low, high) in zip(place, plane.limits.values()))
+        if all(-TOUCHING <= share <= 1 + TOUCHING for share in shares):
             draw(solution.type, place, zorder=5, clip_on=False, **_marker(solution))
     keys = [*draw_nullclines(ax, list(np.meshgrid(*axes)), plane.changes, names), *lines.values(), *_shade(ax, plane)]
-    ax.set(
-        xlim=plane.limits[names[0]],
-        ylim=plane.limits[names[1]],
-        xlabel=axis_label(names[0]),
-        ylabel=axis_label(names[1]),
-    )
+    ax.set(xlim=plane.limits[names[0]], xlabel=axis_label(names[0]))
+    ax.set(ylim=plane.limits[names[1]], ylabel=axis_label(names[1]))
     name_axes(ax, plane.model)
     add_legend(ax, keys if legend else [], own_figure)
     return save(ax, path, dpi)

@@ -13,10 +13,9 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from ..arrays import Array
-from ..results.branch import Branch
+from ..results.branch import Branch, runs
 from ..results.fields import Regions
 from ..results.result import Result
-from ..results.stretches import runs
 from ..stationary.point_types import POINT_TYPES
 from .angles import broken, turn_of
 from .branches import View
@@ -63,7 +62,8 @@ def _shade(ax: Axes, regions: Regions) -> dict[str, Artist]:
 def _region_labels(names: Sequence[str]) -> list[str]:
     """Where nothing steady is stable the species may still persist, on a cycle that was not looked for."""
     is_open = any(name in ("no stable equilibrium", "no stable fixed point") for name in names)
-    return [fill("steady " * (is_open and name in ("persistence", "coexistence")) + name, _KEY_WIDTH) for name in names]
+    steady = ("persistence", "coexistence") if is_open else ()
+    return [fill(f"steady {name}" if name in steady else name, _KEY_WIDTH) for name in names]
 
 
 def draw_plane(ax: Axes, result: Result, view: View) -> list[Artist]:
@@ -85,7 +85,7 @@ def draw_plane(ax: Axes, result: Result, view: View) -> list[Artist]:
             if not is_shaded:  # else it must keep to the edges of the shading
                 line = smooth(line, [] if any(turns) else [row - part.start for row in corners], frame)
             ax.plot(*line.T, color=colour, linestyle=style, linewidth=width, label=tag)
-            label = POINT_TYPES[kind].name + ", subcritical" * subcritical + whose * is_longer
+            label = POINT_TYPES[kind].name + (", subcritical" if subcritical else "") + whose * is_longer
             label = label if view.label is None else f"{view.label}: {label}".replace("$", r"\$")
             keys[label] = line_key(label, colour, style)
             keys[label].set(linewidth=width)

@@ -7,9 +7,8 @@ from ..errors import InputError
 from ..expressions.expression import TIME, names_in
 from ..model.angles import into_turn
 from ..model.model import Model
-from ..results.branch import Branch
+from ..results.branch import Branch, strobed
 from ..results.result import Result
-from ..results.stretches import strobed
 from ..tolerances import SAME_PLACE
 from .angles import turn_of
 
@@ -61,8 +60,9 @@ def heights(result: Result, branch: Branch, y: str, once_a_period: bool = False)
     else:
         columns = []
         for row, (times, *states) in enumerate(branch.orbits):
-            own = {name: np.asarray(column)[row] for name, column in known.items()} | dict(zip(model.states, states))
-            values = np.broadcast_to(model.evaluate(y, own | ({TIME: times} if branch.multiple else {})), times.shape)
+            at_row = {name: np.asarray(column)[row] for name, column in known.items()} | dict(zip(model.states, states))
+            at_row |= {TIME: times} if branch.multiple else {}
+            values = np.broadcast_to(model.evaluate(y, at_row), times.shape)
             columns.append(values[:-1] if model.kind == "map" else (values.max(), values.min()))
         rows = np.array(columns).T
     return into_turn(rows, *turn) if (turn := turn_of(model, y)) else rows

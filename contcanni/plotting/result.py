@@ -56,8 +56,8 @@ def _frame(ax: Axes, result: Result, view: View, before: list[tuple[float, float
 
 def _place(result: Result, point: SpecialPoint, view: View) -> tuple[float, Any]:
     """A connection lies a little beyond the last row of its branch."""
-    own = {name: np.full(len(point.branch), value) for name, value in point.parameters.items()}
-    x = across(result, replace(point.branch, values={**point.branch.values, **own}), view.x)
+    at_point = {name: np.full(len(point.branch), value) for name, value in point.parameters.items()}
+    x = across(result, replace(point.branch, values={**point.branch.values, **at_point}), view.x)
     ys = heights(result, point.branch, view.y, view.once_a_period)[:, point.row]
     return (np.nan, ys[:0]) if x is None else (float(x[point.row]), ys)
 
@@ -75,17 +75,13 @@ def annotate(
         slack = SAME_PLACE * (top - bottom) * (ax.get_yscale() != "log")
         ys = ys[(ys >= bottom - slack) & (ys <= top + slack)]
         left, right = sorted(ax.get_xlim())
-        if (
-            len(ys)
-            and abs(x - (left + right) / 2) <= (1 / 2 + SAME_PLACE) * (right - left)
-            and (x > 0 or not view.logx)
-        ):
-            style: dict[str, Any] = marker_style(point.type) | (
-                {"markersize": 4.5, "markeredgewidth": 0.4} if len(ys) > 2 else {}
-            )
+        is_in_view = abs(x - (left + right) / 2) <= (1 / 2 + SAME_PLACE) * (right - left)
+        if len(ys) and is_in_view and (x > 0 or not view.logx):
+            style: dict[str, Any] = marker_style(point.type)
+            style |= {"markersize": 4.5, "markeredgewidth": 0.4} if len(ys) > 2 else {}
             ys = ys[[ys.argmax()]] if len(ys) > 2 else ys
             ax.plot([x] * len(ys), ys, zorder=5, clip_on=False, in_layout=False, scalex=False, scaley=False, **style)
-            text = point.label + "?" * bool(point.data.get("doubtful"))
+            text = point.label + ("?" if point.data.get("doubtful") else "")
             while text in taken:  # by another result's point
                 text += "′"
             texts.append((text, x, ys.max()))
@@ -113,10 +109,10 @@ def draw_result(
     label: str | None = None,
 ) -> None:
     earlier = len({line.get_label() for line in own_lines(ax)})
-    before = [ax.get_xlim(), ax.get_ylim()] * bool(earlier)
+    before = [ax.get_xlim(), ax.get_ylim()] if earlier else []
     if color is None and (earlier or label is not None):  # black is the key for stability
         used = {line.get_color() for line in own_lines(ax) if isinstance(line.get_color(), str)}
-        color = next((own for own in COLOURS if own not in used), COLOURS[earlier % len(COLOURS)])
+        color = next((colour for colour in COLOURS if colour not in used), COLOURS[earlier % len(COLOURS)])
     logx, logy = logx or ax.get_xscale() == "log", logy or ax.get_yscale() == "log"
     horizontal = spelling(result.model, x or next(iter(result.ranges)))
     view = View(horizontal, quantity(result, y), logx, logy, as_colour(color), label)
@@ -134,6 +130,6 @@ def plot_result(
             quantity(result, options.get(key))
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
-    own = axes_for(ax, path)
-    draw_result(result, own, [], ax is None, **options)
-    return save(own, path, dpi)
+    axes = axes_for(ax, path)
+    draw_result(result, axes, [], ax is None, **options)
+    return save(axes, path, dpi)

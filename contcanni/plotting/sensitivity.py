@@ -22,13 +22,12 @@ def plot_sensitivity(
     ax = axes_for(ax, path)
     bars = ax.barh(range(len(values)), values, color=[BLUE if value > 0 else VERMILION for value in values])
     ax.bar_label(bars, [f"{value + 0.0:+.3g}".replace("-", "−") for value in values], padding=3, fontsize="small")
-    ax.set_yticks(
-        range(len(values)), [axis_label(name) + " (derived)" * (name in derived) for name in names[:_MOST_BARS]]
-    )
+    labels = [axis_label(name) + (" (derived)" if name in derived else "") for name in names[:_MOST_BARS]]
+    ax.set_yticks(range(len(values)), labels)
     ax.axvline(0, color=INK, linewidth=0.8)
     ax.invert_yaxis()
     ax.use_sticky_edges = False
     ax.margins(x=0.13, y=0.02)
-    more = f"; the largest {_MOST_BARS} of {len(names)}" * (len(names) > _MOST_BARS)
+    more = f"; the largest {_MOST_BARS} of {len(names)}" if len(names) > _MOST_BARS else ""
     ax.set_xlabel(f"{what} of {found.label}, at {axis_label(found.free)} = {found.value:.6g}{more}")
     return save(ax, path, dpi)

@@ -47,7 +47,8 @@ def plot_sweep(
             across, up, s=size, marker=style["marker"], linewidths=0, rasterized=len(points) > 2000, **colour
         )
         keys.append(marker_key(kind))
-        keys[-1].set_label(legend_text(f"{label}, ".replace("$", r"\$") * bool(label) + str(keys[-1].get_label())))
+        prefix = f"{label}, ".replace("$", r"\$") if label else ""
+        keys[-1].set_label(legend_text(prefix + str(keys[-1].get_label())))
         keys[-1].set_markerfacecolor("0.35" if shade else style["markerfacecolor"])
     if shade and groups:
         ax.figure.colorbar(dots, ax=ax, label=axis_label(shade), location="top", aspect=40)

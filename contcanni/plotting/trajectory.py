@@ -15,18 +15,7 @@ from ..model.angles import Turn
 from ..model.model import Model
 from ..results.trajectory import Trajectory
 from .angles import broken, turn_of
-from .canvas import (
-    BLUE,
-    COLOURS,
-    INK,
-    add_legend,
-    axes_for,
-    figure_call,
-    legend_text,
-    new_figure,
-    save,
-    set_log_axes,
-)
+from .canvas import BLUE, COLOURS, INK, add_legend, axes_for, figure_call, legend_text, new_figure, save, set_log_axes
 from .names import axis_label, name_axes
 from .phase_plane import draw_nullclines
 
@@ -65,10 +54,10 @@ def plot_trajectory(
     for line in ax.lines[first:][: 2 if phase else None] if color is not None else ():
         line.set_color(color)
     if label is not None:
-        for line in (own := ax.lines[first:][: 1 if phase else None]):
-            name = str(label).replace("$", r"\$") + f": {line.get_label().strip()}" * (len(own) > 1)  # type: ignore[attr-defined]
+        for line in (drawn := ax.lines[first:][: 1 if phase else None]):
+            name = str(label).replace("$", r"\$") + (f": {line.get_label().strip()}" if len(drawn) > 1 else "")  # type: ignore[attr-defined]
             line.set_label(legend_text(name))
-        keys = keys or list(own[:_MOST_NAMED])
+        keys = keys or list(drawn[:_MOST_NAMED])
     add_legend(name_axes(ax, model), keys, own_figure)
     return save(ax, path, dpi)
 
@@ -95,25 +84,15 @@ def _line(trajectory: Trajectory, columns: list[Array], turns: list[Turn | None]
 
 def _series(ax: Axes, trajectory: Trajectory, quantities: Sequence[str]) -> list[Artist]:
     model, time, keys = trajectory.model, trajectory.time, []
-    dots: dict[str, Any] = (
-        {"marker": ".", "markersize": 3, "linewidth": 0.5 * (not model.angles)}
-        if model.kind == "map"
-        else {"linewidth": 1.3}
-    )
+    marked = {"marker": ".", "markersize": 3, "linewidth": 0 if model.angles else 0.5}
+    dots: dict[str, Any] = marked if model.kind == "map" else {"linewidth": 1.3}
     for k, quantity in enumerate(quantities):
         values = np.broadcast_to(model.evaluate(quantity, _with_time(trajectory)), time.shape)
         style = ("-", "--")[k // len(COLOURS) % 2]
-        keys += ax.plot(
-            *_line(trajectory, [time, values], [None, turn_of(model, quantity)]),
-            color=COLOURS[k % len(COLOURS)],
-            linestyle=style,
-            label=legend_text(axis_label(quantity)),
-            **dots,
-        )
-    ax.set(
-        xlabel="step" if model.kind == "map" else "time",
-        ylabel=axis_label(quantities[0]) if len(quantities) == 1 else "state",
-    )
+        line, label = _line(trajectory, [time, values], [None, turn_of(model, quantity)]), axis_label(quantity)
+        keys += ax.plot(*line, color=COLOURS[k % len(COLOURS)], linestyle=style, label=legend_text(label), **dots)
+    ax.set_xlabel("step" if model.kind == "map" else "time")
+    ax.set_ylabel(axis_label(quantities[0]) if len(quantities) == 1 else "state")
     ax.margins(x=0)
     return list(keys) if 1 < len(keys) <= _MOST_NAMED else []
 
@@ -134,15 +113,8 @@ def _portrait(
         points = points[((points > low - reach) & (points < high + reach)).all(axis=1)]
         if len(points):
             label = ("stable " if stable else "unstable ") + ("fixed point" if model.kind == "map" else "equilibrium")
-            keys += ax.plot(
-                *points.T,
-                "o",
-                color=INK,
-                markerfacecolor=INK if stable else "white",
-                markersize=6,
-                label=label,
-                zorder=4,
-            )
+            face = INK if stable else "white"
+            keys += ax.plot(*points.T, "o", color=INK, markerfacecolor=face, markersize=6, label=label, zorder=4)
     ax.set(**{f"{axis}label": axis_label(name) for axis, name in zip("xyz", names)})
     if len(names) == 2:
         set_log_axes(ax, logx, logy)
@@ -159,18 +131,11 @@ def _nullclines(ax: Axes, trajectory: Trajectory, names: list[str]) -> list[Arti
     if model.events or model.structure.time_dependence(model.values):  # they would move
         return []
     grids = np.meshgrid(_axis_grid(limits[0], ax.get_xscale()), _axis_grid(limits[1], ax.get_yscale()))
-    outside = np.any(
-        [
-            (grid < model.box[name][0] - np.ptp(grid) / 200) | (grid > model.box[name][1])
-            for name, grid in zip(names, grids)
-        ],
-        axis=0,
-    )
+    bounds = [(grid, *model.box[name]) for name, grid in zip(names, grids)]
+    outside = np.any([(grid < low - np.ptp(grid) / 200) | (grid > high) for grid, low, high in bounds], axis=0)
     known = {**model.values, **dict(zip(names, grids))}
-    changes = [
-        model.structure.value(model.structure.equations[name], known) - grid * (model.kind == "map")
-        for name, grid in zip(names, grids)
-    ]
+    images = [model.structure.value(model.structure.equations[name], known) for name in names]
+    changes = [image - grid if model.kind == "map" else image + 0 * grid for image, grid in zip(images, grids)]
     keys = draw_nullclines(ax, list(grids), np.where(outside, np.nan, changes), names)
     ax.set(xlim=limits[0], ylim=limits[1])
     return list(keys)

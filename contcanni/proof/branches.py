@@ -88,10 +88,10 @@ class Refinement:
         is_right = is_known & (unstable == chain.shown[links])
         for is_own, proved in ((is_right & is_tube, tubes), (is_right & ~is_tube, on_rays)):
             chain.extents.put(links[is_own], proved.extents.at(is_own))
-        own = links[is_right]
-        chain.state[own] = np.where(is_short, State.ARC, State.JOINED)[is_right]
-        chain.link_along[own] = np.where(is_tube, along, IN_STAR)[is_right]
-        chain.link_room[own] = (room * is_tube[:, None])[is_right]
+        chosen = links[is_right]
+        chain.state[chosen] = np.where(is_short, State.ARC, State.JOINED)[is_right]
+        chain.link_along[chosen] = np.where(is_tube, along, IN_STAR)[is_right]
+        chain.link_room[chosen] = (room * is_tube[:, None])[is_right]
         if (is_wrong := is_known & ~is_right & ~is_lost).any():
             self.doubts.faults.setdefault(Fault.STABILITY, ends.low[is_wrong.argmax()])
         if (is_outside := ~is_known & (tubes.unstable >= 0) & ~is_tube & self._starts_outside(links)).any():
@@ -118,22 +118,23 @@ class Refinement:
         is_short, excess, room = np.zeros(count, dtype=bool), np.zeros(count), np.zeros((count, equations.n + 1))
         proved, scale = Links(everywhere(*room.shape), np.full(count, -1)), equations.scale(chain.centres[links])
         along = (np.abs(chain.centres[links + 1] - chain.centres[links]) / scale).argmax(axis=1)
-        if (own := np.flatnonzero(is_finite(chain.nodes.at(links)) & is_finite(chain.nodes.at(links + 1)))).size:
-            first, last = chain.nodes.at(links[own]), chain.nodes.at(links[own] + 1)
-            margins = (NOISE + TOUCHING * lengths[own, None]) * scale[own]
-            room[own] = room_about(equations, *line_between(first, last), along[own], margins)
-            tubes, arcs, width = prove_tubes(equations, first, last, along[own], room[own])
-            if (again := np.flatnonzero((tubes.unstable < 0) & (width > _WORTH_SECOND_ORDER) & needs_count[own])).size:
+        if (chosen := np.flatnonzero(is_finite(chain.nodes.at(links)) & is_finite(chain.nodes.at(links + 1)))).size:
+            first, last = chain.nodes.at(links[chosen]), chain.nodes.at(links[chosen] + 1)
+            margins = (NOISE + TOUCHING * lengths[chosen, None]) * scale[chosen]
+            room[chosen] = room_about(equations, *line_between(first, last), along[chosen], margins)
+            tubes, arcs, width = prove_tubes(equations, first, last, along[chosen], room[chosen])
+            again = np.flatnonzero((tubes.unstable < 0) & (width > _WORTH_SECOND_ORDER) & needs_count[chosen])
+            if again.size:
                 tubes.unstable[again], finer = unstable_along(equations, arcs, again)
                 width[again] = np.minimum(width[again], finer)
             rate = arcs.slices.contraction.rate / _CONTRACTION
-            is_short[own], excess[own] = arcs.is_arc & (rate < 1), np.maximum(rate, width * needs_count[own])
+            is_short[chosen], excess[chosen] = arcs.is_arc & (rate < 1), np.maximum(rate, width * needs_count[chosen])
             if equations.guard:  # it must hold on the hull of neighbours too
                 is_smooth = equations.guarding(around(arcs.centres, 3 * np.abs(arcs.chords))).high[:, 0] == 0
-                is_short[own] &= is_smooth | (lengths[own] < NEAR)
-            proved.extents.put(own, tubes.extents)
-            proved.unstable[own] = tubes.unstable
-            chain.tubes.put(links[own], arcs.inner)
+                is_short[chosen] &= is_smooth | (lengths[chosen] < NEAR)
+            proved.extents.put(chosen, tubes.extents)
+            proved.unstable[chosen] = tubes.unstable
+            chain.tubes.put(links[chosen], arcs.inner)
         return is_short, proved, along, room, np.where(np.isfinite(excess), excess, 2)
 
     def _is_lost(self, links: Array, ends: Interval, lengths: Array) -> Array:

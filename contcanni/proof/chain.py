@@ -76,8 +76,8 @@ class Chain:
         at_star = _stars_at(equations, branch.rows, stars)
         is_own = np.append(True, (at_star[1:] < 0) | (at_star[1:] != at_star[:-1]))
         is_own[-1] |= is_own.sum() < 2
-        own = np.flatnonzero(is_own)
-        centres, at_star, count = branch.rows[own], at_star[own], len(own)
+        rows_of_star = np.flatnonzero(is_own)
+        centres, at_star, count = branch.rows[rows_of_star], at_star[rows_of_star], len(rows_of_star)
         centres[at_star >= 0] = np.reshape([stars[k].centre for k in at_star if k >= 0], (-1, equations.n + 1))
         moves = np.abs(np.diff(centres, axis=0))[[*range(count - 1), -1]] / equations.scale(centres)
         along, is_limit = moves.argmax(axis=1), np.zeros(count, dtype=bool)
@@ -88,13 +88,11 @@ class Chain:
         if branch.is_closed:
             centres[-1], along[-1], at_star[-1] = centres[0], along[0], at_star[0]
         unknown = np.full(centres.shape, np.nan)
-        return cls(
-            *(centres, np.diff(own, append=len(is_own)), at_star, is_limit, np.where(at_star < 0, along, IN_STAR)),
-            *(0 * centres, unknown, unknown),
-            np.append(np.minimum(branch.unstable[own[1:] - 1], branch.unstable[own[1:]]), 0),
-            np.array([State.PENDING] * (count - 1) + [State.GAP]),
-            *(np.full(count, UNPROVED), 0 * centres, *[unknown] * 4),
-        )
+        rows, node_along = np.diff(rows_of_star, append=len(is_own)), np.where(at_star < 0, along, IN_STAR)
+        counts = np.append(np.minimum(branch.unstable[rows_of_star[1:] - 1], branch.unstable[rows_of_star[1:]]), 0)
+        states = np.array([State.PENDING] * (count - 1) + [State.GAP])
+        of_nodes = centres, rows, at_star, is_limit, node_along, 0 * centres, unknown, unknown
+        return cls(*of_nodes, counts, states, np.full(count, UNPROVED), 0 * centres, unknown, unknown, unknown, unknown)
 
     @property
     def nodes(self) -> Interval:

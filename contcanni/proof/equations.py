@@ -45,7 +45,9 @@ def _formula(equations: Equations, node: int, places: Mapping[int, int]) -> list
 
 def _rewritten(graph: Graph, parsed: Sequence[int]) -> list[int]:
     forms = Algebra(graph).rewritten(parsed)
-    return [form if form == own or extends(graph, form, own) else own for form, own in zip(forms, parsed)]
+    return [
+        form if form == written or extends(graph, form, written) else written for form, written in zip(forms, parsed)
+    ]
 
 
 def identities_of(system: System, work: Work) -> dict[str, Any]:

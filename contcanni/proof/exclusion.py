@@ -69,7 +69,7 @@ class Exclusion:
 
     def steps(self, claimed: Interval, undecided: Interval) -> list[dict[str, Any]]:
         """For the certificate. Those that the claim does not need are left out, and the boxes are numbered anew."""
-        is_needed = np.concatenate([overlap(own, claimed) & ~inside_any(own, undecided) for own in self._births])
+        is_needed = np.concatenate([overlap(birth, claimed) & ~inside_any(birth, undecided) for birth in self._births])
         steps, renamed, made, kept = [], np.zeros(self._made, dtype=int), 1, 1
         for step in self._steps:
             numbers = step["boxes"]
@@ -78,7 +78,7 @@ class Exclusion:
                 renamed[made + rows] = kept + np.arange(len(rows))
                 made, kept = made + len(numbers), kept + len(rows)
             entries = {key: entry[..., rows] for key, entry in step.items() if key != "do"}
-            steps += [step | entries | {"boxes": renamed[numbers[rows]]}] * bool(rows.size)
+            steps += [step | entries | {"boxes": renamed[numbers[rows]]}] if rows.size else []
         return steps
 
     def _taken(self, rows: Array) -> tuple[Interval, Array]:
@@ -146,11 +146,11 @@ class Exclusion:
         is_smooth = np.isfinite(jacobian.size).all(axis=(1, 2))
         if not (rows := rows[is_smooth]).size:
             return scores
-        jacobian, own = jacobian.at(is_smooth), boxes.at(rows)
+        jacobian, chosen = jacobian.at(is_smooth), boxes.at(rows)
         # The side that is left out is the one along which the zeros would cross the box soonest.
-        along = np.abs(directions(jacobian.centre, Ball.of(own).radius + ULP * self.geometry.units)).argmax(axis=1)
-        smaller = contracted(self.equations, own, jacobian, along)
-        is_gain = self._is_gain(own, smaller)
+        along = np.abs(directions(jacobian.centre, Ball.of(chosen).radius + ULP * self.geometry.units)).argmax(axis=1)
+        smaller = contracted(self.equations, chosen, jacobian, along)
+        is_gain = self._is_gain(chosen, smaller)
         self._note("contract", numbers[rows[is_gain]], along=along[is_gain])
         boxes.put(rows[is_gain], smaller.at(is_gain))
         scores[rows] = _smear(jacobian.size, boxes.at(rows), self.geometry.widths(boxes.at(rows)))

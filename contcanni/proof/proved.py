@@ -51,8 +51,8 @@ class Proved:
         self.lanes.add(self._chains[-1], branches)
         chain = self.chain
         parts = [
-            drawn_part(self.equations, own.star, chain.nodes, chain.proved_extents, chain.at_star == number)[0]
-            for number, own in enumerate(self.stars)
+            drawn_part(self.equations, star.star, chain.nodes, chain.proved_extents, chain.at_star == number)[0]
+            for number, star in enumerate(self.stars)
         ]
         self.covered = stacked(parts, self.equations.n + 1)
 
@@ -64,19 +64,18 @@ class Proved:
         """A zero on each ray that stays within the bounds and is not proved, of each star that has too few links."""
         chain, domain, found = self.chain, self.equations.domain, []
         is_link = chain.state != State.GAP
-        for number, own in enumerate(self.stars):
-            is_point, (low, high), part = chain.at_star == number, own.star.enclosure, self.covered.at(number)
+        for number, star in enumerate(self.stars):
+            is_point, (low, high), part = chain.at_star == number, star.star.enclosure, self.covered.at(number)
             seeds, staying = [], 0
-            for _, along, sign, _, tangent in own.star.rays:
+            for _, along, sign, _, tangent in star.star.rays:
                 end = part.high[along] if sign > 0 else part.low[along]
-                staying += bool(end != (own.box.high if sign > 0 else own.box.low)[along])
+                staying += bool(end != (star.box.high if sign > 0 else star.box.low)[along])
                 if low[along] <= end <= high[along]:
                     way = sign * tangent.centre
-                    walls = np.where(
-                        way > 0, np.minimum(own.box.high, domain.high), np.maximum(own.box.low, domain.low)
-                    )
-                    reach = np.min(((walls - own.centre) / way)[tangent.least_size > 0]) / 2
-                    seeds.append((own.centre + reach * way, np.eye(len(way))[along]))
+                    high, low = np.minimum(star.box.high, domain.high), np.maximum(star.box.low, domain.low)
+                    walls = np.where(way > 0, high, low)
+                    reach = np.min(((walls - star.centre) / way)[tangent.least_size > 0]) / 2
+                    seeds.append((star.centre + reach * way, np.eye(len(way))[along]))
             if seeds and (is_point & is_link).sum() + (is_point & np.roll(is_link, 1)).sum() < staying:
                 found += list(corrected(self.equations, *map(np.array, zip(*seeds))))
         return found

@@ -64,11 +64,8 @@ def find_certificate(system: System, work: Work, diagram: Diagram, on_cycles: Se
     hints: dict[int, Hint] = {}
     for k, point in sorted(enumerate(on_cycles), key=lambda pair: pair[1].period):
         with suppress(Refused):  # of a conservation law, whose polynomials may be too large in an iterate
-            if (
-                work.left > 0
-                and point.period <= LONGEST_CYCLE
-                and (found := enclose_point(iterate(point.period), point))
-            ):
+            is_affordable = work.left > 0 and point.period <= LONGEST_CYCLE
+            if is_affordable and (found := enclose_point(iterate(point.period), point)):
                 hints[k] = found.hint
     attempt.certificate["points"] += map(hints.get, range(len(on_cycles)))
     return attempt._replace(certificate=identities | attempt.certificate)

@@ -57,7 +57,7 @@ class Doubts:
             levels = equations.levels(z)[:-1]
             is_on_bound = code != "BP" and any((levels == end[:-1]).any() for end in equations.domain)
             where = f"the {code} at {equations.system.place(z)}"
-            return f"intervals cannot resolve {where}" + ", or tell it from a bound" * is_on_bound
+            return f"intervals cannot resolve {where}" + (", or tell it from a bound" if is_on_bound else "")
         return "the equations are singular there, or nearly so"
 
 
@@ -70,7 +70,7 @@ def _obstacle(equations: CountedEquations, boxes: Interval) -> str | None:
     sample = boxes.at(slice(None, None, 1 + len(boxes.low) // _MOST_SAMPLED))
     is_rough, *fails = (equations.program([equations.guard, *tests])(sample).high > 0).T
     for kind, words in _OBSTACLES.items():
-        own = [failed for node, failed in zip(tests, fails) if graph.nodes[node][0] == kind]
-        if own and np.mean(is_rough & np.any(own, axis=0)) >= 1 / 2:
+        failures = [failed for node, failed in zip(tests, fails) if graph.nodes[node][0] == kind]
+        if failures and np.mean(is_rough & np.any(failures, axis=0)) >= 1 / 2:
             return words
     return None

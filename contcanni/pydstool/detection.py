@@ -72,9 +72,9 @@ class DetectedCurve(ImplicitCurve):
         """Leave a path only the points that PyCont has detected, each with PyCont's own values in its data."""
         system, unused, kept = self.system, dict(enumerate(sightings)), list[Event[Array]]()
         for event in path.events:
-            own = {k: s.step.distance(s.point.z, event.point) for k, s in unused.items() if s.is_of(event)}
-            if own:
-                _, z, branch = unused.pop(min(own, key=own.__getitem__)).point
+            distances = {k: s.step.distance(s.point.z, event.point) for k, s in unused.items() if s.is_of(event)}
+            if distances:
+                _, z, branch = unused.pop(min(distances, key=distances.__getitem__)).point
                 event.data |= dict(zip(("pycont", "pycont2"), self.parameters(z).tolist()))
                 event.data["pycont_state"] = system.coordinates.named(z)
                 kept.append(PyContEvent(**vars(event), branch=branch))
@@ -90,7 +90,7 @@ class DetectedEquilibria(DetectedCurve, Equilibria):
         """PyCont's steps take no notice of an eigenvalue that heads for the boundary."""
         pairs = zip(step.start.growth, step.end.growth)
         passed = any(3 * before.distance_to_zero < step.length and before.sign == after.sign for before, after in pairs)
-        return Refusal.PARABOLA_DIPS if passed and not turns(step) else super().broken_rule(step)
+        return Refusal.TOO_FAST if passed and not turns(step) else super().broken_rule(step)
 
     def is_seen(self, event: Event[Array]) -> bool:
         """From the start of a long step, PyCont's solver for branch points may stop well short of one."""

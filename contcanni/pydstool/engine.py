@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Event
-from ..continuation.merging import is_proper_cycle
 from ..continuation.newton import OnCurve
+from ..continuation.region import is_proper_cycle
 from ..continuation.scales import scale_at
 from ..errors import ComputationError, InputError
 from ..stationary.engine import Engine
@@ -48,10 +48,10 @@ class PyContEngine(Engine):
 
     def departures(self, event: Event[Array], factor: int, count: int) -> list[tuple[System, Array]] | None:
         """PyCont's own switch, to be followed first; and our starts, which count only for a branch that it misses."""
-        own, ours = _switched(event, factor), super().departures(event, factor, count)
-        if not own:
+        theirs, ours = _switched(event, factor), super().departures(event, factor, count)
+        if not theirs:
             return ours
-        return [*(ours or ()), *own] if own[0][0].period == 1 else [*own, *(ours or ())]
+        return [*(ours or ()), *theirs] if theirs[0][0].period == 1 else [*theirs, *(ours or ())]
 
 
 def _switched(event: Event[Array], factor: int) -> list[tuple[System, Array]]:

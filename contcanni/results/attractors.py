@@ -3,16 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..arrays import Array
 from ..calls import provided
 from ..model.model import Model
 from .result import Result
-from .saving import FORMAT, Savable, plain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .saving import FORMAT, Axes, Savable, plain
 
 _MOST_LINES = 25
 
@@ -61,15 +58,14 @@ class OrbitDiagram(Savable):
             for name, rows in shown
         ]
         title = f"{self.model.name or self.model.kind}: attractors at {len(self.values)} values of {self.free}"
-        omitted = [f"and {len(runs) - len(shown)} shorter stretches"] * (len(runs) > len(shown))
+        omitted = [f"and {len(runs) - len(shown)} shorter stretches"] if len(runs) > len(shown) else []
         return [title, [["from", "to", "attractor", "largest Lyapunov exponent"], *table], *omitted]
 
     def to_dict(self) -> dict[str, Any]:
         entries = {key: getattr(self, key) for key in ("free", "values", "samples", "lyapunov", "classes", "warnings")}
         branches = self.branches and self.branches.to_dict()
-        return plain({"format": FORMAT, "content": "orbits", "model": self.model.to_dict(), **entries}) | {
-            "result": branches
-        }
+        entries = plain({"format": FORMAT, "content": "orbits", "model": self.model.to_dict(), **entries})
+        return entries | {"result": branches}
 
     def rows(self) -> Iterator[Sequence[object]]:
         names = [self.free, *self.samples]

@@ -1,7 +1,8 @@
-"""Branch and SpecialPoint: the parts of a Result."""
+"""Branch and SpecialPoint, the parts of a Result, and the stretches into which a branch is cut."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -70,12 +71,7 @@ class Branch:
         return Trajectory(self.model.with_parameters(free), times, dict(zip(self.model.states, states)))
 
     def to_dict(self) -> dict[str, Any]:
-        entries: dict[str, Any] = {
-            "kind": self.kind,
-            "values": self.values,
-            "unstable": self.unstable,
-            "ends": self.ends,
-        }
+        entries = {key: getattr(self, key) for key in ("kind", "values", "unstable", "ends")}
         optional = ("type", "data", "period", "minimum", "maximum", "orbits", "winding")
         entries |= {"multiple": self.multiple} if self.multiple else {}
         entries |= {key: value for key in optional if (value := getattr(self, key)) is not None and len(value)}
@@ -102,3 +98,22 @@ class SpecialPoint:
     def model(self) -> Model:
         """The model with the point's parameters, starting on it."""
         return self.branch.model.with_parameters(self.parameters).with_start(self.state)
+
+
+def runs(flags: Array) -> Iterator[tuple[bool, slice]]:
+    """Stretches of rows over which a flag of the steps between them stays the same. Neighbours share a row."""
+    row = 0
+    for flag, run in groupby(flags.tolist()):
+        first, row = row, row + len(list(run))
+        yield flag, slice(first, row + 1)
+
+
+def stability_runs(branch: Branch) -> Iterator[tuple[bool, slice]]:
+    """A step is stable if either of its rows is, since a row on a bifurcation counts as unstable."""
+    return runs(np.minimum(branch.unstable[:-1], branch.unstable[1:]) == 0)
+
+
+def strobed(branch: Branch, row: int) -> Array:
+    """A row of states for each period of the forcing within a response. Its mesh has a point at the start of each."""
+    times, count = branch.orbits[row][0], branch.multiple or 1
+    return branch.orbits[row][1:, np.abs(times[:, None] - np.arange(count) / count * times[-1]).argmin(axis=0)].T

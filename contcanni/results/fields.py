@@ -27,12 +27,7 @@ def _versions() -> dict[str, str]:
     import scipy
     import symengine
 
-    return {
-        "contcanni": __version__,
-        "numpy": np.__version__,
-        "scipy": scipy.__version__,
-        "symengine": symengine.__version__,
-    }
+    return {"contcanni": __version__} | {library.__name__: library.__version__ for library in (np, scipy, symengine)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

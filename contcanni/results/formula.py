@@ -43,7 +43,7 @@ class Formula(Savable):
         return super()._repr_html_() if self.warnings else None
 
     def summary(self) -> list[str | list[list[str]]]:
-        where = f", for {' = '.join(self.zeros)} = 0" * bool(self.zeros)
+        where = f", for {' = '.join(self.zeros)} = 0" if self.zeros else ""
         sets = f"{self.sets} parameter sets" if self.sets > 1 else "the given parameters"
         return [
             f"{self.label}: {self.equation}{where}",

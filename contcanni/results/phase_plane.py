@@ -2,18 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from ..arrays import Array
 from ..calls import provided
 from ..errors import assignments
 from ..model.model import Model
 from ..simulation.basins import ESCAPES, UNDECIDED
-from .saving import FORMAT, Savable, plain
+from .saving import FORMAT, Axes, Savable, plain
 from .solutions import Solution, Solutions
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class Separatrix(NamedTuple):
@@ -67,7 +64,7 @@ class PhasePlane(Savable):
 
     def to_dict(self) -> dict[str, Any]:
         entries = {"limits": self.limits, "basins": self.basins, "attractors": [name for name, _ in self.attractors]}
-        entries["separatrices"] = [own._asdict() for own in self.separatrices]
+        entries["separatrices"] = [curve._asdict() for curve in self.separatrices]
         return self._solutions.to_dict() | {"format": FORMAT, "content": "phase plane"} | plain(entries)
 
     def rows(self) -> Iterator[Sequence[object]]:

@@ -31,17 +31,14 @@ def read_proof(entry: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]
         return {name: ends(name) for name in names}
 
     status, reason = entry["status"], entry["reason"]
-    if (
-        status not in STATUSES
-        or not isinstance(reason, str | None)
-        or (status == "partial") != bool(entry["undecided"])
-    ):
+    is_known = status in STATUSES and isinstance(reason, str | None)
+    if not is_known or (status == "partial") != bool(entry["undecided"]):
         raise ValueError("its proof is malformed")
     whole = None if status == "none" else box(entry["box"])
     proof = {"status": status, "box": whole, "undecided": list(map(box, entry["undecided"])), "reason": reason}
     if "distances" in entry:
         tables = {key: entry["distances"][key] for key in ("rows", "points")}
-        proof["distances"] = {key: {name: as_number(own[name], name) for name in names} for key, own in tables.items()}
+        proof["distances"] = {key: {name: as_number(row[name], name) for name in names} for key, row in tables.items()}
     return proof
 
 
@@ -51,7 +48,8 @@ class Unsealed(dict[str, Any]):
 
 def checksum(certificate: Mapping[str, Any]) -> str:
     """It tells a damaged file from a false claim. The checker does not rely on it."""
-    entries = json.loads(json.dumps({key: own for key, own in certificate.items() if key != "sha256"}), parse_int=float)
+    unsealed = {key: entry for key, entry in certificate.items() if key != "sha256"}
+    entries = json.loads(json.dumps(unsealed), parse_int=float)
     return hashlib.sha256(json.dumps(entries, sort_keys=True).encode()).hexdigest()
 
 
@@ -64,33 +62,26 @@ def sealed(certificate: Any) -> Any:
 
 def _limits(box: Box, model: Model) -> str:
     """The sides of the box that are narrower than the model's own."""
-    sides = [
-        f"{box[name][0]:g} <= {name} <= {box[name][1]:g}"
-        for name in model.states
-        if tuple(box[name]) != model.box[name]
-    ]
-    return " with " * bool(sides) + ", ".join(sides[:_MOST_SIDES] + ["..."] * (len(sides) > _MOST_SIDES))
+    narrowed = (name for name in model.states if tuple(box[name]) != model.box[name])
+    sides = [f"{box[name][0]:g} <= {name} <= {box[name][1]:g}" for name in narrowed]
+    return (" with " if sides else "") + ", ".join(sides[:_MOST_SIDES] + (["..."] if len(sides) > _MOST_SIDES else []))
 
 
 def proof_line(proof: Mapping[str, Any], model: Model, free: str, has_cycles: bool) -> str:
     if proof["status"] == "none":
         return f"not proved, and rests on a search alone: {proof['reason']}"
     what = ("fixed points" if model.kind == "map" else "equilibria") + _limits(proof["box"], model)
-    cycles = "; the cycles rest on a search" * has_cycles
+    cycles = "; the cycles rest on a search" if has_cycles else ""
     if proof["status"] == "proved":
         return f"proved: these are all the {what}, with their stability and bifurcations{cycles}"
     count, spans = len(proof["undecided"]), [box[free] for box in proof["undecided"]]
     low, high = min(span[0] for span in spans), max(span[1] for span in spans)
-    return (
-        f"partly proved: the {what} rest on a search alone in {count} box{'es' * (count > 1)}, between {free} ="
-        f" {low:.6g} and {high:.6g} ({proof['reason']}){cycles}"
-    )
+    where = f"in {count} box{'es' if count > 1 else ''}, between {free} = {low:.6g} and {high:.6g}"
+    return f"partly proved: the {what} rest on a search alone {where} ({proof['reason']}){cycles}"
 
 
 def proof_table(proof: Mapping[str, Any]) -> list[list[str]]:
     """The box and the distances."""
     rows, points = proof["distances"]["rows"], proof["distances"]["points"]
-    return [
-        ["name", "from", "to", "rows within", "points within"],
-        *([name, *(f"{x:g}" for x in (*ends, rows[name], points[name]))] for name, ends in proof["box"].items()),
-    ]
+    table = [[name, *(f"{x:g}" for x in (*ends, rows[name], points[name]))] for name, ends in proof["box"].items()]
+    return [["name", "from", "to", "rows within", "points within"], *table]

@@ -23,19 +23,8 @@ from .saving import FORMAT
 from .trajectory import Trajectory
 
 _MOST_TURNS = 10**9
-_NUMERIC_DATA = (
-    "period",
-    "omega",
-    "angle",
-    "l1",
-    "c",
-    "a",
-    "multiplicity",
-    "error",
-    "saddle_quantity",
-    "pycont",
-    "pycont2",
-)
+_COEFFICIENTS = ("omega", "angle", "l1", "c", "a", "saddle_quantity")
+_NUMERIC_DATA = (*_COEFFICIENTS, "period", "multiplicity", "error", "pycont", "pycont2")
 
 
 @public
@@ -72,9 +61,8 @@ def read(path: PathLike) -> Any:
             f"{path} has format {version}, newer than format {FORMAT} that this version reads; upgrade contcanni"
         )
     try:
-        return {"result": _result, "trajectory": _trajectory, "orbits": _orbits}[entries.get("content", "result")](
-            entries
-        )
+        readers = {"result": _result, "trajectory": _trajectory, "orbits": _orbits}
+        return readers[entries.get("content", "result")](entries)
     except KeyError as error:
         raise InputError(f"{path} is damaged: {shorten(error.args[0])} is missing or unknown") from None
     except (ValueError, TypeError, AttributeError, IndexError, OverflowError, RecursionError) as error:
@@ -151,25 +139,17 @@ def _point(entry: Mapping[str, Any], branches: list[Branch], ranges: dict[str, t
             data[key] = [as_number(end, "an enclosure") for end in _array(value, "an enclosure", 2).tolist()]
         elif value is not None and not isinstance(value, int | float if key in _NUMERIC_DATA else str | bool):
             raise ValueError(f"a point's {key} is {shorten(value)}")
-    return SpecialPoint(
-        _type(entry["type"]),
-        _texts([entry["label"]])[0],
-        {name: as_number(entry["parameters"][name], name) for name in ranges},
-        {name: as_number(entry["state"][name], name) for name in branch.model.states},
-        _complex(entry["eigenvalues"]),
-        data,
-        branch,
-        as_count(entry["row"], "a point's row", 0, len(branch) - 1),
-        ranges,
-    )
+    kind, (label,), eigenvalues = _type(entry["type"]), _texts([entry["label"]]), _complex(entry["eigenvalues"])
+    parameters = {name: as_number(entry["parameters"][name], name) for name in ranges}
+    state = {name: as_number(entry["state"][name], name) for name in branch.model.states}
+    row = as_count(entry["row"], "a point's row", 0, len(branch) - 1)
+    return SpecialPoint(kind, label, parameters, state, eigenvalues, data, branch, row, ranges)
 
 
 def _result(entries: Mapping[str, Any]) -> Result:
     model = Model.from_dict(entries["model"])
-    ranges = {
-        model.resolve(name, model.parameters, "parameter"): as_range(ends, f"the range of {name}")
-        for name, ends in entries["ranges"].items()
-    }
+    spans = {name: as_range(ends, f"the range of {name}") for name, ends in entries["ranges"].items()}
+    ranges = {model.resolve(name, model.parameters, "parameter"): span for name, span in spans.items()}
     if len(ranges) not in (1, 2):
         raise ValueError("it must have one or two ranges")
     branches = [_branch(entry, model, ranges) for entry in entries["branches"]]
@@ -177,14 +157,12 @@ def _result(entries: Mapping[str, Any]) -> Result:
     regions = None
     if "regions" in entries:
         names = _texts(entries["regions"]["names"])
-        cells = _array(
-            [[ord(c) - ord("0") for c in row] for row in _texts(entries["regions"]["cells"])], "regions", None, None
-        ).astype(int)
+        digits = [[ord(c) - ord("0") for c in row] for row in _texts(entries["regions"]["cells"])]
+        cells = _array(digits, "regions", None, None).astype(int)
         if cells.min() < 0 or cells.max() >= len(names) or cells.shape[0] != cells.shape[1]:
             raise ValueError("the regions do not fit their names or edges")
-        outlines = [
-            [_array(ring, "an outline", None, 2) for ring in own] for own in entries["regions"].get("outlines", ())
-        ]
+        shapes = entries["regions"].get("outlines", ())
+        outlines = [[_array(ring, "an outline", None, 2) for ring in rings] for rings in shapes]
         if outlines and len(outlines) != len(names):
             raise ValueError("the regions' outlines do not fit their names")
         regions = Regions(names, _array(entries["regions"]["edges"], "regions", 2, len(cells) + 1), cells, outlines)
@@ -199,20 +177,14 @@ def _trajectory(entries: Mapping[str, Any]) -> Trajectory:
     if not len(time) or not (time >= 0).all():
         raise ValueError("its times are missing")
     logarithms = _columns(entries["logarithms"], entries["logarithms"], len(time))
-    return Trajectory(
-        model, time, _columns(entries["values"], model.states, len(time)), logarithms, _texts(entries["warnings"])
-    )
+    values = _columns(entries["values"], model.states, len(time))
+    return Trajectory(model, time, values, logarithms, _texts(entries["warnings"]))
 
 
 def _orbits(entries: Mapping[str, Any]) -> OrbitDiagram:
     model, classes = Model.from_dict(entries["model"]), _texts(entries["classes"])
-    return OrbitDiagram(
-        model,
-        model.resolve(entries["free"], model.parameters, "parameter"),
-        _array(entries["values"], "values", len(classes)),
-        _columns(entries["samples"], model.states, len(classes), None),
-        _array(entries["lyapunov"], "lyapunov", len(classes)),
-        classes,
-        _result(entries["result"]) if entries["result"] else None,
-        _texts(entries["warnings"]),
-    )
+    free = model.resolve(entries["free"], model.parameters, "parameter")
+    values, lyapunov = (_array(entries[key], key, len(classes)) for key in ("values", "lyapunov"))
+    samples = _columns(entries["samples"], model.states, len(classes), None)
+    branches = _result(entries["result"]) if entries["result"] else None
+    return OrbitDiagram(model, free, values, samples, lyapunov, classes, branches, _texts(entries["warnings"]))

@@ -1,7 +1,7 @@
 """The Result of a continuation."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,13 +10,9 @@ from ..errors import InputError, unknown
 from .branch import SpecialPoint
 from .fields import ResultFields
 from .proof import no_proof, sealed
-from .saving import FORMAT, Savable, plain
+from .saving import FORMAT, Axes, Savable, plain
+from .solutions import Solutions
 from .summary import summarise
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from .solutions import Solutions
 
 
 class Result(ResultFields, Savable):
@@ -36,7 +32,7 @@ class Result(ResultFields, Savable):
     def __iter__(self) -> Iterator[SpecialPoint]:
         return iter(self.points)
 
-    def at(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Solutions":
+    def at(self, values: Mapping[str, float] | None = None, /, **named: float) -> Solutions:
         """The equilibria and cycles on the branches at one value, each computed there.
 
         Parameters
@@ -87,24 +83,19 @@ class Result(ResultFields, Savable):
         return summarise(self)
 
     def to_dict(self) -> dict[str, Any]:
-        points = [
-            {
-                **{key: getattr(point, key) for key in ("type", "label", "parameters", "state", "data", "row")},
-                "eigenvalues": np.column_stack((point.eigenvalues.real, point.eigenvalues.imag)),
-                "branch": self.branches.index(point.branch),
-            }
-            for point in self.points
-        ]
+        keys = "type", "label", "parameters", "state", "data", "row"
+        points = [{key: getattr(point, key) for key in keys} for point in self.points]
+        for entry, point in zip(points, self.points):
+            entry["eigenvalues"] = np.column_stack((point.eigenvalues.real, point.eigenvalues.imag))
+            entry["branch"] = self.branches.index(point.branch)
         entries = {"format": FORMAT, "versions": self.versions, "model": self.model.to_dict(), "ranges": self.ranges}
         entries |= {"settings": self.settings, "points": points, "warnings": self.warnings}
         if self.proof != no_proof():
             entries["proof"] = self.proof
         if self.regions:
-            entries["regions"] = {
-                "names": self.regions.names,
-                "edges": self.regions.edges,
-                "cells": ["".join(chr(ord("0") + index) for index in row) for row in self.regions.cells.tolist()],
-            } | ({"outlines": self.regions.outlines} if self.regions.outlines else {})
+            cells = ["".join(chr(ord("0") + index) for index in row) for row in self.regions.cells.tolist()]
+            outlines = {"outlines": self.regions.outlines} if self.regions.outlines else {}
+            entries["regions"] = {"names": self.regions.names, "edges": self.regions.edges, "cells": cells, **outlines}
         entries = plain(entries) | {"branches": [branch.to_dict() for branch in self.branches]}
         return entries | ({"certificate": sealed(self.certificate)} if self.certificate is not None else {})
 
@@ -115,16 +106,14 @@ class Result(ResultFields, Savable):
             for point in self.points:
                 if point.branch is branch:
                     labels[point.row] = f"{labels[point.row]} {point.label}".strip()
-            own: dict[str, Any] = {"branch": [number] * len(branch), "kind": [branch.type or branch.kind] * len(branch)}
-            own |= {"unstable": branch.unstable, "point": labels, **branch.data}
-            own |= {} if branch.period is None else {"period": branch.period}
-            own |= {
-                f"{end} {name}": c
-                for end, t in (("min", branch.minimum), ("max", branch.maximum))
-                for name, c in t.items()
-            }
+            columns: dict[str, Any] = {"branch": [number] * len(branch)}
+            columns["kind"] = [branch.type or branch.kind] * len(branch)
+            columns |= {"unstable": branch.unstable, "point": labels, **branch.data}
+            columns |= {} if branch.period is None else {"period": branch.period}
+            columns |= {f"min {name}": column for name, column in branch.minimum.items()}
+            columns |= {f"max {name}": column for name, column in branch.maximum.items()}
             # The model's names keep their spelling; ours give way.
-            tables.append({**branch.values, **{f"({k})" if k in branch.values else k: v for k, v in own.items()}})
+            tables.append({**branch.values, **{f"({k})" if k in branch.values else k: v for k, v in columns.items()}})
         header = list(dict.fromkeys(name for table in tables for name in table))
         yield header
         for branch, table in zip(self.branches, tables):

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from ..files import PathLike, as_path, csv_text, write_text
 from .tables import html_paragraph, html_table, text_table, text_width, wrapped
 
 if TYPE_CHECKING:
+    import matplotlib.axes
     import pandas
 
+Axes: TypeAlias = "matplotlib.axes.Axes"  # Matplotlib is loaded only when a figure is drawn
 FORMAT = 1
 _FIGURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps", ".tif", ".tiff")
 
@@ -154,6 +156,5 @@ class Savable:
         return self.text()
 
     def _repr_html_(self) -> str:
-        return "".join(
-            html_paragraph(part) if isinstance(part, str) else html_table(part) for part in self._parts(True)
-        )
+        parts = self._parts(True)
+        return "".join(html_paragraph(part) if isinstance(part, str) else html_table(part) for part in parts)

@@ -2,14 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..calls import provided
 from ..model.model import Model
-from .saving import FORMAT, Savable, plain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .saving import FORMAT, Axes, Savable, plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +51,8 @@ class Sensitivity(Savable):
     def summary(self) -> list[str | list[list[str]]]:
         header, *rows = self.rows()
         derived = self.model.structure.derived
-        table = [[name + " (derived)" * (name in derived), *(f"{x + 0.0:.6g}" for x in rest)] for name, *rest in rows]
+        marks = dict.fromkeys(derived, " (derived)")
+        table = [[name + marks.get(name, ""), *(f"{x + 0.0:.6g}" for x in rest)] for name, *rest in rows]
         return [
             f"{self.label} at {self.free} = {self.value:.10g}",
             [list(header), *table] if rows else "there is no other parameter",

@@ -58,15 +58,14 @@ class Solution:
     def to_dict(self) -> dict[str, Any]:
         entries = {key: getattr(self, key) for key in ("type", "stable", "state", "period", "minimum", "maximum")}
         eigenvalues = np.column_stack((self.eigenvalues.real, self.eigenvalues.imag))
-        return plain(
-            {key: value for key, value in entries.items() if value or key == "stable"} | {"eigenvalues": eigenvalues}
-        )
+        given = {key: value for key, value in entries.items() if value or key == "stable"}
+        return plain(given | {"eigenvalues": eigenvalues})
 
 
 def _spectrum_text(values: Array, most: int = 3) -> str:
     shown = values[values.imag >= 0]
-    texts = [f"{value.real + 0.0:.4g}" + f"±{value.imag:.4g}i" * bool(value.imag) for value in shown[:most]]
-    return ", ".join(texts + ["..."] * (len(shown) > most))
+    texts = [f"{value.real + 0.0:.4g}" + (f"±{value.imag:.4g}i" if value.imag else "") for value in shown[:most]]
+    return ", ".join(texts + (["..."] if len(shown) > most else []))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,28 +86,18 @@ class Solutions(Savable, Sequence[Solution]):
         return self.found[index]
 
     def summary(self) -> list[str | list[list[str]]]:
-        rows = [
-            [
-                own.type + f", period = {own.period or 0:.6g}" * bool(own.period),
-                assignments(own.state),
-                _spectrum_text(own.eigenvalues),
-            ]
-            for own in self.found
-        ]
-        title = f"{self.model.name or self.model.kind} at {assignments(self.model.fixed_values(()))}".removesuffix(
-            " at "
+        kinds = [one.type + (f", period = {one.period:.6g}" if one.period else "") for one in self.found]
+        rows = [[kind, assignments(one.state), _spectrum_text(one.eigenvalues)] for kind, one in zip(kinds, self.found)]
+        title = " at ".join(
+            filter(None, (self.model.name or self.model.kind, assignments(self.model.fixed_values(()))))
         )
-        return [
-            title,
-            [["type", "state", "eigenvalues"], *rows] if rows else "none",
-            *[self.remark] * bool(self.remark),
-        ]
+        return [title, [["type", "state", "eigenvalues"], *rows] if rows else "none", *filter(None, [self.remark])]
 
     def to_dict(self) -> dict[str, Any]:
         entries = {"format": FORMAT, "content": "equilibria", "model": self.model.to_dict()}
-        return entries | {"solutions": [own.to_dict() for own in self.found], "warnings": list(self.warnings)}
+        return entries | {"solutions": [one.to_dict() for one in self.found], "warnings": list(self.warnings)}
 
     def rows(self) -> Iterator[Sequence[object]]:
         names = self.model.states
         yield [*names, *(f"({name})" if name in names else name for name in ("type", "stable", "period"))]
-        yield from ([*own.state.values(), own.type, own.stable, own.period] for own in self.found)
+        yield from ([*one.state.values(), one.type, one.stable, one.period] for one in self.found)

@@ -9,10 +9,9 @@ from ..continuation.outcomes import End
 from ..errors import assignments
 from ..stationary.point_types import POINT_TYPES
 from ..tolerances import ROUNDING
-from .branch import Branch, SpecialPoint
+from .branch import Branch, SpecialPoint, stability_runs
 from .fields import ResultFields
 from .proof import proof_line
-from .stretches import stability_runs
 
 _MOST_BRANCHES = 12
 _MOST_TRIED = 100  # states, for the hint
@@ -24,9 +23,8 @@ def _changes_stability(point: SpecialPoint) -> bool:
     if len(point.parameters) > 1:
         return False
     counts = point.branch.unstable
-    sides = [
-        counts[max(row, 0) : row + 2].min() == 0 for row in (point.row - 1, point.row) if 0 <= row < len(counts) - 1
-    ]
+    steps = (row for row in (point.row - 1, point.row) if 0 <= row < len(counts) - 1)
+    sides = [counts[row : row + 2].min() == 0 for row in steps]
     return bool(sum(sides) == 1)
 
 
@@ -46,8 +44,8 @@ def _details(point: SpecialPoint) -> str:
         words.append(f"multiplicity {data['multiplicity']}")
     if "fold" in data:
         words.append("the branch turns" if data["fold"] else "no turn")
-    words.append("stability changes" * _changes_stability(point))
-    return ", ".join(filter(None, [*words, "DOUBTFUL" * bool(data.get("doubtful"))]))
+    words.append("stability changes" if _changes_stability(point) else "")
+    return ", ".join(filter(None, [*words, ("DOUBTFUL" if data.get("doubtful") else "")]))
 
 
 def _title(branch: Branch, is_map: bool) -> str:
@@ -57,11 +55,11 @@ def _title(branch: Branch, is_map: bool) -> str:
         return "fixed points" if is_map else "equilibria"
     assert branch.period is not None
     turns = ", ".join(f"{count} in {name}" for name, count in branch.winding.items() if count)
-    winding = f" with winding number {turns}" * bool(turns)
+    winding = f" with winding number {turns}" if turns else ""
     if is_map:
         return f"{branch.period[0]:g}-cycles{winding}"
     if branch.multiple:
-        return f"responses of {branch.multiple} period{'s' * (branch.multiple > 1)} of the forcing{winding}"
+        return f"responses of {branch.multiple} period{('s' if branch.multiple > 1 else '')} of the forcing{winding}"
     noun = "rotations" if turns else "cycles"
     return f"{noun} of period {branch.period.min():.6g} to {branch.period.max():.6g}{winding}"
 
@@ -70,21 +68,15 @@ def _stable_stretches(branch: Branch, free: str) -> str:
     spans = [branch.values[free][rows] for stable, rows in stability_runs(branch) if stable]
     if len(spans) > 1 and "closed" in branch.ends and branch.stable[0]:  # the first goes on from the last
         spans = [np.append(spans[0], spans[-1]), *spans[1:-1]]
-    ends = ([_cleaned({free: own(values)}, branch)[free] for own in (np.min, np.max)] for values in spans)
+    ends = ([_cleaned({free: extreme(values)}, branch)[free] for extreme in (np.min, np.max)] for values in spans)
     stretches = list(dict.fromkeys(f"{low:.6g} to {high:.6g}" for low, high in ends))
-    return (
-        f"stable for {free} from {' and '.join(stretches[:4])}{' ...' * (len(stretches) > 4)}"
-        if stretches
-        else "unstable"
-    )
+    more = " ..." if len(stretches) > 4 else ""
+    return f"stable for {free} from {' and '.join(stretches[:4])}{more}" if stretches else "unstable"
 
 
 def _describe(result: ResultFields, number: int, branch: Branch) -> str:
-    ends = [
-        f"{_ENDS.get(reason, reason)} at "
-        + assignments(_cleaned({name: branch.values[name][row] for name in result.ranges}, branch))
-        for reason, row in zip(branch.ends, (0, -1))
-    ]
+    places = (_cleaned({name: branch.values[name][row] for name in result.ranges}, branch) for row in (0, -1))
+    ends = [f"{_ENDS.get(reason, reason)} at {assignments(place)}" for reason, place in zip(branch.ends, places)]
     absent = [
         name for name in result.model.states if not (branch.values[name].any() or np.any(branch.maximum.get(name)))
     ]
@@ -103,33 +95,26 @@ def _has_needless_negatives(result: ResultFields) -> bool:
     if not start.any() or start.min() < 0 or min(lowest, default=0) >= 0 or model.angles or len(start) > _MOST_TRIED:
         return False
     shares = np.random.default_rng(0).lognormal(size=(len(model.states), 20))
-    points = {name: (model.start_values.get(name) or start.max()) * own for name, own in zip(model.states, shares)}
+    points = {name: (model.start_values.get(name) or start.max()) * share for name, share in zip(model.states, shares)}
     values = model.fixed_values(()) | points | {name: np.linspace(*ends, 20) for name, ends in result.ranges.items()}
     with np.errstate(all="ignore"):
-        return not any(
-            np.any(model.structure.value(node, values | {name: 0.0}) < 0)
-            for name, node in model.structure.equations.items()
-        )
+        rates = (model.structure.value(node, values | {name: 0.0}) for name, node in model.structure.equations.items())
+        return not any(np.any(rate < 0) for rate in rates)
 
 
 def summarise(result: ResultFields) -> list[str | list[list[str]]]:
     ranges = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in result.ranges.items())
-    engine = ", continued by PyCont" * (result.settings.get("engine") == "pycont")
+    engine = ", continued by PyCont" if result.settings.get("engine") == "pycont" else ""
     parts: list[str | list[list[str]]] = [f"{result.model.name or result.model.kind}: {ranges}{engine}"]
     if result.settings.get("start") == "orbit":
-        parts.append(
-            f"through the {'response' if result.model.forcing_period else 'equilibrium'} that the start's orbit reaches"
-        )
+        solution = "response" if result.model.forcing_period else "equilibrium"
+        parts.append(f"through the {solution} that the start's orbit reaches")
     if result.points:
-        rows = [
-            [
-                p.label,
-                *(f"{value + 0.0:#.12g}" for value in _cleaned(p.parameters, p.branch).values()),
-                _details(p),
-                assignments(_cleaned(p.state, p.branch) if p.branch.kind != "cycle" else p.state, 6, 3),
-            ]
-            for p in result.points
-        ]
+        rows = []
+        for point in result.points:
+            values = (f"{value + 0.0:#.12g}" for value in _cleaned(point.parameters, point.branch).values())
+            state = point.state if point.branch.kind == "cycle" else _cleaned(point.state, point.branch)
+            rows.append([point.label, *values, _details(point), assignments(state, 6, 3)])
         header = ["point", *result.ranges, "what", "state"]
         if all("pycont" in point.data for point in result.points):
             keys = ("pycont", "pycont2")[: len(result.ranges)]

@@ -10,15 +10,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 from ..calls import provided
 from ..errors import InputError
 from ..files import csv_text, writable
-from .saving import FORMAT, Savable
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .saving import FORMAT, Axes, Savable
 
 COEFFICIENTS = ("omega", "angle", "l1", "c", "a", "period")
 _PAST_ANY_TABLE = 2**31 - 2  # Windows keeps readers from a locked byte, so one is taken that they do not need
@@ -132,14 +129,17 @@ class SweepTable(Savable):
 
     @property
     def cautions(self) -> list[str]:
-        own = self.layout.own
-        sets = {row[own("set")]: row[own("message")] for row in self if row[own("status")] in ("warning", "failed")}
+        column_of = self.layout.own
+        troubled = (row for row in self if row[column_of("status")] in ("warning", "failed"))
+        sets = {row[column_of("set")]: row[column_of("message")] for row in troubled}
         first = [f"{len(sets)} set(s) failed or have a warning; set {k}: {text}" for k, text in list(sets.items())[:1]]
         return [*self.warnings, *first]
 
     def rows(self) -> Iterator[Sequence[Any]]:
-        own = self.layout.own
-        kinds: dict[str, Any] = {own("set"): int, own("rows"): int, **{own(name): str for name in _TEXT}}
+        column_of = self.layout.own
+        kinds: dict[str, Any] = {column_of("set"): int, column_of("rows"): int} | dict.fromkeys(
+            map(column_of, _TEXT), str
+        )
         with self.path.open(encoding="utf-8", newline="") as stream:
             reader = csv.reader(stream)
             yield (header := next(reader))
@@ -185,24 +185,21 @@ class SweepTable(Savable):
         return provided("plot_sweep")(self, ax, **options)
 
     def summary(self) -> list[str | list[list[str]]]:
-        own, free = self.layout.own, self.layout.free
+        column_of, free = self.layout.own, self.layout.free
         statuses: Counter[str] = Counter()
         spans: dict[str, tuple[int, float, float]] = {}
         last, reason = None, ""
         for row in self:
-            statuses[row[own("status")]] += row[own("set")] != last
-            last = row[own("set")]
-            if row[own("status")] == "failed":
-                reason = reason or f"set {last} failed: {row[own('message')]}"
-            if label := row[own("label")]:
+            statuses[row[column_of("status")]] += row[column_of("set")] != last
+            last = row[column_of("set")]
+            if row[column_of("status")] == "failed":
+                reason = reason or f"set {last} failed: {row[column_of('message')]}"
+            if label := row[column_of("label")]:
                 count, low, high = spans.get(label, (0, row[free], row[free]))
                 spans[label] = count + 1, min(low, row[free]), max(high, row[free])
         title = f"{statuses.total()} sets: {', '.join(f'{count} {status}' for status, count in statuses.items())}"
         table = [
             [label, str(count), f"{low:.9g}", f"{high:.9g}"] for label, (count, low, high) in sorted(spans.items())
         ]
-        return [
-            title,
-            *[[["point", "sets", f"least {free}", f"greatest {free}"], *table]] * bool(table),
-            *[reason] * bool(reason),
-        ]
+        tables = [[["point", "sets", f"least {free}", f"greatest {free}"], *table]] if table else []
+        return [title, *tables, *filter(None, [reason])]

@@ -42,18 +42,16 @@ def text_table(rows: Table, width: int, footnotes: Sequence[str] = ()) -> str:
     header, below = list(rows[0]), list[int]()
     for name in (name for name in footnotes if name in header):
         kept = [[cell for k, cell in enumerate(row) if k not in below] for row in rows]
-        if sum(max(map(len, column)) + _GAP for column in zip(*kept)) - _GAP > width and not (
-            below and _widths(kept, width)
-        ):
+        is_too_wide = sum(max(map(len, column)) + _GAP for column in zip(*kept)) - _GAP > width
+        if is_too_wide and not (below and _widths(kept, width)):
             below.append(header.index(name))
     kept, lines = [[cell for k, cell in enumerate(row) if k not in below] for row in rows], []
     widths = _widths(kept, width) or [max(map(len, column)) for column in zip(*kept)]
     for number, (row, cells) in enumerate(zip(rows, kept)):
-        parts = [wrapped(cell, own, "") for cell, own in zip(cells, widths)]
+        parts = [wrapped(cell, text, "") for cell, text in zip(cells, widths)]
         for k in range(max(map(len, parts))):
-            lines.append(
-                (" " * _GAP).join("".join(part[k : k + 1]).ljust(own) for part, own in zip(parts, widths)).rstrip()
-            )
+            padded = ("".join(part[k : k + 1]).ljust(room) for part, room in zip(parts, widths))
+            lines.append((" " * _GAP).join(padded).rstrip())
         notes = [row[k] if header[k] == "state" else f"{header[k]}: {row[k]}" for k in sorted(below) if row[k]]
         margin = " " * min(widths[0] + _GAP, 7)
         lines += wrapped(margin + "; ".join(notes), width, margin) if number and notes else []

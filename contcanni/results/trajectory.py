@@ -2,15 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..arrays import Array
 from ..calls import provided
 from ..model.model import Model
-from .saving import FORMAT, Savable, plain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .saving import FORMAT, Axes, Savable, plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)

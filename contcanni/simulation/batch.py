@@ -61,7 +61,7 @@ class Batch:
         return np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0, neginf=0))
 
     def limit_steps(self) -> None:
-        """Long implicit steps would damp the growth away from an unstable equilibrium."""
+        """Keep each step within the fastest growth or turn, which a long implicit step would damp."""
         values = self._eigenvalues()
         self._longest = np.minimum(_RESOLVED / np.maximum(values.real, np.abs(values.imag)).max(axis=1), self._ceiling)
 
@@ -104,8 +104,8 @@ class Batch:
         if self._inputs is None:
             self._step = compiled_step(system.kernel, tuple(self.flow.mask.tolist()))
             held = system.on(np.zeros(len(system.kernel.switches)))  # the step works out its own sides
-            own = np.column_stack((held.inputs_of_many(self.points[0]), h, ~self.absent))
-            self._inputs = np.tile(own, (shape[0], 1, 1))
+            rows = np.column_stack((held.inputs_of_many(self.points[0]), h, ~self.absent))
+            self._inputs = np.tile(rows, (shape[0], 1, 1))
         self._inputs[..., : shape[2]], self._inputs[..., -self.n - 1 : -self.n] = self.points, h
         found = self._step.many(self._inputs.reshape(shape[0] * shape[1], -1)).reshape(*shape[:2], 4, -1)
         fine, rough = self._size(found[0, :, 2:].swapaxes(0, 1))

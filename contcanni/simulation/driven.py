@@ -48,9 +48,9 @@ class Driven:
             return Run(np.array([0, length]), np.array([z, z]), {}, None)
         if times is not None:
             times = np.union1d(times[(times > self._time) & (times < end)] - self._time, [0, length])
-        own = marks[marks.searchsorted(self._time) : marks.searchsorted(end, "right")]
-        system = system.with_coordinates(moments=Timetable(np.union1d(own, [self._time, end]), own[:0]).moments)
-        inner = own[(own > self._time) & (own < end * (1 - CONVERGED))] - self._time
+        within = marks[marks.searchsorted(self._time) : marks.searchsorted(end, "right")]
+        system = system.with_coordinates(moments=Timetable(np.union1d(within, [self._time, end]), within[:0]).moments)
+        inner = within[(within > self._time) & (within < end * (1 - CONVERGED))] - self._time
         return self._simulator.run(system, z, length, most_steps, on_step=self._on_step, times=times, marks=inner)
 
     def run(self, duration: float, most_steps: int, times: Array | None = None) -> Run:

@@ -57,7 +57,7 @@ def _repeat(peaks: Array, spread: float) -> int | None:
         misses = late[count:] - late[:-count]
         if np.abs(misses).max() < _SAME_PEAK * spread or (count == 1 and abs(np.sign(misses).sum()) == len(misses)):
             sooner = (np.abs(late[k:] - late[:-k]) for k in range(1, count) if count % k == 0)
-            return None if any(own[-count:].max() < _FADING * own[:count].max() for own in sooner) else count
+            return None if any(gaps[-count:].max() < _FADING * gaps[:count].max() for gaps in sooner) else count
     return 0
 
 
@@ -67,13 +67,13 @@ def _oscillation(series: list[tuple[Array, float]], stretching: float) -> str:
     """
     if not (series := [(peaks, spread) for peaks, spread in series if len(peaks) > 3]):
         return "undecided"
-    counts, fewest = [_repeat(*own) for own in series], min(len(peaks) for peaks, _ in series)
+    counts, fewest = [_repeat(*one) for one in series], min(len(peaks) for peaks, _ in series)
     if None in counts:
         return "undecided"
     if not all(counts):
         return "chaos" if stretching > _STRETCHED else "torus" if fewest > _MOST_PEAKS / 2 else "undecided"
     loops = round(max((count or 0) * fewest / len(peaks) for count, (peaks, _) in zip(counts, series)))
-    return "limit cycle" + f", {loops} loops" * (loops > 1)
+    return "limit cycle" + (f", {loops} loops" if loops > 1 else "")
 
 
 def _passes(angles: Angles, states: Array, lead: int) -> Array:

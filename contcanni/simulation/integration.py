@@ -54,12 +54,12 @@ def time_scales(system: System, z: Array) -> tuple[float, float]:
 def _without_lsoda_warnings() -> Iterator[None]:
     """`catch_warnings` would restore all the filters, and so undo what another thread has set meanwhile."""
     warnings.filterwarnings("ignore", "lsoda: ", UserWarning)
-    own = warnings.filters[0]
+    added = warnings.filters[0]
     try:
         yield
     finally:
         with suppress(ValueError):
-            warnings.filters.remove(own)  # type: ignore[attr-defined]
+            warnings.filters.remove(added)  # type: ignore[attr-defined]
 
 
 _QUIET = Shared(_without_lsoda_warnings)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array
-from ..continuation.newton import polish
+from ..stationary.starts import damped_newton
 from ..systems.system import System
 from ..tolerances import HUGE, NEAR, NEGLIGIBLE, ON_CURVE, TINY, TOUCHING
 from .iteration import MapOrbits
@@ -75,17 +75,11 @@ def _slow_cycle(system: System, orbit: Array, misses: Array, sizes: Array) -> tu
     n, shortest = system.n, system.angles.shortest
     for period in sorted({1, 2, *(np.argsort(misses[:32], kind="stable")[:4] + 1).tolist()}):
         power, tail = system.iterated(period), system.angles.nearest(orbit[::-period][::-1], orbit[-1])
-
-        def equations(x: Array, power: System = power) -> tuple[Array, Array]:
-            residual, jacobian = power.evaluate(np.append(x, orbit[0, n:]))
-            return residual, jacobian[:, :n]
-
-        found = polish(equations, tail[-max(1, len(tail) // 8) :, :n].mean(axis=0), sizes, np.zeros(0, dtype=int))
-        if found is None:
+        guess = np.append(tail[-max(1, len(tail) // 8) :, :n].mean(axis=0), orbit[0, n:])
+        if (z := damped_newton(power, guess)) is None:
             continue
-        z = np.append(found[0], orbit[0, n:])
         leading = power.linearisation(z).spectrum()[0]
-        cycle, distances = power.orbit(z)[:, :n], np.abs(shortest(tail[:, :n] - found[0]) / sizes).max(axis=1)
+        cycle, distances = power.orbit(z)[:, :n], np.abs(shortest(tail[:, :n] - z[:n]) / sizes).max(axis=1)
         quarter = max(1, len(tail) // 4)
         if abs(leading) <= 1 and distances[-quarter:].max() < (1 - NEGLIGIBLE) * distances[:quarter].max():
             shifts = [np.abs(shortest(np.roll(cycle, d, axis=0) - cycle) / sizes).max() for d in range(1, period + 1)]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array
-from ..continuation.merging import is_proper_cycle
+from ..continuation.region import is_proper_cycle
 from ..linear import norm
 from ..spectra.dense import eigenvalues_of
 from ..stationary.search import converge, distinct, faces, scattered, seeds_at, slices

@@ -12,7 +12,6 @@ from scipy.interpolate import PchipInterpolator
 
 from ..arrays import Array
 from ..expressions.expression import TIME
-from ..orbits.families.simulated import repeats
 from ..orbits.families.starts import collocation_near, fitted
 from ..orbits.problems.clock import clock_of
 from ..orbits.problems.corrector import correct_orbit
@@ -24,6 +23,7 @@ from ..systems.conservation import reduced_system
 from ..systems.system import System
 from ..tolerances import NEAR, NOISE, ROUNDING, SAME_PLACE, SHORT_STEP
 from .batch import BESIDE_IT
+from .flow_cycles import repeats
 from .settling import Way, is_close, is_like
 from .strobe import Strobe
 
@@ -152,7 +152,7 @@ def _shot(system: System, starts: Array, multiple: int) -> list[Candidate]:
         is_shorter = [strobe.misses(seen, k)[-1] < _ON_IT for k in range(1, multiple) if multiple % k == 0]
         is_stable = np.abs(np.linalg.eigvals(monodromy)).max(axis=1) < 1
         done = (lengths < NEAR) & ~np.any(is_shorter, axis=0)
-        found += [Candidate(z, multiple, bool(own)) for z, own in zip(batch.states(first)[done], is_stable[done])]
+        found += [Candidate(z, multiple, bool(stable)) for z, stable in zip(batch.states(first)[done], is_stable[done])]
         if not (going := (lengths >= NEAR) & np.isfinite(first).all(axis=1)).any():
             break
         strobe.keep(going)
@@ -168,7 +168,7 @@ def _distinct(system: System, points: Array) -> Array:
 def _around(system: System, centres: Array, count: int) -> Array:
     """Subharmonics ring the responses of one period, at any distance. Populations move by factors."""
     random, n = np.random.default_rng(0), system.coordinates.phase
-    seeds = np.resize(centres, (count * bool(len(centres)), system.width))
+    seeds = np.resize(centres, (count if len(centres) else 0, system.width))
     moves = random.choice(_SPREADS, (len(seeds), n)) * random.normal(size=(len(seeds), n))
     is_population = system.coordinates.model_bounds[system.kernel.kept[:n], 0] == 0
     sizes = np.array([system.coordinates.sizes_at(z)[:n] for z in seeds]).reshape(-1, n)
@@ -191,8 +191,8 @@ def candidates(system: System, values: Array, longest: int, extra: Array) -> lis
     ends, settled = strobe.batch.states(points[-1, 0]), np.zeros(len(seeds), dtype=bool)
     for multiple in range(1, longest + 1):
         misses = strobe.misses(points[-multiple - 1 :], multiple)[0]
-        own = _distinct(system, ends[(misses < (np.inf if multiple == 1 else _PROMISING)) & ~settled])
-        found += _shot(system, np.vstack((own, seeds)) if 1 < multiple <= _SHOT_BLINDLY else own, multiple)
+        near = _distinct(system, ends[(misses < (np.inf if multiple == 1 else _PROMISING)) & ~settled])
+        found += _shot(system, np.vstack((near, seeds)) if 1 < multiple <= _SHOT_BLINDLY else near, multiple)
         settled |= misses < NEAR
     return found
 

@@ -35,12 +35,12 @@ def sharpened(matrix: Array, values: Array) -> tuple[Array, Array]:
     The QR algorithm is wrong by the rounding of the fastest rate. The Rayleigh quotient w J v / w v is wrong only by
     that of the entries, each weighted by |w_i v_j / w v|, and a fast equation has a small w_i.
     """
-    own, left, right = eig(matrix, left=True, check_finite=False)
+    plain, left, right = eig(matrix, left=True, check_finite=False)
     overlaps = (left.conj() * right).sum(axis=0)
     quotients = (left.conj() * (matrix @ right)).sum(axis=0) / overlaps
-    is_better = np.abs(quotients - own) <= ROUNDING * np.abs(own).max()  # else it is defective
+    is_better = np.abs(quotients - plain) <= ROUNDING * np.abs(plain).max()  # else it is defective
     weights = np.abs(left.T[:, :, None] * right.T[:, None, :] / overlaps[:, None, None])
-    order = [int(np.abs(own - value).argmin()) for value in values]
+    order = [int(np.abs(plain - value).argmin()) for value in values]
     is_better = is_better[order] & (np.bincount(order, minlength=len(order))[order] == 1)
     return np.where(is_better, quotients[order], values), np.where(is_better[:, None, None], weights[order], np.inf)
 

@@ -49,12 +49,6 @@ def turns(step: ImplicitStep) -> bool:
     return step.start.tests[TURN].crosses_to(step.end.tests[TURN])
 
 
-def _sweeps_by(step: ImplicitStep) -> bool:
-    """Whether a multiplier crosses too fast to be told from the turn of the branch, as in a narrow window."""
-    pairs = zip(step.start.growth, step.end.growth)
-    return any(before.crosses_to(after) and abs(after.value - before.value) > 1 for before, after in pairs)
-
-
 class Equilibria(ImplicitCurve):
     """`multiple_points` are known points of other branches, at which several roots vanish."""
 
@@ -140,10 +134,9 @@ class Equilibria(ImplicitCurve):
         return [replace(self._leap, place=place, system=self.system, tangent=step.segment.tangent(place.position))]
 
     def special_points(self, step: ImplicitStep) -> list[Event[Array]]:
+        """Each crossing, named by its side. A real one is a fold if the branch turns there, else a BP."""
         crossings = find_crossings(step, lambda side, value, z: self.polish(self._type(step, side), value, z))
         fold = self._fold_among(step, crossings) if turns(step) else None
-        if self.system.period > 1 and crossings and _sweeps_by(step):
-            raise Unresolved(Refusal.TOO_FAST)
         if fold and (modes := self.modes_at_turn(step, fold.place.point)):
             # Symmetry makes other eigenvalues cross just where a pitchfork is met from the side.
             crossings = [c._replace(multiplicity=modes) if c is fold else c for c in crossings]
@@ -165,13 +158,15 @@ class Equilibria(ImplicitCurve):
         return LP if side is Side.REAL and turns(step) else crossing_type(side, self.system.boundary)
 
     def _beside_fold(self, step: ImplicitStep, crossing: Crossing) -> Crossing:
-        """Until the fold was known, this branch point could not be polished as one."""
+        """A real crossing beside the fold, polished as the branch point that it must then be."""
         place = crossing.place
         found = self.polish(BP, 0j, place.point) if crossing.multiplicity == 1 else None
         is_same = found and step.segment.distance(found[0], place.point) < TOUCHING
         return crossing._replace(place=Located(found[0], place.position, found[1])) if found and is_same else crossing
 
     def _fold_among(self, step: ImplicitStep, crossings: list[Crossing]) -> Crossing | None:
+        """The real crossing at which the parameter's rate is least; that rate must be all but zero."""
+
         def slope(crossing: Crossing) -> float:
             return abs(step.segment.tangent(crossing.place.position)[-1])
 
@@ -191,7 +186,7 @@ class Equilibria(ImplicitCurve):
         return Event(kind.code, place, self.system, self.scales.scale, data)
 
     def _turn_without_crossing(self, step: ImplicitStep) -> list[Event[Array]]:
-        """A pitchfork met from the side, or a fold and a branch point whose crossings cancel."""
+        """The points at a turn where no root changes sides: a pitchfork, or an LP and a BP that cancel."""
         segment = step.segment
         turn = segment.locate(lambda z, tangent: tangent[-1], step.corrector)
         beside = turn.point + np.outer((-NEAR, NEAR), segment.tangent(turn.position))
@@ -237,11 +232,11 @@ class Equilibria(ImplicitCurve):
         return None, Event(BC.code, place, self.system, step.scale, {"fold": folds})
 
     def approached(self, limit: Limit) -> Event[Array] | None:
-        """A branch cannot pass through extinction if the equations are undefined beyond, as with x^1.5."""
+        """The BP at an extinction that cannot be passed, since the equations are undefined beyond: x^1.5."""
         return self._extinction(self.point) if limit.end is End.BOUND else None
 
     def arrival(self) -> Event[Array] | None:
-        """If the way there is short and straight, and no other eigenvalue is about to cross."""
+        """The same BP from afar, if the way is short and straight and no other root is about to cross."""
         node = self.node
         for limit, margin in zip(self.limits, node.margins):
             if limit.end is End.BOUND and (way := margin.distance_to_zero) < _LAST_STRETCH:

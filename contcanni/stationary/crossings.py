@@ -86,6 +86,7 @@ class _OneWay:
         return float(self.boundary.growth(self.ranked(z)[rank]))
 
     def side(self, values: Array, rank: int) -> Side:
+        """Where on the boundary the root of this rank lies."""
         value = values[rank]
         # A lone rank is real, though just beside a double zero it may still look complex. If it is complex in
         # earnest, a real eigenvalue has crossed the other way within the step, and then joined this pair.

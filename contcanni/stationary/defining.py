@@ -63,6 +63,7 @@ class DefiningSystem:
 
 
 def _without_real(values: Array, critical: float) -> Array:
+    """The roots without the one nearest to a real critical value."""
     nearest, *rest = np.argsort(np.abs(values - critical))
     others = values[rest]
     if rest and (others[0].imag == 0 or others[0] == values[nearest].conjugate()):
@@ -72,7 +73,7 @@ def _without_real(values: Array, critical: float) -> Array:
 
 
 def _bordered_solutions(matrix: Array, right_borders: int) -> tuple[Array, Array]:
-    """The last columns and the last row of the inverse."""
+    """Of a bordered square matrix M, the last `right_borders` columns of M^-1 and its last row."""
     size = len(matrix)
     factors, pivots, singular = lapack.dgetrf(matrix)
     unit = np.eye(size, right_borders, right_borders - size) * (math.nan if singular else 1)
@@ -80,9 +81,10 @@ def _bordered_solutions(matrix: Array, right_borders: int) -> tuple[Array, Array
 
 
 class SingularSystem(DefiningSystem):
-    """A real eigenvalue is critical: a fold, or with `flip` a period doubling. Found by bordering.
+    """det(J) = 0 for a fold, or with `flip` det(J + 2I) = 0, as g = 0 (Govaerts 2000, chapter 4).
 
-    Given a `face` (the indices of absent species) it is instead the point where they can invade.
+    J is the Jacobian of the residual in the states. Given a `face`, the indices of absent species, it is their block of
+    J, and the point is where they can invade.
     """
 
     def __init__(self, system: System, flip: bool = False, face: Array | None = None) -> None:
@@ -134,10 +136,10 @@ class SingularSystem(DefiningSystem):
 
 
 class BranchPointSystem(DefiningSystem):
-    """Two branches cross: the Jacobian in the states and the first parameter loses rank.
+    """Two branches cross: the (n, n + 1) Jacobian in the states and the first parameter loses rank.
 
-    The rank condition is two equations, so one of the equilibrium equations is left out. `gap` then
-    tells whether it holds too, or whether the branches only pass close to each other.
+    Bordered twice, that is two equations (Govaerts 2000, section 7.8), so one of the equilibrium equations is left out.
+    `gap` then tells whether it holds too, or whether the branches only pass close to each other.
     """
 
     def anchor(self, z: Array, scale: Array) -> None:
@@ -163,7 +165,7 @@ class BranchPointSystem(DefiningSystem):
         return np.concatenate((self._range @ residual, values)), np.concatenate((self._range @ jacobian, gradients))
 
     def gap(self, z: Array) -> float:
-        """The scaled distance by which the two branches miss each other."""
+        """sqrt(|p f| / |p f''|), the scaled distance by which the two branches miss each other."""
         residual, jacobian = self.system.evaluate(z)
         _, gradients, left = self._rank_condition(z, jacobian)
         rounding = 2 * math.ulp(1) * np.abs(left) @ np.abs(jacobian) @ np.abs(z)

@@ -19,7 +19,7 @@ def _scaled(system: System, z: Array, scale: Array, rows: Array) -> tuple[Array,
 
 
 def branches_meet(system: System, z: Array, scale: Array) -> int:
-    """At a multiple zero eigenvalue: its count if the parameter drives none of the modes, and 0 if it is a fold."""
+    """The nullity k of J, if k > 1 and the parameter's column adds no rank; else 0, as at a fold."""
     jacobian = _scaled(system, z, scale, row_sizes(system.evaluate, z, scale))[1]
     modes, whole = (sum(svdvals(part) < 10 * TOUCHING) for part in (jacobian[:, :-1], jacobian))
     return int(modes) if modes == whole > 1 else 0

@@ -35,7 +35,7 @@ def _sums(system: System) -> Iterator[Any]:
             if arg not in seen and not arg.free_symbols.isdisjoint(kernel.variables):
                 seen.add(arg)
                 pending.append(arg)
-                yield from [arg] * arg.is_Add
+                yield from ([arg] if arg.is_Add else [])
 
 
 def _terms(node: Any, factor: float = 1.0) -> list[tuple[float, Any]]:
@@ -72,16 +72,16 @@ def search_features(system: System) -> list[Array]:
         return []
     random, width = np.random.default_rng(0), system.width
     functions = system.kernel.with_gradients([part for parts, _ in features for part in _padded(parts)])
-    own = np.repeat(np.arange(len(features)), _GUESSES)
-    counts, radii = np.array([(len(parts), radius) for parts, radius in features])[own].T
-    targets = random.normal(size=(len(own), _MOST_SQUARES)) * (np.arange(_MOST_SQUARES) < counts[:, None])
+    feature_of = np.repeat(np.arange(len(features)), _GUESSES)
+    counts, radii = np.array([(len(parts), radius) for parts, radius in features])[feature_of].T
+    targets = random.normal(size=(len(feature_of), _MOST_SQUARES)) * (np.arange(_MOST_SQUARES) < counts[:, None])
     targets *= (radii / np.linalg.norm(targets, axis=1))[:, None]
-    z = random.permutation(_modest_guesses(system, len(own)))
+    z = random.permutation(_modest_guesses(system, len(feature_of)))
     for turn in range(_ITERATIONS):
         units = np.abs(z) + _LEAST_UNIT * system.typical * np.append(system.coordinates.bounds[:, 0] < 0, True)
         units[:, -1] = system.typical[-1]
         both = functions.many(system.inputs_of_many(z)).reshape(len(z), -1, _MOST_SQUARES, width + 1)
-        both = both[np.arange(len(z)), own]
+        both = both[np.arange(len(z)), feature_of]
         slopes = both[..., :-1] * units[:, None]
         pull = _least_steps(slopes, both[..., -1:] - targets[..., None])
         free = np.eye(width) - _least_steps(slopes, slopes)  # projects onto the directions that keep a guess held

@@ -36,7 +36,7 @@ def nearest_pairs(curves: Sequence[Array], points: Array, sizes: Array) -> list[
 
 
 def lies_on(equations: Equations, rows: Array, z: Array, scale: Array) -> bool:
-    """Whether z is a point of the curve through `rows`."""
+    """Whether z is on the curve through `rows`: the curve's own point beside it is computed, and compared."""
     offsets, chords = (z - rows[:-1]) / scale, np.diff(rows, axis=0) / scale
     lengths = np.linalg.norm(chords, axis=1)
     if (np.abs((z - rows) / scale).max(axis=1) < SAME_PLACE).any():
@@ -67,7 +67,7 @@ def each_once(system: System, points: Iterable[Array]) -> list[Array]:
     for z in points:
         singular = np.linalg.svd(np.nan_to_num(system.evaluate(z)[1][:, :-1] * system.coordinates.sizes_at(z)[:-1]))[1]
         near = (NEAR if singular[-1] < NEAR * max(singular[0], 1) else TOUCHING) * system.coordinates.sizes_at(z)
-        if not any((np.abs(system.angles.shortest(system.orbit(z) - own)) < near).all(axis=1).any() for own in kept):
+        if not any((np.abs(system.angles.shortest(system.orbit(z) - old)) < near).all(axis=1).any() for old in kept):
             kept.append(z)
     return kept
 

@@ -89,6 +89,7 @@ class Locus(ImplicitCurve):
         return events
 
     def _zero_of(self, step: ImplicitStep, code: str, test: Test) -> Located[Array] | None:
+        """The zero of a test function within a step. None if it has one sign, or changes that at a pole."""
         before, after, last = step.start.tests[code], step.end.tests[code], 1.0
         value, sign = after.value, after.sign
         if math.isnan(value) and self.kind.rotation:  # the step has passed the curve's end

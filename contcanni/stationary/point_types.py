@@ -44,11 +44,11 @@ class PointType:
     shows: Mapping[str, Side | Test | End] = field(default_factory=dict)
     is_pole: bool = False  # of the curve's coefficient
 
-    def other_curve(self, own: str) -> "PointType | None":
+    def other_curve(self, found_on: str) -> "PointType | None":
         """The type of the second curve through a point that was found on one of the type `own`."""
         if not any(isinstance(sign, Side) for sign in self.shows.values()):
             return None
-        return POINT_TYPES[([code for code in self.shows if code != own] or [own])[-1]]
+        return POINT_TYPES[([code for code in self.shows if code != found_on] or [found_on])[-1]]
 
     def describe(self, system: System, z: Array, scale: Array, eigenvalue: complex, simple: bool) -> dict[str, Any]:
         """The `data` of a point of a branch. Its coefficient means something only if the eigenvalue is `simple`."""

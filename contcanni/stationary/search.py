@@ -45,6 +45,7 @@ def seeds_at(system: System, points: Array, logs: bool = False, normals: Array |
 
 
 def _newton_steps(system: System, seeds: Seeds, units: Array) -> tuple[Array, Array]:
+    """For each seed, the correction and the tangent from [J; normal] [s, v] = [f, 0; 0, 1], over `units`."""
     z, n, width = seeds.points, system.n, system.width
     residual, jacobian = system.evaluate(z)
     matrix = np.empty((len(z), width, width))
@@ -168,7 +169,7 @@ def snapped(system: System, z: Array) -> Array:
 
 
 def has_value(system: System, z: Array) -> bool:
-    """False where Newton's method has only been drawn towards 0/0, as at extinction with x*y/(x + y)."""
+    """Whether z solves the equations, and Newton's method was not only drawn to 0/0, as with x*y/(x + y)."""
     tiny = np.abs(z[system.states]) < SAME_PLACE * system.typical[system.states]
     if (
         not tiny.any()

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..continuation.curve import Event
-from ..continuation.merging import MERGING, separation
+from ..continuation.region import MERGING, separation
 from ..continuation.scales import scale_at
 from ..linear import norm, row_sizes
 from ..systems.system import System
@@ -66,6 +66,7 @@ def _levelled(system: System, guesses: Array, directions: Array, event: Event[Ar
 def _reached(
     system: System, event: Event[Array], directions: Array, distance: float, scale: Array, count: int
 ) -> Array:
+    """The solutions that guesses at this distance along the directions lead to, if they stay near the point."""
     guesses = event.point + distance * directions * scale
     if count > 1:
         guesses = _levelled(system, guesses, directions, event, scale)

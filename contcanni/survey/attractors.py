@@ -62,7 +62,7 @@ def attractors_at(branches: Iterable[Followed[Any]], value: float) -> tuple[Attr
 def _counted(attractors: Sequence[Attractor], steady: tuple[str, str], adjective: str) -> str:
     if attractors[0].multiple:
         multiples = [str(attractor.multiple) for attractor in attractors]
-        return f"period{'s' * (len(multiples) > 1)} {', '.join(multiples)}"
+        return f"period{('s' if len(multiples) > 1 else '')} {', '.join(multiples)}"
     nouns = steady, ("cycle", "cycles")
     counts = sorted(Counter(attractor.is_cycle for attractor in attractors).items())
     words = (_NUMBERS[count] if count < len(_NUMBERS) else count for _, count in counts)
@@ -94,7 +94,7 @@ def name_of(system: System, attractors: Sequence[Attractor], with_cycles: bool) 
         return _counted(attractors, steady, "stable ")
     parts = []
     for present in dict.fromkeys(attractor.present for attractor in attractors):
-        own = [attractor for attractor in attractors if attractor.present == present]
-        is_plain = len(own) == 1 and not own[0].is_cycle
-        parts.append(_who(system, present) + ("" if is_plain else f" ({_counted(own, steady, '')})"))
+        alike = [attractor for attractor in attractors if attractor.present == present]
+        is_plain = len(alike) == 1 and not alike[0].is_cycle
+        parts.append(_who(system, present) + ("" if is_plain else f" ({_counted(alike, steady, '')})"))
     return {1: "", 2: "bistable: "}.get(len(attractors), f"{len(attractors)} attractors: ") + " or ".join(parts)

@@ -53,9 +53,9 @@ def _passes_through(known: Followed[Array], origin: Origin) -> bool:
         locus.anchor(z, scale := locus.scales.scale)
         if lies_on(locus.equations, rows, z, scale):
             # Through a double Hopf point pass two curves of one type, which only their frequencies tell apart.
-            own = eigenvalue_of(known.path.data[np.abs((rows - z) / scale).max(axis=1).argmin()])
+            root = eigenvalue_of(known.path.data[np.abs((rows - z) / scale).max(axis=1).argmin()])
             values = locus.all_roots(z)
             if not (origin.switched and origin.eigenvalue.imag > TOUCHING * np.abs(values).max()):
                 return True
-            return bool(np.abs(values - own).argmin() == np.abs(values - origin.eigenvalue).argmin()) or not own
+            return bool(np.abs(values - root).argmin() == np.abs(values - origin.eigenvalue).argmin()) or not root
     return False

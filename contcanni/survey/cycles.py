@@ -1,27 +1,31 @@
 """Branches of limit cycles or forced responses: from Hopf points, from each other, and from any cycle that is given."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..continuation.follower import Request
-from ..continuation.outcomes import Doubt
+from ..continuation.outcomes import Doubt, Unresolved
+from ..continuation.path import Path
 from ..errors import InputError
-from ..orbits.families.known import coincide, lies_on_branch
+from ..orbits.families.family import OrbitStep
 from ..orbits.families.starts import branching_off, from_hopf, from_nodes
 from ..orbits.families.tracing import BORN, cycles_through, mark_connections
-from ..orbits.problems.cycle import Cycle
+from ..orbits.problems.cycle import SAME_CYCLE, Cycle, coincide
 from ..stationary.point_types import BPC, LPC, PD, POINT_TYPES, H, PointType
 from ..systems.system import System
-from ..tolerances import BESIDE, NEAR, TOUCHING
+from ..tolerances import BESIDE, NEAR, ON_CURVE, TOUCHING
 from .survey import Followed, Survey
 
 DOUBLINGS = 3
 _MOST_OFFSPRING = 16  # branches that do not start at a Hopf point
 _MEETS = 2 * BESIDE  # a distance between cycles; a singular point is known only to the root of its parameter's error
+_BULGE = 1.5  # a cycle within a step is no further from its start than this times the end is
 
 
 class CycleStart(NamedTuple):
@@ -32,8 +36,15 @@ class CycleStart(NamedTuple):
     parent: Followed[Cycle] | None = None
 
 
-def start_at_hopf(system: System, z: Array, data: Mapping[str, Any]) -> CycleStart:
-    return CycleStart(from_hopf(system, z, data["omega"]), H, data.get("multiplicity", 1))
+def starts_at_hopf(system: System, z: Array, data: Mapping[str, Any]) -> list[CycleStart]:
+    """One for each critical frequency."""
+    roots = system.piece_at(z).linearisation(z).spectrum()
+    critical = sorted(
+        roots[roots.imag > 0], key=lambda root: (abs(root.real) > ON_CURVE * root.imag, abs(root.imag - data["omega"]))
+    )
+    critical = critical[: data.get("multiplicity", 1)]
+    counts = Counter(next(b.imag for b in critical if abs(a - b) < TOUCHING * abs(a)) for a in critical)
+    return [CycleStart(from_hopf(system, z, omega), H, count) for omega, count in counts.items()]
 
 
 def borders_stable(unstable: Sequence[int] | Array, row: int) -> bool:
@@ -115,3 +126,21 @@ class AllCycles(Cycles):
                 other = from_nodes(self.system, *beside.nodal)[1]
                 first, count = branching_off(problem, orbit, other, doubles), event.data.get("multiplicity", 1)
                 pending.append(CycleStart(first, POINT_TYPES[event.type], count, doublings + doubles, followed))
+
+
+def lies_on_branch(cycle: Cycle, path: Path[Cycle]) -> bool:
+    """Wherever a step passes the cycle's parameter near it, the branch's own cycle is computed there and compared."""
+    value, slack = cycle.orbit.parameter, TOUCHING * cycle.problem.parameter_scale
+    is_population = cycle.system.coordinates.is_population
+    for step in path.steps:
+        assert isinstance(step, OrbitStep)
+        for (low, first), (high, last) in pairwise(sorted(step.known.items())):
+            least, most = sorted((first.orbit.parameter, last.orbit.parameter))
+            has_other_species = (is_population & (cycle.present != (first.present | last.present))).any()
+            if has_other_species or not least - slack <= value <= most + slack:
+                continue
+            if cycle.distance_to(first) < _BULGE * first.distance_to(last) + SAME_CYCLE:
+                with suppress(Unresolved):  # along a canard the parameter does not tell the cycles apart
+                    if most - least < slack or cycle.distance_to(step.land(0, value, (low, high)).point) < SAME_CYCLE:
+                        return True
+    return False

@@ -39,7 +39,8 @@ def survey_diagram(
 ) -> tuple[list[Followed[Any]], list[str]]:
     """The branches, and warnings. `complete` may add steady states before cycles are sought."""
     model, max_period = system.given, wanted.max_period
-    with_cycles = wanted.cycles and supports(model, Feature.LIMIT_CYCLES)
+    if with_cycles := wanted.cycles and not (supports(model, Feature.MAP_CYCLES) or supports(model, Feature.RESPONSES)):
+        require(model, Feature.LIMIT_CYCLES)
     wanted.engine.check(system, with_cycles)
     if supports(model, Feature.RESPONSES):
         from .responses import AllResponses, no_response

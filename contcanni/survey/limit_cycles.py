@@ -14,7 +14,7 @@ from ..stationary.starts import guess_of
 from ..systems.system import System
 from ..tolerances import BESIDE
 from .attractors import gaps, steps_past
-from .cycles import AllCycles, CycleStart, start_at_hopf
+from .cycles import AllCycles, CycleStart, starts_at_hopf
 from .survey import Followed
 
 # Where orbits are tried. A cycle that was born outside the range comes in at one of its ends.
@@ -28,7 +28,8 @@ def limit_cycles(
 ) -> AllCycles:
     survey, (low, high) = AllCycles(system, request, max_period), system.ranges[0]
     hopf = [event for branch in equilibria for event in branch.path.events if event.type == H.code]
-    survey.explore(start_at_hopf(system, e.point, e.data) for e in sorted(hopf, key=lambda event: event.point[-1]))
+    hopf.sort(key=lambda event: event.point[-1])
+    survey.explore(start for event in hopf for start in starts_at_hopf(system, event.point, event.data))
 
     def try_orbits(value: float) -> bool:
         """Follow the stable cycles that orbits reach at this value. True if any was new."""

@@ -164,7 +164,7 @@ class Plane:
                 shapes.setdefault(names[0] if names else _UNKNOWN, []).append(face)
             else:
                 slivers.append(face)
-        self.warnings += ["some regions were not searched, since there are too many"] * (_UNKNOWN in shapes)
+        self.warnings += ["some regions were not searched, since there are too many"] if _UNKNOWN in shapes else []
         whole = {name: regions.merged(parts) for name, parts in shapes.items()}
         for face in slivers:
             shapes[max(whole, key=lambda name: whole[name].intersection(face.buffer(SLIVER)).area)].append(face)

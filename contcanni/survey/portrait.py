@@ -116,7 +116,7 @@ class Portrait:
         low, high = np.where(floors == 0, 0, np.maximum(low - margins, floors)), np.minimum(high + margins, ceilings)
         window = np.column_stack((low, high))
         window[system.angles.index] = np.column_stack((system.angles.low, system.angles.low + system.angles.period))
-        return np.array([self._given.get(name, own) for name, own in zip(system.coordinates.names, window)])
+        return np.array([self._given.get(name, ends) for name, ends in zip(system.coordinates.names, window)])
 
     def _find_basins(self) -> None:
         system, self.window = self.system, self._window()

@@ -61,7 +61,7 @@ def _settled(model: Model, ranges: Mapping[str, Span]) -> Model:
     if late == model:
         return model
     late = with_period(late, ranges)
-    changed = f", where events have set {assignments({name: late.values[name] for name in final})}" * bool(final)
+    changed = f", where events have set {assignments({name: late.values[name] for name in final})}" if final else ""
     late = _noted(late, f"the equations are taken as they are after the last step in time, at t = {last:g}{changed}")
     return _with_totals_reached(late, model, ranges, last)
 
@@ -100,6 +100,6 @@ def _without_counts(model: Model, ranges: Mapping[str, Span]) -> Model:
     tables = {key: {name: entry for name, entry in entries.get(key, {}).items() if name not in gone} for key in keys}
     thresholds = [one for one in model.thresholds if structure.needed_by([model.parse(one.formula)]).isdisjoint(gone)]
     names = [name for name in model.states if name in counts]
-    listed = ", ".join(names[:12] + ["..."] * (len(names) > 12))
+    listed = ", ".join(names[:12] + (["..."] if len(names) > 12 else []))
     note = f"states that only accumulate, and that no equation reads, are left out: {listed}"
     return _noted(Model.from_dict(model.to_dict() | tables | {"thresholds": thresholds}), note)

@@ -69,13 +69,13 @@ def _first_response(system: System) -> tuple[Cycle, Way, list[str]]:
             guess[-1] += NEAR * (high - low) * (1 if 2 * guess[-1] < low + high else -1)
         if system.given.start and (meant := response_meant(system, guess, REACHED_MULTIPLE)):
             return *meant, []
-    for values in [guess[-1:]] * system.coordinates.within_ranges(guess) + [_values(system, _SEARCHED)]:
+    for values in (guess[-1:], _values(system, _SEARCHED))[0 if system.coordinates.within_ranges(guess) else 1 :]:
         for cycle in _searched(system, values):
             warning = (
                 f"the start leads to no periodic response at {system.place(guess)} that reaches the range; this branch"
                 f" was found by a search, at {system.place(cycle.orbit.parameters)}"
             )
-            return cycle, Way.SEARCH, [warning] * bool(system.given.start)
+            return cycle, Way.SEARCH, ([warning] if system.given.start else [])
     raise ComputationError(no_response(system))
 
 

@@ -48,7 +48,7 @@ def _first_point(system: System, engine: Engine) -> tuple[Reached, list[str]]:
         problem = f"the branch through the start at {system.place(guess)} does not reach the range"
     if (z := equilibrium_in_range(system, guess)) is not None:
         warning = f"{problem}; this branch was found by a search, at {system.place(z)}"
-        return Reached(z, Way.SEARCH), [warning] * bool(start)
+        return Reached(z, Way.SEARCH), ([warning] if start else [])
     if not start:
         raise ComputationError(f"{nothing_found(system)}; give a start or another range")
     raise InputError(

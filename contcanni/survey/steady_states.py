@@ -57,8 +57,8 @@ class SteadyStates(Survey[Seed, Array]):
 
     def _branches_at(self, event: Event[Array]) -> int:
         """Of the same period, that have it as a row."""
-        own = [known.rows for known in self.followed if known.system.period == event.system.period]
-        return sum((np.abs((rows - event.point) / event.scale).max(axis=1) < SAME_PLACE).any() for rows in own)
+        alike = [known.rows for known in self.followed if known.system.period == event.system.period]
+        return sum((np.abs((rows - event.point) / event.scale).max(axis=1) < SAME_PLACE).any() for rows in alike)
 
     def contains(self, start: Seed) -> bool:
         """One that is outside the range needs no following either."""
@@ -83,8 +83,8 @@ class SteadyStates(Survey[Seed, Array]):
 
     def follow(self, start: Seed) -> list[Followed[Array]]:
         system, z = start
-        own = (event for event in self._events if event.type == BP.code and event.system.period == system.period)
-        multiple_points = [event for event in own if event.data.get("multiplicity", 1) > 1]
+        alike = (event for event in self._events if event.type == BP.code and event.system.period == system.period)
+        multiple_points = [event for event in alike if event.data.get("multiplicity", 1) > 1]
         try:
             path = branch_through(system, z, self.request, self.engine, multiple_points)
         except NotIsolated:

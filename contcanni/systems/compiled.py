@@ -38,7 +38,7 @@ class _InParts:
     def __init__(self, inputs: Sequence[Any], outputs: Sequence[Any], has_long_sums: bool) -> None:
         pieces = [self._pieces(output) for output in map(se.sympify, outputs)]
         self._firsts = np.cumsum([0, *map(len, pieces[:-1])])
-        flat, self._inner = [piece for own in pieces for piece in own], None
+        flat, self._inner = [piece for parts in pieces for piece in parts], None
         sums_within = (part for piece in (flat if has_long_sums else ()) for part in piece.atoms(se.Add))
         inner = [part for part in sums_within if len(part.args) > LONG_SUM]
         if sums := {part: se.Symbol(f"sum{len(inputs)}_{k}") for k, part in enumerate(dict.fromkeys(inner))}:

@@ -119,9 +119,9 @@ def _polynomial(residues: Sequence[int], monomials: Sequence[tuple[str, ...]]) -
     for residue, names in zip(residues, monomials):
         if (factor := fraction_of(residue)) is None:
             return None
-        parts: list[Node] = [Rounded(abs(factor))] * (abs(factor) != 1 or not names) + [*names]
+        parts: list[Node] = ([Rounded(abs(factor))] if abs(factor) != 1 or not names else []) + [*names]
         term = parts[0] if len(parts) == 1 else Call("*", tuple(parts))
-        terms += [term if factor > 0 else call("neg", term) if names else Rounded(factor)] * bool(factor)
+        terms += [term if factor > 0 else call("neg", term) if names else Rounded(factor)] if factor else []
     return terms[0] if len(terms) == 1 else Call("+", tuple(terms))
 
 
@@ -203,7 +203,7 @@ def totals_at(model: Model, laws: Sequence[Law], states: Array) -> tuple[Array, 
 def describe(model: Model, law: Law) -> str:
     def term(index: int, weight: Node) -> str:
         factor = f"{weight:.6g}" if isinstance(weight, float) else f"({to_text(weight)})"
-        return f"{factor}*" * (weight != 1) + model.states[index]
+        return (f"{factor}*" if weight != 1 else "") + model.states[index]
 
     text = " + ".join(term(*member) for member in sorted([(law.removed, 1.0), *law.others]))
     return text.replace("+ -", "- ").replace(" 1*", " ")

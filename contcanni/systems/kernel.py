@@ -9,7 +9,7 @@ import symengine as se
 
 from ..arrays import Array
 from ..errors import InputError, assignments
-from ..expressions.expression import TIME, Node
+from ..expressions.expression import TIME, Node, call
 from ..expressions.reference import compare, scattered
 from ..expressions.structure import Structure, entry_error
 from .compiled import LONG_SUM, Compiled
@@ -120,12 +120,16 @@ class Kernel:
             inputs[sides] = self.sides.many(np.ascontiguousarray(inputs.T)).T
         rows = dict(zip(self.inputs, inputs))
         values: dict[str, Any] = {TIME: 0.0} | {name: rows.get(symbol) for name, symbol in self.symbols.items()}
-        for law, total in zip(self._laws, inputs[len(inputs) - len(self._laws) :]):
-            others = sum(structure.value(weight, values) * values[structure.states[i]] for i, weight in law.others)
-            total = total if law.total is None else structure.value(law.total, values)
-            values[structure.states[law.removed]] = total - others
+        removed: dict[str, Node] = {}  # as formulas, since taking the others from a large total may cancel
+        for k, law in enumerate(self._laws):
+            values[f"total {k}"] = inputs[k - len(self._laws)]
+            others = (call("neg", call("*", weight, structure.states[i])) for i, weight in law.others)
+            removed[structure.states[law.removed]] = call(
+                "+", f"total {k}" if law.total is None else law.total, *others
+            )
+        values |= {name: structure.value(node, values) for name, node in removed.items()}
         names, compiled = [structure.states[i] for i in self.kept], right_sides(np.ascontiguousarray(inputs.T)).T
-        parsed, differs = compare(structure, [structure.equations[name] for name in names], values, compiled)
+        parsed, differs = compare(structure, [structure.equations[name] for name in names], values, compiled, removed)
         for row, point in np.argwhere(differs)[:1]:
             used = structure.needed_by([structure.equations[names[row]]])
             place = assignments({name: values[name][point] for name in self.symbols if name in used})

@@ -30,28 +30,22 @@ class Kind(NamedTuple):
     fits: Callable[[Model], bool]
     features: set[Feature]
     steady_states: tuple[str, str] = "equilibrium", "equilibria"  # what one is called, and several
-    refusals: Mapping[Feature, str] = {}  # where there is more to say than the name
 
 
 _USUAL = set(Feature) - {Feature.LIMIT_CYCLES, Feature.MAP_CYCLES, Feature.RESPONSES}
+_OF_FORCED = {Feature.RESPONSES, Feature.SIMULATION, Feature.EXPORT}
 KINDS: dict[type[System], Kind] = {  # a model is of the last that fits it
-    Flow: Kind("ODEs", lambda model: model.kind == "ode", _USUAL | {Feature.LIMIT_CYCLES}),
-    Map: Kind(
-        "maps", lambda model: model.kind == "map", _USUAL | {Feature.MAP_CYCLES}, ("fixed point", "fixed points")
-    ),
-    Forced: Kind(
-        "forced models",
-        lambda model: model.forcing_period is not None,
-        {Feature.RESPONSES, Feature.SIMULATION, Feature.EXPORT},
-        refusals={
-            Feature.EQUILIBRIA: "a forced model has responses, not equilibria; `at` gives them from its diagram",
-            Feature.PHASE_PLANE: "a forced model has no phase plane, since its flow keeps changing; simulate it, and"
-            " plot with phase",
-            Feature.PROOF: "proofs cover equilibria, and not forced responses",
-            Feature.PYCONT: "the engine pycont follows only equilibria and fixed points; use the default for a forced"
-            " model",
-        },
-    ),
+    Flow: Kind("ODEs", lambda m: m.kind == "ode", _USUAL | {Feature.LIMIT_CYCLES}),
+    Map: Kind("maps", lambda m: m.kind == "map", _USUAL | {Feature.MAP_CYCLES}, ("fixed point", "fixed points")),
+    Forced: Kind("forced models", lambda m: m.forcing_period is not None, _OF_FORCED),
+}
+_REASONS: dict[tuple[type[System], Feature], str] = {  # where there is more to say than the names
+    (Forced, Feature.EQUILIBRIA): "a forced model has responses, not equilibria; `at` gives them from its diagram",
+    (Forced, Feature.PHASE_PLANE): "a forced model has no phase plane, since its flow keeps changing; simulate it, and"
+    " plot with phase",
+    (Forced, Feature.PROOF): "proofs cover equilibria, and not forced responses",
+    (Forced, Feature.PYCONT): "the engine pycont follows only equilibria and fixed points; use the default for a forced"
+    " model",
 }
 
 
@@ -69,9 +63,8 @@ def supports(model: Model, feature: Feature) -> bool:
 
 def refusal_of(model: Model, feature: Feature) -> str | None:
     """Why a model cannot have a feature; None if it can."""
-    if feature in (kind := KINDS[class_of(model)]).features:
-        return None
-    return kind.refusals.get(feature, f"contcanni has no {feature.value} for {kind.name}")
+    unlisted = f"contcanni has no {feature.value} for {KINDS[class_of(model)].name}"
+    return None if supports(model, feature) else _REASONS.get((class_of(model), feature), unlisted)
 
 
 def require(model: Model, feature: Feature) -> None:

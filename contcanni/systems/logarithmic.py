@@ -61,6 +61,7 @@ class LogFlow:
         return self.system.rhs(np.where(self._in_logs, factors, u)) / factors[..., : self.n]
 
     def linearise(self, u: Array) -> tuple[Array, Array]:
+        """The rates u' = f(x)/x for u = log x, and their Jacobian in u and the parameters."""
         logs = self._logs
         if not logs.size:
             return self.system.linearise(u)

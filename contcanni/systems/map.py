@@ -96,6 +96,7 @@ class Iterate(Map):
         return point[..., :n], total[..., :n, :]
 
     def second(self, z: Array, u: Array) -> Array:
+        """By the chain rule: each step adds its own second derivative along the directions carried to it."""
         n, total, change = self.n, np.eye(self.width), np.zeros((self.n, self.width))
         for step, point in zip(self._steps, self.orbit(z)):
             jacobian = step.linearise(point)[1]
@@ -104,6 +105,7 @@ class Iterate(Map):
         return change
 
     def third(self, z: Array, u: Array, v: Array, w: Array) -> Array:
+        """By Faà di Bruno's formula, carrying the first, second and third derivatives through the steps."""
         n = self.n
         singles = np.array([u, v, w])
         pairs = np.zeros((3, self.width))  # row k: the second derivative along the two directions other than k

@@ -23,7 +23,7 @@ def _factors(value: Any) -> list[Any]:
 def _quotient(above: Any, below: Any) -> Any:
     """With no common zero left, if their numerators are in proportion; else None."""
     (top, over), (bottom, under) = above.as_numer_denom(), below.as_numer_denom()
-    first, second = ({k: c for k, c in se.expand(own).as_coefficients_dict().items() if c} for own in (top, bottom))
+    first, second = ({k: c for k, c in se.expand(side).as_coefficients_dict().items() if c} for side in (top, bottom))
     if not first or first.keys() != second.keys():
         return None
     ratio, *others = (float(first[key] / second[key]) for key in first)
@@ -32,7 +32,7 @@ def _quotient(above: Any, below: Any) -> Any:
 
 def near_common_zero(numerator: Sequence[Any], u: Any, states: set[Any]) -> tuple[Any, Any] | None:
     """The product of `numerator` over exp(u) - 1, and where that holds. None if no factor in `states` cancels."""
-    aboves, belows = [own for factor in numerator for own in _factors(factor)], _factors(u)
+    aboves, belows = [inner for factor in numerator for inner in _factors(factor)], _factors(u)
     for i, above in enumerate(aboves):
         for j, below in enumerate(belows):
             if above.free_symbols & below.free_symbols & states and (ratio := _quotient(above, below)) is not None:

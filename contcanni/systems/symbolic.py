@@ -110,10 +110,10 @@ def _with_domain(value: Any, needs: set[Any]) -> Any:
 
     def is_implied(need: Any) -> bool:
         """By another power of its base, whose exponent is whole only if its own is."""
-        own = [part.args[1] for part in parts if need.is_Pow and part.is_Pow and part.args[0] == need.args[0]]
+        powers = [part.args[1] for part in parts if need.is_Pow and part.is_Pow and part.args[0] == need.args[0]]
         return any(
             (k.is_Number and not _is_whole(k)) or _is_whole(k - need.args[1]) or _is_whole(k + need.args[1])
-            for k in own
+            for k in powers
         )
 
     return reduce(_where_defined, sorted((need for need in needs - parts if not is_implied(need)), key=str), value)
@@ -197,11 +197,13 @@ class Translation:
     def _root(self, base: Any, exponent: Any) -> Any:
         """An even power of u comes out as a power of |u|, whose kink is then seen."""
         factors = base.args if base.is_Mul else (base,)
-        evens = [own for own in factors if own.is_Pow and own.args[1].is_Integer and int(own.args[1]) % 2 == 0]
+        evens = [
+            factor for factor in factors if factor.is_Pow and factor.args[1].is_Integer and int(factor.args[1]) % 2 == 0
+        ]
         if not evens:
             return se.sqrt(base) if exponent == _HALF else _power(base, exponent)
-        sizes = (_power(self._choice("abs", [own.args[0]]), own.args[1] * exponent) for own in evens)
-        rest = se.Mul(*(own for own in factors if own not in evens))
+        sizes = (_power(self._choice("abs", [factor.args[0]]), factor.args[1] * exponent) for factor in evens)
+        rest = se.Mul(*(factor for factor in factors if factor not in evens))
         return se.Mul(self._operated("^", [rest, exponent]), *sizes)
 
     def _smooth(self, op: str, args: list[Any]) -> Any:
@@ -233,9 +235,9 @@ class Translation:
         """
         if not self._has_kinks:
             return None
-        poles = [own for own in exponent.atoms(se.Pow) if own.args[1].is_negative]
-        poles = [own for own in poles if self._state_symbols & own.free_symbols]
-        changes = {own: self._on_its_side(own.args[0]) ** own.args[1] for own in sorted(poles, key=str)}
+        poles = [power for power in exponent.atoms(se.Pow) if power.args[1].is_negative]
+        poles = [pole for pole in poles if self._state_symbols & pole.free_symbols]
+        changes = {pole: self._on_its_side(pole.args[0]) ** pole.args[1] for pole in sorted(poles, key=str)}
         return exponent.xreplace(changes) if changes else None
 
     def _on_its_side(self, level: Any) -> Any:

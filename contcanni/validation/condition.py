@@ -85,7 +85,7 @@ class Condition:
         signs, roots = np.sign(found), []
         for k in np.flatnonzero((signs[:-1] * signs[1:] <= 0) & (signs[:-1] != signs[1:]))[:_MOST_ROOTS]:
             root = brentq(along, grid[k], grid[k + 1], xtol=1e-300, rtol=1e-15, disp=False)
-            roots += [root] * bool(abs(along(root)) <= TOUCHING * np.abs(found[k : k + 2]).max())
+            roots += [root] if abs(along(root)) <= TOUCHING * np.abs(found[k : k + 2]).max() else []
         return min(roots, key=lambda root: abs(root - values[self.free]), default=math.nan)
 
 

@@ -60,9 +60,7 @@ class Judge:
         if self.result.proof["status"] != "proved":
             notes += [f"The diagram may be incomplete: {warning}." for warning in self.result.warnings[:1]]
         with suppress(NotByPyCont):
-            theirs = [
-                p for p in pycont_diagram(self.model, self.free, threshold.range).points if p.type == threshold.type
-            ]
+            theirs = [p for p in pycont_diagram(self.model, self.free, threshold.range) if p.type == threshold.type]
             notes += [f"But PyCont finds one, at {cell(unpolished(p).parameters[self.free])}." for p in theirs[:1]]
         return Finding("undetermined" if notes[1:] else "refuted", stated, None, None, " ".join(notes))
 

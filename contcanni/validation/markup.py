@@ -33,6 +33,5 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 def definitions(entries: Sequence[tuple[str, str]]) -> str:
     """Of text, which is escaped. Entries with no value are left out."""
-    return (
-        "<dl>" + "".join(f"<dt>{escape(key)}</dt><dd>{escape(value)}</dd>" for key, value in entries if value) + "</dl>"
-    )
+    items = "".join(f"<dt>{escape(key)}</dt><dd>{escape(value)}</dd>" for key, value in entries if value)
+    return f"<dl>{items}</dl>"

@@ -63,40 +63,28 @@ class Outcomes(Savable):
         return plain({"format": FORMAT, "content": "claims", "version": __version__, "changes": changes, **tables})
 
     def rows(self) -> Iterator[Sequence[object]]:
-        keys: tuple[str, ...] = (
-            "id",
-            "paper",
-            "where",
-            "statement",
-            "printed",
-            "computed",
-            "difference",
-            "verdict",
-            "recorded",
-            "note",
-        )
+        keys: tuple[str, ...] = ("id", "paper", "where", "statement", "printed", "computed", "difference")
+        keys += ("verdict", "recorded", "note")
         keys += ("pycont", "origin", "nature", "sets")
         yield keys
         yield from ([getattr(claim, key) for key in keys] for claim in self.claims)
 
     def tally(self) -> str:
         """Of the sources' own claims."""
-        own = [claim for claim in self.claims if claim.origin == "paper"]
-        counts, natures = Counter(claim.verdict for claim in own), Counter(claim.nature for claim in own)
+        theirs = [claim for claim in self.claims if claim.origin == "paper"]
+        counts, natures = Counter(claim.verdict for claim in theirs), Counter(claim.nature for claim in theirs)
         kinds = ", ".join(f"{nature}: {natures[nature]}" for nature in NATURES if natures[nature])
-        parts = [f"{counts[v]} {v}" + f" ({kinds})" * (v == "refuted") for v in VERDICTS if counts[v]]
-        ours = f"; and {len(self.claims) - len(own)} of ours" * (len(own) < len(self.claims))
-        return f"{len(own)} claim{'s' * (len(own) != 1)}: {', '.join(parts) or 'none applies'}{ours}"
+        parts = [f"{counts[v]} {v}" + (f" ({kinds})" if v == "refuted" else "") for v in VERDICTS if counts[v]]
+        ours = f"; and {len(self.claims) - len(theirs)} of ours" if len(theirs) < len(self.claims) else ""
+        return f"{len(theirs)} claim{('s' if len(theirs) != 1 else '')}: {', '.join(parts) or 'none applies'}{ours}"
 
     def agreement(self) -> str:
         both = [(c.pycont, c.computed) for c in self.claims if c.pycont is not None and isinstance(c.computed, float)]
         if not both:
             return ""
         gap = max(abs(pycont - audited) / (abs(audited) or 1) for pycont, audited in both)
-        return (
-            f"PyCont gave a value for {len(both)} claim{'s' * (len(both) != 1)}, at the given parameters; the engines"
-            f" differ by at most {gap:.0e}, relative."
-        )
+        claims = f"{len(both)} claim{'s' if len(both) != 1 else ''}, at the given parameters"
+        return f"PyCont gave a value for {claims}; the engines differ by at most {gap:.0e}, relative."
 
     footnotes = ("where", "sets", "difference", "PyCont")
 
@@ -104,33 +92,19 @@ class Outcomes(Savable):
         def short(value: float | str | None) -> str:
             return text if len(text := cell(value)) <= 26 else text[:23] + "..."
 
-        rows = [
-            [
-                c.id,
-                short(c.where),
-                short(c.printed),
-                cell(c.pycont),
-                short(c.computed),
-                cell(c.difference, 2),
-                str(c.sets),
-                c.verdict
-                + f", {c.nature}" * bool(c.nature)
-                + " (ours)" * (c.origin == "ours")
-                + " !" * (not c.as_recorded),
-            ]
-            for c in self.claims
-        ]
-        parts: list[str | list[list[str]]] = [
-            [["claim", "where", "printed", "PyCont", "audited", "difference", "sets", "verdict"], *rows],
-            *filter(None, (self.agreement(), self.tally())),
-        ]
+        rows = []
+        for c in self.claims:
+            values = short(c.printed), cell(c.pycont), short(c.computed), cell(c.difference, 2)
+            verdict = f"{c.verdict}, {c.nature}" if c.nature else c.verdict
+            verdict += (" (ours)" if c.origin == "ours" else "") + ("" if c.as_recorded else " !")
+            rows.append([c.id, short(c.where), *values, str(c.sets), verdict])
+        header = ["claim", "where", "printed", "PyCont", "audited", "difference", "sets", "verdict"]
+        parts: list[str | list[list[str]]] = [[header, *rows], *filter(None, (self.agreement(), self.tally()))]
         for note in dict.fromkeys(claim.note for claim in self.skipped):
-            parts.append(
-                f"skipped, because {note}: {', '.join(claim.id for claim in self.skipped if claim.note == note)}"
-            )
+            skipped = ", ".join(claim.id for claim in self.skipped if claim.note == note)
+            parts.append(f"skipped, because {note}: {skipped}")
+        unexpected = (claim for claim in self.claims if not claim.as_recorded)
         parts += [
-            f"! {c.id} is {c.verdict}, where {c.recorded} was expected: {c.statement} {c.note}"
-            for c in self.claims
-            if not c.as_recorded
+            f"! {c.id} is {c.verdict}, where {c.recorded} was expected: {c.statement} {c.note}" for c in unexpected
         ]
         return parts

@@ -80,10 +80,7 @@ def draw_pycont(ax: Axes, plane: Result) -> list[Artist]:
 
 
 def draw_formulas(
-    where: Figure | Axes,
-    result: Result,
-    curves: Mapping[str, tuple[Array, Array]],
-    **options: Any,
+    where: Figure | Axes, result: Result, curves: Mapping[str, tuple[Array, Array]], **options: Any
 ) -> Axes:
     """A two-parameter diagram with each analytic curve as a row of marks, and with what PyCont finds."""
     ax = panels(where)[0] if isinstance(where, Figure) else where
@@ -121,15 +118,11 @@ def draw_attractors(figure: Figure, orbits: OrbitDiagram, **options: Any) -> lis
 def draw_agreement(figure: Figure, pairs: Mapping[str, Sequence[tuple[float, float]]]) -> None:
     """Formulas against computed values, and their relative differences."""
     left, right = panels(figure, 1, 2, 3.5)
-    everything = np.concatenate([np.ravel(own) for own in pairs.values()])
-    for (label, own), colour, marker in zip(pairs.items(), cycle(COLOURS), cycle("os^Dv<>")):
-        stated, computed = np.transpose(own)
-        look: dict[str, Any] = {
-            "color": colour,
-            "markerfacecolor": "none",
-            "markersize": 5,
-            "label": legend_text(label.replace("$", r"\$")),
-        }
+    everything = np.concatenate([np.ravel(group) for group in pairs.values()])
+    for (label, group), colour, marker in zip(pairs.items(), cycle(COLOURS), cycle("os^Dv<>")):
+        stated, computed = np.transpose(group)
+        look: dict[str, Any] = {"color": colour, "markerfacecolor": "none", "markersize": 5}
+        look["label"] = legend_text(label.replace("$", r"\$"))
         left.plot(computed, stated, marker, **look)
         differences = relative(stated - computed, np.maximum(np.abs(stated), np.abs(computed)))
         right.plot(computed, np.clip(differences, ROUNDING / 1000, 2), marker, **look)
@@ -138,11 +131,6 @@ def draw_agreement(figure: Figure, pairs: Mapping[str, Sequence[tuple[float, flo
     right.axhline(PRECISION, color="0.4", linestyle=":", label="limit of “confirmed”")
     scale = "log" if ends[0] > 0 and ends[1] > 30 * ends[0] else "linear"
     left.set(xlabel="computed by continuation", ylabel="the formula's value", xscale=scale, yscale=scale)
-    right.set(
-        xlabel="computed by continuation",
-        ylabel="relative difference",
-        xscale=scale,
-        yscale="log",
-        ylim=(ROUNDING / 3000, 5),
-    )
+    right.set(xlabel="computed by continuation", xscale=scale)
+    right.set(ylabel="relative difference", yscale="log", ylim=(ROUNDING / 3000, 5))
     add_legend(right, right.get_legend_handles_labels()[0], outside=True)

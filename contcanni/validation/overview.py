@@ -57,51 +57,40 @@ def _conclusion(report: Outcomes, study: Study, conclusion: Conclusion) -> str:
     claims = [known[key] for name in conclusion.claims if (key := f"{study.name}-{name}") in known]
     if len(claims) < len(conclusion.claims):
         return ""
-    remark = (
-        f" <em>{escape(conclusion.remark)}</em>" * all(claim.as_recorded for claim in claims) * bool(conclusion.remark)
-    )
-    return folded(
-        f"{badge(*standing(claims))} <span>{escape(conclusion.says)}{remark}</span>",
-        links(claims),
-        ' class="conclusion"',
-    )
+    has_remark = conclusion.remark and all(claim.as_recorded for claim in claims)
+    remark = f" <em>{escape(conclusion.remark)}</em>" if has_remark else ""
+    summary = f"{badge(*standing(claims))} <span>{escape(conclusion.says)}{remark}</span>"
+    return folded(summary, links(claims), ' class="conclusion"')
 
 
 def _card(report: Outcomes, study: Study) -> str:
     """A user's model has no conclusions, and nor has a paper at other values: their claims are listed instead."""
     body = "" if study.changes else "".join(_conclusion(report, study, conclusion) for conclusion in study.conclusions)
-    own = [claim for claim in report.claims if claim.paper == study.name and claim.origin == "paper"]
-    body = body or (links(own) if own else paragraph("No claim applies at these values.", "note"))
+    theirs = [claim for claim in report.claims if claim.paper == study.name and claim.origin == "paper"]
+    body = body or (links(theirs) if theirs else paragraph("No claim applies at these values.", "note"))
     return f'<article><h2><a href="#{anchor(study.name)}">{escape(study.title)}</a></h2>{body}</article>'
 
 
 def _counts(report: Outcomes) -> str:
     kinds = [*(verdict for verdict in VERDICTS if verdict != "refuted"), *NATURES]
-    own = [claim for claim in report.claims if claim.origin == "paper"]
-    columns = [
-        [claim.nature or claim.verdict for claim in own if claim.paper == study.name] for study in report.studies
-    ]
+    theirs = [claim for claim in report.claims if claim.origin == "paper"]
+    columns = [[c.nature or c.verdict for c in theirs if c.paper == study.name] for study in report.studies]
     rows = [[f"refuted: {kind}" if kind in NATURES else kind, *(str(c.count(kind)) for c in columns)] for kind in kinds]
     return table(("", *(study.name for study in report.studies)), rows)
 
 
 def overview(report: Outcomes) -> str:
     has_papers = any(study.conclusions for study in report.studies)
-    title = (
-        "What the papers say about cannibalism, and what stands"
-        if has_papers
-        else "Thresholds, checked by continuation"
-    )
+    of_papers = "What the papers say about cannibalism, and what stands"
+    title = of_papers if has_papers else "Thresholds, checked by continuation"
     parts = [f'<h1 id="summary">{title}</h1>']
     if not report.ok:
         unexpected = links([claim for claim in report.claims if not claim.as_recorded])
-        parts.append(
-            f'<div class="alert"><b>These verdicts are not the expected ones.</b>{unexpected}</div>' * has_papers
-        )
+        alert = f'<div class="alert"><b>These verdicts are not the expected ones.</b>{unexpected}</div>'
+        parts.append(alert if has_papers else "")
     parts.append(f'<div class="cards">{"".join(_card(report, study) for study in report.studies)}</div>')
-    parts.append(
-        paragraph("Open a line for the computed claims that it rests on. " * has_papers + f"{report.tally()}.", "note")
-    )
+    hint = "Open a line for the computed claims that it rests on. " if has_papers else ""
+    parts.append(paragraph(f"{hint}{report.tally()}.", "note"))
     meanings = "".join(f"<li>{badge(verdict)} {escape(meaning)}</li>" for verdict, meaning in _MEANINGS.items())
     natures = "".join(f"<li><b>{nature}</b>: {escape(meaning)}</li>" for nature, meaning in _NATURES.items())
     method = (
@@ -111,8 +100,9 @@ def overview(report: Outcomes) -> str:
         + (
             " For the papers, the kinds and the wording of the claims are model-labelled: a language model read"
             " the texts, which had no figures or tables."
+            if has_papers
+            else ""
         )
-        * has_papers
         + f"</p><ul>{natures}</ul>"
         "<p>Thresholds are computed twice. <b>PyCont</b> is PyDSTool's own continuation and detection on the"
         " exported model. It is given the model and the range, and nothing that the other engine found, and its value"
@@ -121,6 +111,5 @@ def overview(report: Outcomes) -> str:
         " other claims, and on which the differences rest. Where the two disagree, the claim is undetermined."
         f" {report.agreement()}</p>"
     )
-    return "\n".join(
-        [*parts, folded("The counts for each source", _counts(report)), folded("How the verdicts are reached", method)]
-    )
+    parts += [folded("The counts for each source", _counts(report)), folded("How the verdicts are reached", method)]
+    return "\n".join(parts)

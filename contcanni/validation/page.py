@@ -41,7 +41,7 @@ def _our_formula(claim: Outcome) -> str:
     equation, zeros = claim.formula["equation"], " = ".join(map(pretty, claim.formula["zeros"]))
     if len(equation) > _LONGEST_FORMULA:
         return "A condition too long for this page; it is in claims.json."
-    return pretty(equation) + f", for {zeros} = 0" * bool(zeros)
+    return pretty(equation) + (f", for {zeros} = 0" if zeros else "")
 
 
 def _claim_block(claim: Outcome) -> str:
@@ -52,28 +52,22 @@ def _claim_block(claim: Outcome) -> str:
         ("difference", cell(claim.difference, 2)),
         ("expected", "" if claim.as_recorded else claim.recorded),
     ]
-    evidence = (
-        definitions(values)
-        + paragraph(claim.note, "note")
-        + (table(claim.table[0], claim.table[1:]) if claim.table else "")
-    )
+    evidence = definitions(values) + paragraph(claim.note, "note")
+    evidence += table(claim.table[0], claim.table[1:]) if claim.table else ""
     ours = f'<span class="derived">Derived by us: {escape(text)}</span>' if (text := _our_formula(claim)) else ""
-    where = f'<span class="note">{escape(claim.where)}{f"; {claim.sets} sets" * (claim.sets > 1)}</span>'
+    where = f'<span class="note">{escape(claim.where)}{(f"; {claim.sets} sets" if claim.sets > 1 else "")}</span>'
     # The target lies within the folded part, so that a link to it unfolds it.
-    return folded(
-        f"{claim_badge(claim)} <span>{escape(claim.statement)} {where}{ours}</span>",
-        f'<div class="evidence" id="{anchor(claim.id)}">{evidence}</div>',
-        ' class="claim"',
-    )
+    summary = f"{claim_badge(claim)} <span>{escape(claim.statement)} {where}{ours}</span>"
+    return folded(summary, f'<div class="evidence" id="{anchor(claim.id)}">{evidence}</div>', ' class="claim"')
 
 
 def _claims(claims: Sequence[Outcome], all_open: bool) -> str:
     blocks, left = list[str](), list(claims)
     for title, is_open, takes in _GROUPS:
-        if own := [claim for claim in left if takes(claim)]:
+        if taken := [claim for claim in left if takes(claim)]:
             left = [claim for claim in left if not takes(claim)]
-            attributes = ' class="group"' + " open" * (is_open or all_open)
-            blocks.insert(0, folded(f"{title} ({len(own)})", "".join(map(_claim_block, own)), attributes))
+            attributes = ' class="group"' + (" open" if is_open or all_open else "")
+            blocks.insert(0, folded(f"{title} ({len(taken)})", "".join(map(_claim_block, taken)), attributes))
     return "".join(blocks)
 
 
@@ -113,15 +107,9 @@ def _proof_block(study: Study) -> str:
     for result in results:
         ((free, (low, high)),) = result.ranges.items()
         line = proof_line(result.proof, result.model, free, has_cycles=False).replace("<=", "≤")
-        parts.append(
-            paragraph(
-                f"The diagram of {result.model.name or 'the model'}, for {pretty(free)} from {low:g} to"
-                f" {high:g}, is {line}."
-            )
-        )
-        places = [
-            (p.label, "from {!r} to {!r}".format(*p.data["enclosure"])) for p in result.points if "enclosure" in p.data
-        ]
+        span = f"for {pretty(free)} from {low:g} to {high:g}"
+        parts.append(paragraph(f"The diagram of {result.model.name or 'the model'}, {span}, is {line}."))
+        places = [(p.label, "from {!r} to {!r}".format(*p.data["enclosure"])) for p in result if "enclosure" in p.data]
         parts.append(definitions(places))
     return "".join(parts)
 
@@ -135,9 +123,8 @@ def _figures(study: Study, claims: Sequence[Outcome], folder: Path) -> str:
         )
         shown.insert(1, Illustration(f"{study.name}-agreement", caption, partial(draw_agreement, pairs=pairs)))
     first, *others = [_figure_block(item, folder) for item in shown] or [""]
-    return first + folded(
-        f"More figures ({len(others)})", "".join(others), ' class="group"' + " open" * study.lenient
-    ) * bool(others)
+    group = ' class="group" open' if study.lenient else ' class="group"'
+    return first + folded(f"More figures ({len(others)})", "".join(others), group) if others else first
 
 
 def _section(report: Outcomes, study: Study, folder: Path) -> str:

@@ -46,9 +46,10 @@ def _in_variants(study: Study, claim: Claim) -> list[tuple[Mapping[str, float], 
         variant.touched.clear()
         with suppress(NotApplicable):
             finding = next(item for item in variant.items() if isinstance(item, Claim) and item.id == claim.id).check()
-            found += [({k: v for k, v in variant.changes.items() if k in variant.touched}, finding)] * bool(
-                variant.touched
-            )
+            if variant.touched:
+                found.append(
+                    ({name: value for name, value in variant.changes.items() if name in variant.touched}, finding)
+                )
     return found
 
 
@@ -71,14 +72,10 @@ def check(study: Study, claim: Claim) -> Outcome | Skipped:
     except NotApplicable as reason:
         return skipped(str(reason))
     except (ContcanniError, ArithmeticError, ValueError) as error:
-        finding, failed = (
-            Finding("undetermined", None, None, None, f"The check could not be carried out: {error}."),
-            True,
-        )
-    agrees = not failed and (
-        finding.verdict == claim.recorded
-        or (finding.verdict, claim.recorded, study.lenient) == ("approximate", "confirmed", True)
-    )
+        finding = Finding("undetermined", None, None, None, f"The check could not be carried out: {error}.")
+        failed = True
+    is_near_enough = study.lenient and (finding.verdict, claim.recorded) == ("approximate", "confirmed")
+    agrees = not failed and (finding.verdict == claim.recorded or is_near_enough)
     nature = (claim.nature or finding.nature or "error") if finding.verdict == "refuted" else None
     entries: dict[str, Any] = asdict(finding) | {"recorded": claim.recorded, "origin": claim.origin, "nature": nature}
     return Outcome(claim.id, study.name, claim.where, claim.statement, as_recorded=agrees, **entries)
@@ -91,6 +88,5 @@ def run_studies(studies: Sequence[Study], progress: bool | None) -> Report:
         for study, claim in work:
             results.append(check(study, claim))
             shown.advance()
-    return Report(
-        studies, [r for r in results if isinstance(r, Outcome)], [r for r in results if isinstance(r, Skipped)]
-    )
+    skipped = [result for result in results if isinstance(result, Skipped)]
+    return Report(studies, [result for result in results if isinstance(result, Outcome)], skipped)

@@ -18,14 +18,12 @@ _MOST_NAMES = 12  # in a note
 
 def _stated(samples: Samples) -> str:
     given = samples.found[0].parameters
-    usual = [
-        name
-        for name, ends in samples.ranges.items()
-        if name in given and sorted((given[name] / SPREAD, given[name] * SPREAD)) == list(ends)
-    ]
+    around = {name: sorted((value / SPREAD, value * SPREAD)) for name, value in given.items()}
+    usual = [name for name, ends in samples.ranges.items() if around.get(name) == list(ends)]
     spans = [f"{name} from {low:g} to {high:g}" for name, (low, high) in samples.ranges.items() if name not in usual]
-    others = f"{', '.join(usual[:_MOST_NAMES])}{', ...' * (len(usual) > _MOST_NAMES)} within a factor of {SPREAD}"
-    return ", ".join(spans + [others] * bool(usual))
+    more = ", ..." if len(usual) > _MOST_NAMES else ""
+    others = f"{', '.join(usual[:_MOST_NAMES])}{more} within a factor of {SPREAD}"
+    return ", ".join(spans + ([others] if usual else []))
 
 
 def over_samples(
@@ -44,15 +42,12 @@ def over_samples(
     misses, count, failures = relative(computed - printed, sizes), len(verdicts), verdicts.count("refuted")
     k = max(range(count), key=lambda k: (BY_GRAVITY.index(verdicts[k]), misses[k]))
     parameters = {name: samples.found[k].parameters[name] for name in samples.ranges}
-    lost = f" It could not be followed to {samples.tried - count} more, as where it ceases to exist." * (
-        count < samples.tried
-    )
-    note = (
-        f"Tried at {count} parameter set{'s' * (count > 1)}, following the same point, with {_stated(samples)}.{lost}"
-    )
+    missed, sets = samples.tried - count, f"{count} parameter set{'s' if count > 1 else ''}"
+    lost = f" It could not be followed to {missed} more, as where it ceases to exist." if missed > 0 else ""
+    note = f"Tried at {sets}, following the same point, with {_stated(samples)}.{lost}"
     if failures:
-        note += f" It fails at {failures}{', though not at the given one' * (verdicts[0] != 'refuted')}."
-        note += " `ranges` can hold a parameter that it is not meant to cover." * (verdicts[0] != "refuted")
+        note += f" It fails at {failures}{(', though not at the given one' if verdicts[0] != 'refuted' else '')}."
+        note += " `ranges` can hold a parameter that it is not meant to cover." if verdicts[0] != "refuted" else ""
     elif verdicts[k] == "undetermined":
         note += f" At {verdicts.count('undetermined')} of them rounding hides whether it holds."
     note += (

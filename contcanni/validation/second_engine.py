@@ -119,10 +119,8 @@ def pycont_branch_points(plane: Result) -> list[dict[str, float]]:
     found = []
     for branch in (branch for branch in plane.branches if branch.type == "BP"):
         free, held = sorted(plane.ranges, key=lambda name: np.ptp(branch.values[name]) / np.ptp(plane.ranges[name]))
-        (low, high), levels = (
-            plane.ranges[free],
-            branch.values[held].min() + np.ptp(branch.values[held]) * np.array(_CROSSINGS),
-        )
+        low, high = plane.ranges[free]
+        levels = branch.values[held].min() + np.ptp(branch.values[held]) * np.array(_CROSSINGS)
         for row in (np.abs(branch.values[held] - level).argmin() for level in levels):
             place = {name: float(column[row]) for name, column in branch.values.items()}
             away = place[free] + (high - low) / 4 * np.sign(low + high - 2 * place[free])
@@ -130,6 +128,7 @@ def pycont_branch_points(plane: Result) -> list[dict[str, float]]:
             with suppress(ContcanniError):
                 start = model.with_start({name: place[name] for name in model.states})
                 points = trace(start, free, (low, high), engine="pycont", progress=False).points
-                own = sorted((p.data["pycont"] for p in points if p.type == "BP"), key=lambda x: abs(x - place[free]))
-                found += [{free: value, held: place[held]} for value in own[:1]]
+                located = [point.data["pycont"] for point in points if point.type == "BP"]
+                located.sort(key=lambda value: abs(value - place[free]))
+                found += [{free: value, held: place[held]} for value in located[:1]]
     return found

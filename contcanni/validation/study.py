@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from .verdicts import NATURES, PRECISION, Finding, NotApplicable, compare, size_
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Canvas: TypeAlias = "Figure"  # Matplotlib is loaded only when one is drawn
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 _VARIANTS = 5  # further sets for a claim that is no threshold
@@ -119,11 +120,8 @@ class Study:
 
     def __init__(self, changes: Mapping[str, float] | None = None, is_variant: bool = False) -> None:
         self.models, self.is_variant, self.touched = self.load_models(), is_variant, set[str]()
-        self.changes = {
-            name: value
-            for name, value in (changes or {}).items()
-            if any(_has(model, name) for model in self.models.values())
-        }
+        models = self.models.values()
+        self.changes = {k: value for k, value in (changes or {}).items() if any(_has(model, k) for model in models)}
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, which can be computed again."""
@@ -179,9 +177,8 @@ class Study:
                 f"the threshold lies at {free} = {threshold:.2g}, and none is followed past {_FARTHEST:g}"
             )
         low, high = span
-        return self.diagram(
-            model, free, (low if threshold > low else 0.8 * threshold, high if threshold < high else 1.25 * threshold)
-        )
+        span = low if threshold > low else 0.8 * threshold, high if threshold < high else 1.25 * threshold
+        return self.diagram(model, free, span)
 
     def threshold(
         self,

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING
 
 from ..analysis.diagram import diagram
 from ..errors import InputError
@@ -11,11 +10,8 @@ from ..model.threshold import Threshold
 from ..results.result import Result
 from ..stationary.point_types import POINT_TYPES
 from .judging import RESIDUAL, Judge
-from .study import Claim, Illustration, Study
+from .study import Canvas, Claim, Illustration, Study
 from .verdicts import Finding
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _OF_CYCLES = ("LPC", "BPC", "PD", "NS")  # in a flow
 
@@ -40,20 +36,15 @@ class OwnStudy(Study):
 
     def items(self) -> Iterator[Claim | Illustration]:
         for number, threshold in enumerate(self._own.thresholds, 1):
-            place = (
-                f"{threshold.free} = {threshold.formula}" if threshold.condition is None else f"{threshold.formula} = 0"
-            )
-            statement = f"{threshold.name}: " * bool(threshold.name) + f"{POINT_TYPES[threshold.type].name} at {place}"
-            yield Claim(
-                f"{self.name}-{number}", f"threshold {number}", statement, partial(self._check, threshold), general=True
-            )
+            is_value = threshold.condition is None
+            place = f"{threshold.free} = {threshold.formula}" if is_value else f"{threshold.formula} = 0"
+            statement = f"{POINT_TYPES[threshold.type].name} at {place}"
+            statement = f"{threshold.name}: {statement}" if threshold.name else statement
+            check = partial(self._check, threshold)
+            yield Claim(f"{self.name}-{number}", f"threshold {number}", statement, check, general=True)
         for number, key in enumerate(dict.fromkeys((t.free, t.range) for t in self._own.thresholds), 1):
-            yield Illustration(
-                f"{self.name}-diagram-{number}",
-                f"The diagram in {key[0]}, with the stated thresholds.",
-                partial(self._draw, *key),
-                True,
-            )
+            caption = f"The diagram in {key[0]}, with the stated thresholds."
+            yield Illustration(f"{self.name}-diagram-{number}", caption, partial(self._draw, *key), general=True)
 
     def main_diagrams(self) -> list[Result]:
         return [self._result(*key) for key in dict.fromkeys((t.free, t.range) for t in self._own.thresholds)]
@@ -61,7 +52,7 @@ class OwnStudy(Study):
     def _result(self, free: str, span: tuple[float, float]) -> Result:
         model = self.model(self.name)
         if (free, span) not in self._results:
-            cycles = model.kind == "ode" and any(own.type in _OF_CYCLES for own in self._own.thresholds)
+            cycles = model.kind == "ode" and any(entry.type in _OF_CYCLES for entry in self._own.thresholds)
             self._results[free, span] = diagram(model, free, span, cycles=cycles, progress=False)
         return self._results[free, span]
 
@@ -72,17 +63,12 @@ class OwnStudy(Study):
     def _finding(self, threshold: Threshold) -> Finding:
         return Judge(self._result(threshold.free, threshold.range), threshold).finding()
 
-    def _draw(self, free: str, span: tuple[float, float], figure: "Figure") -> None:
+    def _draw(self, free: str, span: tuple[float, float], figure: Canvas) -> None:
         from .overlays import draw_thresholds
 
         lines: dict[str, float] = {}
         for number, threshold in enumerate(self._own.thresholds, 1):
-            if (threshold.free, threshold.range) == (free, span) and RESIDUAL not in (
-                finding := self._check(threshold)
-            ).note:
-                lines |= (
-                    {threshold.name or f"threshold {number}": finding.printed}
-                    if isinstance(finding.printed, float)
-                    else {}
-                )
+            finding = self._check(threshold) if (threshold.free, threshold.range) == (free, span) else None
+            if finding and RESIDUAL not in finding.note and isinstance(finding.printed, float):
+                lines[threshold.name or f"threshold {number}"] = finding.printed
         draw_thresholds(figure, self._result(free, span), lines)

@@ -97,8 +97,6 @@ def under_readings(
         verdict = "refuted"
     last = values[-1]
     difference = None if isinstance(last, str) or isinstance(printed, str) else last - printed
-    table = [
-        ["reading", "computed"],
-        *([name, v if isinstance(v, str) else f"{v:.6g}"] for name, v in readings.items()),
-    ]
+    rows = [[name, value if isinstance(value, str) else f"{value:.6g}"] for name, value in readings.items()]
+    table = [["reading", "computed"], *rows]
     return Finding(verdict, printed, last, difference, note, table)

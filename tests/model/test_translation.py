@@ -6,6 +6,8 @@ import re
 import numpy as np
 import pytest
 import sympy
+from generated.case import faults, solved
+from generated.families import epidemic
 from helpers import assert_points, examples, ode
 from hypothesis import assume, given
 from hypothesis import strategies as st
@@ -159,3 +161,8 @@ def test_a_delay_in_text_is_not_advised_into_a_product(text, words):
     with pytest.raises(cc.InputError, match=words) as refusal:
         ode(text)
     assert "x*" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("seed", [134, 201, 218])
+def test_a_state_that_is_a_large_total_less_the_others_is_not_taken_for_a_fault(seed):
+    assert faults(*solved(epidemic, seed)) == []

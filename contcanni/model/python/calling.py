@@ -61,18 +61,18 @@ class Calling:
 
     def bound(self, passed: Callable[[Path, Any], Any], held: Callable[[Path, Any], Any]) -> "Bound":
         """With these changes to the numbers that are passed, and to those that the function holds."""
-        own = {name: rebuilt(self.given[name], (name,), passed, self.home) for name in self.places}
-        values = {place: own[name] for name, place in self.places.items()}
+        named = {name: rebuilt(self.given[name], (name,), passed, self.home) for name in self.places}
+        values = {place: named[name] for name, place in self.places.items()}
         args, keywords = list[Any](), dict[str, Any]()
         for argument in self.arguments:
             name, kind = argument.name, argument.kind
             if kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
-                rest = {key: own[key] for key, place in self.places.items() if place == name}
+                rest = {key: named[key] for key, place in self.places.items() if place == name}
                 args += rest.values() if kind == argument.VAR_POSITIONAL else ()
                 keywords |= rest if kind == argument.VAR_KEYWORD else {}
                 continue
             value = values[name] if name in values else rebuilt(argument.default, (name,), held, self.home)
-            args += [value] * (kind in _POSITIONAL)
+            args += [value] if kind in _POSITIONAL else []
             keywords |= {} if kind in _POSITIONAL else {name: value}
         function = self.function
         if isinstance(function, types.MethodType):
@@ -109,7 +109,7 @@ def _orders(
     arguments: Sequence[inspect.Parameter], states: Sequence[str], tfirst: bool | None
 ) -> list[tuple[str, ...]]:
     """Those that the first two arguments leave possible. There are several only if neither is called the time."""
-    names = [own.name for own in arguments if own.kind in _POSITIONAL]
+    names = [slot.name for slot in arguments if slot.kind in _POSITIONAL]
     if tfirst is not None:
         return [TIME_FIRST if tfirst else TIME_SECOND]
     is_time = [name.strip("_").lower() in _TIMES and name not in states for name in names[:2]]
@@ -119,7 +119,7 @@ def _orders(
         return [NO_TIME]
     known = [state.lower() for state in (*states[: len(states) == 1], *_STATES)]
     first, second, *_ = [(*known, name.lower()).index(name.lower()) for name in names[:2]] + [len(known)]
-    return [TIME_FIRST] * (second <= first) + [TIME_SECOND] * (first <= second) + [NO_TIME]
+    return ([TIME_FIRST] if second <= first else []) + ([TIME_SECOND] if first <= second else []) + [NO_TIME]
 
 
 def _as_arrays(value: Any) -> Any:
@@ -134,8 +134,8 @@ def _as_arrays(value: Any) -> Any:
 
 def _tables(parameters: Any, arguments: Sequence[inspect.Parameter]) -> Iterator[dict[str, Any]]:
     """The parameters under names: first each on its own, then all as one argument."""
-    names = [own.name for own in arguments if own.kind in _POSITIONAL]
-    needed = [own.name for own in arguments if own.kind in _POSITIONAL and own.default is own.empty]
+    names = [slot.name for slot in arguments if slot.kind in _POSITIONAL]
+    needed = [slot.name for slot in arguments if slot.kind in _POSITIONAL and slot.default is slot.empty]
     if is_labelled(parameters):
         table = {str(name_of(name)): value for name, value in parameters.items()}
         yield table
@@ -144,7 +144,7 @@ def _tables(parameters: Any, arguments: Sequence[inspect.Parameter]) -> Iterator
             yield {name: value for name, value in table.items() if name in names} | {unmet[0]: Bundle(rest)}
         return
     fields = getattr(parameters, "_fields", None) or getattr(parameters, "__dataclass_fields__", ())
-    if fields and set(fields) <= {own.name for own in arguments}:
+    if fields and set(fields) <= {slot.name for slot in arguments}:
         yield {name: getattr(parameters, name) for name in fields}
     elif isinstance(parameters, list | tuple | np.ndarray) and len(needed) <= len(parameters) <= len(names):
         yield dict(zip(names, parameters))
@@ -155,38 +155,35 @@ def _tables(parameters: Any, arguments: Sequence[inspect.Parameter]) -> Iterator
 
 def _placed(calling: Calling, held: Callable[[Calling], Sequence[str]]) -> Calling:
     """By name, then among the numbers that the function holds, and only then by position."""
-    kinds = {own.kind: own.name for own in calling.arguments}
-    plain = [own for own in calling.arguments if own.kind not in (own.VAR_POSITIONAL, own.VAR_KEYWORD)]
-    places = {own.name: own.name for own in plain if own.name in calling.given}
+    kinds = {slot.kind: slot.name for slot in calling.arguments}
+    plain = [slot for slot in calling.arguments if slot.kind not in (slot.VAR_POSITIONAL, slot.VAR_KEYWORD)]
+    places = {slot.name: slot.name for slot in plain if slot.name in calling.given}
     rest = [name for name in calling.given if name not in places]
-    free = [own for own in plain if own.name not in places]
-    needed = [own.name for own in free if own.default is own.empty]
+    free = [slot for slot in plain if slot.name not in places]
+    needed = [slot.name for slot in free if slot.default is slot.empty]
     if len(rest) > len(needed):
-        known = held(
-            dataclasses.replace(calling, places=places, arguments=[own for own in free if own.name not in needed])
-        )
+        optional = [slot for slot in free if slot.name not in needed]
+        known = held(dataclasses.replace(calling, places=places, arguments=optional))
         rest = [name for name in rest if name not in known and (needed or name not in calling.globals)]
-    slots = [own.name for own in free if own.kind in _POSITIONAL]
+    slots = [slot.name for slot in free if slot.kind in _POSITIONAL]
     if inspect.Parameter.VAR_KEYWORD in kinds and inspect.Parameter.VAR_POSITIONAL not in kinds:
         slots = slots if len(rest) == len(slots) else [name for name in slots if name in needed]
     spare = kinds.get(inspect.Parameter.VAR_POSITIONAL) or kinds.get(inspect.Parameter.VAR_KEYWORD)
     if (extra := rest[len(slots) :]) and not spare:
-        raise InputError(f"it has no use for {extra[0]}: {unknown('argument', extra[0], [own.name for own in plain])}")
+        raise InputError(
+            f"it has no use for {extra[0]}: {unknown('argument', extra[0], [slot.name for slot in plain])}"
+        )
     by_position = dict(zip(rest, slots))
     if missing := [name for name in needed if name not in by_position.values()]:
         raise InputError(f"it needs a value for its argument {missing[0]}")
     doubtful = [f"{name} as {place}" for name, place in by_position.items() if place not in needed]
     notes = [f"the function has no arguments of these names, so it gets {', '.join(doubtful)}, by position"]
     places |= by_position | dict.fromkeys(extra, spare or "")
-    return dataclasses.replace(calling, places=places, notes=notes * bool(doubtful))
+    return dataclasses.replace(calling, places=places, notes=notes if doubtful else [])
 
 
 def callings(
-    function: Any,
-    states: Sequence[str],
-    parameters: Any,
-    tfirst: bool | None,
-    held: Callable[[Calling], Sequence[str]],
+    function: Any, states: Sequence[str], parameters: Any, tfirst: bool | None, held: Callable[[Calling], Sequence[str]]
 ) -> list[Calling]:
     """The likeliest first. `held` gives the names of the numbers that a function holds."""
     if not callable(function):
@@ -196,13 +193,12 @@ def callings(
     except ValueError:
         signature = inspect.signature(lambda *args: None)
     found, faults, arguments = list[Calling](), list[InputError](), list(signature.parameters.values())
-    names = [own.name for own in arguments if own.kind in _POSITIONAL]
-    is_open = any(own.kind == own.VAR_POSITIONAL for own in arguments)
+    names = [slot.name for slot in arguments if slot.kind in _POSITIONAL]
+    is_open = any(slot.kind == slot.VAR_POSITIONAL for slot in arguments)
     for order in (orders := _orders(arguments, states, tfirst)):
         taken = names[: len(order)]
-        if (len(taken) < len(order) and not is_open) or (
-            is_labelled(parameters) and set(taken[1:]) & {*parameters.keys()}
-        ):
+        takes_parameter = is_labelled(parameters) and set(taken[1:]) & {*parameters.keys()}
+        if (len(taken) < len(order) and not is_open) or takes_parameter:
             continue
         try:
             for table in _tables(parameters, later := arguments[len(taken) :]):

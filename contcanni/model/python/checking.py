@@ -22,8 +22,8 @@ def _points(model: ModelFields) -> dict[str, Array]:
     random, fixed = np.random.default_rng(0), model.fixed_values(())
     sizes, factors = typical_sizes(model.structure, tuple(fixed.items())), scattered(len(model.states), _POINTS)
     points = {TIME: _LATEST ** random.uniform(-0.3, 1, _POINTS)}
-    for name, size, own in zip(model.states, sizes, factors):
-        (low, high), states = model.box[name], (model.start_values.get(name) or size) * np.append(1, own[1:])
+    for name, size, factor in zip(model.states, sizes, factors):
+        (low, high), states = model.box[name], (model.start_values.get(name) or size) * np.append(1, factor[1:])
         states = np.where(states < low, 2 * low - states, states)
         points[name] = np.where(states > high, high - min(high - low, size) * random.random(_POINTS), states)
     for name, value in fixed.items():
@@ -39,10 +39,10 @@ def _values(model: ModelFields, calling: Calling, parameters: Parameters, points
         copied = Copier(calling.code, variables) if variables else lambda value: value
         states = np.array([points[name][k] for name in model.states])
         # A function of one state may be written for a number.
-        for own in [states, *states[: len(states) == 1]]:
+        for form in [states, *states[: len(states) == 1]]:
             try:
                 with np.errstate(all="ignore"):
-                    values[:, k] = np.array(bound(points[TIME][k], own.copy(), copied), dtype=float)
+                    values[:, k] = np.array(bound(points[TIME][k], form.copy(), copied), dtype=float)
                 break
             except Exception as error:
                 failure = failure or f" ({place_of(error)}{error!r})"

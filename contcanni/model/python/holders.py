@@ -44,7 +44,7 @@ def attributes_of(value: Any, home: str) -> dict[str, Any]:
     kinds = [kind for kind in reversed(type(value).__mro__) if is_own_class(kind, home)]
     if not isinstance(value, SimpleNamespace) and (isinstance(value, type) or not is_own_class(type(value), home)):
         return {}
-    names = [name for kind in kinds for name, own in vars(kind).items() if is_numeric(own) or _is_slot(own)]
+    names = [name for kind in kinds for name, member in vars(kind).items() if is_numeric(member) or _is_slot(member)]
     names = [name for name in (*getattr(value, "__dict__", ()), *names) if not name.endswith("__")]
     return {name: getattr(value, name) for name in names if hasattr(value, name)}
 
@@ -57,8 +57,8 @@ def rebuilt(value: Any, path: Path, change: Callable[[Path, Any], Any], home: st
     """A copy, with `change(path, it)` in place of each number or array of numbers within."""
 
     def inner(key: object, entry: Any) -> Any:
-        own = (*path, key) if isinstance(key, str) else (*path[:-1], f"{path[-1]}_{key}")
-        return rebuilt(entry, own, change, home)
+        longer = (*path, key) if isinstance(key, str) else (*path[:-1], f"{path[-1]}_{key}")
+        return rebuilt(entry, longer, change, home)
 
     if is_numeric(value):
         return change(path, value)

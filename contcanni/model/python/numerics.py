@@ -75,7 +75,7 @@ def select(condlist: Sequence[Any], choicelist: Sequence[Any], default: Any = 0)
 
 def piecewise(x: Any, condlist: Sequence[Any], funclist: Sequence[Any]) -> Any:
     """The last condition that holds counts."""
-    values = [own(x) if callable(own) else own for own in funclist]
+    values = [piece(x) if callable(piece) else piece for piece in funclist]
     count = len(condlist)
     return select(condlist[::-1], values[:count][::-1], *values[count:])
 

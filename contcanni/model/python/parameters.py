@@ -24,10 +24,10 @@ def _named(paths: Sequence[Path], taken: Sequence[str]) -> dict[Path, str]:
     ends = Counter(path[k:] for path in paths for k in range(len(path)))
     names = {}
     for path in paths:
-        own = (
+        endings = (
             re.sub(r"\W", "_", "_".join(path[k:])) for k in reversed(range(len(path))) if ends[path[k:]] == 1 or not k
         )
-        if name := next((name for name in own if name not in taken and name.isidentifier()), None):
+        if name := next((name for name in endings if name not in taken and name.isidentifier()), None):
             names[path] = name
     return names
 
@@ -65,8 +65,8 @@ class Parameters:
             entries = self.groups.get(name or "", {})
             if not any(key in values for key in entries):
                 return value
-            own = [values.get(key, number) for key, number in entries.items()]
-            array = as_objects(own) if any(isinstance(entry, Term) for entry in own) else np.array(own)
+            numbers = [values.get(key, number) for key, number in entries.items()]
+            array = as_objects(numbers) if any(isinstance(entry, Term) for entry in numbers) else np.array(numbers)
             return array.reshape(np.shape(value))[()]
 
         def passed(path: Path, value: Any) -> Any:

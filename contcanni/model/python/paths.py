@@ -27,14 +27,14 @@ def _implied(test: Term, answers: Mapping[Term, bool]) -> bool | None:
     if test in answers or test.op not in COMPARISONS:
         return answers.get(test)
     terms = list(dict.fromkeys(arg for arg in test.args if isinstance(arg, Term)))
-    alike = [own for own in answers if own.op in COMPARISONS and _terms_of(own) == _terms_of(test)]
-    marks = np.unique([0.0, *(arg for own in (test, *alike) for arg in own.args if not isinstance(arg, Term))])
+    alike = [other for other in answers if other.op in COMPARISONS and _terms_of(other) == _terms_of(test)]
+    marks = np.unique([0.0, *(arg for other in (test, *alike) for arg in other.args if not isinstance(arg, Term))])
     trials = np.concatenate((marks, np.nextafter(marks, -np.inf), np.nextafter(marks, np.inf)))
 
-    def holds(own: Term) -> Any:
-        return apply(own.op, *(trials * (arg is terms[0]) if isinstance(arg, Term) else arg for arg in own.args))
+    def holds(other: Term) -> Any:
+        return apply(other.op, *(trials * (arg is terms[0]) if isinstance(arg, Term) else arg for arg in other.args))
 
-    is_possible = np.all([np.ones(len(trials)), *(holds(own) == answers[own] for own in alike)], axis=0)
+    is_possible = np.all([np.ones(len(trials)), *(holds(other) == answers[other] for other in alike)], axis=0)
     outcomes = np.unique(holds(test)[is_possible])
     return bool(outcomes[0]) if len(outcomes) == 1 else None
 

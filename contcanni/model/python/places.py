@@ -27,11 +27,9 @@ def is_own_class(kind: type, home: str) -> bool:
 def place_of(error: BaseException) -> str:
     """The last line of the user's that an error passed through, to begin a message."""
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(_OURS)]
-    own = [frame for frame in frames if not frame.filename.startswith(_INSTALLED) and ".pyx" not in frame.filename]
-    own = own or frames[:1]
-    return "".join(
-        f"line {last.lineno} of {last.name}"
-        + f" ({textwrap.shorten(last.line or '', _LONGEST_LINE)})" * bool(last.line)
-        + ": "
-        for last in own[-1:]
-    )
+    users = [frame for frame in frames if not frame.filename.startswith(_INSTALLED) and ".pyx" not in frame.filename]
+    users = users or frames[:1]
+    if not users:
+        return ""
+    code = f" ({textwrap.shorten(users[-1].line, _LONGEST_LINE)})" if users[-1].line else ""
+    return f"line {users[-1].lineno} of {users[-1].name}{code}: "

@@ -38,12 +38,12 @@ def _array(values: Any, dtype: Any = None, **options: Any) -> Any:
     return as_objects(values) if plain is None or plain.dtype.kind == "f" else plain
 
 
-def _extreme(name: str, own: Callable[..., Any]) -> Callable[..., Any]:
+def _extreme(name: str, array: Callable[..., Any]) -> Callable[..., Any]:
     def extreme(*args: Any, **options: Any) -> Any:
         values = list(args[0]) if len(args) == 1 else args
         if holds_terms(values) and "key" not in options:
             return functools.reduce(lambda a, b: elementwise(OPERATIONS[name], a, b), values)
-        return own(values, **options)
+        return array(values, **options)
 
     return extreme
 
@@ -97,8 +97,8 @@ def _keeping_terms(function: Callable[..., Any]) -> Callable[..., Any]:
     def keeping(*args: Any, **options: Any) -> Any:
         args = tuple(as_numbers(as_objects(a)) if isinstance(a, np.ndarray) and a.dtype == object else a for a in args)
         if holds_terms((*args, *options.values())):
-            if own := _REWRITTEN.get(getattr(function, "__name__", "")):
-                return own(*args, **options)
+            if stand_in := _REWRITTEN.get(getattr(function, "__name__", "")):
+                return stand_in(*args, **options)
             if isinstance(function, np.ufunc):
                 args = tuple(as_objects(arg) if isinstance(arg, list | tuple) else arg for arg in args)
         found = function(*args, **options)
@@ -125,7 +125,8 @@ class Copier:
         self._root, self._changed, self._home = root, changed, package_of(root)
         self.variables: set[str] = set()  # those of the root's that the copies read
         self._copies: dict[int, tuple[Any, Any]] = {}  # each with its original, whose id must stay in use
-        self._builtins = {**vars(builtins), **{own.__name__: self._stand_in(own) or own for own in (min, max, float)}}
+        stand_ins = {builtin.__name__: self._stand_in(builtin) or builtin for builtin in (min, max, float)}
+        self._builtins = vars(builtins) | stand_ins
 
     def _stand_in(self, value: Any) -> Any:
         """Or None. These copies take numbers, and need none."""
@@ -134,8 +135,8 @@ class Copier:
     def __call__(self, value: Any) -> Any:
         if id(value) in self._copies:
             return self._copies[id(value)][1]
-        if (own := self._stand_in(value)) is not None:
-            return own
+        if (stand_in := self._stand_in(value)) is not None:
+            return stand_in
         if isinstance(value, functools.partial):
             return functools.partial(self(value.func), *self(value.args), **self(value.keywords))
         if isinstance(value, types.MethodType):
@@ -174,9 +175,9 @@ class Copier:
         is_home = function.__globals__ is getattr(self._root, "__globals__", None)
         for name in _globals_read(function.__code__) & known.keys():
             known[name] = self._variable(name, known[name], is_home)
-        for name, cell, own in zip(function.__code__.co_freevars, cells, function.__closure__ or ()):
-            is_shared = any(own is other for other in getattr(self._root, "__closure__", None) or ())
-            cell.cell_contents = self._variable(name, own.cell_contents, is_shared)
+        for name, cell, original in zip(function.__code__.co_freevars, cells, function.__closure__ or ()):
+            is_shared = any(original is other for other in getattr(self._root, "__closure__", None) or ())
+            cell.cell_contents = self._variable(name, original.cell_contents, is_shared)
         return copy  # type: ignore[no-any-return]
 
     def _variable(self, name: str, value: Any, is_roots: bool) -> Any:
@@ -191,18 +192,15 @@ class Copier:
         bases = tuple(self(base) for base in kind.__bases__ if base is not Generic) or (object,)
         mirror: type = self._noted(kind, type(kind)(kind.__name__, bases, {}))
         for name, entry in vars(kind).items():
-            if name not in ("__slots__", "_abc_impl") and type(entry).__name__ not in (
-                "member_descriptor",
-                "getset_descriptor",
-            ):
+            is_slot = type(entry).__name__ in ("member_descriptor", "getset_descriptor")
+            if name not in ("__slots__", "_abc_impl") and not is_slot:
                 setattr(mirror, name, self(entry))
         return mirror
 
     def _instance(self, value: Any) -> Any:
         mirror = self(type(value))
-        copy = self._noted(
-            value, tuple.__new__(mirror, map(self, value)) if isinstance(value, tuple) else object.__new__(mirror)
-        )
+        bare = tuple.__new__(mirror, map(self, value)) if isinstance(value, tuple) else object.__new__(mirror)
+        copy = self._noted(value, bare)
         vars(copy).update((name, self(entry)) for name, entry in attributes_of(value, self._home).items())
         return copy
 
@@ -215,8 +213,8 @@ class TermCopier(Copier):
             return _Module(value, self)
         if not callable(value):
             return None
-        if (own := next((new for old, new in _REPLACED.items() if old is value), None)) is not None:
-            return own
+        if (stand_in := next((new for old, new in _REPLACED.items() if old is value), None)) is not None:
+            return stand_in
         if package_of(value) == "math" and value.__name__ in OPERATIONS:
             return lambda *args: elementwise(OPERATIONS[value.__name__], *args) if holds_terms(args) else value(*args)
         if not isinstance(value, type) and (isinstance(value, np.ufunc) or package_of(value) in _LIBRARIES):
@@ -228,7 +226,6 @@ class TermCopier(Copier):
 
 @functools.lru_cache(maxsize=1024)
 def _globals_read(code: types.CodeType) -> frozenset[str]:
-    own = (step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
-    return frozenset(own).union(
-        *(_globals_read(inner) for inner in code.co_consts if isinstance(inner, types.CodeType))
-    )
+    loaded = (step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
+    inner = (constant for constant in code.co_consts if isinstance(constant, types.CodeType))
+    return frozenset(loaded).union(*map(_globals_read, inner))

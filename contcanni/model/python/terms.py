@@ -65,9 +65,8 @@ def _minus(a: Any, b: Any) -> Any:
 
 
 def _over(a: Any, b: Any) -> Any:
-    return Term(
-        "*", (a if isinstance(a, Term) else _number(a), Term("inv", (b if isinstance(b, Term) else _number(b),)))
-    )
+    above, below = (x if isinstance(x, Term) else _number(x) for x in (a, b))
+    return Term("*", (above, Term("inv", (below,))))
 
 
 def _divided(a: Any, b: Any) -> Any:
@@ -139,7 +138,7 @@ def elementwise(operation: Callable[..., Any], *args: Any) -> Any:
         return operation(*args)
     arrays = np.broadcast_arrays(*(as_objects(arg).view(np.ndarray) for arg in args))
     found = np.empty(arrays[0].shape, dtype=object)
-    found.flat[:] = [operation(*own) for own in zip(*(array.flat for array in arrays))]
+    found.flat[:] = [operation(*entries) for entries in zip(*(array.flat for array in arrays))]
     return found.view(Terms) if found.ndim else found.item()
 
 
@@ -169,7 +168,9 @@ def _ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, out: tuple[Any] |
     elif ufunc is np.matmul:
         found = np.matmul(*(as_objects(arg).view(np.ndarray) for arg in inputs))
     elif (operation := OPERATIONS.get(ufunc.__name__)) is None or method == "at":
-        raise InputError(f"the function uses {ufunc.__name__}{'.at' * (method == 'at')}, which models do not have")
+        raise InputError(
+            f"the function uses {ufunc.__name__}{('.at' if method == 'at' else '')}, which models do not have"
+        )
     elif method == "__call__":
         found = elementwise(operation, *inputs)
     else:  # as in sum, max, cumsum and outer
@@ -323,16 +324,15 @@ def as_trees(roots: Sequence[Any], names: Iterator[str]) -> tuple[list[Node], di
             known[id(part)] = part.op, 1, 0
             continue
         nodes, sizes, depths = zip(*map(tree, part.args))
-        is_flat = [
-            isinstance(node, Call) and node.op == part.op and part.op in ("+", "*", "min", "max") for node in nodes
-        ]
+        is_associative = part.op in ("+", "*", "min", "max")
+        is_flat = [is_associative and isinstance(node, Call) and node.op == part.op for node in nodes]
         args = reduce(operator.add, (node.args if flat else (node,) for node, flat in zip(nodes, is_flat)))
-        own, size = Call(part.op, args), 1 + sum(sizes)
+        rebuilt, size = Call(part.op, args), 1 + sum(sizes)
         depth = 1 + max(depth - flat for depth, flat in zip(depths, is_flat))
         is_long = part.op in ("min", "max") and len(args) > _DEEPEST
         if (uses[id(part)] > 1 and size > _SHARED_SIZE) or depth > _DEEPEST or is_long:
-            definitions[name := next(names)] = own
+            definitions[name := next(names)] = rebuilt
             known[id(part)] = name, 1, 0
         else:
-            known[id(part)] = own, size, depth
+            known[id(part)] = rebuilt, size, depth
     return [tree(root)[0] for root in roots], definitions

@@ -47,9 +47,8 @@ def model_of(
         for with_held in (True, False):
             if calling.order not in models:
                 try:
-                    models[calling.order] = _model(
-                        calling, Parameters(calling, names, with_held), names, options, build
-                    )
+                    held = Parameters(calling, names, with_held)
+                    models[calling.order] = _model(calling, held, names, options, build)
                 except InputError as fault:
                     faults.append(fault)
     if not models:
@@ -80,9 +79,8 @@ def _model(
     options: dict[str, Any],
     build: Callable[[dict[str, Any]], Built],
 ) -> Built:
-    box = build(
-        {"equations": dict.fromkeys(states, "0"), **_only(options, "kind", "bounds", "nonnegative", "angles")}
-    ).box
+    limiting = _only(options, "kind", "bounds", "nonnegative", "angles")
+    box = build({"equations": dict.fromkeys(states, "0"), **limiting}).box
     rates, values, notes = _rates(calling, parameters, states, box)
     spare = (f"term{k}" for k in itertools.count(1) if f"term{k}" not in (*states, *values))
     equations, definitions = as_trees(rates, spare)
@@ -111,12 +109,8 @@ def _rates(
 ) -> tuple[Sequence[Any], dict[str, float], list[str]]:
     """The terms, the parameters that could be terms, and notes."""
     values, notes = {key: number for entries in parameters.groups.values() for key, number in entries.items()}, []
-    within = {
-        Term(op, (Term(name), end)): True
-        for name in states
-        for op, end in zip((">=", "<="), box[name])
-        if math.isfinite(end)
-    }
+    sides = ((name, op, end) for name in states for op, end in zip((">=", "<="), box[name]))
+    within = {Term(op, (Term(name), end)): True for name, op, end in sides if math.isfinite(end)}
 
     def call() -> Sequence[Any]:
         bound, variables = parameters.bound({key: Term(key) for key in values})
@@ -145,12 +139,12 @@ def _rates(
 
 def _need(error: Exception, parameters: Mapping[str, float]) -> NeedsValue:
     """The error, if it only asks for the values of parameters. Any other is a refusal."""
-    own = error.__cause__ if isinstance(error, Raised) and error.__cause__ else error
-    if not isinstance(need := own if isinstance(own, NeedsValue) else own.__cause__, NeedsValue):
-        cause = own if isinstance(own, InputError) else f"called on symbols, it raises {own!r}"
-        raise InputError(f"{place_of(own)}{cause}") from None
+    raised = error.__cause__ if isinstance(error, Raised) and error.__cause__ else error
+    if not isinstance(need := raised if isinstance(raised, NeedsValue) else raised.__cause__, NeedsValue):
+        cause = raised if isinstance(raised, InputError) else f"called on symbols, it raises {raised!r}"
+        raise InputError(f"{place_of(raised)}{cause}") from None
     if varying := sorted(need.names - parameters.keys()):
-        raise InputError(place_of(own) + _WAYS_OUT[need.use].format(name=varying[0])) from None
+        raise InputError(place_of(raised) + _WAYS_OUT[need.use].format(name=varying[0])) from None
     if not need.names:
-        raise InputError(f"{place_of(own)}a constant cannot be read") from None
+        raise InputError(f"{place_of(raised)}a constant cannot be read") from None
     return need

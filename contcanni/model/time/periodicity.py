@@ -41,7 +41,7 @@ def _factors(node: Node, power: int = 1) -> list[tuple[Node, int]]:
     if not isinstance(node, Call) or node.op not in ("*", "inv", "neg"):
         return [(node, power)]
     inner = [pair for arg in node.args for pair in _factors(arg, -power if node.op == "inv" else power)]
-    return inner + [(-1.0, 1)] * (node.op == "neg")
+    return inner + ([(-1.0, 1)] if node.op == "neg" else [])
 
 
 def _product(*factors: Node) -> Node:
@@ -54,10 +54,9 @@ def _product(*factors: Node) -> Node:
     )
     if not below or above / below == round(above / below, 3):
         above, below = (above / below, 1) if below else (math.inf, 1)
-    names = [(part, power) for part, power in powers.items() if not isinstance(part, float)] + [
-        (float(below), -(below != 1))
-    ]
-    flat: list[Node] = [float(above)] * (above != 1)
+    names: list[tuple[Node, int]] = [(part, power) for part, power in powers.items() if not isinstance(part, float)]
+    names.append((float(below), -1 if below != 1 else 0))
+    flat: list[Node] = [float(above)] if above != 1 else []
     flat += [part for part, power in names for _ in range(power)]
     flat += [call("inv", part) for part, power in names for _ in range(-power)]
     return Call("*", tuple(flat)) if len(flat) > 1 else flat[0] if flat else 1.0
@@ -86,9 +85,8 @@ class Trial:
         structure, known = self.model.structure, self.values | dict(changes)
         for name, node in structure.named.items():
             known[name] = evaluate(node, known) if name in structure.used else known[TIME]
-        return np.array(
-            [np.broadcast_to(evaluate(node, known), known[TIME].shape) for node in structure.equations.values()]
-        )
+        values = (evaluate(node, known) for node in structure.equations.values())
+        return np.array([np.broadcast_to(value, known[TIME].shape) for value in values])
 
     def breaker(self, name: str, period: Array | float) -> str | None:
         """The first state whose equation changes when the variable moves on by `period`."""
@@ -102,9 +100,8 @@ class Trial:
                 if model.kind == "map" and (turn := period if state == name else model.angles.get(state)) is not None:
                     change -= turn * np.round(change / turn)
                 sizes = np.abs(first[np.isfinite(first)])
-                if (
-                    np.abs(change) > noise + SAME_PLACE * (np.abs(first) + (np.median(sizes) if len(sizes) else 0))
-                ).any():
+                usual = np.median(sizes) if len(sizes) else 0
+                if (np.abs(change) > noise + SAME_PLACE * (np.abs(first) + usual)).any():
                     return state
         return None
 

@@ -51,9 +51,8 @@ class Terms(NamedTuple):
 @lru_cache(maxsize=64)
 def timed_terms(structure: Structure) -> Terms:
     used = [node for name, node in structure.named.items() if name in structure.used]
-    calls = dict.fromkeys(
-        p for node in (*used, *structure.equations.values()) for p in walk(node) if isinstance(p, Call)
-    )
+    parts = (part for node in (*used, *structure.equations.values()) for part in walk(node))
+    calls = dict.fromkeys(part for part in parts if isinstance(part, Call))
 
     def is_timed(node: Node) -> bool:
         return TIME in (needed := structure.needed_by([node])) and needed.isdisjoint(structure.states)
@@ -61,10 +60,8 @@ def timed_terms(structure: Structure) -> Terms:
     if TIME in structure.names:
         return Terms([], [])
     levels = [(level, part.op in ("floor", "ceil", "mod")) for part in calls for level in levels_of(part)]
-    return Terms(
-        [part for part in calls if part.op not in (*_LINEAR, *NOISES) and is_timed(part)],
-        list(dict.fromkeys(pair for pair in levels if is_timed(pair[0]))),
-    )
+    curved: list[Node] = [part for part in calls if part.op not in (*_LINEAR, *NOISES) and is_timed(part)]
+    return Terms(curved, list(dict.fromkeys(pair for pair in levels if is_timed(pair[0]))))
 
 
 def _candidates(op: str, low: Array, high: Array) -> list[Any]:
@@ -163,7 +160,7 @@ def timetable(structure: Structure, values: Mapping[str, float], begin: float, e
         low, high = np.append(begin, breaks), np.append(before, end)
         while (coarse := _coarse(structure, values, low, high) & (high - low > _SHORTEST_CELL * (end - begin))).any():
             halves = _split(low[coarse], high[coarse], 2)
-            low, high = (np.append(own[~coarse], half) for own, half in zip((low, high), halves))
+            low, high = (np.append(ends[~coarse], half) for ends, half in zip((low, high), halves))
             if len(low) > _MOST_CELLS:
                 raise InputError(f"the equations change more than {_MOST_JUMPS} times in time; simulate a shorter time")
     return Timetable(np.union1d(low, end), breaks)

@@ -82,9 +82,8 @@ class _Late:
         op, args = node.op, tuple(map(self, node.args))
         if op in ("min", "max") and len(args) > 2:
             return self(call(op, self(Call(op, args[:-1])), args[-1]))
-        if op in ("heav", "sign", "abs", "min", "max", *COMPARISONS) and (
-            sign := self._final_sign(levels_of(Call(op, args))[0])
-        ):
+        is_switch = op in ("heav", "sign", "abs", "min", "max", *COMPARISONS)
+        if is_switch and (sign := self._final_sign(levels_of(Call(op, args))[0])):
             if op in ("min", "max"):
                 return args[(sign > 0) == (op == "min")]
             return call("*", sign, args[0]) if op == "abs" else float(apply(op, *(sign, 0.0)[: len(args)]))
@@ -114,9 +113,8 @@ def after_last_step(model: Model, ranges: Mapping[str, tuple[float, float]]) -> 
         return {name: text if nodes[name] == parse(text) else to_text(nodes[name]) for name, text in texts.items()}
 
     equations = rewritten(model.equations, {name: late(node) for name, node in structure.equations.items()})
-    return dataclasses.replace(
-        model, equations=equations, definitions=rewritten(model.definitions, late.named)
-    ), late.last
+    definitions = rewritten(model.definitions, late.named)
+    return dataclasses.replace(model, equations=equations, definitions=definitions), late.last
 
 
 def spare_name(model: Model) -> str:
@@ -140,14 +138,9 @@ def with_phase(model: Model) -> Model:
 def with_clock(model: Model) -> Model:
     """The autonomous model whose last state is the time."""
     clock = TIME if TIME not in model.structure.names else spare_name(model)
-    return dataclasses.replace(
-        model,
-        equations={**model.equations, clock: f"{clock} + 1" if model.kind == "map" else "1"},
-        start={**model.start_values, clock: 0},
-        events=(),
-        thresholds=(),
-        forcing_period=None,
-    )
+    equations = {**model.equations, clock: f"{clock} + 1" if model.kind == "map" else "1"}
+    start = {**model.start_values, clock: 0}
+    return dataclasses.replace(model, equations=equations, start=start, events=(), thresholds=(), forcing_period=None)
 
 
 def schedule(model: Model) -> list[tuple[float, list[Reset]]]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...continuation.audit import Evidence, may_be_three
-from ...continuation.outcomes import Unresolved
+from ...continuation.audit import Evidence, broken_rule, may_be_three
+from ...continuation.outcomes import Refusal, Unresolved
 from ...continuation.watch import OVERSHOOT, Node, TestValue
 from ...spectra.boundary import UNIT_CIRCLE
 from ..problems.cycle import NEUTRAL, Cycle
@@ -11,6 +11,7 @@ from .family import TURNING, OrbitStep
 
 FINEST_AUDIT = 1e-3  # below this step a turn with no multiplier near 1 is accepted
 SLIGHT = 0.3  # a greater growth changes too wildly along a stiff family for a cubic to describe it
+GROWN = 0.1  # a smaller cycle may be neutral only because it is near a degenerate Hopf point
 _JUST_BORN = 1 / 8  # of the first step from a bifurcation, whose own multipliers say nothing
 _SMOOTH = 0.99  # the cosine between successive tangents, beside a branch point
 
@@ -21,7 +22,7 @@ def turns(step: OrbitStep, least: float = TURNING) -> bool:
 
 
 def growths(cycle: Cycle) -> list[float]:
-    """Kept within ±1, so that a multiplier far from the circle has no steep rate."""
+    """tanh(log|μ|/2) for each multiplier: within ±1, so that one far from the circle has no steep rate."""
     return list(np.tanh(cycle.multipliers.growth / 2).tolist())
 
 
@@ -30,7 +31,7 @@ def can_look_within(step: OrbitStep) -> bool:
 
 
 def may_cross_thrice(step: OrbitStep, rank: int, zero: float, between: tuple[float, float]) -> bool:
-    is_slight = all(abs(growths(step.at(t))[rank]) < SLIGHT for t in between)
+    is_slight = can_look_within(step) and all(abs(growths(step.at(t))[rank]) < SLIGHT for t in between)
     return is_slight and may_be_three(lambda t: growths(step.at(t))[rank], zero, NEUTRAL, between)
 
 
@@ -48,18 +49,26 @@ def crosses_at_once(step: OrbitStep) -> bool:
 
 
 def may_have_hopped(step: OrbitStep, crossing_ahead: float) -> bool:
-    """Past a branch point the other branch has this one's stability, so a hop onto it shows no crossing.
+    """Whether a step may have gone onto the other branch at a branch point, where no crossing would show.
 
-    But a multiplier was due at 1, and the tangent has a corner, or leans more to the parameter than it did.
+    A multiplier was due at 1, and the tangent has a corner, or leans more to the parameter than it did.
     """
     is_due = crossing_ahead < OVERSHOOT * step.length and np.abs(step.end.multipliers.values - 1).min() < SLIGHT
     is_bent = step.cosine < _SMOOTH or abs(step.end.parameter_rate) > abs(step.start.parameter_rate)
     return bool(is_due and is_bent and can_look_within(step) and not turns(step, 0))
 
 
-def evidence(step: OrbitStep, first: list[TestValue], last: list[TestValue]) -> Evidence:
-    """For the audit, from the growths at the step's ends. Multipliers go by rank, so they are not followed as roots."""
-    none = np.zeros(0)
+def audit(step: OrbitStep, crossing_ahead: float, first: list[TestValue], last: list[TestValue]) -> None:
+    """Refuse a step without points if it breaks a rule, given the growths at its ends.
+
+    Multipliers go by rank, and are not followed as roots. Near a Hopf point or a turn, one is meant to touch 1.
+    """
+    if may_have_hopped(step, crossing_ahead):
+        raise Unresolved(Refusal.OTHER_BRANCH)
+    if turns(step, 0) or min(step.start.half_shift, step.end.half_shift) < GROWN or not can_look_within(step):
+        return
+    none, exempt = np.zeros(0), [watch for watch in first if abs(watch.value) > SLIGHT]
     start, end = (Node(none, none, none, none, NEUTRAL, growth, {}, []) for growth in (first, last))
-    exempt = [watch for watch in first if abs(watch.value) > SLIGHT]
-    return Evidence(start, end, step.length, UNIT_CIRCLE, lambda t: growths(step.at(t)), lambda t: none, 0, exempt)
+    evidence = Evidence(start, end, step.length, UNIT_CIRCLE, lambda t: growths(step.at(t)), lambda t: none, 0, exempt)
+    if refusal := broken_rule(evidence):
+        raise Unresolved(refusal)

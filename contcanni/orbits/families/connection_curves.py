@@ -6,7 +6,7 @@ So it is found by extrapolation, and put on the fold curve by Newton's method.
 
 from collections.abc import Sequence
 from itertools import groupby, pairwise
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -28,9 +28,7 @@ _NODES = 6  # of the extrapolation
 _APART = 1.08  # the least ratio of their rates
 
 
-class Stretch(NamedTuple):
-    kind: PointType
-    path: Path[Array]
+Stretch: TypeAlias = tuple[PointType, Path[Array]]
 
 
 def _on_fold(system: System, z: Array, held: int) -> Array | None:
@@ -52,7 +50,9 @@ def _meeting(system: System, loops: Sequence[Connection], at: Sequence[float]) -
     """The rows from the last of these homoclinic orbits to the meeting: those asked for, and the meeting itself."""
     nodes = [loops[-1]]
     for loop in (loop for loop in reversed(loops) if loop.saddles):  # its other end may be joined already
-        nodes += [loop] * (loop.saddles[0].weakest > _APART * nodes[-1].saddles[0].weakest and len(nodes) < _NODES)
+        nodes += (
+            [loop] if loop.saddles[0].weakest > _APART * nodes[-1].saddles[0].weakest and len(nodes) < _NODES else []
+        )
     if len(nodes) < _NODES - 2:
         return None
     rates, points = [node.saddles[0].weakest for node in nodes], np.array([node.equilibria[0] for node in nodes])
@@ -105,8 +105,12 @@ def stretches_of(path: Path[Cycle], at: Sequence[float]) -> list[Stretch]:
         if before is SNIC:
             earlier.reverse()
             later.reverse()
-    stretches = [Stretch(kind, _path(rows, two)) for (kind, rows), two in zip(groups, pairwise([*ends, path.ends[1]]))]
-    for (_, own), meets in zip(stretches, meetings):
+    stretches = [(kind, _path(rows, two)) for (kind, rows), two in zip(groups, pairwise([*ends, path.ends[1]]))]
+    for (_, stretch), meets in zip(stretches, meetings):
         if meets:
-            own.mark(Event("NCH", Located(own.points[-1], 1, ON_CURVE / 20), system, scale_at(system, own.points[-1])))
+            stretch.mark(
+                Event(
+                    "NCH", Located(stretch.points[-1], 1, ON_CURVE / 20), system, scale_at(system, stretch.points[-1])
+                )
+            )
     return stretches

@@ -60,14 +60,14 @@ def _held(cycle: Cycle, orbit: Orbit) -> Cycle:
 
 
 def _with_time_added(cycle: Cycle, extra: float) -> Orbit:
-    """Spread over the slowest intervals, where the orbit hardly moves."""
+    """The guess for a longer period: the same nodes, with the slowest intervals stretched."""
     orbit, lengths = cycle.orbit, cycle.orbit.mesh.widths * cycle.orbit.period
     fastest = speeds(cycle).reshape(-1, DEGREE).max(axis=1)
     places = [saddle.is_beside.reshape(-1, DEGREE).any(axis=1) for saddle in saddles_of(cycle)] or [lengths > 0]
     weights = np.zeros(len(lengths))
     for beside in places:  # each saddle keeps its share of the time
-        own = lengths * beside * (fastest <= max(10 * fastest[beside].min(), SURE))
-        weights += own / own.sum() * lengths[beside].sum()
+        slowest = lengths * beside * (fastest <= max(10 * fastest[beside].min(), SURE))
+        weights += slowest / slowest.sum() * lengths[beside].sum()
     lengths = np.maximum(lengths + extra * weights / weights.sum(), NEGLIGIBLE * lengths)
     edges = np.append(0, np.cumsum(lengths))
     longer = Orbit(Mesh(edges / edges[-1]), orbit.layout, orbit.z.copy())
@@ -76,7 +76,7 @@ def _with_time_added(cycle: Cycle, extra: float) -> Orbit:
 
 
 def _retimed(cycle: Cycle, extra: float) -> Cycle | None:
-    """In one parameter that one moves; in two, the point moves across its curve."""
+    """The cycle with `extra` time added where it is slowest. In two parameters it moves across its curve."""
     guess = _held(cycle, _with_time_added(cycle, extra))
     direction = guess.orbit.like(np.zeros_like(guess.orbit.z))
     if len(direction.parameters) == 1:

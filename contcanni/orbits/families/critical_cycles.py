@@ -13,6 +13,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...continuation.curve import Event, Exit, Limit, Located
+from ...continuation.follower import Follower, Request
 from ...continuation.outcomes import Doubt, End, Refusal, Unresolved
 from ...linear import norm
 from ...stationary.point_types import BPC, LPC, NS, PD, PointType
@@ -82,14 +83,14 @@ class CriticalCycles(OrbitFamily):
         super().__init__(start, max_period)
         self.kind, self._side = kind, birth_side(self.cycle, 2) if kind is PD and self.seeks_points else math.nan
         self._next_side, self._peaks = self._side, self._greatest(start)
-        self.limits[:0] = [Limit(End.R1), Limit(End.R2)] * (kind is NS)
+        self.limits[:0] = [Limit(End.R1), Limit(End.R2)] if kind is NS else []
 
     @staticmethod
     def _greatest(cycle: Cycle) -> Array:
         return np.asarray(cycle.states[:, : cycle.orbit.layout.states].max(axis=0))
 
     def end_after(self, step: OrbitStep) -> End | None:
-        """Where a species dies out its logarithm would fall for ever, with the parameters at rest."""
+        """Also BOUND where a species dies out: its logarithm would fall for ever, at fixed parameters."""
         self._peaks = np.maximum(self._peaks, peaks := self._greatest(step.end))
         has_faded = (step.problem.flow.mask & (peaks < _FADED * self._peaks)).any()
         return End.BOUND if has_faded and norm(_parameter_rates(step.end)) < _FADED else super().end_after(step)
@@ -98,8 +99,8 @@ class CriticalCycles(OrbitFamily):
         """The critical multipliers and the others. Near a double one, only the sum of the two is accurate."""
         values = cycle.multipliers.values
         if self.kind is NS:
-            own = list(min(combinations(range(len(values)), 2), key=lambda pair: abs(values[list(pair)].prod() - 1)))
-            return values[own], np.delete(values, own)
+            chosen = list(min(combinations(range(len(values)), 2), key=lambda pair: abs(values[list(pair)].prod() - 1)))
+            return values[chosen], np.delete(values, chosen)
         critical = -1 if self.kind is PD else 1
         first, *rest = values[np.argsort(np.abs(values - critical))]
         if rest and abs(rest[0] - critical) < NEGLIGIBLE:
@@ -139,7 +140,7 @@ class CriticalCycles(OrbitFamily):
     def events(self, step: OrbitStep) -> list[Event[Cycle]]:
         if not self.seeks_points:
             return []
-        step.doubts += [Doubt.KINK] * step.end.crosses_jump
+        step.doubts += [Doubt.KINK] if step.end.crosses_jump else []
         if not step.end.multipliers.reliable:
             step.doubts.append(Doubt.MULTIPLIERS)
             return []
@@ -157,7 +158,7 @@ class CriticalCycles(OrbitFamily):
         return events
 
     def _is_genuine(self, code: str, step: OrbitStep, place: Located[Cycle], share: float) -> bool:
-        """Not a pole, a sharp bend, or two real multipliers whose product is 1."""
+        """Whether a zero of a test is its point, and not a pole, a bend, or a real pair with μν = 1."""
         if code == "CPC":
             speeds = [float(np.linalg.norm(_parameter_rates(cycle))) for cycle in (place.point, step.start, step.end)]
             return speeds[0] < NEGLIGIBLE * max(speeds[1:])
@@ -183,3 +184,27 @@ class CriticalCycles(OrbitFamily):
     def room_ahead(self, step: OrbitStep) -> float:
         self._side = self._next_side
         return super().room_ahead(step)
+
+
+class _Track(CriticalCycles):
+    """Only the point itself matters. Nothing is sought or drawn, so the steps can be long."""
+
+    step_limits = CriticalCycles.step_limits._replace(first=0.3, longest=1.0, shortest=1e-3, most_steps=100)
+    seeks_points = False
+
+    def end_after(self, step: OrbitStep) -> End | None:
+        return End.STALLED if step.end.tangent.parameters[1] <= 0 else super().end_after(step)
+
+
+def rising(kind: PointType, near: Cycle) -> Cycle | None:
+    """The bifurcation at the same second parameter, with the direction in which that rises."""
+    first = first_critical(kind, near.problem, near.orbit, [near.orbit.axis(1)])
+    return first and (first if first.tangent.parameters[1] > 0 else first.reversed())
+
+
+def at_the_end(kind: PointType, near: Cycle) -> Cycle | None:
+    """The same bifurcation at the top of the second range, if it lasts."""
+    if (first := rising(kind, near)) is None:
+        return None
+    last = Follower(_Track(kind, first, 1e3 * near.orbit.period), Request()).follow().points[-1]
+    return last if last.orbit.parameters[1] == last.system.ranges[1, 1] else None

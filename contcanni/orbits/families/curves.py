@@ -119,8 +119,8 @@ def connection_curves(near: Cycle, request: Request) -> list[Stretch]:
     if near.orbit.parameters[1] in request.at:
         first = _exactly_at(first, near.orbit.parameters[1])
     stretches = stretches_of(follow_both_ways(Connections(first), Connections(first.reversed()), request), request.at)
-    for stretch in stretches:
-        _at_both_ends(stretch.path, lambda path: _finish_at_bogdanov_takens(system, path))
+    for _, stretch in stretches:
+        _at_both_ends(stretch, lambda path: _finish_at_bogdanov_takens(system, path))
     return stretches
 
 

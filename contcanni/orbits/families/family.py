@@ -53,6 +53,7 @@ class OrbitStep(Step[Cycle]):
         return (self.known[t].orbit.on(guess.mesh).z - guess.z) / t**2
 
     def at(self, t: float) -> Cycle:
+        """The cycle at a position, corrected from the prediction and the bend of its known neighbours."""
         if t not in self.known:
             low, high = max(k for k in self.known if k < t), min(k for k in self.known if k > t)
             share = (t - low) / (high - low) if low > _TOO_EARLY else 1
@@ -67,6 +68,7 @@ class OrbitStep(Step[Cycle]):
     def zero(
         self, function: Callable[[Cycle], float], between: tuple[float, float] = (0, 1), tolerance: float = SAME_PLACE
     ) -> Located[Cycle]:
+        """The zero of a function of the cycle, by Brent's method; without a bracket, the nearer end."""
         if function(self.at(between[0])) * function(self.at(between[1])) > 0:
             t = min(between, key=lambda t: abs(function(self.at(t))))
         else:
@@ -159,7 +161,7 @@ class OrbitFamily(Curve[Cycle]):
         return OrbitStep(self, length, solved, cosine)
 
     def _past_a_corner(self, guess: Orbit, length: float) -> OrbitStep | None:
-        """Where the forcing gains or loses a piece, a family has a corner. Only the parameters say where it goes on."""
+        """A step along the parameters alone, across the corner where the forcing gains or loses a piece."""
         problem, move = self.cycle.problem, guess.parameters - self.cycle.orbit.parameters
         if np.abs(move / problem.scalars[1:]).max() > NEAR:
             return None

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from ...continuation.audit import broken_rule
 from ...continuation.curve import Event, Located
 from ...continuation.outcomes import Doubt, End, Refusal, Unresolved
 from ...continuation.watch import OVERSHOOT, TestValue, observed
@@ -20,27 +19,16 @@ from ...spectra.boundary import UNIT_CIRCLE
 from ...stationary.point_types import BPC, LPC, NS, PD, PointType
 from ...tolerances import BESIDE, NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
 from ..problems.collocation import DEFECT
-from ..problems.cycle import NEUTRAL, SAME_CYCLE, Cycle
-from .audit import (
-    FINEST_AUDIT,
-    can_look_within,
-    crosses_at_once,
-    evidence,
-    growths,
-    may_cross_thrice,
-    may_have_hopped,
-    turns,
-)
+from ..problems.cycle import NEUTRAL, SAME_CYCLE, Cycle, coincide
+from .audit import FINEST_AUDIT, GROWN, audit, crosses_at_once, growths, may_cross_thrice, turns
 from .extinction import extinction
 from .family import COLLAPSED, TURNING, OrbitFamily, OrbitStep
-from .known import coincide
 from .locating import locate, refined
 from .slow_points import has_arrived
 from .windows import Windows, leaving_circle
 
 _LONGEST = 1e5  # times the first period, unless a limit is given
 _FADED = 1e-3  # of its greatest value so far: a species that may be dying out
-_GROWN = 0.1  # a smaller cycle may be neutral only because it is near a degenerate Hopf point
 _PAST_A_CROSSING, _BESIDE_A_TURN = (0.9, 1.01, 1.15), (3e-4, 3e-3)  # where to look for a change of stability
 _FINEST_WATCH = 0.02  # multipliers shorten no step below this; a crossing is located within it
 _AMONG_FOLDS = 0.03  # the least that the longest step becomes
@@ -95,17 +83,8 @@ class LimitCycles(OrbitFamily):
         first = self._last or observed(growths(step.start), repeat(NEUTRAL), None, 0)
         return first, observed(growths(step.end), repeat(NEUTRAL), first, step.length)
 
-    def _audit(self, step: OrbitStep) -> None:
-        """Of a step without points. Near a Hopf point or a turn, a multiplier is meant to touch 1."""
-        if may_have_hopped(step, self._crossing_ahead):
-            raise Unresolved(Refusal.OTHER_BRANCH)
-        if turns(step, 0) or min(step.start.half_shift, step.end.half_shift) < _GROWN or not can_look_within(step):
-            return
-        if refusal := broken_rule(evidence(step, *self._watched(step))):
-            raise Unresolved(refusal)
-
     def _room_among_folds(self, step: OrbitStep) -> float:
-        """Towards a homoclinic orbit the folds come at even spacing, and a long step would pass over pairs."""
+        """A third of the last spacing of folds, which come evenly towards a homoclinic orbit."""
         self._since_fold += step.length
         if turns(step, ON_CURVE):
             self._between_folds, self._since_fold = max(self._since_fold / 3, _AMONG_FOLDS), 0
@@ -115,7 +94,7 @@ class LimitCycles(OrbitFamily):
 
     def events(self, step: OrbitStep) -> list[Event[Cycle]]:
         reliable, jumps = step.end.multipliers.reliable, step.end.crosses_jump
-        step.doubts += [Doubt.MULTIPLIERS] * (not reliable) + [Doubt.KINK] * jumps
+        step.doubts += ([Doubt.MULTIPLIERS] if not reliable else []) + ([Doubt.KINK] if jumps else [])
         if self._leaving and reliable and crosses_at_once(step):
             if step.length > NEAR:
                 raise Unresolved(Refusal.TOO_CLOSE)
@@ -125,11 +104,11 @@ class LimitCycles(OrbitFamily):
         is_neutral = all(
             abs(c.parameter_rate) < ON_CURVE and _nearest_growth(c) < NEUTRAL for c in (step.start, step.end)
         )
-        step.doubts += [Doubt.FAMILY] * (is_neutral and step.start.half_shift > _GROWN)
-        step.doubts += [Doubt.NEUTRAL] * (not is_neutral and _is_undamped(step.start) and _is_undamped(step.end))
+        step.doubts += [Doubt.FAMILY] if is_neutral and step.start.half_shift > GROWN else []
+        step.doubts += [Doubt.NEUTRAL] if not is_neutral and _is_undamped(step.start) and _is_undamped(step.end) else []
         events = [event for between in pairwise(self._cuts(step)) for event in self._crossings(step, *between)]
         if not (events or jumps):
-            self._audit(step)
+            audit(step, self._crossing_ahead, *self._watched(step))
         if jumps:
             step.found = self._across_jump(step, events)
             return step.found
@@ -142,10 +121,7 @@ class LimitCycles(OrbitFamily):
         return step.found
 
     def _comes_round(self, event: Event[Cycle]) -> bool:
-        """A branch that left a pitchfork comes back to it in a turn, and so does not pass its parameter.
-
-        Should the turn go unseen, the first point that is passed again in the same direction tells.
-        """
+        """Whether a point is the pitchfork that the branch began at, or one that it has passed the same way."""
         if event.type == BPC.code:  # the place of a turn is known only to the root of its parameter's error
             return self._from_bifurcation and coincide(event.point, self._origin, 10 * NEAR, BESIDE)
         alike = (old.point for old in self._passed if old.type == event.type)
@@ -180,7 +156,7 @@ class LimitCycles(OrbitFamily):
         return Event(kind.code, place, self.system, scale, {"period": place.point.orbit.period, **data})
 
     def _across_jump(self, step: OrbitStep, crossings: list[Event[Cycle]]) -> list[Event[Cycle]]:
-        """The multipliers are rough there, and a turn of the branch is surer than one of 1."""
+        """The points of a step whose cycles cross a jump. There a turn is surer than a multiplier of 1."""
         events = [event for event in crossings if event.type in (PD.code, NS.code)]
         if turns(step):
             events.append(self._event(LPC, step.zero(lambda cycle: cycle.parameter_rate, tolerance=NEAR)))
@@ -189,6 +165,7 @@ class LimitCycles(OrbitFamily):
         return events
 
     def _crossings(self, step: OrbitStep, low: float, high: float) -> list[Event[Cycle]]:
+        """The points at which multipliers cross the unit circle between two positions."""
         first, last = step.at(low), step.at(high)
         if first.unstable == last.unstable and (first.flips - last.flips) % 2:
             # One multiplier has left through -1 and one come in through +1, or the reverse.
@@ -202,10 +179,10 @@ class LimitCycles(OrbitFamily):
         if not left and ranks and _is_undamped(first if first.unstable < last.unstable else last):
             for at, place in leaving_circle(step, (low, high)):
                 events.append(self._event(_classify(complex(at), first, place.point, last), place))
-            step.doubts += [Doubt.UNEXPLAINED] * (not events)
+            step.doubts += [Doubt.UNEXPLAINED] if not events else []
         while left:
             place = locate(step, left[0], low, high)
-            if can_look_within(step) and may_cross_thrice(step, left[0], place.position, (low, high)):
+            if may_cross_thrice(step, left[0], place.position, (low, high)):
                 raise Unresolved(Refusal.THREE_ZEROS)
             found = place.point.multipliers
             together = [k for k in left if abs(found.growth[k] - found.growth[left[0]]) < 10 * NEUTRAL]
@@ -218,7 +195,7 @@ class LimitCycles(OrbitFamily):
         return events
 
     def _pitchfork(self, step: OrbitStep) -> list[Event[Cycle]]:
-        """The branch turns while a multiplier only touches 1."""
+        """The BPC at a turn of the branch where a multiplier only touches 1."""
         place = step.zero(lambda cycle: cycle.parameter_rate, tolerance=SHORT_STEP)
         if (np.abs(place.point.multipliers.values - 1) <= NEGLIGIBLE).any():
             return [self._event(BPC, place)]
@@ -227,7 +204,7 @@ class LimitCycles(OrbitFamily):
         # A branch can only turn at a multiplier of 1. Along a canard the parameter is constant to within the error
         # of the discretisation, and the sign of its slope is that of the error.
         moved = max(abs(cycle.orbit.parameter - place.point.orbit.parameter) for cycle in (step.start, step.end))
-        step.doubts += [Doubt.UNEXPLAINED] * (moved > DEFECT * step.problem.parameter_scale)
+        step.doubts += [Doubt.UNEXPLAINED] if moved > DEFECT * step.problem.parameter_scale else []
         return []
 
 
@@ -237,6 +214,7 @@ def _is_undamped(cycle: Cycle) -> bool:
 
 
 def _classify(multiplier: complex, first: Cycle, here: Cycle, last: Cycle) -> PointType:
+    """NS, PD, LPC or BPC, from the critical multiplier and the parameter's rate before, at and after it."""
     if abs(abs(multiplier) - 1) > NEGLIGIBLE:  # it sweeps by too fast to be caught on the circle, so it is real there
         multiplier = -1 if (first.flips - last.flips) % 2 else 1
     if abs(multiplier.imag) > NEAR:

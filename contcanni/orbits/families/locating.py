@@ -45,7 +45,7 @@ def refined(step: OrbitStep, place: Located[Cycle], kind: PointType, rank: int) 
 
 
 def _from_both_sides(step: OrbitStep, place: Located[Cycle]) -> Located[Cycle] | None:
-    """A mesh need not share a cycle's symmetry, and then pulls a pitchfork apart. A little way off, that fades."""
+    """A BPC by interpolation between cycles to either side, where the mesh no longer pulls it apart."""
     cycle, problem = place.point, step.problem
     mesh, tangent = cycle.orbit.mesh.halved(), step.start.tangent
     centre, along = cycle.orbit.on(mesh), tangent.on(mesh).z / tangent.parameter
@@ -55,19 +55,19 @@ def _from_both_sides(step: OrbitStep, place: Located[Cycle]) -> Located[Cycle] |
         if (solved := correct_on_mesh(problem, guess, guess.axis(0), patient=False)) is None:
             return None
         cycles.append(Cycle(problem, solved.orbit, solved.tangent))
-    values = np.array([polynomial(own, 1) for own in cycles])
+    values = np.array([polynomial(side, 1) for side in cycles])
     roots = [Polynomial.fit(_SIDES, values, 5).roots(), Polynomial.fit(_SIDES[1:-1], values[1:-1], 3).roots()]
-    root, rough = (min(map(complex, own), key=abs, default=complex(math.inf)) for own in roots)
+    root, rough = (min(map(complex, zeros), key=abs, default=complex(math.inf)) for zeros in roots)
     if not abs(root) < 1 / 2:
         return None
     weights = np.linalg.solve(np.vander(_SIDES).T, np.vander([root.real], len(_SIDES))[0])
-    orbit = problem.timed(centre.like(weights @ np.array([own.orbit.z for own in cycles])))
+    orbit = problem.timed(centre.like(weights @ np.array([side.orbit.z for side in cycles])))
     error = abs(root - rough) * _ASIDE / 10
     return Located(Cycle(problem, orbit, tangent.on(orbit.mesh)), place.position, max(error, SAME_PLACE))
 
 
 def _on_finer_mesh(step: OrbitStep, place: Located[Cycle], kind: PointType, rank: int) -> Located[Cycle]:
-    """Halving the mesh shows the error of the discretisation, and takes most of it away."""
+    """The point moved to where a mesh of half the width puts it. That shift also estimates its error."""
     cycle, scale = place.point, step.problem.parameter_scale
     mesh = cycle.orbit.mesh.halved()
     finer = correct_on_mesh(step.problem, cycle.orbit.on(mesh), cycle.tangent.on(mesh), patient=False)

@@ -11,8 +11,9 @@ import numpy as np
 from ...arrays import Array
 from ...continuation.scales import scale_at
 from ...stationary.defining import SingularSystem
+from ...stationary.starts import damped_newton
 from ...systems.system import System
-from ...tolerances import BESIDE, NEAR, SAME_PLACE, TINY, TOUCHING
+from ...tolerances import BESIDE, NEAR, TINY, TOUCHING
 from ..problems.cycle import Cycle
 
 ENOUGH = 19.0  # λτ at which the parameters are those of the connection to within 1e-8, times a small constant
@@ -37,7 +38,7 @@ class Saddle(NamedTuple):
 
 
 def extent(cycle: Cycle) -> Array:
-    """Of each state, in the model's own variables; a little more for one that hardly moves."""
+    """The spread of each state, in the model's own variables; a little more for one that hardly moves."""
     states = cycle.states[:, : cycle.orbit.layout.states]
     spread = np.where(cycle.orbit.gap == 0, np.ptp(states, axis=0), np.abs(cycle.orbit.gap))
     sizes = np.abs(cycle.system.angles.sized(states)).max(axis=0) + NEAR * cycle.system.typical[cycle.system.states]
@@ -45,7 +46,7 @@ def extent(cycle: Cycle) -> Array:
 
 
 def durations(cycle: Cycle) -> Array:
-    """Of each node."""
+    """The time that each node stands for."""
     return np.broadcast_to(cycle.orbit.mesh.weights[..., 0], cycle.orbit.mesh.times.shape).ravel() * cycle.orbit.period
 
 
@@ -67,25 +68,8 @@ def _distances(system: System, offsets: Array, sizes: Array) -> Array:
     return np.asarray(np.abs(system.angles.shortest(offsets)[..., system.states] / sizes).max(axis=-1))
 
 
-def _equilibrium(system: System, z: Array, sizes: Array) -> Array | None:
-    """Newton's method at the same parameters, if it stays beside z."""
-    n, found = system.n, z.copy()
-    for _ in range(30):
-        residual, jacobian = system.evaluate(found)
-        try:
-            change = np.linalg.solve(jacobian[:, :n] * sizes, residual)
-        except np.linalg.LinAlgError:
-            return None
-        found[:n] -= change * sizes
-        if not np.abs((found - z)[:n] / sizes).max() < _BESIDE:
-            return None
-        if np.abs(change).max() < SAME_PLACE:
-            found[:n][system.absent(found, np.abs(found[:n]) < SAME_PLACE * sizes)] = 0
-            return found
-    return None
-
-
 def saddles_of(cycle: Cycle) -> list[Saddle]:
+    """The saddles beside the cycle's slowest nodes, each with its rates and the cycle's stay λτ."""
     system, states, sizes, slowness = cycle.system, cycle.states, extent(cycle), speeds(cycle)
     found, left = list[Saddle](), slowness < _SLOW
     for _ in range(_CANDIDATES):
@@ -93,7 +77,7 @@ def saddles_of(cycle: Cycle) -> list[Saddle]:
             break
         z = states[np.where(left, slowness, np.inf).argmin()]
         left &= _distances(system, states - z, sizes) > 2 * _BESIDE
-        if (z := _equilibrium(system, z, sizes)) is None:
+        if (z := damped_newton(system, slow := z)) is None or _distances(system, z - slow, sizes) > _BESIDE:
             continue
         rates = system.linearisation(z).spectrum().real
         if (absent := np.flatnonzero(~states[:, system.states].any(axis=0))).size:  # those never take part

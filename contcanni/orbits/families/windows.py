@@ -33,6 +33,7 @@ class _Crossed(Exception):
 
 
 def polynomial(cycle: Cycle, at: int) -> float:
+    """The characteristic polynomial Π(μ - at) of the multipliers, with the large ones scaled down."""
     values = cycle.multipliers.values
     return float(np.prod((values - at) / np.maximum(1, np.abs(values) / 3)).real)
 
@@ -68,6 +69,7 @@ class Windows:
 
 
 def _deepest(step: OrbitStep, at: int, sign: int) -> list[float]:
+    """A position at which that polynomial has changed sign, sought by Brent's minimisation."""
     depths: dict[float, float] = {}
 
     def depth(position: float) -> float:
@@ -84,7 +86,7 @@ def _deepest(step: OrbitStep, at: int, sign: int) -> list[float]:
     sizes = {t: np.linalg.norm(cycle.variation / step.problem.sizes) for t, cycle in step.known.items()}
     if max(sizes.values()) > _PEAK * max(sizes[0], sizes[1]) + SHORT_STEP and step.length > NEAR:
         raise Unresolved(Refusal.ROUGH)
-    step.doubts += [Doubt.GRAZING] * (min(depths.values(), default=1) < NEUTRAL)
+    step.doubts += [Doubt.GRAZING] if min(depths.values(), default=1) < NEUTRAL else []
     return []
 
 

@@ -48,7 +48,7 @@ class Clock:
 
         low, high = self._ranges.T
         middle = low + (high - low) / math.e
-        others = [[np.where(own, end, middle) for end in (low, high)] for own in np.eye(len(low), dtype=bool)]
+        others = [[np.where(axis, end, middle) for end in (low, high)] for axis in np.eye(len(low), dtype=bool)]
         usual = table(middle)
         return np.array([not np.allclose(list(map(table, ends)), usual, CONVERGED, CONVERGED) for ends in others])
 
@@ -102,8 +102,8 @@ class Clock:
 
     def fits(self, orbit: Orbit) -> bool:
         """Whether the mesh has the pieces that the forcing has at the orbit's parameters."""
-        own, wanted = orbit.mesh.breaks, self.breaks(orbit.parameters, turns_of(orbit))
-        return own is not None and own.pattern == wanted.pattern and len(own.times) == len(wanted.times)
+        held, wanted = orbit.mesh.breaks, self.breaks(orbit.parameters, turns_of(orbit))
+        return held is not None and held.pattern == wanted.pattern and len(held.times) == len(wanted.times)
 
     def mesh_for(self, orbit: Orbit) -> Mesh:
         return orbit.mesh if self.fits(orbit) else orbit.mesh.through(self.breaks(orbit.parameters, turns_of(orbit)))

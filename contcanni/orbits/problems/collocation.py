@@ -34,6 +34,8 @@ _AT_GAUSS, _SLOPES_AT_GAUSS = basis(GAUSS), slopes(GAUSS)
 
 @dataclass(frozen=True)
 class Collocation:
+    """The discrete problem. An orbit has DEGREE values on each interval, and obeys the flow at Gauss's points."""
+
     period_is_free: ClassVar[bool] = True
     flow: LogFlow
     sizes: Array  # the scale of each state
@@ -72,7 +74,7 @@ class Collocation:
         return self.flow.from_logs(orbit.points(values))
 
     def weighted(self, direction: Orbit) -> Array:
-        """The row that takes the inner product with `direction`."""
+        """The row that gives <direction, v> = ∫ u.v/sizes² dt, plus the same sum over the scalars."""
         states = direction.values * (direction.mesh.weights / self.sizes**2)
         return direction.shape(states, direction.scalars / self.scalars**2).z
 
@@ -83,7 +85,7 @@ class Collocation:
         return direction.like(direction.z / self.norm(direction))
 
     def plane(self, guess: Orbit, direction: Orbit) -> Array:
-        """The two rows that are always added."""
+        """Two rows r with r . change = 0: the phase condition, and no move along `direction`."""
         return np.array([self._phase_row(guess), self.weighted(direction)])
 
     def newton_step(self, orbit: Orbit, plane: Array, forcing: Array | None = None) -> Array:
@@ -130,7 +132,7 @@ class Collocation:
         return np.linalg.solve(blocks[..., n:], right)
 
     def errors(self, orbit: Orbit) -> Array:
-        """For each interval, how far the polynomial misses the equations at its ends, over DEFECT."""
+        """For each interval, |u' - T f| at its ends against the amplitude, over DEFECT."""
         ends = self._ends(nodes := orbit.nodes)
         rates = self.flow.rates(orbit.points(ends)).reshape(ends.shape) * orbit.durations[:, None, None]
         amplitudes = np.maximum(orbit.spread, _LEAST_AMPLITUDE * self.sizes)
@@ -140,7 +142,7 @@ class Collocation:
 
 
 def natural_sizes(problem: Collocation, orbit: Orbit) -> Array:
-    """Half the spread. A response or a rotation may have next to none, so there the mean counts too."""
+    """A scale for each state: half its spread, or on a response or rotation its mean if that is more."""
     if not orbit.layout.rotates:
         return orbit.spread / 2
     is_plain = ~(problem.flow.mask | problem.flow.system.angles.mask)
@@ -156,7 +158,7 @@ def _pattern(size: int, n: int, inner: int) -> Array:
 
 
 def _solve_cyclic(orbit: Orbit, local: Array, conditions: Array, misses: Array) -> Array:
-    """The mesh points and the scalars, of the correction and of the tangent."""
+    """Solve the condensed system for the mesh points and the scalars: a column of correction, one of tangent."""
     size, n, m, inner = len(local), orbit.layout.states, len(conditions), 1 + orbit.layout.parameters
     count, total = size * n, size * n + m
     on_nodes = conditions[:, :-m].reshape(m, size, 1, DEGREE * n)

@@ -53,7 +53,7 @@ TESTS: dict[str, Callable[[Array], Array]] = {
 
 @dataclass(frozen=True)
 class Critical:
-    """`block` has the states whose multipliers count. `units` scales the states and the parameters."""
+    """The condition g(M) = 0 of one type, on the states in `block`. `units` scales the states and parameters."""
 
     code: str
     flow: LogFlow
@@ -95,7 +95,7 @@ class Critical:
         return orbit.shape(nodes[:, :-1], np.append(terms[0].sum(), terms[n + 1 :].sum(axis=1) + stretched))
 
     def _planar(self, orbit: Orbit) -> tuple[float, Orbit]:
-        """Liouville's formula gives the logarithm of the one multiplier."""
+        """In the plane the logarithm of the one multiplier is ∫ div f dt, by Liouville's formula."""
         mesh, rows = orbit.mesh, basis(GAUSS)
         jacobians = self._jacobians(orbit.points(rows @ orbit.nodes))
         weights = (orbit.period * mesh.widths[:, None] * GAUSS_WEIGHTS).reshape(-1, 1) * np.eye(2).ravel()
@@ -104,6 +104,7 @@ class Critical:
         return gradient.log_period, gradient
 
     def _general(self, orbit: Orbit) -> tuple[float, Orbit]:
+        """g(M) and its gradient, from dM = ∫ Φ(T, t) dJ(t) Φ(t, 0) dt on Radau's points."""
         m, counts = len(self.block), parts_needed(self.flow, orbit, _REACH)[0]
         crossings = kinks.crossings(self.flow, orbit)
         edges = np.sort(np.append(orbit.mesh.subdivided(counts).edges, crossings))
@@ -133,7 +134,7 @@ class Critical:
         return value, gradient
 
     def _moving_kinks(self, orbit: Orbit, times: Array, weights: Array) -> Orbit:
-        """A later crossing puts one side's Jacobian in place of the other's. Their difference has the kink's normal."""
+        """The part of that gradient which comes from the move of each crossing of a kink."""
         n, sizes = orbit.layout.states, self.units[self.block]
         early, late = (orbit.at(times + shift) for shift in (-ON_CURVE, ON_CURVE))
         jumps = self.flow.linearise(orbit.points(early))[1] - self.flow.linearise(orbit.points(late))[1]

@@ -127,11 +127,13 @@ class Cycle:
 
     @property
     def flips(self) -> int:
+        """The number of real multipliers below -1."""
         values = self.multipliers.values
         return int(((values.imag == 0) & (values.real < -1)).sum())
 
     @property
     def parameter_rate(self) -> float:
+        """The first parameter's component of the unit tangent, scaled. It changes sign at a fold."""
         return self.tangent.parameter / self.problem.parameter_scale
 
     def reported_multipliers(self) -> Array:
@@ -160,3 +162,9 @@ def _greatest(samples: Array) -> Array:
     offset = np.nan_to_num((right - left) / (2 * (2 * centre - left - right)))
     peak = np.where(np.abs(offset) < 3 / 2, centre + offset * (right - left) / 4, -math.inf)
     return np.maximum(samples[interval, best, states], peak)
+
+
+def coincide(first: Cycle, second: Cycle, in_parameters: float, distance: float) -> bool:
+    """Whether they are this near in the scaled parameters, and as cycles."""
+    change = np.abs(first.orbit.parameters - second.orbit.parameters) / first.problem.scalars[1:]
+    return bool(change.max() < in_parameters) and first.distance_to(second) < distance

@@ -158,7 +158,7 @@ def across_flow(flow: LogFlow, sizes: Array, orbit: Orbit, transitions: Array) -
 
 
 def _obeys_liouville(values: Array, transitions: Array) -> bool:
-    """Their product is the determinant of the whole flow. If one is too small to be computed, that says nothing."""
+    """Whether their product is the determinant of the whole flow, or one is too small to tell."""
     sizes = np.abs(values)
     if sizes.min() < SHORT_STEP:
         return True

@@ -45,22 +45,23 @@ def crossings(flow: LogFlow, orbit: Orbit) -> Array:
 
 def misalignment(mesh: Mesh, times: Array) -> float:
     """The largest distance of a crossing from a mesh point, as a share of its interval."""
-    own = np.minimum(mesh.edges.searchsorted(times, "right") - 1, mesh.size - 1)
-    shares = (times - mesh.edges[own]) / mesh.widths[own]
+    interval = np.minimum(mesh.edges.searchsorted(times, "right") - 1, mesh.size - 1)
+    shares = (times - mesh.edges[interval]) / mesh.widths[interval]
     return float(np.minimum(shares, 1 - shares).max(initial=0))
 
 
 def aligned(mesh: Mesh, times: Array) -> Mesh:
+    """The mesh with a point at each of the times: a near one is moved there, or else one is added."""
     edges, held = mesh.edges.copy(), set(mesh.held.tolist())
     added = []
     for time in times.tolist():
-        own = min(int(mesh.edges.searchsorted(time, "right")) - 1, mesh.size - 1)
-        share = (time - mesh.edges[own]) / mesh.widths[own]
-        nearest = own + (share > 1 / 2)
+        interval = min(int(mesh.edges.searchsorted(time, "right")) - 1, mesh.size - 1)
+        share = (time - mesh.edges[interval]) / mesh.widths[interval]
+        nearest = interval + (share > 1 / 2)
         if min(share, 1 - share) < MOVABLE and nearest not in held:
             edges[nearest] = time
             held.add(nearest)
-        elif abs(edges[nearest] - time) > ON_CURVE * mesh.widths[own]:
+        elif abs(edges[nearest] - time) > ON_CURVE * mesh.widths[interval]:
             added.append(time)
     return Mesh(np.sort(np.append(edges, added)), mesh.breaks)
 

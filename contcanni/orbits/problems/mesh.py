@@ -27,6 +27,7 @@ def basis(points: Array) -> Array:
 
 
 def slopes(points: Array) -> Array:
+    """The same for the derivative."""
     return 2 * chebyshev.chebvander(2 * points - 1, DEGREE - 1) @ chebyshev.chebder(_TO_CHEBYSHEV)
 
 
@@ -66,7 +67,7 @@ class Mesh:
         return (self.widths / DEGREE)[:, None, None]
 
     def sample(self, nodes: Array, times: Array) -> Array:
-        """`nodes` include each interval's end."""
+        """The values at any times, from `nodes` of shape (intervals, DEGREE + 1, components)."""
         turns, flat = np.divmod(times.ravel(), 1)
         interval = np.minimum(self.edges.searchsorted(flat, "right") - 1, self.size - 1)
         rows = basis((flat - self.edges[interval]) / self.widths[interval])
@@ -100,7 +101,7 @@ class Mesh:
         return rates.repeat(np.diff(self.held), axis=0)
 
     def adapted(self, errors: Array, most: int) -> "Mesh":
-        """The mesh on which every interval has error about 1, given each interval's error on this one."""
+        """The mesh that equidistributes error^(1/(DEGREE + 1)), so that each interval has an error of about 1."""
         density = (errors + _LEAST_ERROR) ** (1 / (DEGREE + 1)) / self.widths
         # Fronts move from one step to the next, so fine stretches are widened.
         around = np.concatenate((density[-1:], density, density[:1]))
@@ -113,7 +114,9 @@ class Mesh:
         if self.breaks is None:
             return Mesh(np.interp(np.linspace(0, total[-1], size + 1), total, self.edges))
         ends, share = total[self.held], min(_SPARE, most / total[-1])
-        parts = [np.linspace(*own, math.ceil(share * (own[1] - own[0])), endpoint=False) for own in pairwise(ends)]
+        parts = [
+            np.linspace(*piece, math.ceil(share * (piece[1] - piece[0])), endpoint=False) for piece in pairwise(ends)
+        ]
         return Mesh(np.interp(np.append(np.concatenate(parts), ends[-1]), total, self.edges), self.breaks)
 
     def halved(self) -> "Mesh":

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,20 +16,11 @@ from ...results.result import Result
 from ...results.trajectory import Trajectory
 from ...survey.diagram import Search
 from ...tolerances import ROUNDING
-from ...validation.measures import (
-    final_states,
-    free_value,
-    interior_branch,
-    point_of,
-    sole_positive_at,
-)
-from ...validation.study import Conclusion, claim, figure
+from ...validation.measures import final_states, free_value, interior_branch, point_of, sole_positive_at
+from ...validation.study import Canvas, Conclusion, claim, figure
 from ...validation.verdicts import Finding, compare_along, holds
 from .models import BUILDERS, CITATION
 from .steady_states import C, SteadyStates
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 BIRTHS = (0.5, 200.0)
 _RATES = (0.1, 2, 6, 13)  # of cannibalism: two with a stable steady state, a 4-cycle and chaos
@@ -102,11 +93,9 @@ class Jang(SteadyStates):
     def described_figure(self) -> Finding:
         found = [name for name in dict.fromkeys(self.attractors.classes) if name != "undecided"][:4]
         chaos = self.attractors.values[self.attractors.classes.index("chaos")]
+        note = f"Chaos first shows at c = {chaos:.2f}."
         return holds(
-            found == ["fixed point", "4-cycle", "8-cycle", "16-cycle"],
-            "steady, then doubling",
-            ", ".join(found),
-            f"Chaos first shows at c = {chaos:.2f}.",
+            found == ["fixed point", "4-cycle", "8-cycle", "16-cycle"], "steady, then doubling", ", ".join(found), note
         )
 
     @claim(
@@ -126,13 +115,11 @@ class Jang(SteadyStates):
     @claim("boundary", "Thm 1.3, proof", "The only invariant sets on the boundary are E₀ and E₁.", "consequence")
     def boundary(self) -> Finding:
         periods = sorted({int(branch.period[0]) for branch in self.cascade.branches if branch.period is not None})
-        return holds(
-            not periods,
-            "two steady states",
-            f"also cycles of period {', '.join(map(str, periods))}",
+        note = (
             "Every cycle of system (5) lies in the plane p = 0. This is the gap in the proof of Theorem 1.3,"
-            " not a second fault.",
+            " not a second fault."
         )
+        return holds(not periods, "two steady states", f"also cycles of period {', '.join(map(str, periods))}", note)
 
     @cached_property
     def fading(self) -> Trajectory:
@@ -212,7 +199,7 @@ class Jang(SteadyStates):
         return compare_along((self.onset if kind == "NS" else self.invasion)(values["b"]), values["c"])
 
     @figure("diagram", "The steady state of system (5) in c, with our formula for its loss of stability.", general=True)
-    def draw_diagram(self, canvas: "Figure") -> None:
+    def draw_diagram(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_thresholds
 
         draw_thresholds(
@@ -224,7 +211,7 @@ class Jang(SteadyStates):
         "The bifurcation diagram that the paper describes: juveniles against c, with the continued cycles up to period"
         " 16 drawn over the attractors. Each value occurs twice in a cycle, so one of period 4 shows as two lines.",
     )
-    def draw_orbits(self, canvas: "Figure") -> None:
+    def draw_orbits(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_attractors
 
         # Of the cascade's many points, only the first that each stable cycle meets; the rest would bury them.
@@ -241,7 +228,7 @@ class Jang(SteadyStates):
         "persistence",
         f"Against Theorem 1.3: at c = {WINDOW} the predator declines without bound, although n > 1 and βa·x₁ > 1.",
     )
-    def draw_fading(self, canvas: "Figure") -> None:
+    def draw_fading(self, canvas: Canvas) -> None:
         from ...validation.overlays import panels
 
         ax = panels(canvas, height=2.8)[0]
@@ -253,7 +240,7 @@ class Jang(SteadyStates):
         "Where the predator-free steady state loses stability, and where the predator can invade it, in (c, b). The"
         " marks are analytic, and PyCont's results lie over ours.",
     )
-    def draw_plane(self, canvas: "Figure") -> None:
+    def draw_plane(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_formulas
 
         both = replace(self.planes["NS"], branches=[result.branches[0] for result in self.planes.values()], points=[])

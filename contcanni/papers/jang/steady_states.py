@@ -157,12 +157,8 @@ class SteadyStates(Study):
     @claim("near-onset", "Lemma 1.2", "Just above n = 1 the steady state is stable.", general=True)
     def near_onset(self) -> Finding:
         branch = interior_branch(self.in_births)
-        return holds(
-            branch.stable.all(),
-            "stable",
-            f"stable at {branch.stable.sum()} of {len(branch)} points",
-            "Computed for n from 1 to 2.",
-        )
+        note = "Computed for n from 1 to 2."
+        return holds(branch.stable.all(), "stable", f"stable at {branch.stable.sum()} of {len(branch)} points", note)
 
     @property
     def predator_free(self) -> Result:

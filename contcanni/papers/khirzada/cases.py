@@ -279,9 +279,5 @@ class Cases(Thresholds):
     @claim("case-i-double", "5, case (i)", "a₂ > 0, Δ = 0, M > α₁: the single equilibrium is a saddle.", "misprint")
     def double_root(self) -> Finding:
         high, low = point_of(self.in_mu("LP")[1], "LP").eigenvalues.real
-        return holds(
-            high > 1e-8 and low < 0,
-            "saddle",
-            f"eigenvalues {round(high, 10) + 0.0:g} and {low:.4f}",
-            "One eigenvalue is zero, so it is a saddle-node, as item 4 of Theorem 4.3 has it.",
-        )
+        note = "One eigenvalue is zero, so it is a saddle-node, as item 4 of Theorem 4.3 has it."
+        return holds(high > 1e-8 and low < 0, "saddle", f"eigenvalues {round(high, 10) + 0.0:g} and {low:.4f}", note)

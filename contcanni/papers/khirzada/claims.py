@@ -1,19 +1,16 @@
 """The paper's study: the thresholds as curves, and the figures."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from ...analysis.curve import curve
 from ...results.result import Result
 from ...validation.measures import compare_curves
-from ...validation.study import Conclusion, Unchecked, claim, figure
+from ...validation.study import Canvas, Conclusion, Unchecked, claim, figure
 from ...validation.verdicts import Finding
 from .cases import Cases
 from .models import BUILDERS, CITATION
 from .thresholds import MU, SATURATION, THRESHOLDS
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _NAMES = {"BP": "μ = g/(m + g)", "LP": "Δ = 0", "BC": "h(M) = 0"}
 
@@ -71,7 +68,7 @@ class Khirzada(Cases):
         "Equilibria in μ, with the analytic thresholds. The border collision BC1 is where the branch crosses x = M.",
         general=True,
     )
-    def draw_diagram(self, canvas: "Figure") -> None:
+    def draw_diagram(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_thresholds, threshold_lines
 
         result = self.in_mu("BP")[1]
@@ -80,7 +77,7 @@ class Khirzada(Cases):
     @figure(
         "saturation", "Equilibria in M at μ = 0.3 (left), and in the attack rate c of the dimensional system (right)."
     )
-    def draw_others(self, canvas: "Figure") -> None:
+    def draw_others(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_pair
 
         draw_pair(canvas, (self.two_equilibria, self.diagram(self.model("khirzada-dimensional"), "c", (0.05, 3))))
@@ -90,15 +87,11 @@ class Khirzada(Cases):
         "The computed curves in (μ, e) and (μ, M), with the analytic ones as marks and PyCont's over them. The fold"
         " curve ends on the border collision.",
     )
-    def draw_planes(self, canvas: "Figure") -> None:
+    def draw_planes(self, canvas: Canvas) -> None:
         from ...validation.overlays import curve_marks, draw_formulas, panels
 
         for ax, result in zip(panels(canvas, 2, height=6.8), self.planes.values()):
-            draw_formulas(
-                ax,
-                result,
-                curve_marks(result, THRESHOLDS, _NAMES, 300),
-            )
+            draw_formulas(ax, result, curve_marks(result, THRESHOLDS, _NAMES, 300))
 
 
 STUDY = Khirzada

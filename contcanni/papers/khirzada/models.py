@@ -1,6 +1,7 @@
 """The models. The paper has no numerical example, so the values are ours."""
 
 from collections.abc import Callable
+from functools import partial
 
 from ...model.model import Model
 from ..common import Described, population_model
@@ -19,6 +20,7 @@ _MEANINGS = {
     "e": "efficiency with which eaten juveniles sustain adults",
     "M": "greatest cannibalism rate of one adult",
 }
+_model = partial(population_model, "ode", citation=CITATION)
 
 
 def _described(**values: float) -> Described:
@@ -26,28 +28,24 @@ def _described(**values: float) -> Described:
 
 
 def scaled() -> Model:
-    return population_model(
-        "ode",
+    return _model(
         {"x": "y - (m + g)*x - min(x, M)*y", "y": "g*x - mu*y - k*y^2 + e*min(x, M)*y"},
         _described(mu=0.15, m=0.4, g=0.1, k=0.1, e=0.9, M=0.8),
         {"x": (2.4, "juveniles"), "y": (6.0, "adults")},
         name="khirzada",
         description="juveniles and adults with saturating cannibalism, scaled system (3.1); the values are ours",
-        citation=CITATION,
         free="mu",
         range=(0.05, 1),
     )
 
 
 def dimensional() -> Model:
-    return population_model(
-        "ode",
+    return _model(
         {"x": "b*y - g*x - m*x - min(c*x, M)*y", "y": "g*x - mu*y - k*y^2 + e*min(c*x, M)*y"},
         _described(c=1, b=2, mu=0.8, m=0.8, g=0.2, k=0.1, e=0.9, M=4),
         {"x": (1.8, "juveniles"), "y": (8.5, "adults")},
         name="khirzada-dimensional",
         description="the same before scaling, system (2.1); the values are ours",
-        citation=CITATION,
         free="c",
         range=(0.05, 3),
     )

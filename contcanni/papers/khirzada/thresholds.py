@@ -64,12 +64,7 @@ class Thresholds(Study):
         agree = branch.unstable == (branch.values["mu"] < threshold * (1 + 1e-9))
         return holds(agree.all(), "stable above only", f"so at {agree.sum()} of {len(agree)} points")
 
-    @claim(
-        "births",
-        "section 3",
-        "In system (2.1) the population persists for b > μ(g + m)/g.",
-        general=True,
-    )
+    @claim("births", "section 3", "In system (2.1) the population persists for b > μ(g + m)/g.", general=True)
     def births(self) -> Finding:
         model = self.model("khirzada-dimensional")
         threshold = model.evaluate("mu*(g + m)/g")
@@ -120,9 +115,8 @@ class Thresholds(Study):
     def axis(self) -> Finding:
         fold = point_of(self.in_mu("LP", M=2)[1], "LP")
         printed, right = (fold.branch.model.evaluate(f"-{d}/(2*k)", fold.parameters) for d in (A2, D1))
-        return compare_point(
-            printed, fold, f"It should read −d₁/(2k), which gives {right:.10g}.", measure=lambda point: point.state["y"]
-        )
+        note = f"It should read −d₁/(2k), which gives {right:.10g}."
+        return compare_point(printed, fold, note, measure=lambda point: point.state["y"])
 
     @claim("eigenvalues", "section 3", "At the origin λ = (−m − g − μ ± √((m + g + μ)² − 4a₂))/2.", general=True)
     def eigenvalues(self) -> Finding:
@@ -148,7 +142,7 @@ class Thresholds(Study):
             simulate(model, 200, start={"x": x, "y": y * top}, progress=False) for x, y in ((5, 0), (0, 5), (5, 5))
         ]
         inside = [(orbit["x"] <= 1) & (orbit["y"] <= top) for orbit in orbits]
-        stays = sum(bool(own[-1] and own[own.argmax() :].all()) for own in inside)
+        stays = sum(bool(point[-1] and point[point.argmax() :].all()) for point in inside)
         return holds(stays == len(orbits), "enter and stay", f"so from {stays} of 3 starts", "Simulated, at μ = 1.1e.")
 
     @claim(
@@ -158,8 +152,8 @@ class Thresholds(Study):
         model, top = self.trapped()
         grid = np.stack(np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, top, 21)), axis=-1).reshape(-1, 2)
         largest, without = (
-            np.einsum("kii->k", system_of(own, {}).evaluate(grid)[1]).max()
-            for own in (model, model.with_parameters(mu=0.01, e="2*(m + g)"))
+            np.einsum("kii->k", system_of(variant, {}).evaluate(grid)[1]).max()
+            for variant in (model, model.with_parameters(mu=0.01, e="2*(m + g)"))
         )
         note = (
             "The largest on a grid over the rectangle. With μ = 0.01 and e = 2(m + g), outside the theorem, it is"

@@ -69,20 +69,16 @@ class Boundary(Coexistence):
         points = equilibria_at(self.diagram(self.model(system, **hypotheses), free, ATTACK, [value]), value)
         inner = ["stable" if point.stable else "unstable" for point in points if all(point.present)]
         found = f"{', '.join(inner) or 'none'}, {sum(point.stable for point in points if not all(point.present))}"
-        return holds(
-            found == printed,
-            printed,
-            found,
-            f"The inner point, and the number of stable boundary points, at {free} = {value}.",
-        )
+        note = f"The inner point, and the number of stable boundary points, at {free} = {value}."
+        return holds(found == printed, printed, found, note)
 
     @claim("proposition-2-many", "Prop. 2", "It holds for any number of populations.")
     def many_populations(self) -> Finding:
         inner, without_one = [], []
         for count in (3, 4):
             for point in equilibria_found(chains(count).with_parameters(f=4)):
-                inner += [point.stable] * all(point.present)
-                without_one += [point.stable] * (point.present.count(False) == 2)
+                inner += [point.stable] if all(point.present) else []
+                without_one += [point.stable] if point.present.count(False) == 2 else []
         computed = f"{without_one.count(False)} of {len(without_one)} are unstable"
         note = "For three and for four populations of two stages, at f = 4, where the inner point is stable."
         return replace(

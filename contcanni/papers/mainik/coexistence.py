@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,12 +18,9 @@ from ...validation.measures import (
     sole_positive_at,
     value_of,
 )
-from ...validation.study import Study, claim, figure
+from ...validation.study import Canvas, Study, claim, figure
 from ...validation.verdicts import Finding, NotApplicable, compare_along, holds
 from .models import chains
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 ATTACK = (0.05, 4.0)
 DELTAS = {
@@ -114,12 +110,8 @@ class Coexistence(Study):
                     f"(f12 > {FIRST}/{SECOND}*f32)*(f34 > {SECOND}/{FIRST}*f14)", branch.values
                 )
                 agree += list((branch.stable == (both == 1))[positive_rows(branch)])
-        return holds(
-            agree and all(agree),
-            "if and only if",
-            f"so at {sum(agree)} of {len(agree)} inner points",
-            "On three branches, one of them with f₃₄ = 0.2.",
-        )
+        note = "On three branches, one of them with f₃₄ = 0.2."
+        return holds(agree and all(agree), "if and only if", f"so at {sum(agree)} of {len(agree)} inner points", note)
 
     @claim(
         "7-constant",
@@ -256,9 +248,8 @@ class Coexistence(Study):
     )
     def middle_stable(self) -> Finding:
         point = sole_positive_at(self.diagram(self.model("niche-middle", f56=12), "f23", (10, 20)), 20)
-        return holds(
-            point.stable, "stable", f"leading real part {point.eigenvalues[0].real:.4f}", "At f₂₃ = 20 and f₅₆ = 12."
-        )
+        note = "At f₂₃ = 20 and f₅₆ = 12."
+        return holds(point.stable, "stable", f"leading real part {point.eigenvalues[0].real:.4f}", note)
 
     @cached_property
     def niche_plane(self) -> Result:
@@ -288,7 +279,7 @@ class Coexistence(Study):
         " restrains itself.",
         general=True,
     )
-    def draw_niche(self, canvas: "Figure") -> None:
+    def draw_niche(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_thresholds
 
         draw_thresholds(
@@ -300,7 +291,7 @@ class Coexistence(Study):
         "Stable coexistence in (f₁₂, f₃₄), with the two parts of (8) as marks and PyCont's points as rings. Elsewhere"
         " one population dies out.",
     )
-    def draw_niche_plane(self, canvas: "Figure") -> None:
+    def draw_niche_plane(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_formulas
 
         model, line = self.model("niche"), np.linspace(0.05, 2, 100)
@@ -308,7 +299,5 @@ class Coexistence(Study):
             np.full(len(line), model.evaluate(text)) for text in (f"{FIRST}/{SECOND}*f32", f"{SECOND}/{FIRST}*f14")
         )
         draw_formulas(
-            canvas,
-            self.niche_plane,
-            {"first part of (8)": (first, line), "second part of (8)": (line, second)},
+            canvas, self.niche_plane, {"first part of (8)": (first, line), "second part of (8)": (line, second)}
         )

@@ -1,23 +1,13 @@
 """The claims of the paper's section 3: the life boat."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from ...analysis.curve import curve
 from ...analysis.simulate import simulate
 from ...results.result import Result
-from ...validation.measures import (
-    compare_curves,
-    equilibria_at,
-    interior_branch,
-    point_of,
-    positive_rows,
-)
-from ...validation.study import Study, claim, figure
+from ...validation.measures import compare_curves, equilibria_at, interior_branch, point_of, positive_rows
+from ...validation.study import Canvas, Study, claim, figure
 from ...validation.verdicts import Finding, NotApplicable, compare, compare_along, holds
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 FOOD, VALUE = (0.0, 2.0), (0.1, 1.2)
 A, B = "(s21*(h2 + e2) + (s11*w2 - s21*r2)*g12)", "(s11*(w2*e2 + m2*h2) - s21*r2*e2)"
@@ -74,9 +64,8 @@ class LifeBoat(Study):
             raise NotApplicable("A is not clearly negative where B = 0")
         printed = model.evaluate(f"-{A}/(s21*f12*g12)")
         orbit = simulate(model, 1e5, start=dict.fromkeys(model.states, printed / 100), progress=False)
-        return compare(
-            printed, orbit["x1"][-1], "Where an orbit from near the origin settles, good to 1e-6.", precision=1e-6
-        )
+        note = "Where an orbit from near the origin settles, good to 1e-6."
+        return compare(printed, orbit["x1"][-1], note, precision=1e-6)
 
     @claim("double", "3, case 4", "For A < 0, B > 0 and D = 0 the one inner equilibrium is unstable.", general=True)
     def double_root(self) -> Finding:
@@ -100,9 +89,8 @@ class LifeBoat(Study):
             (b for b in result.branches if b.stable.all() and positive_rows(b).all()), interior_branch(result)
         )
         formula = f"(-{A} + sqrt({A}^2 - 4*s21*g12*{B}))/({factor}*s21*f12*g12)"
-        return compare_along(
-            result.model.evaluate(formula, branch.values), branch.values["x1"], "For f₁₂ from 0.5 to 50, at e₂ = 0.3."
-        )
+        note = "For f₁₂ from 0.5 to 50, at e₂ = 0.3."
+        return compare_along(result.model.evaluate(formula, branch.values), branch.values["x1"], note)
 
     @cached_property
     def life_boat_plane(self) -> Result:
@@ -115,7 +103,7 @@ class LifeBoat(Study):
     @figure(
         "life-boat", "The life boat: between D = 0 and B = 0 the population survives only by cannibalism.", general=True
     )
-    def draw_life_boat(self, canvas: "Figure") -> None:
+    def draw_life_boat(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_thresholds, threshold_lines
 
         result = self.life_boat("BP")[1]
@@ -126,12 +114,10 @@ class LifeBoat(Study):
         "The life boat region widens with the food value γ₁₂ of a juvenile. The marks are analytic, and PyCont's"
         " results lie over ours.",
     )
-    def draw_life_boat_plane(self, canvas: "Figure") -> None:
+    def draw_life_boat_plane(self, canvas: Canvas) -> None:
         from ...validation.overlays import curve_marks, draw_formulas
 
         result = self.life_boat_plane
-        draw_formulas(
-            canvas,
-            result,
-            curve_marks(result, LIFE_BOAT, _NAMES, 100),
-        ).set_ylabel("food value of an eaten juvenile, $γ_{12}$")
+        draw_formulas(canvas, result, curve_marks(result, LIFE_BOAT, _NAMES, 100)).set_ylabel(
+            "food value of an eaten juvenile, $γ_{12}$"
+        )

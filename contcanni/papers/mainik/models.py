@@ -1,6 +1,7 @@
 """The models. Only the Neomysis system has printed values; the others are ours. sij stands for the paper's σ_ij."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import accumulate
 
 from ... import limits
@@ -13,6 +14,7 @@ CITATION = (
     "J. Mainik and C. P. Ortlieb (1998). Cannibalism as a stabilising factor. Hamburger Beiträge zur Modellierung und "
     "Simulation 8, Universität Hamburg."
 )
+_model = partial(population_model, "ode", citation=CITATION)
 
 
 def _rates(**values: float) -> Described:
@@ -45,14 +47,12 @@ def two_by_two() -> Model:
     }
     rates = _rates(f12=2, f14=0.5, f32=0.4, f34=1, s11=1, s12=4, s21=0.5, s22=0.5, s33=0.8, s34=3, s43=0.4, s44=0.5)
     description = "two populations of two stages, system (1); the values are ours"
-    return population_model(
-        "ode",
+    return _model(
         equations,
         rates,
         _stages(1.2, 1.2, 1.4, 1.1),
         name="niche",
         description=description,
-        citation=CITATION,
         free="f12",
         range=(0.05, 4),
     )
@@ -100,14 +100,12 @@ def chains(m: int | None = None, stages: int | Sequence[int] = 2) -> Model:
         )
         equations |= {f"x{k}": f"s{k}_{k - 1}*x{k - 1} - s{k}_{k}*x{k}" for k in later}
     description = "m populations with any numbers of stages, sections 2.2 and 2.3; the values are ours"
-    return population_model(
-        "ode",
+    return _model(
         equations,
         parameters,
         _stages(*[0.8] * oldest[-1]),
         name="niche-chains",
         description=description,
-        citation=CITATION,
         free="f",
         range=(0.1, 3),
     )
@@ -128,22 +126,19 @@ def middle_stages() -> Model:
         **_rates(s44=0.9, s45=0.3, s46=2.5, s54=0.6, s55=0.7, s65=0.5, s66=0.4),
     }
     description = "two populations of three stages whose middle stages are attacked, system (11); the values are ours"
-    return population_model(
-        "ode",
+    return _model(
         equations,
         rates,
         _stages(3.5, 1.2, 1, 2.8, 0.7, 0.9),
         name="niche-middle",
         description=description,
-        citation=CITATION,
         free="f23",
         range=(0.05, 4),
     )
 
 
 def life_boat() -> Model:
-    return population_model(
-        "ode",
+    return _model(
         {"x1": "-s11*x1 + r2*Phi*x2 - f12*x1*x2", "x2": "s21*x1 - (w2*Phi + m2*(1 - Phi))*x2"},
         {
             "e2": (1, "external food supply of the adults"),
@@ -158,7 +153,6 @@ def life_boat() -> Model:
         definitions={"Phi": "(e2 + f12*g12*x1)/(h2 + e2 + f12*g12*x1)"},
         name="lifeboat",
         description="one population that cannibalism keeps alive when food is short, system (21); the values are ours",
-        citation=CITATION,
         free="e2",
         range=(0, 2),
     )
@@ -201,8 +195,7 @@ def neomysis_printed() -> Model:
         "x5": "w4*Phi4*x4 - s5*x5 - f56*x5*x6",
         "x6": "w5*Phi5*x5 - s6*x6",
     }
-    return population_model(
-        "ode",
+    return _model(
         equations,
         parameters,
         _stages(12, 10, 8, 0.3, 0.7, 0.1),
@@ -212,7 +205,6 @@ def neomysis_printed() -> Model:
             "Neomysis (stages 1 to 3) and its predator Praunus (4 to 6), section 4, with the printed values; the"
             " fitness terms and the food value Ci/Cj of prey are our reconstruction"
         ),
-        citation=CITATION,
         free="e",
         range=(0.02, 1),
     )

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import brentq
@@ -18,19 +17,10 @@ from ...model.model import Model
 from ...results.branch import SpecialPoint
 from ...results.result import Result
 from ...results.trajectory import Trajectory
-from ...validation.measures import (
-    compare_point,
-    free_value,
-    point_of,
-    sole_positive_at,
-    value_of,
-)
+from ...validation.measures import compare_point, free_value, point_of, sole_positive_at, value_of
 from ...validation.second_engine import with_pycont
-from ...validation.study import Study, claim, figure
+from ...validation.study import Canvas, Study, claim, figure
 from ...validation.verdicts import Finding, compare_along, under_readings
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 READINGS = {"printed values": "neomysis-printed", "m6 = 0.0693, C5 = 0.703": "neomysis"}
 F26 = 0.266
@@ -79,9 +69,8 @@ class Survival(Study):
     def lower_formula(self) -> Finding:
         model = self.model("neomysis")
         edge = brentq(lambda e: _neomysis_number(model, {"e": e, "x4": 0, "x5": 0, "x6": 0}) - 1, 1e-3, 1, xtol=1e-15)
-        return compare_point(
-            edge, point_of(self.window("neomysis"), "BP"), "The formula, a reproduction number of 1, is ours."
-        )
+        note = "The formula, a reproduction number of 1, is ours."
+        return compare_point(edge, point_of(self.window("neomysis"), "BP"), note)
 
     @claim("e-max", "Fig. 9", "Without cannibalism Neomysis dies out above e ≈ 0.183.", "undetermined", printed=0.183)
     @claim(
@@ -106,9 +95,8 @@ class Survival(Study):
             is_lost = math.isfinite(self.upper_edge(name, **{attack: F26}))
             readings[label] = "lost" if is_lost or self.least_invasion(name, attack) <= 1 else "never lost"
         if attack == "f46":
-            return under_readings(
-                "never lost", readings, "The text has f₅₆, and Fig. 10 gives this case a finite window."
-            )
+            note = "The text has f₅₆, and Fig. 10 gives this case a finite window."
+            return under_readings("never lost", readings, note)
         note = (
             f"Under both readings the branch keeps Neomysis until it runs off to infinity. Beyond that, for e from"
             f" {_RICH[0]} to {_RICH[1]}, a rare Neomysis among Praunus has at least"
@@ -242,10 +230,9 @@ class Survival(Study):
         return compare_along(self.analytic_window(attack, values[attack][::4]), values["e"][::4], note)
 
     @figure(
-        "window",
-        "The survival window of Neomysis (shaded) against cannibalism in Praunus, under the second reading.",
+        "window", "The survival window of Neomysis (shaded) against cannibalism in Praunus, under the second reading."
     )
-    def draw_window(self, canvas: "Figure") -> None:
+    def draw_window(self, canvas: Canvas) -> None:
         from ...plotting.canvas import add_legend
         from ...validation.overlays import draw_pycont, panels
 
@@ -272,7 +259,7 @@ class Survival(Study):
             stated = ax.plot(
                 *printed[attack], "X", color="#D55E00", clip_on=False, zorder=5, label="the paper's values"
             )
-            add_legend(ax, [*edge, *analytic, *stated, *rings] * (attack == "f56"), outside=True)
+            add_legend(ax, ([*edge, *analytic, *stated, *rings] if attack == "f56" else []), outside=True)
             ax.set(
                 xlabel="food supply $e$",
                 ylabel=f"cannibalism on stage {attack[1]}, $f_{{{attack[1:]}}}$",
@@ -285,7 +272,7 @@ class Survival(Study):
         "Our recomputation of Figure 13: young Neomysis, relative to rest, after a push of 20%, under the"
         " second reading.",
     )
-    def draw_returns(self, canvas: "Figure") -> None:
+    def draw_returns(self, canvas: Canvas) -> None:
         from ...validation.overlays import panels
 
         for ax, (attack, runs) in zip(panels(canvas, 1, 2, 3.2, sharey=True), self.returns.items()):
@@ -300,5 +287,5 @@ class Survival(Study):
                     linewidth=1.2,
                     label=f"$f_{{{attack[1:]}}} = {share}$",
                 )
-            ax.set(xlabel="time", ylabel="young Neomysis, over rest" * (attack == "f46"), ylim=(0.985, 1.02))
+            ax.set(xlabel="time", ylabel=("young Neomysis, over rest" if attack == "f46" else ""), ylim=(0.985, 1.02))
             ax.legend(fontsize="small", frameon=False)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.optimize import fsolve
@@ -15,18 +15,12 @@ from ...arrays import Array
 from ...results.branch import Branch
 from ...results.result import Result
 from ...results.trajectory import Trajectory
-from ...validation.measures import (
-    point_of,
-    sole_positive_at,
-)
-from ...validation.study import Conclusion, Unchecked, claim, figure
+from ...validation.measures import point_of, sole_positive_at
+from ...validation.study import Canvas, Conclusion, Unchecked, claim, figure
 from ...validation.verdicts import Finding, compare, compare_along, holds
 from .equilibria import EXTINCTION, KAPPA, LIMIT, MINUS_H, RH, G
 from .models import BUILDERS, CITATION
 from .theorems import Theorems
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 S = "beta*e*R*(1 - R/Kcap) - (mu2 + (1 - kappa)/m2*fc + kappa*beta*f2)*N2"
 
@@ -184,7 +178,7 @@ class Rault(Theorems):
     @figure(
         "diagram", "Equilibria in κ, with the analytic extinction threshold and its limit for Rh = 0.", general=True
     )
-    def draw_diagram(self, canvas: "Figure") -> None:
+    def draw_diagram(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_thresholds
 
         model = self.model("rault")
@@ -198,7 +192,7 @@ class Rault(Theorems):
         "figure-7",
         "Our recomputation of Figure 7: the period of the cycle against κ, and below it the range of the resource.",
     )
-    def draw_periods(self, canvas: "Figure") -> None:
+    def draw_periods(self, canvas: Canvas) -> None:
         from ...plotting.canvas import BLUE, add_legend, line_key
         from ...validation.overlays import draw_thresholds, panels, threshold_keys
 
@@ -216,7 +210,7 @@ class Rault(Theorems):
         "Our recomputation of Figures 5 and 6: orbits over the slow manifold (green, with its fold dotted), and the"
         " resource in time.",
     )
-    def draw_orbits(self, canvas: "Figure") -> None:
+    def draw_orbits(self, canvas: Canvas) -> None:
         canvas.set_size_inches(8.6, 6.4)
         canvas.set_layout_engine("constrained", rect=(0, 0, 0.96, 1))  # the layout overlooks the labels of 3-D axes
         grid, fold = canvas.add_gridspec(2, 2, height_ratios=(2.4, 1)), point_of(self.fast, "LP").state["R"]
@@ -245,13 +239,13 @@ class Rault(Theorems):
         "Left, Remark 3's bistability with linear responses. Right, a set in which cannibalism destabilises. The"
         " parameters are ours.",
     )
-    def draw_other_sets(self, canvas: "Figure") -> None:
+    def draw_other_sets(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_pair
 
         draw_pair(canvas, (self.linear, self.destabilised), y="N2")
 
     @figure("plane", "The computed curves in (κ, Rh), with the analytic ones as marks and PyCont's over them.")
-    def draw_plane(self, canvas: "Figure") -> None:
+    def draw_plane(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_formulas
 
         halves, near = np.linspace(*RH, 100), np.linspace(RH[0], 0.235, 60)

@@ -128,12 +128,8 @@ class Equilibria(Study):
     def slow_equilibrium(self) -> Finding:
         found = positive_at(self.diagram(self.model("rault-slow"), "kappa", (0.3, 0.65), [0.6]), 0.6)
         stable = sum(point.stable for point in found)
-        return holds(
-            len(found) == stable == 1,
-            "one, stable",
-            f"{len(found)} at κ = 0.6, {stable} stable",
-            "Local stability only; the basin is not computed.",
-        )
+        note = "Local stability only; the basin is not computed."
+        return holds(len(found) == stable == 1, "one, stable", f"{len(found)} at κ = 0.6, {stable} stable", note)
 
     @cached_property
     def linear(self) -> Result:
@@ -150,9 +146,7 @@ class Equilibria(Study):
         return holds(stable == 2, "two stable states", f"{stable} stable at κ = 0.17", note)
 
     @claim(
-        "always-stable",
-        "section 6",
-        "For some parameters there is a stable positive equilibrium at all values of κ.",
+        "always-stable", "section 6", "For some parameters there is a stable positive equilibrium at all values of κ."
     )
     def always_stable(self) -> Finding:
         result = self.diagram(self.model("rault", **ALWAYS_STABLE), "kappa", (0, 1))
@@ -196,8 +190,5 @@ class Equilibria(Study):
             readings[label] = ", ".join(
                 "settles" if sole_positive_at(result, kappa).stable else "oscillates" for kappa in (1, 0.7)
             )
-        return under_readings(
-            "oscillates, settles",
-            readings,
-            "The figure's parameters are not given. Those of section 5 do not produce it, but others do.",
-        )
+        note = "The figure's parameters are not given. Those of section 5 do not produce it, but others do."
+        return under_readings("oscillates, settles", readings, note)

@@ -89,7 +89,9 @@ def weight_classes(M: int = 3) -> Model:
     equations = {"R": "e*R*(1 - R/Kcap) - " + " - ".join(f"f{i}_R*N{i}" for i in classes)}
     for j in classes:
         eaten = " + ".join(f"f{i}_{j}*N{i}" for i in classes if i >= j)
-        equations[f"N{j}"] = f"out{j - 1 or last}" + f" - out{j}" * (j < last) + f" - mu{j}*N{j} - ({eaten})/m{j}"
+        equations[f"N{j}"] = (
+            f"out{j - 1 or last}" + (f" - out{j}" if j < last else "") + f" - mu{j}*N{j} - ({eaten})/m{j}"
+        )
     start = {"R": (0.5, "resource"), **{f"N{i}": (0.2 / last, f"individuals in class {i}") for i in classes}}
     description = "M weight classes, section 2.1; the responses and values for M > 2 are ours"
     return population_model(

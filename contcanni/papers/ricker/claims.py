@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,19 +12,13 @@ from ...analysis.simulate import simulate
 from ...analysis.trace import trace
 from ...model.model import Model
 from ...results.result import Result
-from ...validation.measures import (
-    attractor_at,
-    sole_positive_at,
-)
-from ...validation.study import Conclusion, Unchecked, claim, figure
+from ...validation.measures import attractor_at, sole_positive_at
+from ...validation.study import Canvas, Conclusion, Unchecked, claim, figure
 from ...validation.verdicts import Finding, compare_along, holds
 from .harvest import Harvest
 from .models import BUILDERS, CITATION
 from .shape import shape_of
 from .stability import REPLACEMENT, F, oscillation_threshold
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 PANELS = {  # the paper's figures: beta2, F and h2
     **{"1a": (0, 20, 0), "1b": (0, 30, 0), "1c": (0, 1e7, 0)},
@@ -145,11 +139,8 @@ class Ricker(Harvest):
         model = self.model("ricker", beta2=2, mu1=0.3, mu2=0.7, F=23)
         found = attractor_at(model, "F", 23)[0]
         calmed = all(sole_positive_at(self.diagram(model, h, (0, 0.25)), 0.25).stable for h in ("h1", "h2"))
-        return holds(
-            found == "invariant curve" and calmed,
-            "curve, then stable",
-            f"{found}, then {'stable' if calmed else 'unstable'}",
-        )
+        computed = f"{found}, then {'stable' if calmed else 'unstable'}"
+        return holds(found == "invariant curve" and calmed, "curve, then stable", computed)
 
     @cached_property
     def planes(self) -> dict[str, Result]:
@@ -181,7 +172,7 @@ class Ricker(Harvest):
         " is left unmarked: the positive fixed point has none.",
         general=True,
     )
-    def draw_diagram(self, canvas: "Figure") -> None:
+    def draw_diagram(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_thresholds
 
         result = self.in_fecundity()
@@ -194,7 +185,7 @@ class Ricker(Harvest):
         "Our recomputation of Figures 1 to 3: the attractor in blue, and for small F the first 300 steps from (1, 1) in"
         " grey.",
     )
-    def draw_attractors(self, canvas: "Figure") -> None:
+    def draw_attractors(self, canvas: Canvas) -> None:
         from ...validation.overlays import panels
 
         for ax, (name, (beta2, fecundity, h2)) in zip(panels(canvas, 2, 3, 5.6), PANELS.items()):
@@ -205,7 +196,9 @@ class Ricker(Harvest):
             ax.plot(*late, ".", color="#0072B2", markersize=8 if len(np.unique(late[0].round(3))) < 20 else 1.5)
             ax.set(xlabel="immature, $x_1$", ylabel="mature, $x_2$")
             ax.ticklabel_format(scilimits=(-3, 3), useMathText=True)
-            title = f"{name}: β₂ = {beta2}, F = {'10⁷' if fecundity == 1e7 else fecundity}" + f", h₂ = {h2}" * bool(h2)
+            title = f"{name}: β₂ = {beta2}, F = {'10⁷' if fecundity == 1e7 else fecundity}" + (
+                f", h₂ = {h2}" if h2 else ""
+            )
             ax.set_title(title, fontsize="small", pad=14)
 
     @figure(
@@ -213,7 +206,7 @@ class Ricker(Harvest):
         "Attractors for β₂ = 0, up to the F = 10⁷ of Figure 1c. Invariant curves and locked cycles alternate, and"
         " chaos, with a positive exponent, comes only at large F.",
     )
-    def draw_orbits(self, canvas: "Figure") -> None:
+    def draw_orbits(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_attractors
 
         model = self.model("ricker")
@@ -228,7 +221,7 @@ class Ricker(Harvest):
         " raises the F at which stability is lost. For β₂ = 0 the paper measures by the total population at"
         " that F instead, which harvest of the immature lowers; so it calls that harvest destabilising.",
     )
-    def draw_planes(self, canvas: "Figure") -> None:
+    def draw_planes(self, canvas: Canvas) -> None:
         from ...validation.overlays import draw_formulas, panels
 
         for ax, (second, result) in zip(panels(canvas, 1, 3, 3.2), self.planes.items()):

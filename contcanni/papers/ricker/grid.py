@@ -59,11 +59,11 @@ def thresholds_on_grid(model: Model) -> Thresholds:
 
 
 @cache
-def radii(own: Thresholds, reference: Thresholds) -> Array:
+def radii(variant: Thresholds, reference: Thresholds) -> Array:
     """The root mean square distance of each attractor from its centre, at multiples of the reference's threshold."""
     births = np.multiply.outer(_BEYOND, reference.F)
-    system = system_of(own.model, dict.fromkeys(("F", "mu1", "mu2"), (0.0, 1.0)))
-    z = np.stack(np.broadcast_arrays(own.total / 2, own.total / 2, births, MU1, MU2), axis=-1).reshape(-1, 5)
+    system = system_of(variant.model, dict.fromkeys(("F", "mu1", "mu2"), (0.0, 1.0)))
+    z = np.stack(np.broadcast_arrays(variant.total / 2, variant.total / 2, births, MU1, MU2), axis=-1).reshape(-1, 5)
     orbit = np.empty((_MEASURED, len(z), 2))
     with numerical_work():
         for step in range(_SETTLING + _MEASURED):

@@ -56,12 +56,12 @@ class Harvest(Stability):
         ratios, table = [], [["β₂", "μ₁, μ₂", *HARVESTS]]
         for beta2, cell in product((0, 2), ((5, 13), (9, 9), (11, 7), (13, 5), (17, 1), (3, 3), (15, 15))):
             rates, found = {"mu1": MU1[cell], "mu2": MU2[cell]}, [self.grid(beta2, harvest) for harvest in HARVESTS]
-            ratios += [own.F[cell] / oscillation_threshold(own.model, rates) for own in found]
+            ratios += [point.F[cell] / oscillation_threshold(point.model, rates) for point in found]
             table.append(
                 [
                     str(beta2),
                     f"{MU1[cell]:g}, {MU2[cell]:g}",
-                    *(f"{own.F[cell]:.2f} ({own.total[cell]:.2f})" for own in found),
+                    *(f"{point.F[cell]:.2f} ({point.total[cell]:.2f})" for point in found),
                 ]
             )
         note = "Computed over analytic F. The table gives F, and in brackets the total population there."

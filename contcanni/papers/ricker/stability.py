@@ -124,9 +124,8 @@ class Stability(Study):
     def reduced_flip(self, factor: str) -> Finding:
         branch = self.newborns_only()[1].branch
         printed = branch.model.evaluate(f"2*(2 - mu1 - mu2) + {factor}*log(F/mu2)", branch.values)
-        return compare_along(
-            printed, (1 + eigenvalues_along(branch)).prod(axis=1).real, "The computed value is 1 + tr J + det J."
-        )
+        note = "The computed value is 1 + tr J + det J."
+        return compare_along(printed, (1 + eigenvalues_along(branch)).prod(axis=1).real, note)
 
     @claim("16a", "(16a)", "The left side of (16a) is 1 − tr J + det J.", general=True, key="16a")
     @claim("16b", "(16b)", "The left side of (16b) is 1 + tr J + det J.", general=True, key="16b")
@@ -207,7 +206,7 @@ class Stability(Study):
         branch = trace(model.with_parameters(point.parameters).with_start(point.state), "F", (low, high)).branches[0]
         first, last = np.abs(eigenvalues_along(branch)[[0, -1], 0])
         note = "By central differences along the branch, good to 1e-6."
-        note += " The text at hand has 1/2μ₁, which may be a garbled ½μ₁." * ("1/" in factor)
+        note += " The text at hand has 1/2μ₁, which may be a garbled ½μ₁." if "1/" in factor else ""
         return compare(
             model.evaluate(f"{factor}*exp(-(mu1 + mu2)/(mu1*mu2))"), (last - first) / (high - low), note, precision=1e-6
         )
@@ -255,12 +254,8 @@ class Stability(Study):
         branch = interior_branch(self.older_only)
         if branch.ends[1] != "infinity":
             return holds(False, "infinity", branch.ends[1])
-        return compare(
-            branch.model.evaluate("mu2/mu1"),
-            branch.values["F"][-1],
-            "The F at which the branch leaves for infinity, good to 1e-7.",
-            precision=1e-7,
-        )
+        note = "The F at which the branch leaves for infinity, good to 1e-7."
+        return compare(branch.model.evaluate("mu2/mu1"), branch.values["F"][-1], note, precision=1e-7)
 
     @claim("25-stable", "(25)", "For β₁ = 0 it is stable throughout 1 < R₀ < 1/μ₁.", general=True)
     def older_stable(self) -> Finding:
