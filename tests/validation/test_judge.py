@@ -95,7 +95,7 @@ def test_pycont_is_given_the_model_and_the_range_alone(monkeypatch):
     second_engine.pycont_diagram.cache_clear()
     monkeypatch.setattr(second_engine, "explore", lambda *given, **rest: calls.append(given) or explore(*given, **rest))
     assert judged(*FOLD, value="r*K/4").pycont == pytest.approx(0.25, rel=1e-7)
-    ((model, *where),) = calls
+    ((model, *where, _),) = calls
     assert (model.start, model.parameters, where) == (STOCK.start, STOCK.parameters, ["h", (0, 1)])
 
 
