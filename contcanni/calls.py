@@ -15,6 +15,7 @@ Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
 _CALLER: ContextVar[str | None] = ContextVar("caller", default=None)
+_IS_NESTED: ContextVar[bool | None] = ContextVar("nested", default=None)  # None outside any public call
 _MOST_SHOWN = 6
 PROVIDERS: dict[str, str] = {}
 
@@ -27,6 +28,11 @@ def called_by(caller: str) -> Iterator[None]:
         yield
     finally:
         _CALLER.reset(token)
+
+
+def is_outermost() -> bool:
+    """Whether the present public call is not a part of another one."""
+    return not _IS_NESTED.get()
 
 
 def spelt(in_python: str, on_command_line: str) -> str:
@@ -50,13 +56,16 @@ def _show(texts: list[str]) -> None:
 def public(call: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
     @functools.wraps(call)
     def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Value:
-        if _CALLER.get():
-            return call(*arguments, **keywords)
+        token = _IS_NESTED.set(_IS_NESTED.get() is not None)
         try:
+            if _CALLER.get():
+                return call(*arguments, **keywords)
             with called_by("library"):
                 result = call(*arguments, **keywords)
         except ContcanniError as error:
-            raise error.with_traceback(None) from error.__cause__
+            raise error if _CALLER.get() else error.with_traceback(None) from error.__cause__
+        finally:
+            _IS_NESTED.reset(token)
         _show(list(getattr(result, "cautions", ())))
         return result
 

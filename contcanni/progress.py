@@ -23,6 +23,7 @@ class Progress:
         self._bar: Any = None
         self._cell: Any = None
         self.count: float = 0
+        self._task_name = ""
 
     def __enter__(self) -> Self:
         return self
@@ -33,11 +34,15 @@ class Progress:
         if self._cell:
             self._cell.update({"text/plain": ""}, raw=True)
 
+    def name_task(self, text: str) -> None:
+        self._task_name = f", {text}"
+        self.advance(0)
+
     def advance(self, count: float = 1) -> None:
         self.count += count
         if not self._show or time.monotonic() < self._due:
             return
-        text = f"{self._title}: {self.count:.0f}{f' of {self._total}' if self._total else ' steps'}"
+        text = f"{self._title}: {self.count:.0f}{f' of {self._total}' if self._total else ' steps'}{self._task_name}"
         self._due = time.monotonic() + (0.2 if self._live or in_notebook() else _SECONDS_BETWEEN_LINES)
         if in_notebook():
             self._in_cell(text)

@@ -4,13 +4,14 @@ import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..calls import spelt
+from ..calls import is_outermost, spelt
 from ..errors import InputError, shorten, unknown
 from ..expressions.parser import parse
 from ..model.inputs import Span, as_number, as_range
 from ..model.model import Model
 from ..model.time.forcing import angle_hints
 from ..stationary.engine import AUDITED, Engine
+from ..stopping import Stopping
 from ..systems.conservation import reduced_system
 
 ENGINES = ("audited", "pycont")
@@ -68,3 +69,11 @@ def requested_values(at: Iterable[float] | float | None, name: str, span: Span) 
         if not span[0] <= value <= span[1]:
             raise InputError(f"at = {value:g} lies outside the range of {name}, {span[0]:g} to {span[1]:g}")
     return values
+
+
+def stopping_at(time_limit: Any) -> Stopping:
+    """Ctrl-C ends a call that is part of a sweep or a report together with that."""
+    seconds = None if time_limit is None else as_number(time_limit, spelt("time_limit", "--time-limit"))
+    if seconds is not None and seconds <= 0:
+        raise InputError(f"the time limit must be a positive number of seconds, not {seconds:g}")
+    return Stopping(seconds, on_interrupt=is_outermost())

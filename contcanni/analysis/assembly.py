@@ -17,6 +17,7 @@ from ..results.result import Result
 from ..results.saving import plain
 from ..simulation.iteration import orbits_of
 from ..stationary.point_types import POINT_TYPES
+from ..stopping import Stopping
 from ..survey.survey import Followed
 from ..systems.system import System
 from ..tolerances import ROUNDING, SURE
@@ -132,3 +133,11 @@ def assemble(
     notes += [warning for piece in pieces for warning in piece.warnings]
     branches = [piece.branch for piece in pieces]
     return Result(model, dict(ranges), branches, points, list(dict.fromkeys(notes)), plain(settings))
+
+
+def marked(result: Result, stopping: Stopping) -> Result:
+    """The result, which says so if the work was cut short."""
+    if stopping.cause is None:
+        return result
+    settings = {**result.settings, "unfinished": stopping.cause}
+    return replace(result, settings=settings, warnings=[stopping.warning, *result.warnings])

@@ -9,7 +9,7 @@ from ..calls import public, spelt
 from ..continuation.curve import Event, Located
 from ..continuation.follower import Request
 from ..continuation.scales import scale_at
-from ..errors import InputError, shorten
+from ..errors import ComputationError, InputError, shorten
 from ..model.inputs import Span, as_range
 from ..model.model import Model
 from ..progress import Progress
@@ -20,6 +20,7 @@ from ..stationary.engine import Engine
 from ..stationary.origins import curve_from
 from ..stationary.point_types import BORN_AT, POINT_TYPES
 from ..stationary.tracing import drop_repeats
+from ..stopping import is_stopped
 from ..survey.diagram import Search
 from ..survey.orbit_curves import orbit_curves
 from ..survey.plane import Plane
@@ -30,8 +31,8 @@ from ..systems.conservation import reduced_system
 from ..systems.kinds import Feature, supports
 from ..systems.system import System
 from ..tolerances import TOUCHING
-from .arguments import engine_named, free_range, requested_values
-from .assembly import assemble, piece_of
+from .arguments import engine_named, free_range, requested_values, stopping_at
+from .assembly import assemble, marked, piece_of
 from .restarts import check_forcing, is_of_limit_cycle, orbit_origin, origin_of
 
 _MAP_PERIOD = 4  # the longest cycle on the lines of a plane
@@ -46,6 +47,7 @@ def curve(
     at: Iterable[float] = (),
     type: str | None = None,
     engine: str = "audited",
+    time_limit: float | None = None,
     progress: bool | None = None,
 ) -> Result:
     """A point followed in its own parameter and in a second one, both ways, to the edge of the box.
@@ -65,6 +67,8 @@ def curve(
     engine : "audited" or "pycont"
         With "pycont", PyDSTool's PyCont follows the curves and detects their points. It has curves of LP, H, PD and
         NS points of equilibria and of a map's cycles, and no others.
+    time_limit : float
+        In seconds. At the limit, or on Ctrl-C, what has been found is returned, with `settings["unfinished"]` set.
     progress : bool
         As in `trace`.
 
@@ -90,20 +94,31 @@ def curve(
     values, model = requested_values(at, *list(ranges.items())[1]), prepared(model, ranges)
     settings = {"analysis": "curve", "engine": engine} | ({"at": values} if values else {})
     is_born, chosen = _is_born(start, type), engine_named(engine)
-    with numerical_work(), Progress("curve", progress) as shown:
-        system, request = reduced_system(model, ranges), Request(values, shown.advance, 1)
+    with numerical_work(), Progress("curve", progress) as shown, stopping_at(time_limit) as stopping:
+        system, request = reduced_system(model, ranges), Request(values, shown.advance, 1, shown.name_task)
         chosen.check(system, with_limit_cycles=is_born or _has_limit_cycles(start))
         check_forcing(system, start.branches[0] if isinstance(start, Result) else start.branch)
         if isinstance(start, Result):
-            return _plane(system, start, request, chosen, settings)
-        if is_born or is_of_limit_cycle(start):
-            curves = orbit_curves(system, orbit_origin(system, start), request)
-        else:
-            origin = origin_of(system, start) or _refuse(start)
-            path, scale = curve_from(origin, request, chosen), scale_at(origin.system, origin.z)
-            drop_repeats(path, [Event(start.type, Located(origin.z, 0, TOUCHING), origin.system, scale)])
-            curves = [Followed(origin.system, path, origin.kind)]
-        return assemble(model, ranges, list(map(piece_of, curves)), [], settings)
+            return marked(_plane(system, start, request, chosen, settings), stopping)
+        shown.name_task(f"the curve from {start.label}")
+        try:
+            curves = _curves(system, start, is_born, request, chosen)
+        except ComputationError:
+            if not is_stopped():
+                raise
+            curves = []
+        return marked(assemble(model, ranges, list(map(piece_of, curves)), [], settings), stopping)
+
+
+def _curves(
+    system: System, start: SpecialPoint, is_born: bool, request: Request, engine: Engine
+) -> list[Followed[Any]]:
+    if is_born or is_of_limit_cycle(start):
+        return orbit_curves(system, orbit_origin(system, start), request)
+    origin = origin_of(system, start) or _refuse(start)
+    path, scale = curve_from(origin, request, engine), scale_at(origin.system, origin.z)
+    drop_repeats(path, [Event(start.type, Located(origin.z, 0, TOUCHING), origin.system, scale)])
+    return [Followed(origin.system, path, origin.kind)]
 
 
 def _plane(system: System, start: Result, request: Request, engine: Engine, settings: Mapping[str, Any]) -> Result:
@@ -118,7 +133,9 @@ def _plane(system: System, start: Result, request: Request, engine: Engine, sett
     plane, origins = Plane(system, request, wanted), filter(None, (origin_of(system, point) for point in start))
     areas = plane.survey(origins, [orbit_origin(system, point) for point in start if is_of_limit_cycle(point)])
     shapes = list(areas.values())
-    regions = Regions(list(areas), plane.box.edges, raster(shapes), list(map(plane.box.outlines, shapes)))
+    regions = (
+        Regions(list(areas), plane.box.edges, raster(shapes), list(map(plane.box.outlines, shapes))) if areas else None
+    )
     result = assemble(system.given, system.spans, list(map(piece_of, plane.followed)), plane.warnings, settings)
     return replace(result, regions=regions)
 

@@ -90,7 +90,7 @@ def cycles(
             raise InputError(f"the start has {free} = {value:g}, outside the range {span[0]:g} to {span[1]:g}")
     values, model = requested_values(at, free, span), prepared(model, {free: span})
     with numerical_work(), Progress("cycles", progress) as shown:
-        system, request = reduced_system(model, {free: span}), Request(values, shown.advance)
+        system, request = reduced_system(model, {free: span}), Request(values, shown.advance, on_task=shown.name_task)
         survey, seed = _survey_for(system, request, max_period)
         for one in starts:
             try:

@@ -13,14 +13,15 @@ from ..model.model import Model
 from ..progress import Progress
 from ..results.proof import no_proof
 from ..results.result import Result
+from ..stopping import is_stopped
 from ..survey.diagram import Search, survey_diagram
 from ..survey.preparation import prepared
 from ..survey.steady_states import SteadyStates
 from ..systems.conservation import reduced_system
 from ..systems.kinds import Feature, refusal_of
 from ..systems.system import System
-from .arguments import engine_named, free_range, requested_values
-from .assembly import Piece, assemble, piece_of
+from .arguments import engine_named, free_range, requested_values, stopping_at
+from .assembly import Piece, assemble, marked, piece_of
 
 
 @public
@@ -34,6 +35,7 @@ def diagram(
     cycles: bool = False,
     prove: bool | None = None,
     engine: str = "audited",
+    time_limit: float | None = None,
     progress: bool | None = None,
 ) -> Result:
     """All the branches of equilibria, with no start needed, and where possible a proof that they are all.
@@ -50,13 +52,15 @@ def diagram(
         branch off no other are searched for too. For a forced flow the same, in periods of the forcing; 4 unless
         given. For any other flow, that of `contcanni.cycles`.
     cycles : bool
-        Whether to add a flow's limit cycles: those of its Hopf points, three doublings, and those that orbits reach.
+        Whether to add a flow's limit cycles: those of its Hopf points, three doublings, and those that a search finds.
         A warning then names each stretch of the range that has no known attractor.
     prove : bool
         By default a proof is attempted within a fixed, small amount of work. True allows much more; False skips it.
     engine : "audited" or "pycont"
         With "pycont", PyDSTool's PyCont follows the branches, detects their points and switches at them. It follows no
         limit cycles and no forced responses. The search for starts and the proof remain contcanni's.
+    time_limit : float
+        In seconds. At the limit, or on Ctrl-C, what has been found is returned, with `settings["unfinished"]` set.
 
     Returns
     -------
@@ -74,7 +78,8 @@ def diagram(
     if prove not in (None, True, False):
         raise InputError(f"prove must be True, False or None, not {shorten(prove)}")
     wanted = Search(max_period, as_flag(cycles, "cycles"), engine=engine_named(engine))
-    return explore(model, free, span, wanted, at, progress, prove)
+    with stopping_at(time_limit) as stopping:
+        return marked(explore(model, free, span, wanted, at, progress, prove), stopping)
 
 
 def explore(
@@ -99,12 +104,13 @@ def explore(
         def extend(system: System, z: Array) -> list[Piece]:
             return list(map(piece, survey.explore([(system, z)])))
 
+        survey.request.on_task("seeking a proof")
         provings.append(Proving(survey.system, list(map(piece, survey.followed)), extend, bool(prove)))
         survey.warnings += provings[0].warnings
 
     with numerical_work(), Progress("diagram", progress) as shown:
-        system, request = reduced_system(model, {free: span}), Request(values, shown.advance)
+        system, request = reduced_system(model, {free: span}), Request(values, shown.advance, on_task=shown.name_task)
         branches, warnings = survey_diagram(system, request, wanted, None if unproved else complete)
-        pieces = list(map(piece, branches))
+        pieces, unproved = list(map(piece, branches)), "the work was stopped" if is_stopped() else unproved
         result = assemble(model, {free: span}, pieces, warnings, settings | {"engine": wanted.engine.name})
         return replace(result, proof=no_proof(unproved)) if unproved else provings[0].judged(result)

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..files import write_output
 from ..version import __version__
 from . import options
-from .earlier import earlier_result
+from .earlier import earlier_result, uninterrupted
 from .options import load_model, pairs
 from .output import Output, check_not_input
 from .solutions import equilibria, phase
@@ -62,14 +62,15 @@ def trace(source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, 
 @click.option("--max-period", metavar="N", help="The longest cycles to follow. Default: 8 for a map.")
 @click.option("--cycles", is_flag=True, help="Add the limit cycles, with three doublings.")
 @click.option("--prove/--no-prove", default=None, help="Work harder for a proof, or skip it. Default: a short attempt.")
-@options.engine
+@options.bundle(options.engine, options.time_limit)
 @options.outputs
 def diagram(source: str, changes: Any, start: Any, free: Any, span: Any, **rest: Any) -> None:
     """Find and follow every branch, and prove that they are all; needs no start."""
-    settings = {key: rest.pop(key) for key in ("at", "max_period", "cycles", "prove", "engine")}
+    settings = {key: rest.pop(key) for key in ("at", "max_period", "cycles", "prove", "engine", "time_limit")}
     output = Output(source, **rest)
     model = output.check_axis(load_model(source, changes, start))
-    output.deliver(cc.diagram(model, free, span, progress=True, **settings))
+    output.deliver(result := cc.diagram(model, free, span, progress=True, **settings))
+    uninterrupted(result)
 
 
 @contcanni.command()
@@ -115,7 +116,7 @@ def cycles(
 @click.option("--second", metavar="NAME", help="The second parameter.")
 @click.option("--second-range", nargs=2, metavar="LO HI", help="Its range.")
 @click.option("--at", multiple=True, metavar="VALUE", help="Compute a row at this value of it; repeatable.")
-@options.engine
+@options.bundle(options.engine, options.time_limit)
 @options.outputs
 def curve(
     source: str,
@@ -130,6 +131,7 @@ def curve(
     second_range: Any,
     at: Any,
     engine: str,
+    time_limit: Any,
     **outputs: Any,
 ) -> None:
     """Follow points in two parameters. MODEL may also be a saved result."""
@@ -137,9 +139,11 @@ def curve(
     result = earlier_result(source, changes, start, free, span, labels[0] if labels else None, cycles, engine)
     output.check_axis(result.model)
     for label in labels[:-1]:
-        result = cc.curve(result[label], second, second_range, engine=engine, progress=True)
+        result = uninterrupted(cc.curve(result[label], second, second_range, engine=engine, progress=True))
     last = result[labels[-1]] if labels else result
-    output.deliver(cc.curve(last, second, second_range, at=at, type=born, engine=engine, progress=True))
+    result = cc.curve(last, second, second_range, at=at, type=born, engine=engine, time_limit=time_limit, progress=True)
+    output.deliver(result)
+    uninterrupted(result)
 
 
 _PHASE_HELP = "Draw a phase portrait, of the first two states or of those named."

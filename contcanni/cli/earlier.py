@@ -31,7 +31,16 @@ def earlier_result(
     model = load_model(source, changes, start)
     settings: dict[str, Any] = {"engine": engine, "progress": True}
     if cycles:
-        return cc.diagram(model, free, span, cycles=True, prove=False, **settings)
+        return uninterrupted(cc.diagram(model, free, span, cycles=True, prove=False, **settings))
     if label is not None and model.start and label.upper() in (result := cc.trace(model, free, span, **settings)):
         return result
-    return cc.diagram(model, free, span, max_period=1 if label is None and model.kind == "map" else None, **settings)
+    return uninterrupted(
+        cc.diagram(model, free, span, max_period=1 if label is None and model.kind == "map" else None, **settings)
+    )
+
+
+def uninterrupted(result: "cc.Result") -> "cc.Result":
+    """Ctrl-C makes a call return early. The command must then end too."""
+    if result.settings.get("unfinished") == "interrupt":
+        raise KeyboardInterrupt
+    return result

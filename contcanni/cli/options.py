@@ -55,6 +55,7 @@ engine = click.option(
     default="audited",
     help="Who continues and detects: our audited follower (the default), or PyDSTool's PyCont.",
 )
+time_limit = click.option("--time-limit", metavar="SECONDS", help="Stop then, and give what has been found.")
 tables = bundle(
     click.option("--json", metavar="FILE", help="Save the result; - is standard output."),
     click.option("--csv", metavar="FILE", help="Save its rows; - is standard output."),

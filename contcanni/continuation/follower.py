@@ -6,6 +6,7 @@ It is pseudo-arclength continuation (Keller 1977): from the point z with the tan
 from collections.abc import Callable, Iterator, Sequence
 from typing import Generic, NamedTuple
 
+from ..stopping import is_stopped
 from ..tolerances import BESIDE, CLEARLY
 from .curve import Curve, Event, Point, Step
 from .outcomes import Doubt, End, Refusal, Unresolved
@@ -19,6 +20,7 @@ class Request(NamedTuple):
     at: Sequence[float] = ()  # values that must have a row
     on_step: Callable[[], None] = lambda: None
     which: int = 0  # the parameter that `at` has values of
+    on_task: Callable[[str], None] = lambda text: None  # is told which branch or search is in hand
 
 
 class Follower(Generic[Point]):
@@ -33,11 +35,12 @@ class Follower(Generic[Point]):
 
     def follow(self) -> Path[Point]:
         path = self.recorder.path
-        for step in self.steps():
+        for step in () if is_stopped() else self.steps():
             path.steps += [step] if self.curve.keeps_steps else []
             self.request.on_step()
-        assert self.end is not None
-        path.ends = self.end, self.end
+            if self.end is None and is_stopped():
+                break
+        path.ends = (self.end or End.UNFINISHED,) * 2
         return path
 
     def steps(self) -> Iterator[Step[Point]]:

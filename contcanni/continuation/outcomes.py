@@ -23,6 +23,7 @@ class End(Enum):
     UNDEFINED = "undefined", "ends where the equations become undefined", True
     STALLED = "stalled", "could not be followed further, even in the shortest steps", True
     STEPS = "steps", "was stopped unfinished, after the largest number of steps", True
+    UNFINISHED = "unfinished", "was left unfinished", True
     UNSTABLE = "unstable", "was left where its cycle is too unstable to be computed further", True
     MESH = "mesh", "could not be followed further: the orbit needs a finer mesh than the largest", True
 
@@ -57,6 +58,11 @@ class Doubt(Enum):
     )
     LOOSE = "near {place} the orbit could not be made long enough, so the curve is only that of a long period there"
     NO_CONNECTION = "at {place} the period is very long, but no connection could be located"
+    SADDLE_AHEAD = "at {place} the period is very long: the cycle nears a saddle, but no connection could be located"
+    BRANCH_POINT_AHEAD = (
+        "at {place} the period is very long: the cycle nears a branch point of the equilibria, where no connection is"
+        " named"
+    )
     MULTIPLE = "the point at {place} is multiple; only one of the families born there is followed"
     UNEXPLAINED = "the number of unstable multipliers changes near {place}, but no bifurcation could be located"
     PYCONT_MISSED = (

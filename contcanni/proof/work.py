@@ -9,6 +9,7 @@ from functools import cached_property
 from ..checker.graph import Graph
 from ..checker.intervals import Interval
 from ..checker.program import Program, Step
+from ..stopping import checkpoint
 
 _STEP = 1000  # a step of a program on no boxes at all
 _NODE = 1000  # making a node of the graph
@@ -33,6 +34,7 @@ class Work:
         return self.done < _OVERDRAFT * self.limit
 
     def evaluate(self, steps: int, operations: int, boxes: int) -> None:
+        checkpoint()
         self.done += _STEP * steps + operations * boxes
 
     def build(self, nodes: int) -> None:

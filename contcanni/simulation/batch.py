@@ -9,9 +9,11 @@ import math
 import numpy as np
 
 from ..arrays import Array
+from ..stopping import checkpoint
 from ..systems.logarithmic import LogFlow, lasting_positive
 from ..systems.system import System
 from ..tolerances import HUGE, TINY
+from .explicit import by_stages, can_compile, compiled_step
 
 BESIDE_IT = 1e-7  # the scaled distance of a companion
 _TOLERANCE = 1e-6
@@ -25,6 +27,7 @@ class Batch:
     """`points` is by companion, row and coordinate; the rows themselves come first. Positive states are logarithms."""
 
     def __init__(self, system: System, starts: Array, offsets: Array, is_stiff: bool = True) -> None:
+        self.is_compiled = can_compile(system.kernel)  # which pays for few rows and many steps
         self.n, self.is_stiff, states = system.n, is_stiff, starts[:, system.states]
         medians = np.where(states.min(axis=0) < 0, -1, 1) * np.median(np.abs(states), axis=0)
         usual = np.append(medians, starts[0, system.parameters])
@@ -98,8 +101,12 @@ class Batch:
         return rates, change, self._size((17 / 54 * g1 + 7 / 36 * g2 + 125 / 108 * g4)[0]) / self.tolerance
 
     def _explicit(self, h: Array) -> tuple[Array, Array, Array]:
-        from .explicit import compiled_step
+        """Dormand and Prince's method of order 8, with Hairer's estimate of the error."""
+        rates, change, *errors = self._compiled(h) if self.is_compiled else by_stages(self._rates, h)
+        fine, rough = (self._size(error[0]) for error in errors)
+        return rates, change, fine**2 / (np.hypot(fine, rough / 10) + TINY) / self.tolerance
 
+    def _compiled(self, h: Array) -> Array:
         system, shape = self.flow.system, self.points.shape
         if self._inputs is None:
             self._step = compiled_step(system.kernel, tuple(self.flow.mask.tolist()))
@@ -108,8 +115,7 @@ class Batch:
             self._inputs = np.tile(rows, (shape[0], 1, 1))
         self._inputs[..., : shape[2]], self._inputs[..., -self.n - 1 : -self.n] = self.points, h
         found = self._step.many(self._inputs.reshape(shape[0] * shape[1], -1)).reshape(*shape[:2], 4, -1)
-        fine, rough = self._size(found[0, :, 2:].swapaxes(0, 1))
-        return found[:, :, 0], found[:, :, 1], fine**2 / (np.hypot(fine, rough / 10) + TINY) / self.tolerance
+        return np.moveaxis(found, 2, 0)
 
     def _size(self, errors: Array) -> Array:
         values = np.abs(self.flow.system.angles.sized(self.points[0, :, : self.n]))
@@ -117,6 +123,7 @@ class Batch:
 
     def advance(self, most: Array | float = math.inf, going: Array | bool = True) -> tuple[Array, Array]:
         """Try one step, of at most the given lengths. Returns the rows' rates before it, and the times that passed."""
+        checkpoint()
         h = np.minimum(self.step, most)
         rates, change, error = (self._implicit if self.is_stiff else self._explicit)(h[:, None])
         accepted = (error <= 1) & (np.abs(self.points[0, :, : self.n]).max(axis=1) < HUGE) & going

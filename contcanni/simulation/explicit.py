@@ -1,8 +1,10 @@
-"""A whole step of Dormand and Prince's method of order 8 as one compiled function, which saves a dozen calls."""
+"""A step of Dormand and Prince's method of order 8: stage by stage, or as one compiled function."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import symengine as se
 from scipy.integrate import DOP853
 
@@ -10,6 +12,22 @@ from ..arrays import Array
 from ..systems.compiled import Compiled
 from ..systems.kernel import Kernel
 from ..systems.logarithmic import DEEPEST
+
+_MOST_TEXT = 1500  # characters in the equations; twelve nested copies of longer ones can take hours to compile
+
+
+def by_stages(rates: Callable[[Array | float], Array], length: Array) -> Array:
+    """The rows of `compiled_step`, given the rates after a change of the states."""
+    stages = np.repeat(rates(0)[None], len(DOP853.B), axis=0)
+    for k in range(1, len(stages)):
+        stages[k] = rates(length * np.tensordot(DOP853.A[k, :k], stages[:k], 1))
+    weights = np.array([DOP853.B, DOP853.E5[:-1], DOP853.E3[:-1]])
+    return np.concatenate((stages[:1], length * np.tensordot(weights, stages, 1)))
+
+
+@lru_cache(maxsize=16)
+def can_compile(kernel: Kernel) -> bool:
+    return sum(len(str(row)) for row in kernel.right_sides) < _MOST_TEXT
 
 
 @lru_cache(maxsize=16)

@@ -38,12 +38,13 @@ def _stable_cycle(system: System, times: Array, points: Array) -> Cycle | None:
     return cycle if is_stable and cycle.half_shift > COLLAPSED else None
 
 
-def cycle_reached(system: System, z: Array) -> Cycle | None:
+def cycle_reached(system: System, z: Array, duration: float | None = None) -> Cycle | None:
+    """The stable cycle that the orbit from z settles on. One that has been seen to settle needs only this duration."""
     peaks = np.abs(z)
-    for steps in _STEPS:
+    for steps in _STEPS if duration is None else _STEPS[-1:]:
         if not np.isfinite(system.evaluate(z)[1]).all():
             break
-        run = integrate(system, z, _TIME_SCALES * time_scales(system, z)[1], steps, ROUGHLY)
+        run = integrate(system, z, duration or _TIME_SCALES * time_scales(system, z)[1], steps, ROUGHLY)
         z, late = run.points[-1], run.points[run.times >= 3 / 4 * run.times[-1]]
         peaks, sizes = np.maximum(peaks, np.abs(run.points).max(axis=0)), np.abs(late).max(axis=0)
         if not (np.ptp(late, axis=0) > NEAR * sizes + SAME_PLACE * system.typical).any():

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, Shared
+from ..stopping import checkpoint
 from ..systems.logarithmic import LogFlow, lasting_positive
 from ..systems.system import System
 from ..tolerances import NEAR, ROUNDING, SAME_PLACE, SHORT_STEP, TINY, TOUCHING
@@ -146,6 +147,7 @@ def integrate(
         for count in range(1, most_steps + 1):
             point, solver = stepper.step(), stepper.solver
             on_step()
+            checkpoint()
             if point is None:
                 stopped = Stop.BLOWS_UP
             elif system.kinked and count % 3000 == 0 and solver.t - milestone < SHORT_STEP * duration:

@@ -3,6 +3,7 @@
 The search shoots, with Newton's method on many orbits at once. Collocation then makes each response exact.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -31,6 +32,7 @@ _STEPS, _STEPS_AN_INTERVAL = 48, 3  # in each period of an orbit that becomes a 
 _ROUNDS = (30, 70, 200)  # periods for which a start's orbit settles, before each look at it
 _RETURNED, _ON_IT = 0.05, 1e-3  # scaled: an orbit is near enough to a response for Newton's method, or is on it
 _SEEDS, _SETTLING = 28, 60  # at each value, and the periods that they run for
+_SHORT_PERIOD = 100  # steps
 _PROMISING = 0.5  # the scaled miss up to which an orbit is shot from, for a subharmonic
 _SHOTS, _LONGEST_SHOT = 10, 1.0
 _SHOT_BLINDLY = 3  # the longest response for which the seeds themselves are shot from
@@ -177,8 +179,15 @@ def _around(system: System, centres: Array, count: int) -> Array:
 
 
 def candidates(system: System, values: Array, longest: int, extra: Array) -> list[Candidate]:
-    """At these values of the parameter, from scattered states and the `extra` ones."""
-    count = max(4, int(_SEEDS * min(1, 4 / system.n))) * len(values)
+    """At these values of the parameter, from scattered states and the `extra` ones.
+
+    A period that takes many steps is long beside the model's own times. Fewer of them are then needed to settle, and
+    fewer seeds can be afforded.
+    """
+    trial = Strobe(system, extra, np.zeros((0, system.coordinates.phase)))
+    trial.run(1, _PATIENCE)
+    effort = min(1, _SHORT_PERIOD / (trial.usual_steps + 1))
+    count = max(4, int(_SEEDS * effort * min(1, 4 / system.n))) * len(values)
     seeds = np.vstack((extra, scattered(system, values, count, roam=False).points))
     seeds[:, system.coordinates.phase] = 0
     found = _shot(system, seeds, 1)
@@ -187,12 +196,13 @@ def candidates(system: System, values: Array, longest: int, extra: Array) -> lis
     seeds = np.vstack((seeds[: len(extra)], seeds[len(extra) :: 2], _around(system, fullest, count)))
     strobe = Strobe(system, seeds, np.zeros((0, system.coordinates.phase)))
     strobe.batch.tolerance = _ROUGHLY
-    points = strobe.run(_SETTLING + longest, 2 * _PATIENCE).points
+    points = strobe.run(math.ceil(_SETTLING * effort) + longest, 2 * _PATIENCE).points
     ends, settled = strobe.batch.states(points[-1, 0]), np.zeros(len(seeds), dtype=bool)
     for multiple in range(1, longest + 1):
         misses = strobe.misses(points[-multiple - 1 :], multiple)[0]
         near = _distinct(system, ends[(misses < (np.inf if multiple == 1 else _PROMISING)) & ~settled])
-        found += _shot(system, np.vstack((near, seeds)) if 1 < multiple <= _SHOT_BLINDLY else near, multiple)
+        is_blind = 1 < multiple <= _SHOT_BLINDLY * effort
+        found += _shot(system, np.vstack((near, seeds)) if is_blind else near, multiple)
         settled |= misses < NEAR
     return found
 

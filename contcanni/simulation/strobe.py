@@ -45,6 +45,7 @@ class Strobe:
         longest = max(map(len, tables))
         self._stops = np.array([np.pad(table, (0, longest - len(table)), "edge") for table in tables])[owners.ravel()]
         self.periods = np.array([clock.period(row) for row in values])[owners.ravel()]
+        self.usual_steps = 0  # those that half of the rows took in the last run
         self.last_seen = starts  # where each row was when it finished, or was lost
         self.trail: list[Array] | None = None  # if it is a list, it gets the first row's points after each step
 
@@ -87,7 +88,7 @@ class Strobe:
                 is_slow = batch.held_back() & (_SLOW * batch.step < self.periods)
                 is_crawling = measure and (is_slow & (tries > 10 * _SLOW)).any()
                 batch.is_stiff = bool((is_slow & going).mean() > _STIFF_SHARE or is_crawling)
-        self.last_seen = batch.states(batch.points[0])
+        self.last_seen, self.usual_steps = batch.states(batch.points[0]), halfway
         batch.points[:, done < count, : self._clock] = np.nan
         seen.points[..., self._clock] *= 0
         return seen

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, numerical_work, uneven
 from ..model.model import Model
+from ..stopping import checkpoint
 from ..systems.conservation import with_spare_parameter
 from ..systems.system import System
 from ..tolerances import BESIDE, HUGE, NOISE, ON_CURVE, ROUNDING, SAME_PLACE, SURE, TOUCHING
@@ -74,6 +75,7 @@ def converge(system: System, seeds: Seeds, scale: Array | None = None) -> Array:
     for _ in range(_ITERATIONS):
         if not len(order):
             break
+        checkpoint()
         z = seeds.points
         units = np.tile(sizes if scale is None else scale, (len(z), 1))
         if scale is None:

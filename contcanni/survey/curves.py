@@ -27,6 +27,9 @@ class Curves(Survey[Origin, Array]):
     def has_room(self, start: Origin) -> bool:
         return len(self.followed) < MOST_CURVES
 
+    def name(self, start: Origin) -> str:
+        return f"the {start.kind.code} curve through {start.system.place(start.z)}"
+
     def contains(self, start: Origin) -> bool:
         start = into_box(start, self.request, self.engine)
         return any(_passes_through(known, start) for known in self.followed)

@@ -1,7 +1,7 @@
 """Branches of limit cycles or forced responses: from Hopf points, from each other, and from any cycle that is given."""
 
 from collections import Counter, deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -23,6 +23,7 @@ from ..tolerances import BESIDE, NEAR, ON_CURVE, TOUCHING
 from .survey import Followed, Survey
 
 DOUBLINGS = 3
+_SEARCHED_VALUES = 25  # so that a stretch of a twentieth of the range holds one that is not at its very end
 _MOST_OFFSPRING = 16  # branches that do not start at a Hopf point
 _MEETS = 2 * BESIDE  # a distance between cycles; a singular point is known only to the root of its parameter's error
 _BULGE = 1.5  # a cycle within a step is no further from its start than this times the end is
@@ -65,16 +66,24 @@ class Cycles(Survey[CycleStart, Cycle]):
     def __init__(self, system: System, request: Request, max_period: float | None) -> None:
         super().__init__(request)
         self.system, self.max_period, self.offspring = system, max_period, 0
+        self._sketches: dict[tuple[Followed[Cycle], float], list[Cycle]] = {}
         self._junctions: list[tuple[Followed[Cycle], Cycle]] = []  # the branch points on each branch, listed or not
 
     def has_room(self, start: CycleStart) -> bool:
         return True
 
+    def name(self, start: CycleStart) -> str:
+        way = f"from the {start.origin.code} at" if start.origin else "through"
+        return f"the cycles {way} {self.system.place(start.cycle.orbit.parameters)}"
+
+    def _is_known(self, cycle: Cycle) -> bool:
+        return any(lies_on_branch(cycle, known.path) for known in self.followed)
+
     def contains(self, start: CycleStart) -> bool:
         """From a bifurcation a new branch leaves, unless another has come to that point."""
         cycle = start.cycle
         if start.origin is None:
-            return any(lies_on_branch(cycle, known.path) for known in self.followed)
+            return self._is_known(cycle)
         if start.origin is BPC:
             others = (junction for branch, junction in self._junctions if branch is not start.parent)
             return any(coincide(cycle, junction, 10 * TOUCHING, _MEETS) for junction in others)
@@ -85,9 +94,10 @@ class Cycles(Survey[CycleStart, Cycle]):
         self.offspring += start.origin is not H
         if self.max_period is not None and self.max_period <= (period := start.cycle.orbit.period):
             raise InputError(f"max_period = {self.max_period:g} is below the period at the start, {period:g}")
-        new = Followed(self.system, path := cycles_through(start.cycle, start.origin, self.max_period, self.request))
+        path = cycles_through(start.cycle, start.origin, self.max_period, self.request, self._is_known)
+        new = Followed(self.system, path)
         # An orbit may settle between a known branch's last cycle and its connection, or beyond where it stalled.
-        if all(self.contains(CycleStart(sample)) for sample in new.samples()):
+        if all(map(self._is_known, new.samples())):
             return []
         self.followed[:] = [old for old in self.followed if not all(lies_on_branch(c, path) for c in old.samples())]
         mark_connections(path, is_sought=self.max_period is None)
@@ -106,6 +116,17 @@ class AllCycles(Cycles):
 
     def has_room(self, start: CycleStart) -> bool:
         return start.origin is H or self.offspring < _MOST_OFFSPRING
+
+    def sketches(self, value: float, branches: Sequence[Followed[Cycle]] | None = None) -> list[Cycle]:
+        """Roughly, every known cycle at a value. They spare the searches from computing those again."""
+        for branch in (branches := self.followed if branches is None else branches):
+            if (branch, value) not in self._sketches:
+                self._sketches[branch, value] = [
+                    step.sketch(value, (low, high))
+                    for step, (low, first), (high, last) in _stretches(branch.path)
+                    if (first.orbit.parameter < value) != (last.orbit.parameter < value)
+                ]
+        return [cycle for branch in branches for cycle in self._sketches[branch, value]]
 
     def may_double(self, cycle: Cycle, doublings: int) -> bool:
         return doublings < DOUBLINGS and (self.max_period is None or 2 * cycle.orbit.period < self.max_period)
@@ -128,19 +149,31 @@ class AllCycles(Cycles):
                 pending.append(CycleStart(first, POINT_TYPES[event.type], count, doublings + doubles, followed))
 
 
+def searched_values(system: System) -> Array:
+    """Of the parameter. A cycle that was born outside the range comes in at one of its ends."""
+    return np.asarray(system.ranges[0, 0] + np.linspace(0.0011, 0.9987, _SEARCHED_VALUES) * system.typical[-1])
+
+
+def _stretches(path: Path[Cycle]) -> Iterator[tuple[OrbitStep, tuple[float, Cycle], tuple[float, Cycle]]]:
+    """Each step with two neighbours among its computed cycles, between which the parameter does not turn."""
+    for step in path.steps:
+        assert isinstance(step, OrbitStep)
+        yield from ((step, first, last) for first, last in pairwise(sorted(step.known.items())))
+
+
 def lies_on_branch(cycle: Cycle, path: Path[Cycle]) -> bool:
     """Wherever a step passes the cycle's parameter near it, the branch's own cycle is computed there and compared."""
     value, slack = cycle.orbit.parameter, TOUCHING * cycle.problem.parameter_scale
     is_population = cycle.system.coordinates.is_population
-    for step in path.steps:
-        assert isinstance(step, OrbitStep)
-        for (low, first), (high, last) in pairwise(sorted(step.known.items())):
-            least, most = sorted((first.orbit.parameter, last.orbit.parameter))
-            has_other_species = (is_population & (cycle.present != (first.present | last.present))).any()
-            if has_other_species or not least - slack <= value <= most + slack:
-                continue
-            if cycle.distance_to(first) < _BULGE * first.distance_to(last) + SAME_CYCLE:
-                with suppress(Unresolved):  # along a canard the parameter does not tell the cycles apart
-                    if most - least < slack or cycle.distance_to(step.land(0, value, (low, high)).point) < SAME_CYCLE:
-                        return True
+    for step, (low, first), (high, last) in _stretches(path):
+        least, most = sorted((first.orbit.parameter, last.orbit.parameter))
+        if (
+            not least - slack <= value <= most + slack
+            or (cycle.present != first.present | last.present)[is_population].any()
+        ):
+            continue
+        if cycle.distance_to(first) < _BULGE * first.distance_to(last) + SAME_CYCLE:
+            with suppress(Unresolved):  # along a canard the parameter does not tell the cycles apart
+                if most - least < slack or cycle.distance_to(step.land(0, value, (low, high)).point) < SAME_CYCLE:
+                    return True
     return False

@@ -1,6 +1,7 @@
 """Everything that a search finds in one parameter, whatever the kind of system supports."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,17 +10,19 @@ from .. import limits
 from ..continuation.follower import Request
 from ..errors import ComputationError
 from ..model.inputs import as_count, as_number
+from ..model.model import Model
 from ..simulation.map_cycles import detached_cycles
 from ..simulation.settling import equilibrium_near
 from ..stationary.engine import AUDITED, Engine
 from ..stationary.search import MOST_FACES, faces, search, slices
 from ..stationary.starts import guess_of
+from ..stopping import Stopped, checkpoint, is_stopped
 from ..systems.kinds import Feature, require, supports
 from ..systems.system import System
 from ..tolerances import ROUNDING
 from .attractors import gaps
 from .steady_states import SteadyStates
-from .survey import Followed
+from .survey import Followed, Survey
 
 MAP_PERIOD = 8
 
@@ -42,44 +45,55 @@ def survey_diagram(
     if with_cycles := wanted.cycles and not (supports(model, Feature.MAP_CYCLES) or supports(model, Feature.RESPONSES)):
         require(model, Feature.LIMIT_CYCLES)
     wanted.engine.check(system, with_cycles)
-    if supports(model, Feature.RESPONSES):
-        from .responses import AllResponses, no_response
+    surveys: list[Survey[Any, Any]] = []
+    with suppress(Stopped):
+        if supports(model, Feature.RESPONSES):
+            from .responses import AllResponses, no_response
 
-        responses = AllResponses(system, request, max_period)
-        if wanted.detached and not responses.followed:
-            raise ComputationError(next(iter(responses.warnings), no_response(system)))
-        return responses.followed, responses.warnings + _without_attractor(responses.followed, system)
-    steady = _steady_states(system, request, wanted)
-    if complete:
-        complete(steady)
-    branches: list[Followed[Any]] = [*steady.followed]
-    if with_cycles:
-        from .limit_cycles import limit_cycles
+            surveys.append(responses := AllResponses(system, request, max_period))
+            responses.search()
+            if wanted.detached and not responses.followed:
+                raise ComputationError(next(iter(responses.warnings), no_response(system)))
+        else:
+            surveys.append(steady := SteadyStates(system, request, _longest(model, max_period), wanted.engine))
+            _search_steady_states(steady, wanted)
+            if complete:
+                complete(steady)
+            if with_cycles:
+                from .limit_cycles import LimitCycleSearch
 
-        cycles = limit_cycles(system, steady.followed, request, max_period and as_number(max_period, "max_period"))
-        branches, steady.warnings = branches + cycles.followed, steady.warnings + cycles.warnings
-    if steady.followed or not branches:  # rotations need no equilibrium
-        steady.finish()
-    return branches, steady.warnings + (_without_attractor(branches, system) if wanted.cycles else [])
+                longest = max_period and as_number(max_period, "max_period")
+                surveys.append(cycles := LimitCycleSearch(system, request, longest, steady.followed))
+                cycles.search()
+            if steady.followed or not surveys[-1].followed:  # rotations need no equilibrium
+                checkpoint()
+                steady.finish()
+    branches = [branch for survey in surveys for branch in survey.followed]
+    warnings = [warning for survey in surveys for warning in survey.warnings]
+    has_all = (wanted.cycles or supports(model, Feature.RESPONSES)) and not is_stopped()
+    return branches, warnings + (_without_attractor(branches, system) if has_all else [])
 
 
-def _steady_states(system: System, request: Request, wanted: Search) -> SteadyStates:
-    require(system.given, Feature.EQUILIBRIA)
-    longest, max_period = 1, wanted.max_period
-    if supports(system.given, Feature.MAP_CYCLES):
-        longest = MAP_PERIOD if max_period is None else as_count(max_period, "max_period", 1, limits.MAP_PERIOD)
+def _longest(model: Model, max_period: float | None) -> int:
+    require(model, Feature.EQUILIBRIA)
+    if not supports(model, Feature.MAP_CYCLES):
+        return 1
+    return MAP_PERIOD if max_period is None else as_count(max_period, "max_period", 1, limits.MAP_PERIOD)
+
+
+def _search_steady_states(survey: SteadyStates, wanted: Search) -> None:
+    system, longest, max_period = survey.system, survey.max_period, wanted.max_period
+    survey.request.on_task("searching for starts")
     seeds = search(system, slices(*system.ranges[0]), wanted.guesses, roam=True)
     if system.model.start and (reached := equilibrium_near(system, guess_of(system))):
         seeds.insert(0, reached.z)
-    survey = SteadyStates(system, request, longest, wanted.engine)
     survey.explore((system, z) for z in seeds)
     for seed in detached_cycles(system, longest, max_period is not None) if wanted.detached and longest > 1 else ():
-        if survey.is_stopped:
+        if survey.is_full:
             break
         survey.explore([seed])
     if len(faces(system)) >= MOST_FACES:
         survey.warnings.insert(0, f"only {MOST_FACES} of the faces on which species are absent were searched")
-    return survey
 
 
 def _without_attractor(branches: Sequence[Followed[Any]], system: System) -> list[str]:

@@ -108,6 +108,9 @@ class OrbitCurves(Survey[OrbitOrigin, Any]):
     def has_room(self, start: OrbitOrigin) -> bool:
         return len(self._tried) < _MOST_CURVES
 
+    def name(self, start: OrbitOrigin) -> str:
+        return f"the {BORN_AT.get(start.type, start.type)} curve through {self.system.place(start.z)}"
+
     def contains(self, start: OrbitOrigin) -> bool:
         place, kind = self.box.to_unit(start.z[-2:]), POINT_TYPES[BORN_AT.get(start.type, start.type)]
         for curve in (curve for curve in self.followed if curve.kind is kind):

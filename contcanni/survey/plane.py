@@ -5,7 +5,8 @@ passes. A face that no line passes gets one of its own, which may show further c
 """
 
 from collections.abc import Iterable, Sequence
-from itertools import compress
+from contextlib import suppress
+from itertools import compress, product
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..orbits.families.starts import near_nodes
 from ..orbits.problems.cycle import Cycle
 from ..stationary.origins import Origin
 from ..stationary.point_types import BORN_AT, LP, POINT_TYPES, SNIC, H, eigenvalue_of
+from ..stopping import Stopped, checkpoint, is_stopped
 from ..systems.conservation import reduced_system
 from ..systems.kinds import Feature, supports
 from ..systems.system import System
@@ -58,7 +60,7 @@ class Plane:
         self.system, self.box, self.lines = system, Box(system.ranges), list[Line]()
         self.curves, self.orbit_curves = Curves(request, wanted.engine), OrbitCurves(system, self.box, request)
         self._wanted = wanted._replace(detached=False, guesses=_GUESSES)
-        self._request = Request(on_step=request.on_step)
+        self._request = request._replace(at=(), which=0)
         self._with_orbits = wanted.cycles and not supports(system.given, Feature.MAP_CYCLES)
         self.warnings, self._failures = list[str](), list[str]()
 
@@ -81,11 +83,14 @@ class Plane:
         value, branches = float(self.box.from_unit(np.full(2, level))[1 - along]), None
         try:
             line = reduced_system(self.system.given.with_parameters({held: value}), {free: self.system.spans[free]})
-            branches = survey_diagram(line, self._request, self._wanted)[0]
+            where = f"line {len(self.lines) + 1}, at {held} = {value:.3g}"
+            request = self._request._replace(on_task=lambda text: self._request.on_task(f"{where}: {text}"))
+            branches = survey_diagram(line, request, self._wanted)[0]
         except NoEquilibrium:
             branches = []
         except ContcanniError as error:
             self._failures.append(f"at {held} = {value:g}, {error}")
+        checkpoint()
         self.lines.append(Line(along, level, branches))
         found = [self._origin(branch, event) for branch in branches or () for event in branch.path.events]
         found.sort(key=lambda origin: origin.z[along - 2])
@@ -122,12 +127,9 @@ class Plane:
                 found[tuple(place.round(9))] = attractors_at(line.branches, self.box.from_unit(place)[line.along])
         return found
 
-    def survey(self, origins: Iterable[Origin], of_orbits: Sequence[OrbitOrigin]) -> dict[str, Shape]:
-        """The region of each name, after these points and the lines have given their curves."""
-        self._follow(origins, of_orbits, self.warnings)
-        for along in (0, 1):
-            for level in _LEVELS:
-                self._add_line(along, level)
+    def _add_lines(self) -> None:
+        for along, level in product((0, 1), _LEVELS):
+            self._add_line(along, level)
         for _ in range(_ROUNDS):
             known = len(self.followed)
             for face in sorted(self._faces(), key=lambda face: -face.area):
@@ -136,6 +138,12 @@ class Plane:
                     self._add_line(0, float(middle[1]))
             if len(self.followed) == known:
                 break
+
+    def survey(self, origins: Iterable[Origin], of_orbits: Sequence[OrbitOrigin]) -> dict[str, Shape]:
+        """The region of each name, after these points and the lines have given their curves. None if stopped."""
+        with suppress(Stopped):
+            self._follow(origins, of_orbits, self.warnings)
+            self._add_lines()
         self.warnings += [f"a curve may be missing: {failure}" for failure in self._failures[:1]]
         listed: list[tuple[str, Array]] = []
         for curve in self.followed:  # a point that a curve of orbits shares with another is kept on the first
@@ -144,7 +152,7 @@ class Plane:
                 is_new = (all(a != b or abs(at - old).max() >= TOUCHING for b, old in listed) for a, at in places)
                 curve.path.events = list(compress(curve.path.events, is_new))
             listed += places
-        return self._shade()
+        return {} if is_stopped() else self._shade()
 
     def _shade(self) -> dict[str, Shape]:
         shapes: dict[str, list[Shape]] = {}

@@ -18,13 +18,14 @@ from ..simulation.settling import Way
 from ..stationary.starts import guess_of
 from ..systems.conservation import reduced_system
 from ..systems.system import System
-from ..tolerances import NEAR, TINY
-from .cycles import AllCycles, CycleStart
+from ..tolerances import NEAR
+from .cycles import AllCycles, CycleStart, searched_values
 from .survey import Followed
 
 REACHED_MULTIPLE = 8  # the longest response, in periods of the forcing, that an orbit is taken to have settled on
 MULTIPLE = 4  # the longest subharmonic that a diagram follows by default
 _SEARCHED = (np.arange(11) + 0.0414) / 10.087  # shares of the range, off round values
+_NEAR_A_SKETCH = 0.01  # scaled
 _SAME_RESPONSE = 1e-3  # of the states' sizes, as far as shooting tells
 
 
@@ -62,7 +63,7 @@ def _first_response(system: System) -> tuple[Cycle, Way, list[str]]:
         )
         if inside := [k for k, cycle in enumerate(path) if low <= cycle.orbit.parameter <= high]:
             entry = path[min(inside, key=lambda k: abs(k - here))]
-            if cycle := from_cycle(system, entry):
+            if cycle := from_cycle(system, *entry.nodal):
                 return cycle, way, warnings
     elif system.coordinates.within_ranges(guess):
         if not clock_of(system).is_steady(guess[-1:]):  # the branch has a corner there
@@ -94,31 +95,34 @@ def longest_multiple(max_period: float | None, default: int) -> int:
 class AllResponses(AllCycles):
     def __init__(self, system: System, request: Request, max_period: float | None) -> None:
         """With a `max_period`, subharmonics that are unstable where they are found are followed too."""
-        self._longest, values = longest_multiple(max_period, MULTIPLE), _values(system, _SEARCHED)
-        super().__init__(system, request._replace(at=sorted({*request.at, *values.tolist()})), None)
+        super().__init__(system, request, None)
+        self._longest, self._unstable_too = longest_multiple(max_period, MULTIPLE), max_period is not None
+
+    def search(self) -> None:
+        self.request.on_task("searching for responses")
+        system, values = self.system, searched_values(self.system)
         found = candidates(system, values, self._longest, _starts(system, values))
         self._add([candidate for candidate in found if candidate.multiple == 1])
-        for cycle in beside_frozen_equilibria(system, values[::5]):
+        for cycle in beside_frozen_equilibria(system, _values(system, _SEARCHED[::5])):
             self.explore([CycleStart(cycle)])
-        self._add([c for c in found if c.multiple > 1 and (c.is_stable or max_period is not None)])
+        self._add([c for c in found if c.multiple > 1 and (c.is_stable or self._unstable_too)])
 
     def _add(self, found: list[Candidate]) -> None:
         tried: list[Array] = []
         for z, multiple, _ in sorted(found, key=lambda candidate: (candidate.multiple, not candidate.is_stable)):
             is_tried = any(np.allclose(z, old, _SAME_RESPONSE, 0) for old in tried)
-            if not (self.is_stopped or is_tried or self._passes(z, multiple)):
+            known = (cycle for cycle in self.sketches(z[-1]) if cycle.multiple == multiple)
+            if not (self.is_full or is_tried or any(_passes(cycle, z) for cycle in known)):
                 tried.append(z)
                 self.explore(CycleStart(cycle) for cycle in [response_through(self.system, z, multiple)] if cycle)
 
-    def _passes(self, z: Array, multiple: int) -> bool:
-        """Whether a response at a searched value, where each branch has a row, passes z. It spares a collocation."""
-        coordinates, angles = self.system.coordinates, self.system.angles
-        # A population is told apart by its own size, however small that is.
-        floors = np.where(coordinates.is_population, TINY, coordinates.sizes_at(z)[:-1])
-        sizes = _SAME_RESPONSE * np.maximum(np.abs(angles.sized(z[:-1])), floors)
-        cycles = (cycle for branch in self.followed for cycle in branch.path.points if cycle.orbit.parameter == z[-1])
-        offsets = (angles.shortest(cycle.states - z)[:, :-1] for cycle in cycles if cycle.multiple == multiple)
-        return any((np.abs(offset) < sizes).all(axis=1).any() for offset in offsets)
-
     def may_double(self, cycle: Cycle, doublings: int) -> bool:
         return 2 * (cycle.multiple or 1) <= self._longest
+
+
+def _passes(sketch: Cycle, z: Array) -> bool:
+    """Whether a response has the species of z, and comes near it at the start of a period of the forcing."""
+    system, problem, count = sketch.system, sketch.problem, sketch.multiple or 1
+    offsets = system.angles.shortest(sketch.orbit.at(np.arange(count) / count) - problem.flow.to_logs(z)[:-1])
+    is_alike = (sketch.present == (z[:-1] != 0))[system.coordinates.is_population].all()
+    return bool(is_alike and np.abs(offsets / problem.sizes).max(axis=1).min() < _NEAR_A_SKETCH)

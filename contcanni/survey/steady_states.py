@@ -19,6 +19,7 @@ from ..stationary.known import lies_on, nearest_pairs
 from ..stationary.point_types import BP
 from ..stationary.switching import born_at
 from ..stationary.tracing import branch_through, drop_repeats, not_isolated, nothing_found
+from ..systems.kinds import KINDS, class_of
 from ..systems.system import System
 from ..tolerances import SAME_PLACE
 from .survey import Followed, Survey
@@ -59,6 +60,11 @@ class SteadyStates(Survey[Seed, Array]):
         """Of the same period, that have it as a row."""
         alike = [known.rows for known in self.followed if known.system.period == event.system.period]
         return sum((np.abs((rows - event.point) / event.scale).max(axis=1) < SAME_PLACE).any() for rows in alike)
+
+    def name(self, start: Seed) -> str:
+        system, z = start
+        what = f"{system.period}-cycles" if system.period > 1 else KINDS[class_of(system.given)].steady_states[1]
+        return f"the {what} through {system.place(z)}"
 
     def contains(self, start: Seed) -> bool:
         """One that is outside the range needs no following either."""

@@ -15,6 +15,7 @@ from ..continuation.follower import Request
 from ..continuation.path import Path
 from ..errors import ComputationError
 from ..stationary.point_types import PointType
+from ..stopping import checkpoint
 from ..systems.system import System
 
 Start = TypeVar("Start")
@@ -52,7 +53,7 @@ class Survey(ABC, Generic[Start, Point]):
 
     def __init__(self, request: Request) -> None:
         self.request, self.followed, self.warnings = request, list[Followed[Point]](), list[str]()
-        self.is_stopped = False
+        self.is_full = False
 
     @abstractmethod
     def contains(self, start: Start) -> bool:
@@ -65,6 +66,10 @@ class Survey(ABC, Generic[Start, Point]):
     def follow(self, start: Start) -> list[Followed[Point]]:
         """What is new through a start, without the special points that are known. May raise ComputationError."""
 
+    @abstractmethod
+    def name(self, start: Start) -> str:
+        """What is followed from it, for the line of progress."""
+
     def branch_out(self, start: Start, followed: Followed[Point], pending: deque[Start]) -> None:
         """Add the starts at the special points of a new branch."""
 
@@ -72,17 +77,20 @@ class Survey(ABC, Generic[Start, Point]):
         """Follow the starts and all that branches off them. Returns what is new."""
         pending, new = deque(starts), []
         while pending:
+            checkpoint()
             start = pending.popleft()
             try:
-                if (self.is_stopped and not self.has_room(start)) or self.contains(start):
+                if (self.is_full and not self.has_room(start)) or self.contains(start):
                     continue
                 if not self.has_room(start):
-                    self.is_stopped = True
+                    self.is_full = True
                     raise ComputationError(self.limit)
+                self.request.on_task(f"{self.name(start)}; {len(self.followed)} done, {len(pending)} waiting")
                 for followed in self.follow(start):
                     self.followed.append(followed)
                     self.branch_out(start, followed, pending)
                     new.append(followed)
             except ComputationError as error:
+                checkpoint()  # being stopped is then the cause
                 self.warnings.append(str(error))
         return new

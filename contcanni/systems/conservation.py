@@ -74,15 +74,22 @@ def _is_regular(system: System) -> bool:
 def _order_of_keeping(system: System) -> list[int]:
     """The last states are the first to be removed.
 
-    A species that can be absent must stay, to be exactly zero, and a small state, to be free of cancellation.
+    A species that can be absent, alone or with its other stages, must stay, to be exactly zero or a logarithm. So must
+    a small state, to be free of cancellation.
     """
     model, single = system.model, np.eye(system.n, dtype=bool)
     z = system.coordinates.usual_point
     unread = model.structure.unread_states
+    can_vanish = np.any([system.absent(z, ~survivor) for survivor in single], axis=0)
 
-    def rank(i: int) -> tuple[bool, bool, float]:
+    def rank(i: int) -> tuple[bool, bool, bool, float]:
         name = model.states[i]
-        return name in unread, not system.absent(z, single[i]).any(), abs(model.start_values.get(name, 0))
+        return (
+            name in unread,
+            not system.absent(z, single[i]).any(),
+            not can_vanish[i],
+            abs(model.start_values.get(name, 0)),
+        )
 
     return sorted(range(system.n), key=rank)
 

@@ -6,6 +6,7 @@ from ...continuation.audit import Evidence, broken_rule, may_be_three
 from ...continuation.outcomes import Refusal, Unresolved
 from ...continuation.watch import OVERSHOOT, Node, TestValue
 from ...spectra.boundary import UNIT_CIRCLE
+from ...tolerances import NEAR
 from ..problems.cycle import NEUTRAL, Cycle
 from .family import TURNING, OrbitStep
 
@@ -13,6 +14,7 @@ FINEST_AUDIT = 1e-3  # below this step a turn with no multiplier near 1 is accep
 SLIGHT = 0.3  # a greater growth changes too wildly along a stiff family for a cubic to describe it
 GROWN = 0.1  # a smaller cycle may be neutral only because it is near a degenerate Hopf point
 _JUST_BORN = 1 / 8  # of the first step from a bifurcation, whose own multipliers say nothing
+_DIP = 0.5  # of its lesser value at the ends of a step: the parameter's rate may not fall lower between them
 _SMOOTH = 0.99  # the cosine between successive tangents, beside a branch point
 
 
@@ -56,6 +58,23 @@ def may_have_hopped(step: OrbitStep, crossing_ahead: float) -> bool:
     is_due = crossing_ahead < OVERSHOOT * step.length and np.abs(step.end.multipliers.values - 1).min() < SLIGHT
     is_bent = step.cosine < _SMOOTH or abs(step.end.parameter_rate) > abs(step.start.parameter_rate)
     return bool(is_due and is_bent and can_look_within(step) and not turns(step, 0))
+
+
+def may_turn_twice(step: OrbitStep) -> bool:
+    """Whether a step may hold two close folds, however fast the multiplier moves between them.
+
+    The cubic with the parameter's values and rates at both ends has the slope
+    r(t) = r0 + (6m - 4r0 - 2r1) t + (3r0 + 3r1 - 6m) t², where m is the mean. Where that dips, the branch is asked.
+    """
+    if not can_look_within(step) or turns(step, 0) or min(abs(c.parameter_rate) for c in (step.start, step.end)) < NEAR:
+        return False
+    way, moved = np.sign(step.start.parameter_rate), step.end.orbit.parameter - step.start.orbit.parameter
+    first, mean = abs(step.start.parameter_rate), way * moved / step.problem.parameter_scale / step.length
+    last = abs(step.end.with_unit_tangent().parameter_rate) / step.cosine
+    fall, bend = 4 * first + 2 * last - 6 * mean, 3 * (first + last) - 6 * mean
+    if not 0 < fall < 2 * bend or first - fall**2 / (4 * bend) > (low := _DIP * min(first, last)):
+        return False
+    return bool(way * step.at(fall / (2 * bend)).with_unit_tangent().parameter_rate < low)
 
 
 def audit(step: OrbitStep, crossing_ahead: float, first: list[TestValue], last: list[TestValue]) -> None:

@@ -22,7 +22,7 @@ from ...systems.system import System
 from ...tolerances import ON_CURVE, SURE
 from ..problems.cycle import Cycle
 from .connections import Connection, connection_of
-from .slow_points import fold_beside
+from .slow_points import is_fold, singular_beside
 
 _NODES = 6  # of the extrapolation
 _APART = 1.08  # the least ratio of their rates
@@ -42,8 +42,8 @@ def _seen(cycle: Cycle, at: Sequence[float]) -> Connection | None:
     system, (first, second) = cycle.system, cycle.orbit.parameters
     is_steep = np.abs(cycle.tangent.parameters / cycle.problem.scalars[1:]).argmax()
     keeps_second = second in (*at, *system.ranges[1]) or (is_steep and first not in system.ranges[0])
-    fold = fold_beside(cycle, 0 if keeps_second else 1)
-    return None if fold is None else Connection(SNIC, [fold], [], 0.0)
+    fold = singular_beside(cycle, 0 if keeps_second else 1)
+    return None if fold is None or not is_fold(cycle, fold) else Connection(SNIC, [fold], [], 0.0)
 
 
 def _meeting(system: System, loops: Sequence[Connection], at: Sequence[float]) -> list[Array] | None:

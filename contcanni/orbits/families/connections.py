@@ -21,7 +21,18 @@ from ..problems.cycle import Cycle
 from ..problems.mesh import DEGREE, Mesh
 from ..problems.orbit import Orbit
 from .family import OrbitFamily, OrbitStep
-from .slow_points import ENOUGH, Saddle, drift, durations, extent, fold_beside, saddles_of, speeds
+from .slow_points import (
+    ENOUGH,
+    Saddle,
+    drift,
+    durations,
+    extent,
+    is_fold,
+    passes_ghost,
+    saddles_of,
+    singular_beside,
+    speeds,
+)
 
 _WANTED, _LEAST, _MOST = 2.4 * ENOUGH, 2 * ENOUGH, 4 * ENOUGH  # stays beside a saddle, as λτ
 _LONGEST = 2000  # times the time that the orbit spends on its way
@@ -128,11 +139,11 @@ def connection_at_end(cycle: Cycle) -> Connection | None:
             has_shape = np.allclose(extent(again), extent(last), rtol=BESIDE, atol=0)
             if (change := abs(again.orbit.parameter - last.orbit.parameter) / scale) < TOUCHING and has_shape:
                 return (connection_of(again) or found)._replace(error=max(found.error, change))
-    fold = fold_beside(cycle)
+    if (fold := singular_beside(cycle)) is None or not (is_fold(cycle, fold) and passes_ghost(cycle, fold)):
+        return None
     # Towards a saddle-node the distance falls as 1/T², so it is half the drift.
-    if fold is not None and 1 / 4 < abs(fold[-1] - cycle.orbit.parameter) / scale / drift(cycle) < 1:
-        return Connection(SNIC, [fold], [], 0.0)
-    return None
+    is_heading_there = 1 / 4 < abs(fold[-1] - cycle.orbit.parameter) / scale / drift(cycle) < 1
+    return Connection(SNIC, [fold], [], 0.0) if is_heading_there else None
 
 
 def first_connection(cycle: Cycle) -> Cycle | None:
@@ -191,3 +202,8 @@ class Connections(OrbitFamily):
 class _Unwatched(OrbitStep):
     def unstable(self, position: float) -> int:
         return 0
+
+    def is_same(self, cycle: Cycle, other: Cycle) -> bool:
+        """Whatever period each was given."""
+        change = np.abs(cycle.orbit.parameters - other.orbit.parameters) / self.problem.scalars[1:]
+        return bool(change.max() < NEGLIGIBLE) and cycle.distance_to_path(other) < BESIDE

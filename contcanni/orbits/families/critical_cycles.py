@@ -17,7 +17,7 @@ from ...continuation.follower import Follower, Request
 from ...continuation.outcomes import Doubt, End, Refusal, Unresolved
 from ...linear import norm
 from ...stationary.point_types import BPC, LPC, NS, PD, PointType
-from ...tolerances import NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE
+from ...tolerances import NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, TINY
 from ..problems.collocation import Collocation
 from ..problems.conditions import Critical, FaceFlow, on_plane
 from ..problems.corrector import correct_on_mesh, correct_orbit
@@ -26,8 +26,10 @@ from ..problems.orbit import Orbit
 from .family import OrbitFamily, OrbitStep
 from .starts import doubled
 
-_AMPLITUDES = 0.012 * np.arange(1, 5)  # of the doubled cycles from which the side of a flip is read
+_AMPLITUDES = 0.003 * np.arange(1, 5)  # of the doubled cycles from which the side of a flip is read
+_ROUGH_SIDE = 0.1  # of its greater value at the ends of a step: the error of that side, read from two of them
 _FADED = 1e-3  # of a species' greatest value so far, and of the tangent
+_FINER = 10  # halving the mesh divides an error by 2^4 or more
 _RESONANCES = {"R3": -1 / 2, "R4": 0.0}  # the cosine of the angle
 # The point at which a further multiplier crosses at 1, at -1, or as a pair.
 _FURTHER = {"LPC": ("R1", "LPPD", "LPNS"), "PD": ("LPPD", "R2", "PDNS"), "NS": ("LPNS", "PDNS", "NSNS")}
@@ -71,6 +73,31 @@ def birth_side(cycle: Cycle, count: int) -> float:
         last = problem.newton_step(solved.orbit, problem.plane(guess, mode))[0]
         shifts.append(left @ (solved.orbit.scalars - orbit.like(last).scalars - orbit.scalars))
     return float(np.linalg.solve(np.vander(_AMPLITUDES[:count] ** 2, increasing=True), shifts)[1])
+
+
+def _on_finer_mesh(
+    step: OrbitStep, place: Located[Cycle], test: Callable[[Cycle], float], is_extrapolated: bool
+) -> Located[Cycle]:
+    """A zero of a test, moved to where a mesh of half the width puts it. Its error is a share of that move.
+
+    A side of birth `is_extrapolated` to no amplitude, and also has the error that one amplitude fewer shows.
+    """
+    cycle, problem, mesh = place.point, step.problem, place.point.orbit.mesh.halved()
+    if (solved := correct_on_mesh(problem, cycle.orbit.on(mesh), cycle.tangent.on(mesh), patient=False)) is None:
+        return place._replace(error=NEAR)
+    finer, here = Cycle(problem, solved.orbit, solved.tangent), test(cycle)
+    clear = (t for t in step.known if abs(t - place.position) > NEGLIGIBLE)
+    beside = step.at(min(clear, key=lambda t: abs(t - place.position)))
+    slopes = (beside.orbit.parameters - cycle.orbit.parameters) / (test(beside) - here + TINY)
+    move = finer.orbit.parameters - cycle.orbit.parameters - slopes * test(finer)
+    unsure = abs(birth_side(cycle, len(_AMPLITUDES) - 1) - here) if is_extrapolated else 0
+    error = float(((np.abs(move) / _FINER + np.abs(slopes) * unsure) / problem.scalars[1:]).max())
+    if not error < NEAR:
+        return place._replace(error=NEAR)
+    for k, value in enumerate(cycle.orbit.parameters + move):
+        cycle = cycle.held_at(k, value)
+    cycle.multipliers = place.point.multipliers
+    return Located(cycle, place.position, max(error, 5 * SAME_PLACE))
 
 
 class CriticalCycles(OrbitFamily):
@@ -147,14 +174,15 @@ class CriticalCycles(OrbitFamily):
         tests = self._tests(step)
         if self.kind is PD:
             self._next_side = birth_side(step.end, 2)
-            if self._side * self._next_side < 0 and max(abs(self._side), abs(self._next_side)) > NEAR:
+            greater = max(abs(self._side), abs(self._next_side))
+            if self._side * self._next_side < _ROUGH_SIDE * greater**2 and greater > NEAR:
                 tests["GPD"] = lambda cycle: birth_side(cycle, len(_AMPLITUDES))
         events = []
         for code, test in tests.items():
             if (ends := (test(step.start), test(step.end)))[0] * ends[1] < 0:
                 place = step.zero(test, tolerance=ON_CURVE if code in ("GPD", "CPC") else SAME_PLACE)
                 if self._is_genuine(code, step, place, abs(test(place.point)) / abs(ends[1] - ends[0])):
-                    events.append(self._event(code, place))
+                    events.append(self._event(code, step, place, test))
         return events
 
     def _is_genuine(self, code: str, step: OrbitStep, place: Located[Cycle], share: float) -> bool:
@@ -167,13 +195,16 @@ class CriticalCycles(OrbitFamily):
             return bool(((np.abs(np.abs(others) - 1) < NEAR) & (others.imag != 0)).any())
         return share < NEGLIGIBLE
 
-    def _event(self, code: str, place: Located[Cycle]) -> Event[Cycle]:
+    def _event(self, code: str, step: OrbitStep, place: Located[Cycle], test: Callable[[Cycle], float]) -> Event[Cycle]:
+        place = _on_finer_mesh(step, place, test, code == "GPD")
         data = {"period": place.point.orbit.period, **self.columns(place.point)}
-        return Event(code, place._replace(error=SAME_PLACE * 5), self.system, place.point.problem.scalars[1:], data)
+        return Event(code, place, self.system, place.point.problem.scalars[1:], data)
 
     def leave(self, step: OrbitStep, exit: Exit[Cycle]) -> tuple[End | None, Event[Cycle] | None]:
-        end = exit.limit.end
-        return end, self._event(end.code, exit.place) if end in (End.R1, End.R2) else None
+        if (end := exit.limit.end) not in (End.R1, End.R2):
+            return end, None
+        cosine = 1 if end is End.R1 else -1
+        return end, self._event(end.code, step, exit.place, lambda cycle: self._cosine(cycle) - cosine)
 
     def step_to(self, predicted: Array, length: float) -> OrbitStep:
         step = super().step_to(predicted, length)

@@ -15,11 +15,12 @@ from scipy.optimize import brentq
 from ...arrays import Array
 from ...continuation.curve import Curve, Event, Limit, Located, Step, StepLimits
 from ...continuation.outcomes import End, Refusal, Unresolved
+from ...continuation.roots import bracketed_zero
 from ...continuation.scales import parameter_scale
-from ...tolerances import CONVERGED, NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
+from ...tolerances import BESIDE, CONVERGED, NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
 from ..problems.collocation import natural_sizes
 from ..problems.corrector import MOST_INTERVALS, Solved, adapted_mesh, correct_orbit
-from ..problems.cycle import SAME_CYCLE, Cycle
+from ..problems.cycle import SAME_CYCLE, Cycle, coincide
 from ..problems.orbit import Orbit
 
 TURNING = TOUCHING  # a smaller parameter component of the tangent may be discretisation error
@@ -52,18 +53,35 @@ class OrbitStep(Step[Cycle]):
         guess = self._predicted(t)[0]
         return (self.known[t].orbit.on(guess.mesh).z - guess.z) / t**2
 
+    def guess(self, t: float) -> tuple[Orbit, Orbit]:
+        """The orbit at a new position, from the prediction and the bend of its known neighbours; and the tangent."""
+        low, high = max(k for k in self.known if k < t), min(k for k in self.known if k >= t)
+        share = (t - low) / (high - low) if low > _TOO_EARLY else 1
+        bend = share * self._bend(high) + (0 if share == 1 else (1 - share) * self._bend(low))
+        guess, direction = self._predicted(t)
+        return guess.like(guess.z + t**2 * bend), direction
+
     def at(self, t: float) -> Cycle:
-        """The cycle at a position, corrected from the prediction and the bend of its known neighbours."""
         if t not in self.known:
-            low, high = max(k for k in self.known if k < t), min(k for k in self.known if k > t)
-            share = (t - low) / (high - low) if low > _TOO_EARLY else 1
-            bend = share * self._bend(high) + (0 if share == 1 else (1 - share) * self._bend(low))
-            guess, direction = self._predicted(t)
-            solved = correct_orbit(self.problem, guess.like(guess.z + t**2 * bend), direction)
-            if solved is None:
+            if (solved := correct_orbit(self.problem, *self.guess(t))) is None:
                 raise Unresolved(Refusal.NOT_LOCATED)
             self.known[t] = Cycle(self.problem, solved.orbit, solved.tangent)
         return self.known[t]
+
+    def sketch(self, value: float, between: tuple[float, float]) -> Cycle:
+        """About the cycle at a value of the first parameter, with no solve. Its multipliers are a neighbour's."""
+
+        def miss(t: float) -> float:
+            return (self.known[t].orbit if t in self.known else self.guess(t)[0]).parameter - value
+
+        t = bracketed_zero(miss, *between, NEGLIGIBLE / 10)
+        if t in self.known:
+            return self.known[t]
+        cycle = Cycle(self.problem, *self.guess(t))
+        cycle.multipliers = max(
+            (self.known[end].multipliers for end in between), key=lambda m: abs(m.growth).min(initial=1)
+        )
+        return cycle
 
     def zero(
         self, function: Callable[[Cycle], float], between: tuple[float, float] = (0, 1), tolerance: float = SAME_PLACE
@@ -96,12 +114,16 @@ class OrbitStep(Step[Cycle]):
         return self.zero(lambda cycle: self.family.margins(cycle)[0][margin], between)
 
     def passage(self, origin: Cycle) -> Located[Cycle] | None:
-        value = origin.orbit.parameter
-        passes = (self.start.orbit.parameter - value) * (self.end.orbit.parameter - value) < 0
-        if self.closing or not passes or self.start.parameter_rate * origin.parameter_rate <= 0:
+        fastest = int(np.abs(origin.tangent.parameters / self.problem.scalars[1:]).argmax())
+        first, value, last = (cycle.orbit.parameters[fastest] for cycle in (self.start, origin, self.end))
+        passes = (first - value) * (last - value) < 0 < (last - first) * origin.tangent.parameters[fastest]
+        if self.closing or not passes:
             return self.closing
-        place = self.land(0, value, (0, 1))
-        return place if place.point.distance_to(origin) < SAME_CYCLE else None
+        place = self.land(fastest, value, (0, 1))
+        return place if self.is_same(place.point, origin) else None
+
+    def is_same(self, cycle: Cycle, other: Cycle) -> bool:
+        return coincide(cycle, other, BESIDE, SAME_CYCLE)
 
 
 class OrbitFamily(Curve[Cycle]):

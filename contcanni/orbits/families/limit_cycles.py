@@ -5,13 +5,14 @@ period, which vanishes at a Hopf point and where a doubled cycle halves.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
 
+from ...arrays import Array
 from ...continuation.curve import Event, Located
 from ...continuation.outcomes import Doubt, End, Refusal, Unresolved
 from ...continuation.watch import OVERSHOOT, TestValue, observed
@@ -20,7 +21,7 @@ from ...stationary.point_types import BPC, LPC, NS, PD, PointType
 from ...tolerances import BESIDE, NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, SHORT_STEP, TOUCHING
 from ..problems.collocation import DEFECT
 from ..problems.cycle import NEUTRAL, SAME_CYCLE, Cycle, coincide
-from .audit import FINEST_AUDIT, GROWN, audit, crosses_at_once, growths, may_cross_thrice, turns
+from .audit import FINEST_AUDIT, GROWN, audit, crosses_at_once, growths, may_cross_thrice, may_turn_twice, turns
 from .extinction import extinction
 from .family import COLLAPSED, TURNING, OrbitFamily, OrbitStep
 from .locating import locate, refined
@@ -42,6 +43,7 @@ class LimitCycles(OrbitFamily):
         super().__init__(start, max_period or _LONGEST * start.orbit.period)
         self._seeks_connection, self._first_period, self._at = max_period is None, start.orbit.period, at
         self._windows = Windows()
+        self.is_known: Callable[[Cycle], bool] = lambda cycle: False  # whether it lies on another branch
         self._last: list[TestValue] | None = None  # of the multipliers at the present cycle
         self._peaks, self._crossing_ahead = start.states[:, :-1].max(axis=0), math.inf
         self.extinct: Event[Cycle] | None = None  # the cycle on the bound, if the branch has ended beside it
@@ -54,6 +56,13 @@ class LimitCycles(OrbitFamily):
     @property
     def unstable(self) -> int | None:
         return None if self._leaving else self.cycle.unstable
+
+    def step_to(self, predicted: Array, length: float) -> OrbitStep:
+        """Branches meet only at points, so a step that ends on another has hopped, unless it is very short."""
+        step = super().step_to(predicted, length)
+        if length > FINEST_AUDIT and self.is_known(step.end) and not (self._leaving or self.is_known(step.start)):
+            raise Unresolved(Refusal.OTHER_BRANCH)
+        return step
 
     def end_after(self, step: OrbitStep) -> End | None:
         if self._seeks_connection and step.problem.period_is_free and has_arrived(step.end, self._first_period):
@@ -106,6 +115,8 @@ class LimitCycles(OrbitFamily):
         )
         step.doubts += [Doubt.FAMILY] if is_neutral and step.start.half_shift > GROWN else []
         step.doubts += [Doubt.NEUTRAL] if not is_neutral and _is_undamped(step.start) and _is_undamped(step.end) else []
+        if may_turn_twice(step):
+            raise Unresolved(Refusal.CUBIC_DIPS)
         events = [event for between in pairwise(self._cuts(step)) for event in self._crossings(step, *between)]
         if not (events or jumps):
             audit(step, self._crossing_ahead, *self._watched(step))

@@ -11,6 +11,7 @@ import numpy as np
 from ...arrays import Array
 from ...continuation.scales import scale_at
 from ...stationary.defining import SingularSystem
+from ...stationary.normal_forms import NormalForms
 from ...stationary.starts import damped_newton
 from ...systems.system import System
 from ...tolerances import BESIDE, NEAR, TINY, TOUCHING
@@ -18,6 +19,8 @@ from ..problems.cycle import Cycle
 
 ENOUGH = 19.0  # λτ at which the parameters are those of the connection to within 1e-8, times a small constant
 _BESIDE = 0.05  # of the cycle's extent: it is beside a saddle
+_GHOST = 0.25  # and it is passing where a fold has been
+_ABOUT = 2.5  # a factor; a doubled cycle passes twice
 _SLOW = 0.05  # of its greatest speed
 _AT_REST = 1e-3  # of its greatest rate per head
 _PASSED = 0.3  # of the longest stay: a saddle off the axes with a shorter one is only passed
@@ -93,14 +96,35 @@ def saddles_of(cycle: Cycle) -> list[Saddle]:
     return [one for one in found if one.stay >= _PASSED * longest or not one.z[system.states][on_cycle].all()]
 
 
-def fold_beside(cycle: Cycle, moving: int = 0) -> Array | None:
-    """The fold of equilibria whose ghost the cycle passes. Only the parameter `moving` differs from the cycle's."""
+def singular_beside(cycle: Cycle, moving: int = 0) -> Array | None:
+    """The equilibrium with a zero eigenvalue beside the cycle's slowest place. Only the parameter `moving` differs."""
     system, z = cycle.system, cycle.states[speeds(cycle).argmin()]
     held, scale = np.eye(len(z))[-1 - moving] if len(system.free) > 1 else None, scale_at(system, z)
     if (fold := SingularSystem(system.piece_at(z)).solution_near(z, held)) is None:
         return None
     is_near = np.abs((fold - z)[system.states] / extent(cycle)).max() < 2 * _BESIDE
     return fold if is_near and np.abs((fold - z) / scale)[system.parameters].max() < BESIDE else None
+
+
+def _normal_form(cycle: Cycle, z: Array) -> tuple[Array, float]:
+    """a and b of u' = a·δp + b u², on the centre manifold of a singular equilibrium, with u scaled."""
+    system = cycle.system.piece_at(z)
+    forms = NormalForms(system, z, np.append(extent(cycle), cycle.problem.scalars[1:]), unit_free=True)
+    return (forms.mode(0)[1] @ system.evaluate(z)[1][:, system.parameters]).real, forms.fold().value
+
+
+def is_fold(cycle: Cycle, z: Array) -> bool:
+    """Whether the parameters create the equilibria at a singular one. At a branch point they do not: a = 0."""
+    push, bend = _normal_form(cycle, z)
+    return bool(np.abs(push * cycle.problem.scalars[1:]).max() > TOUCHING * abs(bend) > 0)
+
+
+def passes_ghost(cycle: Cycle, fold: Array) -> bool:
+    """Whether the cycle lingers beside a fold for about the time π/√(b a·δp) that the normal form takes to pass it."""
+    push, bend = _normal_form(cycle, fold)
+    squared_rate = bend * push @ (cycle.orbit.parameters - fold[cycle.system.parameters])
+    stay = durations(cycle) @ (_distances(cycle.system, cycle.states - fold, extent(cycle)) < _GHOST)
+    return bool(squared_rate > 0 and 1 / _ABOUT < stay * math.sqrt(squared_rate) / math.pi < _ABOUT)
 
 
 def drift(cycle: Cycle) -> float:
@@ -112,7 +136,7 @@ def has_arrived(cycle: Cycle, first_period: float) -> bool:
     """Whether a branch of cycles is as good as at a connection."""
     growth, moving = cycle.orbit.period / first_period, drift(cycle)
     if growth > _VERY_LONG and moving < BESIDE:
-        return bool(saddles_of(cycle)) or fold_beside(cycle) is not None
+        return bool(saddles_of(cycle)) or singular_beside(cycle) is not None
     if growth > _LONG and moving < NEAR:  # beside a saddle the tangent is no better than this
         return min((saddle.stay for saddle in saddles_of(cycle)), default=0) > ENOUGH
     return False

@@ -71,11 +71,11 @@ def near_nodes(system: System, times: Array, states: Array, parameters: Array) -
     return Cycle(fitted(problem, orbit), orbit, orbit.axis(1))
 
 
-def from_cycle(system: System, other: Cycle) -> Cycle | None:
-    """The same cycle, for a system with other ranges."""
-    problem, orbit = from_nodes(system, *other.nodal)
+def from_cycle(system: System, times: Array, states: Array, parameters: Array) -> Cycle | None:
+    """A cycle of another system, as of one with other ranges, corrected in this one."""
+    problem, orbit = from_nodes(system, times, states, parameters)
     solved = correct_orbit(problem := fitted(problem, orbit), orbit, orbit.axis(0))
-    return solved and Cycle(problem, solved.orbit.with_parameter(0, orbit.parameter), solved.tangent)
+    return solved and Cycle(problem, solved.orbit, solved.tangent).held_at(0, orbit.parameter)
 
 
 def doubled(orbit: Orbit) -> Orbit:

@@ -1,6 +1,7 @@
 """The whole branch of limit cycles through a first one."""
 
 import math
+from collections.abc import Callable
 
 from ...continuation.curve import Event, Located
 from ...continuation.follower import Follower, Request
@@ -17,16 +18,24 @@ from ..problems.cycle import Cycle
 from ..problems.orbit import Orbit
 from .connections import connection_at_end
 from .limit_cycles import LimitCycles
+from .slow_points import is_fold, saddles_of, singular_beside
 from .starts import fitted, from_hopf
 
 BORN = {H: End.HOPF, PD: End.MERGED}  # at these points a branch begins, and has only one direction
 
 
-def cycles_through(first: Cycle, origin: PointType | None, max_period: float | None, request: Request) -> Path[Cycle]:
-    """`origin` is the type of the point that the first cycle is, if it is one."""
+def cycles_through(
+    first: Cycle,
+    origin: PointType | None,
+    max_period: float | None,
+    request: Request,
+    is_known: Callable[[Cycle], bool] = lambda cycle: False,
+) -> Path[Cycle]:
+    """`origin` is the type of the point that the first cycle is, if it is one. `is_known` tells other branches."""
 
     def follow(start: Cycle) -> Path[Cycle]:
         branch = LimitCycles(start, max_period, origin is not None, request.at)
+        branch.is_known = is_known
         found = Follower(branch, request).follow()
         _finish_at_hopf(found)
         if branch.extinct:
@@ -71,7 +80,13 @@ def mark_connections(path: Path[Cycle], is_sought: bool) -> None:
             path.mark(Event(found.kind.code, place, system, last.problem.scalars[1:], data))
             path.events[-1].equilibria = found.equilibria
         elif is_sought:
-            path.doubts.setdefault(Doubt.NO_CONNECTION, last.orbit.parameters)
+            path.doubts.setdefault(_approached(last), last.orbit.parameters)
+
+
+def _approached(cycle: Cycle) -> Doubt:
+    if (singular := singular_beside(cycle)) is not None and not is_fold(cycle, singular):
+        return Doubt.BRANCH_POINT_AHEAD
+    return Doubt.SADDLE_AHEAD if saddles_of(cycle) else Doubt.NO_CONNECTION
 
 
 def to_end_of_range(problem: Collocation, orbit: Orbit, towards: Orbit) -> Path[Cycle] | None:

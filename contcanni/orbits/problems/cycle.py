@@ -42,10 +42,13 @@ class Cycle:
         return Cycle(self.problem, self.orbit, self.tangent.like(self.tangent.z / self.warp.length))
 
     def distance_to(self, other: "Cycle") -> float:
-        """How far apart two cycles are, whatever their meshes and phases. Their parameters are not compared.
+        """The change in the logarithm of the period or in the path, whichever is more. Parameters are not compared."""
+        return max(abs(self.orbit.log_period - other.orbit.log_period), self.distance_to_path(other))
 
-        It is the change in the logarithm of the period, or the largest scaled distance from a point of this one to the
-        other, whichever is more. A state counts by its logarithm where both have it so.
+    def distance_to_path(self, other: "Cycle") -> float:
+        """The largest scaled distance from a point of this cycle to the other, whatever their meshes and phases.
+
+        A state counts by its logarithm where both have it so.
         """
         if not np.array_equal(self.winding, other.winding):
             return math.inf
@@ -57,7 +60,7 @@ class Cycle:
         samples, path = (np.where(in_logs, np.log(np.abs(rows) + TINY), rows) for rows in (samples, path))
         offsets = system.angles.shortest(samples[:, None] - path[:-1]) / sizes
         misses = distances_to_chords(offsets, np.diff(path, axis=0) / sizes)
-        return max(abs(self.orbit.log_period - other.orbit.log_period), float(misses.min(axis=1).max()))
+        return float(misses.min(axis=1).max())
 
     @property
     def multiple(self) -> int | None:
