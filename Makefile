@@ -17,6 +17,7 @@ test-lowest:
 test-wide: .venv/ready-test
 	WIDER=30 .venv/bin/pytest -n auto -m hypothesis
 	.venv/bin/python tests/generated/run.py 100
+	.venv/bin/python tests/generated/cycles.py 0 30
 
 bench: .venv/ready-bench
 	.venv/bin/python benchmarks/proofs.py

@@ -98,6 +98,9 @@ def _floor(drawn: list[Array], frame: Frame) -> float:
 
 def draw_branches(ax: Axes, result: Result, view: View) -> list[Artist]:
     """Draw the branches, set the axes' labels and the data's limits, and return the keys for a legend."""
+    ax.set(xlabel=axis_label(view.x), ylabel=axis_label(view.y))
+    if not result.branches:  # the work was stopped before any was found
+        return []
     lines, tag, before = _lines(result, view), own_tag(ax), ax.dataLim.frozen()
     families = sorted({_family(result, line.branch) for line in lines})
     longer = [family for family in families if family[0] > 1]
@@ -119,7 +122,6 @@ def draw_branches(ax: Axes, result: Result, view: View) -> list[Artist]:
                 look: dict[str, Any] = solid if stable else broken_up
                 ax.plot(*points.T, color=colours[_family(result, line.branch)], label=tag, **look)
                 styles.add(stable)
-    ax.set(xlabel=axis_label(view.x), ylabel=axis_label(view.y))
     floor = _floor(drawn, frame) if view.logy else 0
     extent = extent[extent >= floor] if floor else extent
     if (floor or any("infinity" in branch.ends for branch in result.branches)) and np.isfinite(extent).any():

@@ -15,7 +15,6 @@ from numpy.polynomial import Polynomial
 import contcanni as cc
 
 OF_CYCLES = ("LPC", "BPC", "PD", "NS", "HOM", "SNIC", "HET")
-LIMIT = 60  # seconds
 S = "(x^2 + y^2)"
 
 
@@ -215,11 +214,11 @@ def census(result, p):
     return sorted(steps)
 
 
-def solved(family, seed):
+def solved(family, seed, time_limit=None):
     """What the diagram gets wrong, and its warnings other than those of a stretch with no attractor."""
     rng = np.random.default_rng([seed, FAMILIES.index(family)])
     model, (low, high) = disguised(plain := family(rng), rng)
-    result = cc.diagram(model, "p", (low, high), cycles=True, prove=False, time_limit=LIMIT)
+    result = cc.diagram(model, "p", (low, high), cycles=True, prove=False, time_limit=time_limit)
     exact = sorted((kind, float(low + (high - low) * q)) for kind, q in plain.points if 0 < q < 1)
     found = sorted((point for point in result if point.type in OF_CYCLES), key=lambda p: (p.type, p.parameters["p"]))
     faults = []
@@ -246,7 +245,7 @@ if __name__ == "__main__":
         right, silent, began = 0, 0, time.perf_counter()
         for seed in range(first, first + count):
             try:
-                faults, warned = solved(family, seed)
+                faults, warned = solved(family, seed, 60)
             except cc.ContcanniError as error:
                 faults = warned = [str(error)]
             right, silent = right + (not faults), silent + bool(faults and not warned)

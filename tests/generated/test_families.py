@@ -1,5 +1,5 @@
 import pytest
-from generated import detached, families, spectra
+from generated import cycles, detached, families, spectra
 from generated.case import faults, solved
 
 FAMILIES = (*families.FAMILIES, *detached.FAMILIES)
@@ -20,3 +20,8 @@ def test_a_sample_of_each_family(family, seed):
 def test_no_crossing_is_missed_where_eigenvalues_collide(kind, size, seed):
     lost, count = spectra.missed(kind, size, seed)
     assert count and not lost
+
+
+@pytest.mark.parametrize("family", cycles.FAMILIES)
+def test_a_sample_of_each_family_of_cycles(family):
+    assert cycles.solved(family, 0) == ([], [])

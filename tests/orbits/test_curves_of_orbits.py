@@ -36,6 +36,24 @@ def test_homoclinic_orbit_is_located_and_followed(tmp_path):
     assert p == pytest.approx(q**2, abs=1e-8) and {-0.5, 0.35, 0.6} <= set(q) and not curve.warnings
 
 
+def test_a_closed_curve_of_connections_is_followed_round_once():
+    model = ode({"x": "y", "y": "x - 1.5*x^2 - y*(y^2 - x^2 + x^3 + p^2 + q^2 - 0.25)"}, (0.6, 0), p=-0.9, q=0.1)
+    curve = cc.curve(from_hopf(model, (-1, 1))["HOM1"], "q", (-1, 1))
+    p, q = columns(curve)
+    assert curve.branches[0].ends == ("closed", "closed") and p**2 + q**2 == pytest.approx(0.25, abs=1e-8)
+    assert np.ptp(np.unwrap(np.arctan2(q, p))) == pytest.approx(2 * math.pi)
+
+
+def test_generalised_flip_is_within_its_stated_error():
+    """The doubled cycle is born on the other side where q changes sign."""
+    size = "(u^2 + v^2)"
+    gain = f"{size}*(q - {size})/(1 + 30*{size})"
+    twist = {"u": f"(x - 0.5)*u + (y - 0.5)*v + u*{gain}", "v": f"(y + 0.5)*u - (x + 0.5)*v + v*{gain}"}
+    flip = from_hopf(ode(hopf("p") | twist, (0, 0, 0, 0), p=-1, q=-0.2), (-1, 1))["PD1"]
+    point = cc.curve(flip, "q", (-0.3, 0.3))["GPD1"]
+    assert abs(point.parameters["q"]) <= point.data["error"] < 1e-6
+
+
 def test_saddle_quantity_is_the_trace_in_the_plane():
     point = from_hopf(TAKENS, (-0.5, 0.05))["HOM1"]
     assert point.data["saddle_quantity"] == pytest.approx(-point.state["x"], rel=1e-10)

@@ -15,6 +15,7 @@ SLIGHT = 0.3  # a greater growth changes too wildly along a stiff family for a c
 GROWN = 0.1  # a smaller cycle may be neutral only because it is near a degenerate Hopf point
 _JUST_BORN = 1 / 8  # of the first step from a bifurcation, whose own multipliers say nothing
 _DIP = 0.5  # of its lesser value at the ends of a step: the parameter's rate may not fall lower between them
+_ABRUPT = 0.4  # a change in that rate, which is at most 1
 _SMOOTH = 0.99  # the cosine between successive tangents, beside a branch point
 
 
@@ -65,12 +66,16 @@ def may_turn_twice(step: OrbitStep) -> bool:
 
     The cubic with the parameter's values and rates at both ends has the slope
     r(t) = r0 + (6m - 4r0 - 2r1) t + (3r0 + 3r1 - 6m) t², where m is the mean. Where that dips, the branch is asked.
+    No cubic describes a step within which the rate changes by much.
     """
-    if not can_look_within(step) or turns(step, 0) or min(abs(c.parameter_rate) for c in (step.start, step.end)) < NEAR:
+    if not can_look_within(step) or min(abs(c.parameter_rate) for c in (step.start, step.end)) < NEAR:
         return False
+    rate_at_end = step.end.with_unit_tangent().parameter_rate
+    if (is_abrupt := abs(rate_at_end - step.start.parameter_rate) > _ABRUPT) or turns(step, 0):
+        return is_abrupt
     way, moved = np.sign(step.start.parameter_rate), step.end.orbit.parameter - step.start.orbit.parameter
     first, mean = abs(step.start.parameter_rate), way * moved / step.problem.parameter_scale / step.length
-    last = abs(step.end.with_unit_tangent().parameter_rate) / step.cosine
+    last = abs(rate_at_end) / step.cosine
     fall, bend = 4 * first + 2 * last - 6 * mean, 3 * (first + last) - 6 * mean
     if not 0 < fall < 2 * bend or first - fall**2 / (4 * bend) > (low := _DIP * min(first, last)):
         return False
