@@ -17,10 +17,11 @@ import numpy as np
 from ..arrays import Array
 from ..continuation.follower import Request
 from ..continuation.launch import NotIsolated
+from ..continuation.outcomes import End
 from ..errors import ContcanniError
 from ..linear import norm
 from ..orbits.families.slow_points import extent
-from ..orbits.families.starts import from_cycle, from_hopf
+from ..orbits.families.starts import from_cycle, from_hopf, halved
 from ..orbits.families.tracing import cycles_through
 from ..orbits.problems.cycle import Cycle
 from ..simulation.flow_cycles import cycle_reached
@@ -76,6 +77,16 @@ class LimitCycleSearch(AllCycles):
             for backwards in (False, True) if self._is_planar else (False,):
                 self._run_orbits(new, backwards, from_all=not turn)
         self._search_gaps()
+
+    def follow(self, start: CycleStart) -> list[Followed[Cycle]]:
+        """An orbit may settle within a cascade. That is followed from its root, so that its doublings are counted."""
+        found = super().follow(start)
+        for path in (branch.path for branch in found if start.origin is None):
+            roots = (halved(path.points[k]) for k in (0, -1) if path.ends[k] is End.MERGED)
+            if root := next((root for root in roots if root and not self.contains(CycleStart(root))), None):
+                self.offspring -= 1
+                return self.follow(CycleStart(root))
+        return found
 
     def _add(self, cycles: Iterable[Cycle | None]) -> bool:
         """Follow those that are new. True if any was."""

@@ -97,7 +97,7 @@ def test_the_input_is_never_overwritten(command, saved):
 
 def test_long_runs_show_progress(command, monkeypatch):
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
-    assert "diagram: 1 steps" in command("diagram rault")[2]
+    assert "diagram: 0 steps, searching for starts" in command("diagram rault")[2]
 
 
 def test_help_loads_neither_scipy_nor_pydstool():

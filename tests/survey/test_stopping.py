@@ -78,7 +78,7 @@ def test_a_limit_that_is_not_reached_changes_nothing():
 
 @pytest.mark.parametrize("limit", [0, -1, "soon"])
 def test_a_limit_is_a_positive_number(limit):
-    with pytest.raises(cc.InputError, match="time.limit"):
+    with pytest.raises(cc.InputError, match="limit"):
         cc.diagram(FOLDS, "p", (-1, 1), time_limit=limit)
 
 

@@ -87,6 +87,15 @@ def doubled(orbit: Orbit) -> Orbit:
     return Orbit.closed(mesh, values, 2 * orbit.period, *orbit.parameters, gap=2 * orbit.gap)
 
 
+def halved(cycle: Cycle) -> Cycle | None:
+    """The cycle of half the period, from a limit cycle that all but runs round it twice."""
+    orbit, edges = cycle.orbit, cycle.orbit.mesh.edges
+    mesh = Mesh(np.append(2 * edges[: np.abs(edges - 1 / 2).argmin()], 1))
+    guess = Orbit.closed(mesh, orbit.at(mesh.times / 2), orbit.period / 2, *orbit.parameters, gap=orbit.gap / 2)
+    solved = correct_orbit(cycle.problem, guess, guess.axis(0))
+    return solved and Cycle(cycle.problem, solved.orbit, solved.tangent)
+
+
 def branching_off(problem: Collocation, orbit: Orbit, neighbour: Orbit, doubles: bool) -> Cycle:
     """The null vector at right angles to the known branch, which leads to `neighbour`, by inverse iteration."""
     problem, neighbour = fitted(problem, orbit), neighbour.on(orbit.mesh)
