@@ -19,15 +19,14 @@ from ...linear import norm
 from ...stationary.point_types import BPC, LPC, NS, PD, PointType
 from ...tolerances import NEAR, NEGLIGIBLE, ON_CURVE, SAME_PLACE, TINY
 from ..problems.collocation import Collocation
-from ..problems.conditions import Critical, FaceFlow, on_plane
+from ..problems.conditions import Critical, FaceFlow
 from ..problems.corrector import correct_on_mesh, correct_orbit
 from ..problems.cycle import NEUTRAL, Cycle
 from ..problems.orbit import Orbit
 from .family import OrbitFamily, OrbitStep
-from .starts import doubled
+from .flip_side import best_unit, birth_side
 
-_AMPLITUDES = 0.003 * np.arange(1, 5)  # of the doubled cycles from which the side of a flip is read
-_ROUGH_SIDE = 0.1  # of its greater value at the ends of a step: the error of that side, read from two of them
+_ROUGH_SIDE = 0.1  # of its greater value at the ends of a step: the error of that side, read from two amplitudes
 _FADED = 1e-3  # of a species' greatest value so far, and of the tangent
 _FINER = 10  # halving the mesh divides an error by 2^4 or more
 _RESONANCES = {"R3": -1 / 2, "R4": 0.0}  # the cosine of the angle
@@ -57,41 +56,24 @@ def _parameter_rates(cycle: Cycle) -> Array:
     return cycle.tangent.parameters / cycle.problem.scalars[1:]
 
 
-def birth_side(cycle: Cycle, count: int) -> float:
-    """How far to the left of the curve the doubled cycle lies, over its amplitude squared. From `count` amplitudes."""
-    scalars, (along, across) = cycle.problem.scalars, _parameter_rates(cycle) / np.linalg.norm(_parameter_rates(cycle))
-    orbit, left = doubled(cycle.orbit), np.array([0, -across, along]) / scalars
-    problem = replace(cycle.problem, conditions=[on_plane(np.array([0, along, across]) / scalars, orbit.scalars)])
-    forcing = np.random.default_rng(0).normal(size=cycle.orbit.values.shape) * cycle.orbit.mesh.widths[:, None, None]
-    sideways = orbit.shape(0 * orbit.values, left * scalars**2)
-    mode = problem.newton_step(orbit, problem.plane(orbit, sideways), np.concatenate((forcing, -forcing)))[0]
-    mode, shifts = problem.unit(orbit.shape(orbit.like(mode).values)), []
-    for amplitude in _AMPLITUDES[:count]:
-        guess = orbit.like(orbit.z + amplitude * mode.z)
-        if (solved := correct_on_mesh(problem, guess, mode, patient=True)) is None:
-            return math.nan
-        last = problem.newton_step(solved.orbit, problem.plane(guess, mode))[0]
-        shifts.append(left @ (solved.orbit.scalars - orbit.like(last).scalars - orbit.scalars))
-    return float(np.linalg.solve(np.vander(_AMPLITUDES[:count] ** 2, increasing=True), shifts)[1])
-
-
 def _on_finer_mesh(
-    step: OrbitStep, place: Located[Cycle], test: Callable[[Cycle], float], is_extrapolated: bool
+    step: OrbitStep, place: Located[Cycle], test: Callable[[Cycle], float], unsure: float
 ) -> Located[Cycle]:
     """A zero of a test, moved to where a mesh of half the width puts it. Its error is a share of that move.
 
-    A side of birth `is_extrapolated` to no amplitude, and also has the error that one amplitude fewer shows.
+    A test that is `unsure` by some amount is also noisy, so its whole change on the finer mesh counts as error.
     """
     cycle, problem, mesh = place.point, step.problem, place.point.orbit.mesh.halved()
     if (solved := correct_on_mesh(problem, cycle.orbit.on(mesh), cycle.tangent.on(mesh), patient=False)) is None:
         return place._replace(error=NEAR)
-    finer, here = Cycle(problem, solved.orbit, solved.tangent), test(cycle)
+    finer = Cycle(problem, solved.orbit, solved.tangent)
+    here, there = test(cycle), test(finer)
     clear = (t for t in step.known if abs(t - place.position) > NEGLIGIBLE)
     beside = step.at(min(clear, key=lambda t: abs(t - place.position)))
     slopes = (beside.orbit.parameters - cycle.orbit.parameters) / (test(beside) - here + TINY)
-    move = finer.orbit.parameters - cycle.orbit.parameters - slopes * test(finer)
-    unsure = abs(birth_side(cycle, len(_AMPLITUDES) - 1) - here) if is_extrapolated else 0
-    error = float(((np.abs(move) / _FINER + np.abs(slopes) * unsure) / problem.scalars[1:]).max())
+    move = finer.orbit.parameters - cycle.orbit.parameters - slopes * there
+    errors = np.abs(move) / _FINER + np.abs(slopes) * (unsure + abs(there - here) if unsure else 0)
+    error = float((errors / problem.scalars[1:]).max())
     if not error < NEAR:
         return place._replace(error=NEAR)
     for k, value in enumerate(cycle.orbit.parameters + move):
@@ -108,7 +90,9 @@ class CriticalCycles(OrbitFamily):
 
     def __init__(self, kind: PointType, start: Cycle, max_period: float) -> None:
         super().__init__(start, max_period)
-        self.kind, self._side = kind, birth_side(self.cycle, 2) if kind is PD and self.seeks_points else math.nan
+        self.kind, self._side = kind, math.nan
+        if kind is PD and self.seeks_points:
+            self._side = birth_side(self.cycle, count=2).value
         self._next_side, self._peaks = self._side, self._greatest(start)
         self.limits[:0] = [Limit(End.R1), Limit(End.R2)] if kind is NS else []
 
@@ -173,10 +157,11 @@ class CriticalCycles(OrbitFamily):
             return []
         tests = self._tests(step)
         if self.kind is PD:
-            self._next_side = birth_side(step.end, 2)
+            self._next_side = birth_side(step.end, count=2).value
             greater = max(abs(self._side), abs(self._next_side))
             if self._side * self._next_side < _ROUGH_SIDE * greater**2 and greater > NEAR:
-                tests["GPD"] = lambda cycle: birth_side(cycle, len(_AMPLITUDES))
+                unit = best_unit(step.start)
+                tests["GPD"] = lambda cycle: birth_side(cycle, unit).value
         events = []
         for code, test in tests.items():
             if (ends := (test(step.start), test(step.end)))[0] * ends[1] < 0:
@@ -196,7 +181,8 @@ class CriticalCycles(OrbitFamily):
         return share < NEGLIGIBLE
 
     def _event(self, code: str, step: OrbitStep, place: Located[Cycle], test: Callable[[Cycle], float]) -> Event[Cycle]:
-        place = _on_finer_mesh(step, place, test, code == "GPD")
+        unsure = birth_side(place.point, best_unit(step.start)).error if code == "GPD" else 0
+        place = _on_finer_mesh(step, place, test, unsure)
         data = {"period": place.point.orbit.period, **self.columns(place.point)}
         return Event(code, place, self.system, place.point.problem.scalars[1:], data)
 
