@@ -24,6 +24,7 @@ from .survey import Followed, Survey
 
 DOUBLINGS = 3
 _SEARCHED_VALUES = 25  # so that a stretch of a twentieth of the range holds one that is not at its very end
+_FEWER_VALUES = 11  # on a line of a plane, which other lines cross
 _MOST_OFFSPRING = 16  # branches that do not start at a Hopf point
 _MEETS = 2 * BESIDE  # a distance between cycles; a singular point is known only to the root of its parameter's error
 _BULGE = 1.5  # a cycle within a step is no further from its start than this times the end is
@@ -149,9 +150,10 @@ class AllCycles(Cycles):
                 pending.append(CycleStart(first, POINT_TYPES[event.type], count, doublings + doubles, followed))
 
 
-def searched_values(system: System) -> Array:
+def searched_values(system: System, is_thorough: bool) -> Array:
     """Of the parameter. A cycle that was born outside the range comes in at one of its ends."""
-    return np.asarray(system.ranges[0, 0] + np.linspace(0.0011, 0.9987, _SEARCHED_VALUES) * system.typical[-1])
+    shares = np.linspace(0.0011, 0.9987, _SEARCHED_VALUES if is_thorough else _FEWER_VALUES)
+    return np.asarray(system.ranges[0, 0] + shares * system.typical[-1])
 
 
 def _stretches(path: Path[Cycle]) -> Iterator[tuple[OrbitStep, tuple[float, Cycle], tuple[float, Cycle]]]:

@@ -51,7 +51,7 @@ def survey_diagram(
             from .responses import AllResponses, no_response
 
             surveys.append(responses := AllResponses(system, request, max_period))
-            responses.search()
+            responses.search(wanted.detached)
             if wanted.detached and not responses.followed:
                 raise ComputationError(next(iter(responses.warnings), no_response(system)))
         else:
@@ -64,7 +64,7 @@ def survey_diagram(
 
                 longest = max_period and as_number(max_period, "max_period")
                 surveys.append(cycles := LimitCycleSearch(system, request, longest, steady.followed))
-                cycles.search()
+                cycles.search(wanted.detached)
             if steady.followed or not surveys[-1].followed:  # rotations need no equilibrium
                 checkpoint()
                 steady.finish()

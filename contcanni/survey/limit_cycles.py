@@ -62,7 +62,8 @@ class LimitCycleSearch(AllCycles):
         self._equilibria, self._is_planar = equilibria, system.n == 2
         self._random = np.random.default_rng(0)
 
-    def search(self) -> None:
+    def search(self, is_thorough: bool) -> None:
+        values = searched_values(self.system, is_thorough)
         hopf = [event for branch in self._equilibria for event in branch.path.events if event.type == H.code]
         hopf.sort(key=lambda event: event.point[-1])
         self.explore(start for event in hopf for start in starts_at_hopf(self.system, event.point, event.data))
@@ -75,8 +76,8 @@ class LimitCycleSearch(AllCycles):
                 break
             left += new
             for backwards in (False, True) if self._is_planar else (False,):
-                self._run_orbits(new, backwards, from_all=not turn)
-        self._search_gaps()
+                self._run_orbits(values, new, backwards, from_all=not turn)
+        self._search_gaps(values)
 
     def follow(self, start: CycleStart) -> list[Followed[Cycle]]:
         """An orbit may settle within a cascade. That is followed from its root, so that its doublings are counted."""
@@ -154,8 +155,8 @@ class LimitCycleSearch(AllCycles):
         cycles = (cycle for cycle in self.sketches(value) if bool(cycle.unstable) == backwards)
         return rests + [cycle.problem.states(cycle.orbit, cycle.orbit.nodes) for cycle in cycles]
 
-    def _run_orbits(self, new: Sequence[Followed[Cycle]], backwards: bool, from_all: bool) -> None:
-        system, values = self.system, searched_values(self.system)
+    def _run_orbits(self, values: Array, new: Sequence[Followed[Cycle]], backwards: bool, from_all: bool) -> None:
+        system = self.system
         starts = [z for value in values for z in self._starts(value, new, backwards, from_all)]
         if from_all:
             starts += list(
@@ -178,7 +179,7 @@ class LimitCycleSearch(AllCycles):
                 cycle = cycle_reached(flow, z, duration)
                 failures[z[-1]] += not self._add([_reversed(system, cycle) if cycle and backwards else cycle])
 
-    def _search_gaps(self) -> None:
+    def _search_gaps(self, searched: Array) -> None:
         """Where nothing is stable, orbits run for longer. Past a cascade of doublings they would find only windows."""
         tried: list[tuple[float, float]] = []
         for _ in range(_MOST_GAPS):
@@ -187,7 +188,10 @@ class LimitCycleSearch(AllCycles):
             if not (left := [gap for gap in gaps(branches, self.system) if flips.isdisjoint(gap) and gap not in tried]):
                 break
             tried.append(gap := max(left, key=lambda gap: gap[1] - gap[0]))
-            any(self._add(self._reached(gap[0] + share * (gap[1] - gap[0]))) for share in _ACROSS_A_GAP)
+            was_searched = ((gap[0] < searched) & (searched < gap[1])).sum() >= len(_ACROSS_A_GAP)
+            for share in _ACROSS_A_GAP[:1] if was_searched else _ACROSS_A_GAP:
+                if self._add(self._reached(gap[0] + share * (gap[1] - gap[0]))):
+                    break
 
     def _reached(self, value: float) -> Iterator[Cycle | None]:
         """From beside each unstable equilibrium, from far from them all, and from the model's own start."""

@@ -98,9 +98,9 @@ class AllResponses(AllCycles):
         super().__init__(system, request, None)
         self._longest, self._unstable_too = longest_multiple(max_period, MULTIPLE), max_period is not None
 
-    def search(self) -> None:
+    def search(self, is_thorough: bool) -> None:
         self.request.on_task("searching for responses")
-        system, values = self.system, searched_values(self.system)
+        system, values = self.system, searched_values(self.system, is_thorough)
         found = candidates(system, values, self._longest, _starts(system, values))
         self._add([candidate for candidate in found if candidate.multiple == 1])
         for cycle in beside_frozen_equilibria(system, _values(system, _SEARCHED[::5])):

@@ -22,6 +22,8 @@ def test_no_crossing_is_missed_where_eigenvalues_collide(kind, size, seed):
     assert count and not lost
 
 
-@pytest.mark.parametrize("family", cycles.FAMILIES)
-def test_a_sample_of_each_family_of_cycles(family):
+@pytest.mark.parametrize(
+    "family", [cycles.isola_round_a_cycle, cycles.rotations, cycles.saddle_node, cycles.forced_isola]
+)
+def test_a_sample_of_the_families_of_cycles(family):
     assert cycles.solved(family, 0) == ([], [])

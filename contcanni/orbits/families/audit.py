@@ -70,6 +70,8 @@ def may_turn_twice(step: OrbitStep) -> bool:
     """
     if not can_look_within(step) or min(abs(c.parameter_rate) for c in (step.start, step.end)) < NEAR:
         return False
+    if abs(step.start.parameter_rate) > _ABRUPT and step.cosine > _SMOOTH:
+        return False
     rate_at_end = step.end.with_unit_tangent().parameter_rate
     if (is_abrupt := abs(rate_at_end - step.start.parameter_rate) > _ABRUPT) or turns(step, 0):
         return is_abrupt
