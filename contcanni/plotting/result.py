@@ -132,4 +132,6 @@ def plot_result(
             raise InputError(f"{key}: {error}") from None
     axes = axes_for(ax, path)
     draw_result(result, axes, [], ax is None, **options)
+    if result.settings.get("unfinished"):
+        axes.set_title("unfinished: the work was stopped", loc="right", fontsize="small")
     return save(axes, path, dpi)

@@ -59,6 +59,10 @@ def is_crowded(code: str, place: Array, others: Iterable[tuple[str, Array]], sys
     return any({code, other} == {PD.code, LPC.code} and (np.abs(at - place) < near).all() for other, at in others)
 
 
+def _is_same_junction(cycle: Cycle, other: Cycle) -> bool:
+    return coincide(cycle, other, 10 * TOUCHING, _MEETS)
+
+
 class Cycles(Survey[CycleStart, Cycle]):
     """Follows the starts that it is given, and no others."""
 
@@ -87,7 +91,7 @@ class Cycles(Survey[CycleStart, Cycle]):
             return self._is_known(cycle)
         if start.origin is BPC:
             others = (junction for branch, junction in self._junctions if branch is not start.parent)
-            return any(coincide(cycle, junction, 10 * TOUCHING, _MEETS) for junction in others)
+            return any(_is_same_junction(cycle, junction) for junction in others)
         ends = (known.path.points[k] for known in self.followed for k in (0, -1) if known.path.ends[k] in BORN.values())
         return any(coincide(cycle, end, 10 * NEAR, _MEETS if end.orbit.spread.any() else NEAR) for end in ends)
 
@@ -106,7 +110,8 @@ class Cycles(Survey[CycleStart, Cycle]):
             path.doubts[Doubt.MULTIPLE] = start.cycle.orbit.parameters
         junctions = [event for event in path.events if event.type == BPC.code]
         self._junctions = [(on, at) for on, at in self._junctions if on in self.followed]
-        known = [event for event in junctions if self.contains(CycleStart(event.point, BPC))]
+        listed = [event.point for old in self.followed for event in old.path.events if event.type == BPC.code]
+        known = [event for event in junctions if any(_is_same_junction(event.point, other) for other in listed)]
         path.events = [event for event in path.events if not any(event is other for other in known)]
         self._junctions += [(new, event.point) for event in junctions]
         return [new]

@@ -27,3 +27,7 @@ def test_no_crossing_is_missed_where_eigenvalues_collide(kind, size, seed):
 )
 def test_a_sample_of_the_families_of_cycles(family):
     assert cycles.solved(family, 0) == ([], [])
+
+
+def test_a_branch_that_is_found_again_keeps_its_branch_points():
+    assert cycles.solved(cycles.side_branch, 5018)[0] == []

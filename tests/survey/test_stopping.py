@@ -48,7 +48,7 @@ def test_a_diagram_stopped_anywhere_is_a_result_like_any_other(ticking, limit, t
     assert "unfinished" in str(result) and not any("no attractor" in warning for warning in result.warnings)
     result.save(tmp_path / "stopped.json")
     result.to_csv(tmp_path / "stopped.csv")
-    result.plot(path=tmp_path / "stopped.svg")
+    assert "unfinished" in result.plot(path=tmp_path / "stopped.svg").get_title("right")
     assert cc.read(tmp_path / "stopped.json").to_dict() == result.to_dict()
 
 
