@@ -27,7 +27,7 @@ _SEARCHED_VALUES = 25  # so that a stretch of a twentieth of the range holds one
 _FEWER_VALUES = 11  # on a line of a plane, which other lines cross
 _MOST_OFFSPRING = 16  # branches that do not start at a Hopf point
 _MEETS = 2 * BESIDE  # a distance between cycles; a singular point is known only to the root of its parameter's error
-_BULGE = 1.5  # a cycle within a step is no further from its start than this times the end is
+_BULGE = 1.5  # a cycle within a step is no further from its nearer end than this times the ends are apart
 
 
 class CycleStart(NamedTuple):
@@ -179,7 +179,8 @@ def lies_on_branch(cycle: Cycle, path: Path[Cycle]) -> bool:
             or (cycle.present != first.present | last.present)[is_population].any()
         ):
             continue
-        if cycle.distance_to(first) < _BULGE * first.distance_to(last) + SAME_CYCLE:
+        across = max(first.distance_to(last), last.distance_to(first))  # the two can differ severalfold
+        if min(cycle.distance_to(first), cycle.distance_to(last)) < _BULGE * across + SAME_CYCLE:
             with suppress(Unresolved):  # along a canard the parameter does not tell the cycles apart
                 if most - least < slack or cycle.distance_to(step.land(0, value, (low, high)).point) < SAME_CYCLE:
                     return True
