@@ -79,7 +79,12 @@ def may_turn_twice(step: OrbitStep) -> bool:
     first, mean = abs(step.start.parameter_rate), way * moved / step.problem.parameter_scale / step.length
     last = abs(rate_at_end) / step.cosine
     fall, bend = 4 * first + 2 * last - 6 * mean, 3 * (first + last) - 6 * mean
-    if not 0 < fall < 2 * bend or first - fall**2 / (4 * bend) > (low := _DIP * min(first, last)):
+    if not 0 < fall < 2 * bend:
+        return False
+    least, low = first - fall**2 / (4 * bend), _DIP * min(first, last)
+    if step.cosine < _SMOOTH and least < _DIP * max(first, last):  # in a bent step the cubic can miss the depth
+        return True
+    if least > low:
         return False
     return bool(way * step.at(fall / (2 * bend)).with_unit_tangent().parameter_rate < low)
 
