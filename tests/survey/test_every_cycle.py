@@ -54,6 +54,15 @@ def test_a_branch_point_is_no_fold(rate, expected):
     assert is_fold(cycle, np.zeros(4)) is expected
 
 
+def test_a_cycle_that_all_but_stops_has_not_shrunk_to_a_hopf_point():
+    """The unit circle turns at a rate whose least value touches zero at p = 1/2."""
+    turn = "(1 + (p - 0.5)^2 - y)"
+    model = ode({"x": f"x*(1 - {RADIUS}) - y*{turn}", "y": f"y*(1 - {RADIUS}) + x*{turn}"})
+    with pytest.warns(cc.ContcanniWarning, match="very long"):
+        result, branches = cycles_in(model, (0, 1))
+    assert [sorted(branch.ends) for branch in branches] == [["max_period", "range"]] * 2 and not result.points
+
+
 def test_a_total_is_removed_through_a_state_that_cannot_die_out():
     """The two stages of a species can, together, and then need logarithms."""
     model = ode({"J": "p*A*F - J", "A": "J - A", "F": "A - p*A*F"}, (0.1, 0.8, 0.1), p=2, nonnegative=True)

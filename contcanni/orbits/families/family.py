@@ -25,7 +25,8 @@ from ..problems.orbit import Orbit
 
 TURNING = TOUCHING  # a smaller parameter component of the tangent may be discretisation error
 COLLAPSED = 4e-3  # a cycle this close to its own half-period shift is a point, or is traversed twice
-_CREEP = 0.7  # of the way to that; a step across it would retrace the branch
+_STILL_LARGE = 25 * COLLAPSED  # a scaled spread; that of a cycle which has shrunk to a point is about COLLAPSED
+_CREEP = 0.7  # of the way to a collapse; a step across it would retrace the branch
 _BEND = 0.15  # the first correction over the step, as wanted; three times this is refused
 _LEAST_COSINE = 0.6  # between successive tangents
 _TOO_EARLY = 1e-3  # along a step; so near to its start, a cycle's distance from the prediction is mostly error
@@ -194,6 +195,8 @@ class OrbitFamily(Curve[Cycle]):
         orbit, shift = step.end.orbit, step.end.half_shift
         if shift < min(step.start.half_shift, COLLAPSED):
             is_point = step.problem.norm(orbit.shape(orbit.values - orbit.mean)) < shift and not orbit.layout.rotates
+            if is_point and (orbit.spread / step.problem.sizes).max() > _STILL_LARGE:
+                return End.MAX_PERIOD  # the norm is a mean over time, and this cycle waits in one place
             return End.HOPF if is_point else End.MERGED
         return End.INFINITY if (2 * SAME_PLACE * natural_sizes(step.problem, orbit) > self._least_sizes).any() else None
 
