@@ -65,8 +65,8 @@ def may_turn_twice(step: OrbitStep) -> bool:
     """Whether a step may hold two close folds, however fast the multiplier moves between them.
 
     The cubic with the parameter's values and rates at both ends has the slope
-    r(t) = r0 + (6m - 4r0 - 2r1) t + (3r0 + 3r1 - 6m) t², where m is the mean. Where that dips, the branch is asked.
-    No cubic describes a step within which the rate changes by much.
+    r(t) = r0 + (6m - 4r0 - 2r1) t + (3r0 + 3r1 - 6m) t², where m is the mean rate. If that has a deep minimum, the
+    cycle there is computed, and its own rate decides. A step that bends much is refused without that test.
     """
     if not can_look_within(step) or min(abs(c.parameter_rate) for c in (step.start, step.end)) < NEAR:
         return False

@@ -22,7 +22,8 @@ class Side(NamedTuple):
 def birth_side(cycle: Cycle, unit: float = _UNITS[1], count: int = 4) -> Side:
     """How far to the left of the curve the doubled cycle lies, over its amplitude squared.
 
-    That is extrapolated to no amplitude from `count` multiples of the `unit`. Its error is the change with one fewer.
+    It is the slope at zero of a polynomial in the squared amplitude, through `count` multiples of `unit`. Its error
+    is how much it changes when the largest amplitude is left out.
     """
     scalars, rates = cycle.problem.scalars, cycle.tangent.parameters / cycle.problem.scalars[1:]
     along, across = rates / np.linalg.norm(rates)
@@ -38,8 +39,12 @@ def birth_side(cycle: Cycle, unit: float = _UNITS[1], count: int = 4) -> Side:
             return Side(math.nan, math.inf)
         last = problem.newton_step(solved.orbit, problem.plane(guess, mode))[0]
         shifts.append(left @ (solved.orbit.scalars - orbit.like(last).scalars - orbit.scalars))
-    fine, rough = (np.linalg.solve(np.vander(amplitudes[:k] ** 2), shifts[:k])[-2:][0] for k in (count, count - 1))
-    return Side(float(fine), float(abs(fine - rough)))
+
+    def slope(k: int) -> float:
+        return float(np.linalg.solve(np.vander(amplitudes[:k] ** 2), shifts[:k])[-2])
+
+    side = slope(count)
+    return Side(side, abs(side - slope(count - 1)) if count > 2 else math.inf)
 
 
 def best_unit(cycle: Cycle) -> float:
