@@ -82,7 +82,7 @@ def simulate(
         if driven:
             run = Driven(model, z[:-1], shown.advance).run(duration, most, times)
         else:
-            run = simulator.run(system, z, duration, most, on_step=shown.advance, times=times)
+            run = simulator.run(system, z, duration, most, on_steps=shown.advance, times=times)
     vanished = [name for name, column in zip(model.states, run.points.T) if column.any() and not column[-1]]
     if run.underflowed and vanished:
         warnings.append(f"{', '.join(vanished)} became exactly 0, perhaps only by underflow or rounding")

@@ -37,8 +37,7 @@ class Trajectories:
     """Many orbits of a flow. They become implicit once most are stiff."""
 
     def __init__(self, system: System, starts: Array) -> None:
-        self.batch = Batch(system, starts, np.zeros((0, system.n)), is_stiff=False)
-        self.batch.tolerance = ROUGHLY
+        self.batch = Batch(system, starts, np.zeros((0, system.n)), is_stiff=False, tolerance=ROUGHLY)
 
     def run(self, steps: int) -> Array:
         for _ in range(steps):

@@ -22,8 +22,8 @@ from .simulators import SIMULATORS
 class Driven:
     """`model` and `states` are those of the time reached."""
 
-    def __init__(self, model: Model, states: Array, on_step: Callable[[], None] = lambda: None) -> None:
-        self.model, self.states, self._on_step = model, states.copy(), on_step
+    def __init__(self, model: Model, states: Array, on_steps: Callable[[int], None] = lambda count: None) -> None:
+        self.model, self.states, self._on_steps = model, states.copy(), on_steps
         self._events, self._time = schedule(model), 0.0
         self._clocked = with_clock(model)
         self._simulator = SIMULATORS[class_of(self._clocked)]
@@ -51,7 +51,7 @@ class Driven:
         within = marks[marks.searchsorted(self._time) : marks.searchsorted(end, "right")]
         system = system.with_coordinates(moments=Timetable(np.union1d(within, [self._time, end]), within[:0]).moments)
         inner = within[(within > self._time) & (within < end * (1 - CONVERGED))] - self._time
-        return self._simulator.run(system, z, length, most_steps, on_step=self._on_step, times=times, marks=inner)
+        return self._simulator.run(system, z, length, most_steps, on_steps=self._on_steps, times=times, marks=inner)
 
     def run(self, duration: float, most_steps: int, times: Array | None = None) -> Run:
         """Without `times`, a flow has two rows at an event: before it and after it."""

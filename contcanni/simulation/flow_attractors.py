@@ -6,7 +6,6 @@ step (Benettin, Galgani and Strelcyn 1976).
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ from ..systems.system import System
 from ..tolerances import HUGE, NEGLIGIBLE, SAME_PLACE, SHORT_STEP, TOUCHING
 from .batch import Batch
 from .map_attractors import SAMPLES, Attractors, smooth_weights
+from .stepper import TIME
 
 _MOST_PEAKS = 60  # in one period
 _FADING = 0.95  # a difference between loops that shrinks to this share within a stretch is still dying away
@@ -98,16 +98,18 @@ class _Stretch(NamedTuple):
         return np.asarray(weights @ self.growth[:-1] / (weights @ np.diff(self.times, axis=0)))
 
 
-def _run(batch: Batch, length: int, on_step: Callable[[], None]) -> _Stretch:
-    (count, width), clock = batch.points.shape[1:], np.zeros(batch.points.shape[1])
-    run = _Stretch(np.empty((length, count, width)), np.empty((length, count, batch.n)), *np.empty((2, length, count)))
+def _run(batch: Batch, length: int, on_steps: Callable[[int], None]) -> _Stretch:
+    (count, width), batch.table[0, :, TIME] = batch.points.shape[1:], 0
+    run = _Stretch(np.empty((length, count, width)), np.empty((length, count, batch.n)), *np.zeros((2, length, count)))
+    rates = slice(batch.coordinates.stop, batch.coordinates.stop + batch.n)
     for k in range(length):
-        if batch.is_stiff and k % _REVIEW == 0:
-            batch.limit_steps()
-        run.points[k], run.times[k] = batch.points[0], clock
-        run.rates[k], passed = batch.advance()
-        clock, run.growth[k] = clock + passed, batch.growth()
-        on_step()
+        if k % _REVIEW == 0:
+            on_steps(_REVIEW)
+            if batch.is_stiff:
+                batch.limit_steps()
+        run.points[k], run.times[k] = batch.points[0], batch.table[0, :, TIME]
+        batch.advance()
+        run.rates[k], run.growth[k] = batch.table[0, :, rates], batch.growth()
     return run
 
 
@@ -148,8 +150,11 @@ def flow_attractors(system: System, starts: Array, length: int, advance: Callabl
     n, rows, model = system.n, np.arange(len(starts)), system.model
     batch = Batch(system, starts, np.full((1, n), 1 / math.sqrt(n)))
     implied = {name: usual_turn(period) for name, period in implied_angles(model, system.spans).items()}
-    angles, tick = Angles({**implied, **model.turns}, model.states), partial(advance, len(starts) / length / _ALL)
+    angles = Angles({**implied, **model.turns}, model.states)
     samples, lyapunov, classes = np.empty((len(rows), SAMPLES, n)), np.empty(len(rows)), [""] * len(rows)
+
+    def tick(steps: int) -> None:
+        advance(steps * len(starts) / length / _ALL)
 
     def measure(rows: Array, steps: int) -> None:
         run = _run(batch, steps, tick)

@@ -194,8 +194,7 @@ def candidates(system: System, values: Array, longest: int, extra: Array) -> lis
     centres = _distinct(system, np.array([candidate.z for candidate in found]).reshape(-1, system.width))
     fullest = centres[(present := (centres[:, :-2] != 0).sum(axis=1)) == present.max(initial=0)]
     seeds = np.vstack((seeds[: len(extra)], seeds[len(extra) :: 2], _around(system, fullest, count)))
-    strobe = Strobe(system, seeds, np.zeros((0, system.coordinates.phase)))
-    strobe.batch.tolerance = _ROUGHLY
+    strobe = Strobe(system, seeds, np.zeros((0, system.coordinates.phase)), tolerance=_ROUGHLY)
     points = strobe.run(math.ceil(_SETTLING * effort) + longest, 2 * _PATIENCE).points
     ends, settled = strobe.batch.states(points[-1, 0]), np.zeros(len(seeds), dtype=bool)
     for multiple in range(1, longest + 1):

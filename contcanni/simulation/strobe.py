@@ -1,5 +1,6 @@
 """Orbits of a forced flow, seen once in each period of the forcing."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ from ..arrays import Array
 from ..orbits.problems.clock import clock_of
 from ..systems.system import System
 from ..tolerances import NOISE, ROUNDING, SAME_PLACE
-from .batch import Batch
+from .batch import TOLERANCE, Batch
+from .stepper import END, LENGTH, PASSED, TIME
 
 _CELLS = 3  # of the timetable, in one step at most
 _REVIEW = 100  # steps, after which it is asked whether the flow is stiff
@@ -27,14 +29,17 @@ class Seen(NamedTuple):
 class Strobe:
     """No step passes a jump of the forcing, or a whole pulse."""
 
-    def __init__(self, system: System, starts: Array, offsets: Array, fewest_steps: int = 1) -> None:
+    def __init__(
+        self, system: System, starts: Array, offsets: Array, fewest_steps: int = 1, tolerance: float = TOLERANCE
+    ) -> None:
         """`offsets` are those of the companions, in the states without the clock."""
         clock, n, starts = clock_of(system), system.n, starts.copy()
         for z in starts:  # a stage that is empty only for now can be a logarithm too
             is_empty = (z[:n] == 0) & (system.coordinates.is_population)
             if is_empty.any():
                 z[:n] += (is_empty & ~system.absent(z, is_empty)) * SAME_PLACE * system.typical[:n]
-        self.batch, self._clock = Batch(system, starts, np.pad(offsets, ((0, 0), (0, 1))), is_stiff=False), n - 1
+        self.batch = Batch(system, starts, np.pad(offsets, ((0, 0), (0, 1))), is_stiff=False, tolerance=tolerance)
+        self._clock = n - 1
         values, owners = np.unique(starts[:, n:], axis=0, return_inverse=True)
         tables = []
         for row in values:
@@ -58,40 +63,65 @@ class Strobe:
 
         A row is given up after `patience` times the steps that half of them took.
         """
-        batch, system, rows = self.batch, self.batch.flow.system, np.arange(len(self.periods))
-        seen = Seen(np.full((count, *batch.points.shape), np.nan), np.zeros((count, len(rows))))
-        done, tries = np.zeros((2, len(rows)), dtype=int)
-        going, steps, halfway = np.isfinite(batch.points[0]).all(axis=1), 0, 0
-        batch.points[..., self._clock] = np.maximum(batch.points[0, :, self._clock], ROUNDING)
-        while going.any() and steps <= patience * (halfway + _GRACE):
-            phases = batch.points[0, :, self._clock]
-            targets = self._stops[rows, (self._stops > phases[:, None]).argmax(axis=1)]
-            left = np.maximum(targets - ROUNDING - phases, ROUNDING / 10) * self.periods
-            passed = batch.advance(left, going)[1]
+        whole, total = self.batch, len(self.periods)
+        seen = Seen(np.full((count, *whole.points.shape), np.nan), np.zeros((count, total)))
+        done, period_began, halfway, steps = np.zeros(total, dtype=int), np.zeros(total, dtype=int), 0, 0
+        whole.points[..., self._clock] = np.maximum(whole.points[0, :, self._clock], ROUNDING)
+        targets = self._aim(whole, np.arange(total), np.arange(total))
+        # Only the rows that are still going are stepped.
+        batch, rows = copy.copy(whole), np.flatnonzero(np.isfinite(whole.points[0]).all(axis=1))
+        batch.keep(rows)
+        finished = 0
+        while rows.size and steps <= patience * (halfway + _GRACE):
+            batch.advance()
+            steps, table = steps + 1, batch.table[0]
             if measure:
-                seen.growth[np.minimum(done, count - 1), rows] += batch.growth()
-            if self.trail is not None and passed[0]:
+                seen.growth[done[rows], rows] += batch.growth()
+            if self.trail is not None and table[0, PASSED]:
                 self.trail.append(batch.points[0, 0] + done[0] * np.eye(batch.points.shape[2])[self._clock])
-            arrived = passed == left
-            ends = np.flatnonzero(arrived & (targets == 1))
-            batch.points[:, arrived, self._clock] = targets[arrived] % 1 + ROUNDING
-            seen.points[done[ends], :, ends] = batch.points[:, ends].swapaxes(0, 1)
-            steps, tries = steps + 1, tries + 1
-            done[ends], tries[ends] = done[ends] + 1, 0
+            is_over = np.zeros(len(rows), dtype=bool)
+            if (arrived := np.flatnonzero(table[:, TIME] == table[:, END])).size:
+                reached = targets[rows[arrived]]
+                batch.points[:, arrived, self._clock] = reached % 1 + ROUNDING
+                targets[rows[arrived]] = self._aim(batch, arrived, rows[arrived])
+                if (ends := arrived[reached == 1]).size:
+                    seen.points[done[rows[ends]], :, rows[ends]] = batch.points[:, ends].swapaxes(0, 1)
+                    done[rows[ends]] += 1
+                    period_began[rows[ends]], is_over[ends] = steps, done[rows[ends]] == count
+                    finished += int(is_over.sum())
             if steps % _GRACE == 0:
-                going &= np.abs(batch.states(batch.points[0]) / system.typical)[:, system.states].max(axis=1) < _ESCAPED
-            going &= (done < count) & (tries < _MOST_STEPS) & (batch.step > ROUNDING / 100 * self.periods)
-            halfway += 2 * going.sum() >= going.sum() + (done == count).sum()
+                is_over |= self._are_lost(batch, rows) | (steps - period_began[rows] >= _MOST_STEPS)
+            if is_over.any():
+                whole.table[:, rows[is_over]] = batch.table[:, is_over]
+                batch.keep(~is_over)
+                rows = rows[~is_over]
+            halfway += len(rows) >= finished
             if batch.is_stiff and steps % (_REVIEW // 4) == 0:
                 batch.limit_steps()
-            elif steps % _REVIEW == 0 and going.any():
-                is_slow = batch.held_back() & (_SLOW * batch.step < self.periods)
-                is_crawling = measure and (is_slow & (tries > 10 * _SLOW)).any()
-                batch.is_stiff = bool((is_slow & going).mean() > _STIFF_SHARE or is_crawling)
-        self.last_seen, self.usual_steps = batch.states(batch.points[0]), halfway
-        batch.points[:, done < count, : self._clock] = np.nan
+            elif steps % _REVIEW == 0 and rows.size:
+                is_slow = _SLOW * batch.table[0, :, LENGTH] < self.periods[rows]
+                is_slow &= is_slow.any() and batch.held_back()
+                is_crawling = measure and (is_slow & (steps - period_began[rows] > 10 * _SLOW)).any()
+                batch.is_stiff = bool(is_slow.sum() > _STIFF_SHARE * total or is_crawling)
+        whole.table[:, rows], whole.is_stiff = batch.table, batch.is_stiff
+        self.last_seen, self.usual_steps = whole.states(whole.points[0]), halfway
+        whole.points[:, done < count, : self._clock] = np.nan
         seen.points[..., self._clock] *= 0
         return seen
+
+    def _aim(self, batch: Batch, places: Array, rows: Array) -> Array:
+        """Make these rows, which have those places in the batch, end just short of their next stops. Returns those."""
+        phases, stops = batch.points[0, places, self._clock], self._stops[rows]
+        targets = stops[np.arange(len(rows)), (stops > phases[:, None]).argmax(axis=1)]
+        batch.table[0, places, TIME] = 0
+        batch.table[0, places, END] = np.maximum(targets - ROUNDING - phases, ROUNDING / 10) * self.periods[rows]
+        return np.asarray(targets)
+
+    def _are_lost(self, batch: Batch, rows: Array) -> Array:
+        """Whether each has run away, or its steps have shrunk to nothing."""
+        system = batch.flow.system
+        is_near = (np.abs(batch.states(batch.points[0]) / system.typical)[:, system.states] < _ESCAPED).all(axis=1)
+        return np.asarray(~is_near | (batch.table[0, :, LENGTH] <= ROUNDING / 100 * self.periods[rows]))
 
     def misses(self, points: Array, period: int) -> Array:
         """The scaled distances between the rows' points and those `period` earlier."""

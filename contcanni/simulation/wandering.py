@@ -11,6 +11,7 @@ from ..systems.system import System
 from ..tolerances import BESIDE, NEAR
 from .batch import Batch
 from .integration import ROUGHLY
+from .stepper import TIME
 
 _ROUNDS = (60, 60, 120, 240, 480)  # steps
 _LOOPS = 12  # an orbit that has made so many in one round has shown what it does
@@ -43,14 +44,13 @@ def is_near(system: System, points: Array, cloud: Array) -> Array:
 
 def unknown_orbits(system: System, starts: Array, attractors: Mapping[float, Sequence[Array]]) -> list[Unknown]:
     """`attractors` has the points of each known one, by the value of the parameter."""
-    batch, found = Batch(system, starts, np.zeros((0, system.n)), is_stiff=False), []
-    batch.tolerance, batch.is_compiled = ROUGHLY, False
+    batch, found = Batch(system, starts, np.zeros((0, system.n)), is_stiff=False, tolerance=ROUGHLY), []
     for turn, steps in enumerate(_ROUNDS, 1):
-        trail, durations = np.empty((steps, *batch.points.shape[1:])), np.zeros(batch.points.shape[1])
+        trail, batch.table[0, :, TIME] = np.empty((steps, *batch.points.shape[1:])), 0
         for k in range(steps):
             if batch.is_stiff and k % 30 == 0:
                 batch.limit_steps()
-            durations += batch.advance()[1]
+            batch.advance()
             trail[k] = batch.points[0]
         trail = batch.states(trail)
         looks = trail[-1 : steps // 2 : -(steps // (4 * _LOOKS))][:_LOOKS]
@@ -66,7 +66,7 @@ def unknown_orbits(system: System, starts: Array, attractors: Mapping[float, Seq
         loops, extremes, change = _measured(system, trail[..., system.states])
         is_shown = is_open & ((loops > _LOOPS) | ((turn == len(_ROUNDS)) & (loops > 1)))
         for row in np.flatnonzero(is_shown & (change < _STEADY)):
-            found.append(Unknown(trail[-1, row], durations[row], extremes[row], change[row]))
+            found.append(Unknown(trail[-1, row], batch.table[0, row, TIME], extremes[row], change[row]))
         if not (going := is_open & ~(is_shown & ((change < _STEADY) | (turn > 3)))).any():
             break
         batch.keep(going)

@@ -13,9 +13,9 @@ LONG_SUM = 200  # terms
 _PART = 1000  # terms in one native function; the time to compile one grows as the square of its size
 
 
-def _native(inputs: Sequence[Any], outputs: Sequence[Any]) -> Any:
-    # Optimising gains nothing beside the cost of a Python call, and takes seconds on large models.
-    options = {"backend": "llvm", "opt_level": 0} if se.have_llvm else {"backend": "lambda"}
+def native(inputs: Sequence[Any], outputs: Sequence[Any], optimise: bool = False) -> Any:
+    """Optimising takes seconds on large models, and pays only where a call does far more than Python needs for it."""
+    options = {"backend": "llvm", "opt_level": 2 if optimise else 0} if se.have_llvm else {"backend": "lambda"}
     try:
         return se.Lambdify(list(inputs), list(outputs), cse=True, **options)
     except (RuntimeError, TypeError):
@@ -48,7 +48,7 @@ class _InParts:
         ends = np.flatnonzero(np.diff(np.cumsum([1 + len(piece.args) for piece in flat]) // _PART)) + 1
         for first, last in zip([0, *ends], [*ends, len(flat)]):
             used = sorted({0, *(columns[symbol] for piece in flat[first:last] for symbol in piece.free_symbols)})
-            self._parts.append((_native([inputs[k] for k in used], flat[first:last]), np.array(used), last - first))
+            self._parts.append((native([inputs[k] for k in used], flat[first:last]), np.array(used), last - first))
 
     @staticmethod
     def _pieces(output: Any) -> list[Any]:
@@ -75,7 +75,7 @@ class Compiled:
         if has_long_sums or len(outputs) > _PART:
             self._parts = _InParts(inputs, outputs, has_long_sums)
         else:
-            self._whole = _native(inputs, outputs)
+            self._whole = native(inputs, outputs)
 
     def __call__(self, inputs: Array) -> Array:
         if self._whole is None:

@@ -10,6 +10,7 @@ from ..expressions.expression import Node
 from ..expressions.magnitudes import typical_sizes
 from ..model.angles import Angles
 from ..model.model import Model
+from ..tolerances import SAME_PLACE
 from .kernel import Law, kernel_of
 
 
@@ -123,6 +124,11 @@ class Coordinates:
     def are_within_bounds(self, rows: Array, slack: Array | float = 0) -> Array:
         states, (low, high) = self.expand(rows), self.model_bounds.T
         return np.asarray(((states >= low - slack) & (states <= high + slack)).all(axis=1))
+
+    def are_nearly_within_bounds(self, rows: Array) -> Array:
+        """For each row, whether it is within them but for rounding."""
+        sizes = np.maximum(np.abs(self.angles.sized(rows[:, : self.n])), 0.1 * self.typical[: self.n])
+        return self.are_within_bounds(rows, SAME_PLACE * (sizes @ np.abs(self.embedding).T if self.laws else sizes))
 
     def named(self, z: Array) -> dict[str, float]:
         return dict(zip(self.given.states, self.to_model(z).tolist()))

@@ -1,6 +1,7 @@
 """Logarithmic coordinates, in which positive states stay positive and keep their accuracy however small."""
 
 import math
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -41,6 +42,11 @@ class LogFlow:
         self._in_logs, self._least = np.append(mask, np.zeros(len(system.free), dtype=bool)), np.zeros(system.width)
         self._least[self._logs] = self._tiny
 
+    @property
+    def constants(self) -> Array:
+        """The values of the `constants` of its `LogFormulas`."""
+        return np.append(self.system.coordinates.constants[len(self.system.kernel.switches) :], self._least[: self.n])
+
     def to_logs(self, z: Array) -> Array:
         u = z.copy()
         u[..., self._logs] = np.log(np.maximum(z[..., self._logs], 1e-320))
@@ -78,6 +84,40 @@ class LogFlow:
         rates[..., logs] = per_head
         jacobian[..., logs, logs] = slopes - per_head
         return rates, jacobian
+
+
+class LogFormulas:
+    """The rates of a `LogFlow` and their Jacobian as expressions, at states that are expressions themselves."""
+
+    def __init__(self, kernel: Kernel, logs: Sequence[bool]) -> None:
+        self._states, self._logs = kernel.variables[: len(logs)], logs
+        self._sides, least = kernel.translation.actual_sides(), [se.Symbol(f"least{k}") for k in range(len(logs))]
+        self.constants = [*kernel.inputs[len(kernel.variables) + len(self._sides) :], *least]
+        rows = zip(map(se.sympify, kernel.right_sides), self._states, least, logs)
+        self._rates = [_per_head(rate, x, tiny) if is_log else rate for rate, x, tiny, is_log in rows]
+
+    def _at(self, formulas: Sequence[Any], u: Iterable[Any]) -> list[Any]:
+        # The floor also keeps SymEngine from merging products of states into further exponentials.
+        values = {x: se.exp(v) + math.exp(DEEPEST) if log else v for x, v, log in zip(self._states, u, self._logs)}
+        return list(se.DenseMatrix(list(formulas)).xreplace(self._sides).xreplace(values))
+
+    def rates(self, u: Iterable[Any]) -> list[Any]:
+        return self._at(self._rates, u)
+
+    def jacobian(self, u: Iterable[Any]) -> list[Any]:
+        """Its entries, row by row."""
+        columns = [(x, x if is_log else 1) for x, is_log in zip(self._states, self._logs)]
+        return self._at([rate.diff(x) * factor for rate in self._rates for x, factor in columns], u)
+
+
+def _per_head(rate: Any, x: Any, tiny: Any) -> Any:
+    """rate/x, with x cancelled from each term that has it as a factor. Below `tiny` the others give their slope."""
+    terms = rate.args if rate.is_Add else (rate,)
+    exact = [term for term in terms if term == x or (term.is_Mul and x in term.args)]
+    rest = se.Add(*(term for term in terms if term not in exact))
+    if x in rest.free_symbols:
+        return se.Add(*(term / x for term in exact), se.Piecewise((rest.diff(x), x < tiny), (rest / x, True)))
+    return se.Add(*(term / x for term in (*exact, rest)))
 
 
 def _log_sum(terms: list[Any]) -> Any:

@@ -1,4 +1,8 @@
-"""Expression trees to SymEngine expressions, with each kink turned into a switch."""
+"""Expression trees to SymEngine expressions, with each kink turned into a switch.
+
+None holds an `And` or an `Or`. SymEngine shares no subexpression within those, so the nested stages of an integration
+step would take for ever to compile.
+"""
 
 import math
 from collections.abc import Callable, Container, Mapping
@@ -97,7 +101,7 @@ def _may_be_undefined(value: Any) -> bool:
 
 
 def _where_defined(value: Any, part: Any) -> Any:
-    return se.Piecewise((value, se.Or(part <= 1, part >= 0)), (se.nan, True))
+    return se.Piecewise((value, part <= se.oo), (se.nan, True))
 
 
 def _is_whole(value: Any) -> bool:
@@ -307,8 +311,8 @@ class Translation:
             "mod": lambda: first - args[1] * self._side(first / args[1], whole=True),
             "if": lambda: self._choose(self._holds(first), args[1], args[2]),
             "not": lambda: self._choose(self._holds(first), zero, one),
-            "and": lambda: self._choose(se.And(*map(self._holds, args)), one, zero),
-            "or": lambda: self._choose(se.Or(*map(self._holds, args)), one, zero),
+            "and": lambda: se.Piecewise(*((zero, se.Not(self._holds(arg))) for arg in args), (one, True)),
+            "or": lambda: se.Piecewise(*((one, self._holds(arg)) for arg in args), (zero, True)),
         }
         return rules[op]() if op in rules else None
 
