@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +16,7 @@ from .tolerances import BESIDE, TINY, TOUCHING
 Equations: TypeAlias = Callable[[Array], tuple[Array, Any]]  # z to the residual and its Jacobian
 _STEEP = 1e10  # stands for an infinite slope, as of a square root at zero
 _LAST_PIVOTS = 1e-8  # scaled down by this, a full row is chosen as a pivot last, and causes no fill
+_TINY_MATRIX, _MANY_MATRICES = 5, 100  # rows, and matrices for each row
 _FULL = 0.2  # of a row's entries
 
 
@@ -41,6 +43,32 @@ def solve(matrix: Any, right: Array) -> Array:
     rows = largest(np.abs(matrix), 1, keepdims=True)
     solution, singular = dgesv(matrix / rows, right / (rows if right.ndim == 2 else rows[:, 0]), 1, 1)[2:]
     return solution * math.nan if singular else solution
+
+
+def solve_each(both: Array) -> Array:
+    """A^-1 B for each [A B] of a stack, which is overwritten. NaN where an entry is not finite.
+
+    LAPACK's overhead exceeds the work on a tiny matrix, so many of those are eliminated side by side, with pivoting.
+    """
+    count, size = both.shape[:2]
+    if size > _TINY_MATRIX or count < _MANY_MATRICES * size:
+        both[~np.isfinite(both[..., :size].sum(axis=(1, 2)))] = np.where(
+            np.arange(both.shape[2]) < size, np.eye(*both.shape[1:]), np.nan
+        )
+        return np.asfortranarray(np.linalg.solve(both[..., :size], both[..., size:]))
+    rows = both.transpose(1, 2, 0)
+    for k in range(size):
+        for other in rows[k + 1 :]:
+            is_larger = np.abs(other[k]) > np.abs(rows[k, k])
+            rows[k, k:], other[k:] = (
+                np.where(is_larger, other[k:], rows[k, k:]),
+                np.where(is_larger, rows[k, k:], other[k:]),
+            )
+        rows[k, k + 1 :] /= rows[k, k]
+        rows[k + 1 :, k + 1 :] -= rows[k + 1 :, k, None] * rows[k, k + 1 :]
+    for k in range(size - 1, 0, -1):
+        rows[:k, size:] -= rows[:k, k, None] * rows[k, size:]
+    return both[..., size:]
 
 
 def _solve_sparse(matrix: Any, right: Array) -> Array:
@@ -80,5 +108,7 @@ def null_space(matrix: Any) -> tuple[Array, float]:
 
 def distances_to_chords(offsets: Array, chords: Array) -> Array:
     """Of points from line segments. `offsets` (..., segments, n) go from each segment's start to the points."""
-    shares = np.clip((offsets * chords).sum(axis=-1) / ((chords * chords).sum(axis=-1) + TINY), 0, 1)
-    return np.linalg.norm(offsets - shares[..., None] * chords, axis=-1)
+    inner = partial(np.einsum, "...i,...i->...")  # several times quicker than a sum along a short last axis
+    shares = np.clip(inner(offsets, chords) / (inner(chords, chords) + TINY), 0, 1)
+    misses = offsets - shares[..., None] * chords
+    return np.asarray(np.sqrt(inner(misses, misses)))

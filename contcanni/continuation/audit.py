@@ -19,6 +19,7 @@ from .watch import MEANINGFUL, Node, TestValue
 _DEEP_DIP = 0.3  # of the values at a step's ends; a polynomial that stays above this is trusted to stay above zero
 _STRAY = 2  # times its move over a step: how far a root may stray within it
 _STRAIGHT = 0.2  # of its distance from the boundary: how far it may then be from its chord
+_QUARTERS = np.array([1 / 4, 3 / 4])
 _CUBIC = np.vander(np.linspace(0, 1, 49), 4) @ np.linalg.inv(np.vander(np.linspace(0, 1, 4)))  # from four values to 49
 
 
@@ -149,8 +150,9 @@ def collision_crosses(step: Evidence) -> bool:
     """
 
     def product(roots: Array, critical: float) -> float:
-        sign = (-1) ** int(((roots.imag == 0) & (roots.real > critical)).sum())
-        return sign * np.sort(np.abs(roots - critical))[:2].prod()
+        sign = (-1) ** sum(not root.imag and root.real > critical for root in roots.tolist())
+        nearest, second = np.sort(np.abs(roots - critical))[:2]
+        return float(sign) * nearest * second
 
     for critical in step.boundary.real_points if len(step.start.roots) > 1 else ():
         if _swerves_near(step, critical) and not (step.exempt or step.has_crossing):
@@ -179,13 +181,10 @@ def leaves_chord(step: Evidence) -> bool:
         for first, last, before, now in moves
     ) or not all(watch.is_meaningful for watch in (*start.growth, *end.growth)):
         return False
-    gaps = np.abs(step.boundary.growth(np.array([start.roots, end.roots]))).min(axis=0)
-
-    def is_on_chord(t: float) -> bool:
-        chord = start.roots + t * (end.roots - start.roots)
-        return bool((np.abs(matched(step.roots_at(t), chord) - chord) < _STRAIGHT * gaps).all())
-
-    if is_on_chord(1 / 4) and is_on_chord(3 / 4):
+    gaps = [min(abs(first.value), abs(last.value)) for first, last in zip(start.growth, end.growth)]
+    chords = start.roots + _QUARTERS[:, None] * (end.roots - start.roots)
+    found = [matched(step.roots_at(t), chord, step.boundary.growth) for t, chord in zip(_QUARTERS.tolist(), chords)]
+    if (np.abs(found - chords) / _STRAIGHT < gaps).all():
         return False
     inner = (step.roots_at(k / (count - 1)) for k in range(1, count - 1))
     ranked = np.sort(step.boundary.growth(np.array([start.roots, *inner, end.roots])))

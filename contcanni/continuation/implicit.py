@@ -169,7 +169,7 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
         node = self.node
         if self.depth == math.inf:
             return node, roots[:0]
-        kept, partners = pairing(roots, node.roots + length * node.drift)
+        kept, partners = pairing(roots, node.roots + length * node.drift, self.system.boundary.growth)
         arrivals = np.delete(roots, partners)
         if (self.system.boundary.growth(np.append(arrivals, np.delete(node.roots, kept))) > -self.depth / 2).any():
             if length < self.step_limits.first:  # then the depth is at fault, and not the step

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..linear import null_space, row_sizes
+from ..spectra.boundary import Boundary
 from ..spectra.dense import matched
 from ..spectra.linearisation import Linearisation
 from ..systems.system import System
@@ -83,7 +84,7 @@ class ImplicitEquations:
         if before is None:
             drift = np.zeros_like(roots)
         else:
-            roots = continuing(roots, before.roots + length * before.drift)
+            roots = continuing(roots, before.roots + length * before.drift, boundary)
             drift = (roots - before.roots) / length
             noise = boundary.moving_noise(noise, roots, before.roots, drift)
         tests, (margins, slack) = self.tests(*point), self.margins(point.z)
@@ -94,8 +95,8 @@ class ImplicitEquations:
         return Node(point.z, point.tangent, roots, drift, noise, growth, dict(zip(tests, tested)), limits)
 
 
-def continuing(roots: Array, expected: Array) -> Array:
+def continuing(roots: Array, expected: Array, boundary: Boundary) -> Array:
     """The root that continues each expected one."""
     if len(roots) < len(expected):
         raise Unresolved(Refusal.OUT_OF_SIGHT)
-    return matched(roots, expected)
+    return matched(roots, expected, boundary.growth)

@@ -34,21 +34,27 @@ class ImplicitStep(Step[Array]):
 
     def evidence(self, exempt: Sequence[TestValue]) -> Evidence:
         samples = len(self.probe.points) if self.curve.depth == math.inf and self.curve.system.n > 1 else 0
-        boundary, values_at = self.curve.system.boundary, partial(self._values_at, {})
-        return Evidence(self.start, self.end, self.length, boundary, values_at, self._roots_at, samples, exempt)
+        values_at, roots_at = partial(self._values_at, {}), partial(self._roots_at, {})
+        boundary = self.curve.system.boundary
+        return Evidence(self.start, self.end, self.length, boundary, values_at, roots_at, samples, exempt)
 
-    def _roots_at(self, position: float) -> Array:
+    def _roots_at(self, known: dict[float, Array], position: float) -> Array:
         """On the cubic, from the probe's Jacobian if it has one there."""
-        k = round(exact := position * (len(self.probe.points) - 1))
-        if abs(k - exact) > SAME_PLACE:
-            return self.curve.roots_at(self.segment.point(position))
-        return self.curve.roots_at(self.probe.points[k], self.curve.system.pattern.matrix(self.probe.entries[k]))
+        if position not in known:
+            k = round(exact := position * (len(self.probe.points) - 1))
+            if abs(k - exact) > SAME_PLACE:
+                known[position] = self.curve.roots_at(self.segment.point(position))
+            else:
+                jacobian = self.curve.system.pattern.matrix(self.probe.entries[k])
+                known[position] = self.curve.roots_at(self.probe.points[k], jacobian)
+        return known[position]
 
     def _values_at(self, known: dict[float, list[float]], position: float) -> list[float]:
         """The growths and the tests on the cubic."""
         if position not in known:
             z, expected = self.segment.point(position), self.start.roots + position * self.length * self.start.drift
-            growth = self.curve.system.boundary.growth(continuing(self.curve.roots_at(z), expected))
+            boundary = self.curve.system.boundary
+            growth = boundary.growth(continuing(self.curve.roots_at(z), expected, boundary))
             tests = self.curve.tests(z, self.segment.tangent(position))
             known[position] = [*growth.tolist(), *(value for value, _ in tests.values())]
         return known[position]

@@ -14,6 +14,7 @@ from .equations import CountedEquations
 from .fitting import fit_nodes, room_about
 from .points import Enclosed
 from .reasons import Doubts, Fault
+from .work import most_at_once
 
 _CONTRACTION = 0.15  # so strong that the hull of a few links is regular too, as the exclusion needs
 _WORTH_SECOND_ORDER = 3  # times too wide; with less, dividing is cheaper
@@ -52,7 +53,7 @@ class Refinement:
                 self.doubts.is_exhausted = True
                 self._fail(links)
             else:
-                self._round(links)
+                self._round(links[: most_at_once(equations.n)])
         return chain
 
     def _surroundings(self, links: Array) -> Interval:

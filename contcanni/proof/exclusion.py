@@ -16,11 +16,11 @@ from .boxes import Geometry
 from .equations import CountedEquations
 from .fitting import directions
 from .proved import Proved
+from .work import most_at_once
 
 _BATCH = 256  # with fewer boxes a round costs about the same, so they are divided further
 _FOR_OUTSIDE = 0.25  # of the work that is left at the start
 _FIRST_ALARM = 2 * _BATCH
-_MOST_BOXES = 20_000  # in one round; the rest wait, which bounds the memory
 _FAR = 1e12  # times its typical size: what is not excluded before a state is so large stays open
 _EVEN = 0.05  # the weight of a side's own width in the choice of cut, so that none is put off for ever
 _WORTH_CHECKING = 0.9  # a step that leaves more than this share of every side is not taken
@@ -59,7 +59,7 @@ class Exclusion:
             if len(rows) > self._alarm:
                 self._alarm = 3 * len(rows)
                 return True
-            count = min(len(rows), _MOST_BOXES, max(_BATCH, int(work.left / max(each, 1))))
+            count = min(len(rows), most_at_once(self.equations.n), max(_BATCH, int(work.left / max(each, 1))))
             before, (boxes, numbers) = work.done, self._taken(rows[:count])
             outside = (~overlap(boxes, claimed)).sum()
             self._round(boxes, numbers, len(rows) - count)

@@ -17,6 +17,7 @@ _OVERDRAFT = 1.5
 _CALL = 12_000  # one round of matrix algebra on no boxes
 _COSTS = dict.fromkeys(("multiply", "square", "sqrt", "switch", "either"), 2) | {"invert": 3, "cube": 6, "exp": 6}
 _COSTS |= {"log": 7, "atan": 7, "sin": 12, "cos": 12, "tanh": 14, "power": 15}
+_MOST_BOXES, _MOST_ENTRIES = 20_000, 400_000  # in one round, and in their Jacobians together
 _NARROWING = 2  # the cost of narrowing one argument, against that of the value
 
 
@@ -51,6 +52,11 @@ class Work:
     def of_solving(size: int) -> float:
         """An inverse and a few products of matrices."""
         return 100 + 12 * size**2 + size**3 / 10
+
+
+def most_at_once(states: int) -> int:
+    """Boxes or links in one round. The rest wait, which bounds the memory."""
+    return max(1, min(_MOST_BOXES, _MOST_ENTRIES // states**2))
 
 
 def _cost(steps: Sequence[Step]) -> tuple[int, int]:

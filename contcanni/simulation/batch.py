@@ -11,7 +11,7 @@ from ..stopping import checkpoint
 from ..systems.logarithmic import LogFlow, lasting_positive
 from ..systems.system import System
 from ..tolerances import TINY
-from .methods import EXPLICIT, STIFF, Row
+from .methods import EXPLICIT, STIFF
 from .stepper import LENGTH, LONGEST, PASSED, STATES, Stepper, fields, new_table, rates_of_decay, roots_at
 
 BESIDE_IT = 1e-7  # the scaled distance of a companion
@@ -54,8 +54,9 @@ class Batch:
         """By companion, row and coordinate. It is a view, which the next step but one overwrites."""
         return self.table[..., self.coordinates]
 
-    def fields_of(self, tables: Array) -> Row:
-        return fields(tables, self.n, self.flow.system.width)
+    @property
+    def is_compiled(self) -> bool:
+        return self._steppers[self.is_stiff].is_compiled
 
     def place(self, rows: Array) -> None:
         self.points[:] = rows

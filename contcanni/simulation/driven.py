@@ -1,6 +1,8 @@
 """Orbits of models with steps in time, forcing or events: one run for each stretch between two jumps."""
 
+import dataclasses
 import math
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 
@@ -20,18 +22,18 @@ from .simulators import SIMULATORS
 
 
 class Driven:
-    """`model` and `states` are those of the time reached."""
+    """`model` and `states` are those of the time reached. The model has no events, so that it is quick to change."""
 
     def __init__(self, model: Model, states: Array, on_steps: Callable[[int], None] = lambda count: None) -> None:
-        self.model, self.states, self._on_steps = model, states.copy(), on_steps
-        self._events, self._time = schedule(model), 0.0
+        self.model, self.states, self._on_steps = dataclasses.replace(model, events=()), states.copy(), on_steps
+        self._events, self._time = deque(schedule(model)), 0.0
         self._clocked = with_clock(model)
         self._simulator = SIMULATORS[class_of(self._clocked)]
 
     def _reset(self) -> None:
         while self._events and self._events[0][0] <= self._time:
             new = dict(zip(self.model.states, self.states.tolist()))
-            carry_out(self._events.pop(0)[1], new, partial(self._worked_out, new))
+            carry_out(self._events.popleft()[1], new, partial(self._worked_out, new))
             self.states = np.array([new.pop(name) for name in self.model.states])
             self.model, self._clocked = self.model.with_parameters(new), self._clocked.with_parameters(new)
 
@@ -60,7 +62,7 @@ class Driven:
         duration = math.ceil(duration) if counts_steps else duration
         clock, rows, stopped = [0.0], [self.states], None
         while self._time < duration and stopped is None:
-            until = min([duration, *(time for time, _ in self._events[:1])])
+            until = min(duration, self._events[0][0]) if self._events else duration
             marks = breaks = np.zeros(0)
             if not counts_steps and until > self._time:
                 marks, breaks = timetable(self.model.structure, self.model.fixed_values(()), self._time, until)

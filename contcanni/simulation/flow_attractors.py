@@ -40,6 +40,11 @@ def _turning_values(times: Array, values: Array, rates: Array) -> tuple[Array, A
 def _resting_point(system: System, orbit: Array) -> tuple[Array, float] | None:
     """The stable equilibrium that the orbit has reached or is closing in on, and its exponent."""
     quarter = len(orbit) // 4
+    early, late = (np.array([part.min(axis=0), -part.max(axis=0)]) for part in (orbit[:quarter], orbit[-quarter:]))
+    spread = -late.sum(axis=0)
+    is_moving = (spread > 4 * SHORT_STEP * system.coordinates.sizes_at(np.abs(late).max(axis=0))).any()
+    if is_moving and (late <= early + NEGLIGIBLE / 2 * spread).all() and not system.angles:
+        return None  # it still goes wherever it went, so it has come no closer to any point
     for guess in (orbit[-1], np.append(orbit[-quarter:, :-1].mean(axis=0), orbit[-1, -1])):
         if (z := damped_newton(system, guess)) is not None:
             exponent = float(system.linearisation(z).spectrum().real.max())

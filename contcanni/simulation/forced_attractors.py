@@ -57,7 +57,7 @@ def forced_attractors(system: System, starts: Array, length: int, advance: Calla
         found = _period(strobe, seen, NEAR) * (exponent < CHAOTIC)
         found = np.where(found > 0, found, _period(strobe, seen, _CLOSING_IN) * (exponent < 0) * is_last)
         sizes = np.abs(system.angles.sized(strobe.last_seen)[:, :n] / system.typical[:n]).max(axis=1)
-        is_lost = ~np.isfinite(states[-1]).all(axis=1) | ~np.array([system.within_bounds(z) for z in states[-1]])
+        is_lost = ~np.isfinite(states[-1]).all(axis=1) | ~system.are_within_bounds(states[-1])
         for k, row in enumerate(rows.tolist()):
             if is_lost[k]:
                 samples[row] = lyapunov[row] = math.nan

@@ -161,7 +161,7 @@ class _Orbit:
         points = self.flow.from_logs(rows)
         is_sound = (np.abs(points).max(axis=1) < BLOWN_UP) & (np.diff(times, prepend=self.time) > SHORTEST_STEP * times)
         if self._is_bounded:
-            is_sound &= system.coordinates.are_nearly_within_bounds(points)
+            is_sound &= system.are_within_bounds(points)
         if count := len(times) if is_sound.all() else int(is_sound.argmin()):
             shown = times[:count] if self._wanted is None else self._due(times[count - 1])
             self.times.append(shown)
@@ -173,7 +173,7 @@ class _Orbit:
 
 def _table_from(row: Array, size: int, stepper: Stepper, marks: Array) -> Array:
     """A row and up to `size` more, each one attempt after the last. No step passes several marks, or the last."""
-    table, step = np.empty((size + 1, len(row))), stepper.native.unsafe_real
+    table, step = np.empty((size + 1, len(row))), stepper.native.on_one_row()
     table[0], times, end = row, table[:, TIME].data, -math.inf
     rows = list(table)
     for k in range(size):

@@ -38,7 +38,9 @@ _SHOTS, _LONGEST_SHOT = 10, 1.0
 _SHOT_BLINDLY = 3  # the longest response for which the seeds themselves are shot from
 _SPREADS = (0.1, 0.5, 3.0)  # of seeds around a response
 _PATIENCE = 1.5
-_ROUGHLY = 3e-5  # the tolerance of orbits that only settle
+_ROUGHLY = 3e-5  # the tolerance of orbits that only settle, or that only bring a shot near
+_ROUGHLY_IF_STIFF = 1e-3  # and that of such shots by the implicit method, if it takes fewer steps than the explicit
+_ROUGH_SHOT = 0.03  # a correction this short is still well above the errors of those orbits
 _FROZEN_PHASES = (0.13, 0.62)
 
 
@@ -132,13 +134,28 @@ def response_meant(system: System, z: Array, longest: int) -> tuple[Cycle, Way] 
     return (newton, Way.NEWTON) if newton and is_like(system, z, newton.states[0]) else None
 
 
-def _shot(system: System, starts: Array, multiple: int) -> list[Candidate]:
-    """Newton's method on the map over that many periods."""
-    if not len(starts):
-        return []
-    n, found = system.coordinates.phase, list[Candidate]()
-    strobe = Strobe(system, starts, np.eye(n))
-    batch = strobe.batch
+def _shot(system: System, starts: Array, multiple: int, is_stiff: bool) -> list[Candidate]:
+    """Newton's method on the map over that many periods. Most starts fail or merge, so that is first done roughly."""
+    n = system.coordinates.phase
+    for is_rough in (True, False):
+        if not len(starts):
+            return []
+        strobe = _rough_strobe(system, starts, np.eye(n), is_stiff) if is_rough else Strobe(system, starts, np.eye(n))
+        found = _fixed_points(strobe, multiple, _ROUGH_SHOT if is_rough else NEAR)
+        starts = _distinct(system, np.reshape([candidate.z for candidate in found], (-1, system.width)))
+    return [candidate for candidate in found if candidate.multiple == multiple and system.within_bounds(candidate.z)]
+
+
+def _rough_strobe(system: System, starts: Array, offsets: Array, is_stiff: bool) -> Strobe:
+    strobe = Strobe(system, starts, offsets, tolerance=_ROUGHLY_IF_STIFF if is_stiff else _ROUGHLY)
+    strobe.batch.is_stiff = is_stiff
+    return strobe
+
+
+def _fixed_points(strobe: Strobe, multiple: int, within: float) -> list[Candidate]:
+    """Those to which the strobe's rows converge, each with its least period."""
+    batch, system, found = strobe.batch, strobe.batch.flow.system, list[Candidate]()
+    n = system.coordinates.phase
     for _ in range(_SHOTS):
         first = batch.points[0].copy()
         first[:, n] = 0
@@ -151,20 +168,22 @@ def _shot(system: System, starts: Array, multiple: int) -> list[Candidate]:
         sizes = np.where(batch.flow.mask[:n], 1, np.maximum(1, np.abs(system.angles.sized(first)[:, :n]) / units))
         lengths = np.maximum(np.abs(steps / sizes).max(axis=1), np.abs(misses / sizes).max(axis=1) * SHORT_STEP / NEAR)
         first[:, :n] += steps * units * np.minimum(1, _LONGEST_SHOT / lengths)[:, None].clip(0)
-        is_shorter = [strobe.misses(seen, k)[-1] < _ON_IT for k in range(1, multiple) if multiple % k == 0]
-        is_stable = np.abs(np.linalg.eigvals(monodromy)).max(axis=1) < 1
-        done = (lengths < NEAR) & ~np.any(is_shorter, axis=0)
-        found += [Candidate(z, multiple, bool(stable)) for z, stable in zip(batch.states(first)[done], is_stable[done])]
-        if not (going := (lengths >= NEAR) & np.isfinite(first).all(axis=1)).any():
+        periods = np.full(len(first), multiple)
+        for shorter in (k for k in range(multiple - 1, 0, -1) if multiple % k == 0):
+            periods[strobe.misses(seen, shorter)[-1] < _ON_IT] = shorter
+        done = lengths < within
+        is_stable = np.abs(np.linalg.eigvals(monodromy[done])).max(axis=1) < 1
+        found += map(Candidate, batch.states(first)[done], periods[done].tolist(), is_stable.tolist())
+        if not (going := (lengths >= within) & np.isfinite(first).all(axis=1)).any():
             break
         strobe.keep(going)
         batch.place(first[going])
-    return [candidate for candidate in found if system.within_bounds(candidate.z)]
+    return found
 
 
 def _distinct(system: System, points: Array) -> Array:
     keys = np.round(np.arcsinh(points / (SAME_PLACE * system.typical)), 2)
-    return np.asarray(points[np.unique(keys, axis=0, return_index=True)[1]])
+    return np.asarray(points[np.sort(np.unique(keys, axis=0, return_index=True)[1])])
 
 
 def _around(system: System, centres: Array, count: int) -> Array:
@@ -173,9 +192,9 @@ def _around(system: System, centres: Array, count: int) -> Array:
     seeds = np.resize(centres, (count if len(centres) else 0, system.width))
     moves = random.choice(_SPREADS, (len(seeds), n)) * random.normal(size=(len(seeds), n))
     is_population = system.coordinates.model_bounds[system.kernel.kept[:n], 0] == 0
-    sizes = np.array([system.coordinates.sizes_at(z)[:n] for z in seeds]).reshape(-1, n)
+    sizes = system.coordinates.sizes_at(seeds)[:, :n]
     seeds[:, :n] = np.where(is_population, seeds[:, :n] * np.exp(moves), seeds[:, :n] + sizes * np.arcsinh(moves))
-    return seeds[[system.within_bounds(z) for z in seeds]]
+    return seeds[system.are_within_bounds(seeds)]
 
 
 def candidates(system: System, values: Array, longest: int, extra: Array) -> list[Candidate]:
@@ -187,10 +206,13 @@ def candidates(system: System, values: Array, longest: int, extra: Array) -> lis
     trial = Strobe(system, extra, np.zeros((0, system.coordinates.phase)))
     trial.run(1, _PATIENCE)
     effort = min(1, _SHORT_PERIOD / (trial.usual_steps + 1))
+    implicit = _rough_strobe(system, extra, np.zeros((0, system.coordinates.phase)), is_stiff=True)
+    is_stiff = implicit.batch.is_compiled and np.isfinite(implicit.run(1, _PATIENCE).points).all()
+    is_stiff = bool(is_stiff and implicit.usual_steps < trial.usual_steps)
     count = max(4, int(_SEEDS * effort * min(1, 4 / system.n))) * len(values)
     seeds = np.vstack((extra, scattered(system, values, count, roam=False).points))
     seeds[:, system.coordinates.phase] = 0
-    found = _shot(system, seeds, 1)
+    found = _shot(system, seeds, 1, is_stiff)
     centres = _distinct(system, np.array([candidate.z for candidate in found]).reshape(-1, system.width))
     fullest = centres[(present := (centres[:, :-2] != 0).sum(axis=1)) == present.max(initial=0)]
     seeds = np.vstack((seeds[: len(extra)], seeds[len(extra) :: 2], _around(system, fullest, count)))
@@ -201,7 +223,7 @@ def candidates(system: System, values: Array, longest: int, extra: Array) -> lis
         misses = strobe.misses(points[-multiple - 1 :], multiple)[0]
         near = _distinct(system, ends[(misses < (np.inf if multiple == 1 else _PROMISING)) & ~settled])
         is_blind = 1 < multiple <= _SHOT_BLINDLY * effort
-        found += _shot(system, np.vstack((near, seeds)) if is_blind else near, multiple)
+        found += _shot(system, np.vstack((near, seeds)) if is_blind else near, multiple, is_stiff)
         settled |= misses < NEAR
     return found
 

@@ -1,4 +1,4 @@
-"""A method's step on a table with a row for each orbit: as one native function, or by NumPy for a large model."""
+"""A method's step on a table with a row for each orbit: as native code, or by NumPy for a large model."""
 
 import math
 from collections.abc import Callable
@@ -9,11 +9,11 @@ import numpy as np
 import symengine as se
 
 from ..arrays import Array
-from ..systems.compiled import native
 from ..systems.kernel import Kernel
 from ..systems.logarithmic import LogFlow, LogFormulas
 from ..tolerances import HUGE
 from .methods import EXPLICIT, Method, Operand, Row, stepped
+from .pipeline import Calculation, Pipeline
 
 TIME, PASSED, LENGTH, LONGEST, END, TOLERANCE, STATES = range(7)  # the first columns of a table
 _MOST_WORK = 10_000  # operations in a step: so many compile in a quarter of a second, which Ctrl-C must wait for
@@ -57,26 +57,30 @@ class _Symbols:
 
     def __init__(self, formulas: LogFormulas, row: Row, is_relative: Array) -> None:
         self._formulas, self._moves, self.is_relative = formulas, row.moves, is_relative
+        self.calculation = Calculation()
 
     def rates(self, states: Array) -> Array:
-        return self._moves * np.array(self._formulas.rates(states[:, 0]))[:, None]
+        named = self.calculation.named
+        return named(self._moves * np.array(self._formulas.rates(named(states)[:, 0]))[:, None])
 
     def resolvent(self, states: Array, length: Array) -> Callable[[Array], Array]:
         """By Gaussian elimination with no pivoting. A step that meets a pivot near zero fails its error test."""
-        jacobian, n = np.reshape(self._formulas.jacobian(states[:, 0]), (len(states), -1)), len(states)
+        n, named = len(states), self.calculation.named
+        jacobian = named(np.reshape(self._formulas.jacobian(states[:, 0]), (n, n)))
         jacobian = self._moves * self.if_at_most(jacobian**2, HUGE**2, jacobian, 0)
-        factors = 2 * np.eye(n, dtype=int) - length * jacobian
-        for k in range(n):
-            factors[k + 1 :, k] /= factors[k, k]
-            factors[k + 1 :, k + 1 :] -= np.outer(factors[k + 1 :, k], factors[k, k + 1 :])
+        factors = named(2 * np.eye(n, dtype=int) - length * jacobian)
+        for k in range(n - 1):
+            factors[k + 1 :, k] = named(factors[k + 1 :, k] / factors[k, k])
+            rest = factors[k + 1 :, k + 1 :]
+            rest[:] = named(rest - np.outer(factors[k + 1 :, k], factors[k, k + 1 :]))
 
         def solve(right: Array) -> Array:
-            x = right[:, 0].copy()
+            x = right.copy()
             for k in range(n):
-                x[k] -= sum(factors[k, :k] * x[:k])
+                x[k] = named(x[k] - factors[k, :k].dot(x[:k]))
             for k in reversed(range(n)):
-                x[k] = (x[k] - sum(factors[k, k + 1 :] * x[k + 1 :])) / factors[k, k]
-            return x[:, None]
+                x[k] = named((x[k] - factors[k, k + 1 :].dot(x[k + 1 :])) / factors[k, k])
+            return x
 
         return solve
 
@@ -99,14 +103,15 @@ def _work(kernel: Kernel, method: Method) -> int:
 
 
 @lru_cache(maxsize=32)
-def _compiled(kernel: Kernel, logs: tuple[bool, ...], is_relative: tuple[bool, ...], method: Method) -> Any:
+def _compiled(kernel: Kernel, logs: tuple[bool, ...], is_relative: tuple[bool, ...], method: Method) -> Pipeline:
     formulas, n, width = LogFormulas(kernel, logs), len(logs), len(kernel.variables)
     names = [se.Symbol(f"column{k}") for k in range(STATES + 4 * n)]
     inputs = [*names[: STATES + n], *kernel.variables[n:], *names[STATES + n :], *formulas.constants]
     row = fields(np.array([inputs]), n, width)
     row = row._replace(moves=np.where(np.array(logs)[:, None], row.moves, 1))
-    outputs = np.vstack(stepped(row, method, _Symbols(formulas, row, np.array(is_relative, dtype=int))))
-    return native(inputs, list(outputs[:, 0]), optimise=_work(kernel, method) <= _OPTIMISED_UP_TO)
+    symbols = _Symbols(formulas, row, np.array(is_relative, dtype=int))
+    outputs = symbols.calculation.named(np.vstack(stepped(row, method, symbols))[:, 0])
+    return Pipeline(inputs, symbols.calculation, list(outputs), _work(kernel, method) <= _OPTIMISED_UP_TO)
 
 
 class Stepper:
@@ -116,14 +121,14 @@ class Stepper:
         self._is_relative = ~(flow.mask | flow.system.angles.mask)
 
     @cached_property
-    def native(self) -> Any:
+    def native(self) -> Pipeline:
         flags = (tuple(mask.tolist()) for mask in (self.flow.mask, self._is_relative))
         return _compiled(self.flow.system.kernel, *flags, self.method)
 
     def __call__(self, table: Array, out: Array) -> None:
         """Write the rows after one attempt into another table. Both are contiguous."""
         if self.is_compiled:
-            self.native.unsafe_eval(table.ravel(), out.ravel(), len(table))
+            self.native.on_rows(table, out)
         else:
             row = fields(table, self.flow.n, self.flow.system.width)
             out[:] = np.vstack(stepped(row, self.method, _Numbers(self.flow, row, self._is_relative))).T

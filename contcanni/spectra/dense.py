@@ -11,6 +11,7 @@ from ..arrays import Array, total
 from ..tolerances import ROUNDING
 
 _ORDERS = np.array(list(permutations(range(3))))
+_MOST_PAIRED, _GROUP = 300, 100  # roots: up to the first number they are paired all together, and beyond it in groups
 
 
 def eigenvalues_of(matrix: Array) -> Array:
@@ -75,20 +76,33 @@ def split_off_pair(matrix: Array, choose: Callable[[Array], list[int]]) -> tuple
     return form[:2, :2], right, left
 
 
-def pairing(roots: Array, expected: Array) -> tuple[Array, Array]:
-    """Indices into `expected`, rising, and into `roots`, of as many pairs as possible with the least sum of squares."""
+def pairing(roots: Array, expected: Array, growth: Callable[[Array], Array] = np.real) -> tuple[Array, Array]:
+    """Indices into `expected`, rising, and into `roots`, of as many pairs as possible with the least sum of squares.
+
+    That takes cubic time. So very many roots are ranked by their growth, and paired within groups of the same ranks.
+    """
     from scipy.optimize import linear_sum_assignment
 
-    return linear_sum_assignment(np.nan_to_num(np.abs(expected[:, None] - roots), nan=0, posinf=0) ** 2)
+    if (count := min(len(roots), len(expected))) <= _MOST_PAIRED:
+        return linear_sum_assignment(np.nan_to_num(np.abs(expected[:, None] - roots), nan=0, posinf=0) ** 2)
+    cuts, pairs = range(_GROUP, count - _GROUP, _GROUP), []
+    groups = (np.split(np.lexsort((values.imag, -growth(values))), cuts) for values in (expected, roots))
+    for old, new in zip(*groups):
+        kept, partners = pairing(roots[new], expected[old])
+        pairs.append((old[kept], new[partners]))
+    kept, partners = map(np.concatenate, zip(*pairs))
+    return np.sort(kept), partners[np.argsort(kept)]
 
 
-def matched(roots: Array, expected: Array) -> Array:
+def matched(roots: Array, expected: Array, growth: Callable[[Array], Array] = np.real) -> Array:
     """The roots that continue the expected ones, in their order. The usual cases do not import scipy.optimize."""
     if len(roots) == len(expected) < 2:
         return roots
     if len(roots) == len(expected) == 2:
         (a, b), (c, d) = roots.tolist(), expected.tolist()
         return roots[::-1] if ((a - b) * (c - d).conjugate()).real < 0 else roots
+    if len(roots) > _MOST_PAIRED:
+        return roots[pairing(roots, expected, growth)[1]]
     distances = np.abs(expected[:, None] - roots)
     if len(roots) and len(set((nearest := distances.argmin(axis=1)).tolist())) == len(expected):
         return roots[nearest]

@@ -79,7 +79,7 @@ class _OneWay:
         values = step.curve.roots_at(z)
         if not self.included.all() or len(values) != len(self.included):
             expected = step.start.roots + step.segment.position(z) * (step.end.roots - step.start.roots)
-            values = continuing(values, expected)[self.included]
+            values = continuing(values, expected, self.boundary)[self.included]
         return self.boundary.ranked(values)
 
     def growth_of(self, rank: int, z: Array, tangent: Array) -> float:

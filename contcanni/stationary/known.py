@@ -16,10 +16,12 @@ from ..continuation.segment import Segment
 from ..errors import ComputationError
 from ..linear import Equations, distances_to_chords, norm
 from ..systems.system import System
-from ..tolerances import CONVERGED, NEAR, ON_CURVE, SAME_PLACE, TINY, TOUCHING
+from ..tolerances import CONVERGED, NEAR, NEGLIGIBLE, NOISE, ON_CURVE, SAME_PLACE, TINY, TOUCHING
+from .search import newton_steps, seeds_at
 
 _NO_PINS = np.zeros(0, dtype=int)
 _LIKELIEST = 12  # even where many branches meet, a point lies on one of those nearest to it
+_CORRECTIONS = 3  # from a cubic, so many reach rounding
 _BULGE = 0.3  # the most that a step's arc or tangent strays from its chord, against its length
 
 
@@ -53,6 +55,29 @@ def lies_on(equations: Equations, rows: Array, z: Array, scale: Array) -> bool:
             if found and norm((found.z - z) / scale) < ON_CURVE:
                 return True
     return False
+
+
+def surely_on(system: System, rows: Array, points: Array) -> Array:
+    """As `lies_on` for many solutions at once, in a dense system. It may say no where that would say yes."""
+    everyone, scales = np.arange(len(points)), system.coordinates.sizes_at(points)
+    offsets, chords = (points[:, None] - rows[:-1]) / scales[:, None], np.diff(rows, axis=0) / scales[:, None]
+    k = distances_to_chords(offsets, chords).argmin(axis=1)
+    offset, chord = offsets[everyone, k], chords[everyone, k]
+    lengths = np.linalg.norm(chord, axis=1, keepdims=True)
+    normals, t = chord / lengths, (offset * chord).sum(axis=1, keepdims=True) / lengths**2
+
+    def corrections(z: Array) -> tuple[Array, Array]:
+        is_absent = (points[:, system.states] == 0) & (z[:, system.states] == 0)
+        return newton_steps(system, seeds_at(system, z, normals=normals)._replace(zeros=is_absent), scales)
+
+    # Hermite's cubic, as the chord plus a bulge that the tangents at its ends give.
+    first, last = (corrections(rows[end])[1] - normals for end in (k, k + 1))
+    guesses = rows[k] + scales * (t * chord + lengths * t * (1 - t) * ((1 - t) * first - t * last))
+    is_near = np.linalg.norm((guesses - points) / scales, axis=1) <= NEGLIGIBLE * lengths[:, 0]
+    is_near &= (np.linalg.norm([first, last], axis=2) < _BULGE).all(axis=0) & (np.abs(t[:, 0] - 1 / 2) <= 1 / 2)
+    for _ in range(_CORRECTIONS):
+        guesses = guesses - corrections(guesses)[0] * scales
+    return np.asarray(is_near & (np.abs((guesses - points) / scales) < NOISE).all(axis=1))
 
 
 def _with_tangent(equations: Equations, row: Array, chord: Array, scale: Array) -> OnCurve:

@@ -4,11 +4,13 @@ Guesses are spread over orders of magnitude and over the faces on which species 
 as logarithms, on the equations per head, f(x)/x = 0, which have no root at extinction to be drawn to.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, numerical_work, uneven
+from ..linear import solve_each
 from ..model.model import Model
 from ..stopping import checkpoint
 from ..systems.conservation import with_spare_parameter
@@ -45,43 +47,48 @@ def seeds_at(system: System, points: Array, logs: bool = False, normals: Array |
     return Seeds(points, normals, in_logs, np.zeros_like(in_logs), np.zeros(count, dtype=bool))
 
 
-def _newton_steps(system: System, seeds: Seeds, units: Array) -> tuple[Array, Array]:
+def newton_steps(system: System, seeds: Seeds, units: Array) -> tuple[Array, Array]:
     """For each seed, the correction and the tangent from [J; normal] [s, v] = [f, 0; 0, 1], over `units`."""
     z, n, width = seeds.points, system.n, system.width
-    residual, jacobian = system.evaluate(z)
-    matrix = np.empty((len(z), width, width))
-    matrix[:, :n], matrix[:, n] = jacobian * units[:, None, :], seeds.normals
-    diagonal = np.arange(n)
+    residual, jacobian = map(np.asfortranarray, system.evaluate(z))
+    both = np.zeros((len(z), width, width + 2), order="F")
+    matrix, right, diagonal = both[..., :width], both[..., width:], np.arange(n)
+    matrix[:, :n], matrix[:, n], right[:, n, 1] = jacobian * units[:, None, :], seeds.normals, 1
     matrix[:, diagonal, diagonal] -= seeds.logs * residual  # per head, the equations have no root at extinction
-    residual = np.where(seeds.logs, system.per_head(residual, z[:, :n]), residual)
-    matrix[:, :n] = np.where(seeds.zeros[:, :, None], system.identity, matrix[:, :n])
-    right = np.zeros((len(z), width, 2))
-    right[:, :n, 0], right[:, n, 1] = np.where(seeds.zeros, 0, residual), 1
-    rows = np.abs(matrix).max(axis=2, keepdims=True)
-    matrix, right = matrix / rows, right / rows
-    broken = ~np.isfinite(matrix.sum(axis=(1, 2)))
-    matrix[broken], right[broken] = np.eye(width), np.nan
-    # One singular matrix would fail the whole batch.
-    nudge = ROUNDING / 10 * np.diag(np.linspace(1, 2, width)) + np.eye(width)[::-1] / HUGE
-    solution = np.linalg.solve(matrix + nudge, right)
-    solution[:, :n][seeds.zeros] = 0
+    right[:, :n, 0] = np.where(seeds.logs, system.per_head(residual, z[:, :n]), residual)
+    np.copyto(both[:, :n], np.eye(n, width + 2), where=seeds.zeros[:, :, None])
+    both /= np.abs(matrix).max(axis=2, keepdims=True)
+    matrix += _nudge(width)
+    solution = solve_each(both)
+    np.copyto(solution[:, :n], 0, where=seeds.zeros[:, :, None])
     return solution[:, :, 0], solution[:, :, 1]
+
+
+@cache
+def _nudge(width: int) -> Array:
+    """What makes a singular matrix regular, and changes no other."""
+    return ROUNDING / 10 * np.diag(np.linspace(1, 2, width)) + np.eye(width)[::-1] / HUGE
+
+
+def _kept(seeds: Seeds, rows: Array) -> Seeds:
+    """These rows, stored by columns. NumPy is several times slower along a short last axis."""
+    return Seeds(*(part.T.take(rows, axis=-1).T for part in seeds))
 
 
 def converge(system: System, seeds: Seeds, scale: Array | None = None) -> Array:
     """The solutions that the seeds lead to, in their order. One parameter must be free."""
     n, sizes = system.n, system.typical
     order, found, places = np.arange(len(seeds.points)), [np.zeros((0, system.width))], [np.zeros(0, dtype=int)]
+    seeds = _kept(seeds, order)
     for _ in range(_ITERATIONS):
         if not len(order):
             break
         checkpoint()
-        z = seeds.points
-        units = np.tile(sizes if scale is None else scale, (len(z), 1))
+        z, units = seeds.points, np.full_like(seeds.points, sizes if scale is None else scale)
         if scale is None:
             units[:, :n] = np.abs(system.angles.sized(z[:, :n])) + _LEAST_UNIT * sizes[:n] * ~seeds.logs
         try:
-            steps, tangents = _newton_steps(system, seeds, units)
+            steps, tangents = newton_steps(system, seeds, units)
         except np.linalg.LinAlgError:
             seeds = seeds._replace(points=z * (1 + SAME_PLACE))
             continue
@@ -90,7 +97,7 @@ def converge(system: System, seeds: Seeds, scale: Array | None = None) -> Array:
         steps = steps * np.minimum(1, _LONGEST_MOVE / lengths)[:, None]
         moved = z - steps * units
         moved[:, :n] = np.where(seeds.logs, z[:, :n] * np.exp(-steps[:, :n]), moved[:, :n])
-        turned = tangents / np.linalg.norm(tangents, axis=1, keepdims=True)
+        turned = tangents / np.sqrt(np.square(tangents).sum(axis=1, keepdims=True))
         seeds = seeds._replace(points=moved, normals=np.where(seeds.roaming[:, None], turned, seeds.normals))
         done = lengths < 10 * NOISE
         valid = done.copy()
@@ -100,8 +107,8 @@ def converge(system: System, seeds: Seeds, scale: Array | None = None) -> Array:
         places.append(order[valid])
         going = ~done & (np.abs(moved[:, :n]) < _FAR_ABOVE * sizes[:n]).all(axis=1)
         going &= ~(seeds.logs & (moved[:, :n] < _FAR_BELOW * sizes[:n])).any(axis=1)
-        seeds, order = Seeds(*(part[going] for part in seeds)), order[going]
-    return np.concatenate(found)[np.argsort(np.concatenate(places))]
+        seeds, order = _kept(seeds, np.flatnonzero(going)), order[going]
+    return np.ascontiguousarray(np.concatenate(found)[np.argsort(np.concatenate(places))])
 
 
 def faces(system: System) -> list[Array]:
@@ -153,38 +160,49 @@ def scattered(system: System, values: Array, count: int, roam: bool) -> Seeds:
     return seeds_at(system, np.column_stack((states, parameter)))._replace(logs=logs, zeros=zeros, roaming=roaming)
 
 
-def snapped(system: System, z: Array) -> Array:
-    """z with exact zeros for the species that are absent but for rounding."""
-    tiny = np.abs(z[system.states]) < SAME_PLACE * system.typical[system.states]
-    if not (tiny & (z[system.states] != 0)).any():
-        return z
-    exact = z.copy()
-    exact[system.states][system.absent(z, tiny)] = 0
-    gone = exact[system.states] != z[system.states]
-    if not gone.any() or system.pattern.is_sparse:
+def _are_tiny(system: System, points: Array) -> Array:
+    return np.asarray(np.abs(points[:, system.states]) < SAME_PLACE * system.typical[system.states])
+
+
+def _least_terms(system: System, points: Array, jacobians: Array) -> Array:
+    """For each point and equation, a residual that is small beside the terms that the states make."""
+    return np.asarray(SURE * np.abs(jacobians[..., system.states]) @ np.abs(points[:, system.states, None]))[..., 0]
+
+
+def _snapped(system: System, points: Array) -> Array:
+    """The points with exact zeros for the species that are absent but for rounding."""
+    tiny, exact, faces_of = _are_tiny(system, points), points.copy(), dict[bytes, Array]()
+    rows = np.flatnonzero((tiny & (points[:, system.states] != 0)).any(axis=1))
+    for row in rows:
+        if (key := tiny[row].tobytes()) not in faces_of or system.kinked:  # else the place does not matter
+            faces_of[key] = system.absent(points[row], tiny[row])
+        exact[row, system.states][faces_of[key]] = 0
+    if not rows.size or system.pattern.is_sparse:
         return exact
     # A state that is tiny in earnest balances its own equation, and is large enough to change the Jacobian.
-    (residual, jacobian), at_zero = system.evaluate(z), system.evaluate(exact)[1]
-    balanced = (np.abs(residual) < SURE * np.abs(jacobian[:, system.states]) @ np.abs(z[system.states]))[gone].all()
-    block = np.ix_(gone, np.flatnonzero(gone))
-    return z if balanced and not np.allclose(jacobian[block], at_zero[block], rtol=TOUCHING, atol=0) else exact
+    (residuals, jacobians), at_zero = system.evaluate(points[rows]), system.evaluate(exact[rows])[1]
+    gone = (exact != points)[rows, system.states]
+    is_balanced = ((np.abs(residuals) < _least_terms(system, points[rows], jacobians)) | ~gone).all(axis=1)
+    differs = ~np.isclose(jacobians, at_zero, rtol=TOUCHING, atol=0)[..., system.states]
+    rows = rows[is_balanced & (differs & gone[:, None] & gone[..., None]).any(axis=(1, 2))]
+    exact[rows] = points[rows]
+    return exact
 
 
-def has_value(system: System, z: Array) -> bool:
-    """Whether z solves the equations, and Newton's method was not only drawn to 0/0, as with x*y/(x + y)."""
-    tiny = np.abs(z[system.states]) < SAME_PLACE * system.typical[system.states]
-    if (
-        not tiny.any()
-        or np.isfinite(system.rhs(np.append(np.where(tiny, 0, z[system.states]), z[system.parameters]))).all()
-    ):
-        return True
-    residual, jacobian = system.evaluate(z)
-    return bool((np.abs(residual) <= SURE * np.abs(jacobian[:, system.states]) @ np.abs(z[system.states])).all())
+def _have_values(system: System, points: Array) -> Array:
+    """Whether each solves the equations, and Newton's method was not only drawn to 0/0, as with x*y/(x + y)."""
+    tiny, on_faces = _are_tiny(system, points), points.copy()
+    on_faces[:, system.states][tiny] = 0
+    have = np.asarray(~tiny.any(axis=1) | np.isfinite(system.rhs(on_faces)).all(axis=1))
+    if not have.all():
+        residuals, jacobians = system.evaluate(points[~have])
+        have[~have] = (np.abs(residuals) <= _least_terms(system, points[~have], jacobians)).all(axis=1)
+    return have
 
 
 def _are_lost_to_rounding(system: System, points: Array) -> Array:
     """Whether an equation is exactly zero all about each point, as exp(-x^2) is far out, though no kink makes it so."""
-    aside = BESIDE * uneven(system.width) * np.array([system.coordinates.sizes_at(z) for z in points])
+    aside = BESIDE * uneven(system.width) * system.coordinates.sizes_at(points)
     is_lost = np.zeros(len(points), dtype=bool)
     for beside in (points + aside, points - aside):
         residuals, jacobians = system.evaluate(beside)
@@ -195,11 +213,15 @@ def _are_lost_to_rounding(system: System, points: Array) -> Array:
 def distinct(system: System, points: Array) -> list[Array]:
     """The solutions within the bounds, each once."""
     points = system.angles.wrapped(points)
-    sizes = np.abs(points) + TOUCHING * system.typical
-    keys = np.round(points / sizes * np.log(sizes / (ON_CURVE * system.typical)), 5) + 0.0
-    kept = points[np.sort(np.unique(keys, axis=0, return_index=True)[1])] if len(points) else points
-    kept = kept[~_are_lost_to_rounding(system, kept)] if len(kept) and not system.pattern.is_sparse else kept
-    return [snapped(system, z) for z in kept if system.within_bounds(z) and has_value(system, z)]
+    if len(points) > 1:
+        sizes = np.abs(points) + TOUCHING * system.typical
+        keys = np.round(points / sizes * np.log(sizes / (ON_CURVE * system.typical)), 5) + 0.0
+        points = points[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
+    if len(points):
+        points = points[system.are_within_bounds(points)]
+    if len(points) and not system.pattern.is_sparse:
+        points = points[~_are_lost_to_rounding(system, points)]
+    return list(_snapped(system, points[_have_values(system, points)])) if len(points) else []
 
 
 def search(system: System, values: Array, effort: int, roam: bool = False) -> list[Array]:

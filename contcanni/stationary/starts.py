@@ -23,14 +23,17 @@ def guess_of(system: System) -> Array:
     return system.coordinates.point(states | dict(model.start_values), model.values)
 
 
-def damped_newton(system: System, z: Array) -> Array | None:
-    """Newton's method at fixed parameters, shortened until the next correction is smaller, whatever the units."""
-    found = _damped_newton(system, z)
+def damped_newton(system: System, z: Array, reach: Array | float = np.inf) -> Array | None:
+    """Newton's method at fixed parameters, shortened until the next correction is smaller, whatever the units.
+
+    It gives up once a state has moved further than its `reach`.
+    """
+    found = _damped_newton(system, z, reach)
     return None if found is None else next(iter(distinct(system, found[None])), None)
 
 
-def _damped_newton(system: System, z: Array) -> Array | None:
-    n, z = system.n, z.copy()
+def _damped_newton(system: System, start: Array, reach: Array | float) -> Array | None:
+    n, z = system.n, start.copy()
     absent, evaluate = system.absent(z, z[:n] == 0), system.equations
     for _ in range(80):
         sizes = system.coordinates.sizes_at(z)[:n]
@@ -52,6 +55,8 @@ def _damped_newton(system: System, z: Array) -> Array | None:
         else:
             return z if norm(step) < ON_CURVE else None
         z = trial
+        if (np.abs(z - start)[:n] > reach).any():
+            break
     return None
 
 

@@ -174,10 +174,12 @@ def lies_on_branch(cycle: Cycle, path: Path[Cycle]) -> bool:
     is_population = cycle.system.coordinates.is_population
     for step, (low, first), (high, last) in _stretches(path):
         least, most = sorted((first.orbit.parameter, last.orbit.parameter))
-        if (
-            not least - slack <= value <= most + slack
-            or (cycle.present != first.present | last.present)[is_population].any()
-        ):
+        if not least - slack <= value <= most + slack:
+            continue
+        periods = cycle.orbit.log_period - np.array([first.orbit.log_period, last.orbit.log_period])
+        if np.abs(periods).min() > _BULGE * max(np.ptp(periods), (high - low) * step.length) + SAME_CYCLE:
+            continue  # the step's length includes the change of the period, and that is far cheaper to compare
+        if (cycle.present != first.present | last.present)[is_population].any():
             continue
         across = max(first.distance_to(last), last.distance_to(first))  # the two can differ severalfold
         if min(cycle.distance_to(first), cycle.distance_to(last)) < _BULGE * across + SAME_CYCLE:

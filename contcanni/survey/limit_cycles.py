@@ -162,10 +162,11 @@ class LimitCycleSearch(AllCycles):
             starts += list(
                 scattered(system, values, len(values) * max(4, _SCATTERED * 4 // max(4, system.n)), False).points
             )
-        if self.is_full or not (starts := list(filter(system.within_bounds, starts))):
+        rows = np.reshape(starts, (-1, system.width))
+        if self.is_full or not len(rows := rows[system.are_within_bounds(rows)]):
             return
         flow = reversed_in_time(system) if backwards else system
-        orbits = unknown_orbits(flow, np.array(starts), {value: self._attractors(value, backwards) for value in values})
+        orbits = unknown_orbits(flow, rows, {value: self._attractors(value, backwards) for value in values})
         tried: dict[float, list[Array]] = {value: [] for value in values}
         failures = Counter[float]()
         for z, duration, extremes, _ in sorted(orbits, key=lambda orbit: orbit.change):

@@ -1,7 +1,10 @@
 """Every branch that can be reached from given solutions, by following them and switching at their bifurcations."""
 
 from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
+from itertools import compress
 from typing import TypeAlias
 
 import numpy as np
@@ -15,16 +18,17 @@ from ..continuation.scales import scale_at
 from ..errors import ComputationError, NoEquilibrium
 from ..linear import row_sizes
 from ..stationary.engine import Engine
-from ..stationary.known import lies_on, nearest_pairs
+from ..stationary.known import lies_on, nearest_pairs, surely_on
 from ..stationary.point_types import BP
 from ..stationary.switching import born_at
 from ..stationary.tracing import branch_through, drop_repeats, not_isolated, nothing_found
 from ..systems.kinds import KINDS, class_of
 from ..systems.system import System
-from ..tolerances import SAME_PLACE
+from ..tolerances import NEAR, SAME_PLACE
 from .survey import Followed, Survey
 
 MOST_BRANCHES = 200
+_FEW_SEEDS, _LARGEST_ARRAY = 8, 4_000_000  # between these, seeds are compared with a branch all at once
 
 
 Seed: TypeAlias = tuple[System, Array]  # a steady state, or a point of a map's cycle with the iterate that fixes it
@@ -71,20 +75,20 @@ class SteadyStates(Survey[Seed, Array]):
         system, z = start
         if not system.coordinates.within_ranges(z):
             return True
-        same_period = [known.rows for known in self.followed if known.system.period == system.period]
+        same_period = [known for known in self.followed if known.system.period == system.period]
         if system.period == 1:
             equations, scale = partial(system.equations, pinned=absent_at(system, z)), scale_at(system, z)
-            return any(
-                lies_on(equations, rows, x, scale) for rows in same_period for x in system.angles.copies(z, rows)
-            )
+            near = compress(same_period, _may_hold(system, same_period, z[None])[:, 0])
+            return any(lies_on(equations, b.rows, x, scale) for b in near for x in system.angles.copies(z, b.rows))
+        curves = [known.rows for known in same_period]
         # A branch holds one point of each cycle, and only those of the orbit that are near it need a solver.
         orbit = system.orbit(z)
         sizes = np.maximum(system.coordinates.sizes_at(z), np.abs(system.angles.sized(orbit)).max(axis=0))
-        if system.angles and same_period:
-            orbit = np.vstack([system.angles.copies(point, np.vstack(same_period)) for point in orbit])
+        if system.angles and curves:
+            orbit = np.vstack([system.angles.copies(point, np.vstack(curves)) for point in orbit])
         return any(
             lies_on(partial(system.equations, pinned=absent_at(system, point)), rows, point, scale_at(system, point))
-            for rows, point in nearest_pairs(same_period, orbit, sizes)
+            for rows, point in nearest_pairs(curves, orbit, sizes)
         )
 
     def follow(self, start: Seed) -> list[Followed[Array]]:
@@ -108,9 +112,32 @@ class SteadyStates(Survey[Seed, Array]):
 
     def branch_out(self, start: Seed, followed: Followed[Array], pending: deque[Seed]) -> None:
         """Cycles wait, so that a limit never costs a fixed point."""
+        self._drop_those_on(followed, pending)
         for event in followed.path.events:
             if (born := born_at(event)) and born[0] * event.system.period <= self.max_period:
                 if (seeds := self.engine.departures(event, *born)) is None:
                     self._unstarted.append(event)
                 for seed in seeds or ():
                     pending.appendleft(seed) if seed[0].period == 1 else pending.append(seed)
+
+    def _drop_those_on(self, followed: Followed[Array], pending: deque[Seed]) -> None:
+        """A search finds each branch hundreds of times, and it is far quicker to recognise those all at once."""
+        system, seeds = followed.system, [seed for seed in pending if seed[0].period == 1]
+        if system.period > 1 or system.pattern.is_sparse or len(seeds) <= _FEW_SEEDS:
+            return
+        points = np.array([z for _, z in seeds])
+        near = np.flatnonzero(_may_hold(system, [followed], points)[0])
+        if len(near) > _FEW_SEEDS and len(near) * followed.rows.size < _LARGEST_ARRAY:
+            with suppress(np.linalg.LinAlgError):
+                known = {id(seeds[k]) for k in near[surely_on(system, followed.rows, points[near])]}
+                left = [seed for seed in pending if id(seed) not in known]
+                pending.clear()
+                pending.extend(left)
+
+
+def _may_hold(system: System, branches: Sequence[Followed[Array]], points: Array) -> Array:
+    """For each branch and each point, whether the point is within its reach. Angles are not compared."""
+    low, high = np.reshape([branch.reach for branch in branches], (-1, 2, 1, system.width)).swapaxes(0, 1)
+    slack = NEAR * system.coordinates.sizes_at(points)
+    slack[:, system.states][:, system.angles.mask] = np.inf
+    return np.asarray(((low <= points + slack) & (points - slack <= high)).all(axis=2))

@@ -43,6 +43,12 @@ class Followed(Generic[Point]):
         points: list[Any] = self.path.points
         return np.array([cycle.states[0] for cycle in points] if self.has_orbits else points)
 
+    @cached_property
+    def reach(self) -> tuple[Array, Array]:
+        """The corners of a box that holds its arcs too, since none strays from the rows by as much as those vary."""
+        low, high = self.rows.min(axis=0), self.rows.max(axis=0)
+        return 2 * low - high, 2 * high - low
+
     def samples(self) -> list[Point]:
         """Five points from across it."""
         return [self.path.points[k] for k in np.linspace(0, len(self.path.points) - 1, 7).astype(int)[1:-1]]

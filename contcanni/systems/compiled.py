@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..errors import InputError
 
 LONG_SUM = 200  # terms
+_SMALL = 400  # entries; so few zeros are quicker written than skipped
 _PART = 1000  # terms in one native function; the time to compile one grows as the square of its size
 
 
@@ -68,33 +69,34 @@ class Compiled:
     def __init__(
         self, inputs: Sequence[Any], shape: tuple[int, ...], entries: dict[int, Any], has_long_sums: bool = False
     ) -> None:
-        entries = {index: entry for index, entry in entries.items() if entry != 0} or {0: se.Integer(0)}
+        entries = {index: entry for index, entry in sorted(entries.items()) if entry != 0} or {0: se.Integer(0)}
         self.shape, self.size, self.index = shape, int(np.prod(shape)), np.array(list(entries))
-        self._is_full = len(entries) == self.size and list(entries) == list(range(self.size))
-        outputs, self._parts, self._whole = list(entries.values()), None, None
-        if has_long_sums or len(outputs) > _PART:
-            self._parts = _InParts(inputs, outputs, has_long_sums)
+        self._parts, self._whole, self._is_full = None, None, len(entries) == self.size
+        if has_long_sums or len(entries) > _PART:
+            self._parts = _InParts(inputs, list(entries.values()), has_long_sums)
+        elif 0 < self.size <= _SMALL:
+            self._whole, self._is_full = native(inputs, [entries.get(k, 0) for k in range(self.size)]), True
         else:
-            self._whole = native(inputs, outputs)
+            self._whole = native(inputs, list(entries.values()))
+
+    def _computed(self, inputs: Array) -> Array:
+        width = self.size if self._is_full else len(self.index)
+        return self._parts(inputs) if self._parts else _on_rows(self._whole, inputs, width)
 
     def __call__(self, inputs: Array) -> Array:
-        if self._whole is None:
+        if self._whole is None or not self._is_full:
             return np.asarray(self.many(inputs[None])[0])
-        values = np.empty(len(self.index))
+        values = np.empty(self.size)
         self._whole.unsafe_real(inputs, values)
-        if self._is_full:
-            return values.reshape(self.shape)
-        result = np.zeros(self.size)
-        result[self.index] = values
-        return result.reshape(self.shape)
+        return values.reshape(self.shape)
 
     def entries(self, inputs: Array) -> Array:
         """For each row of `inputs`, those at `index`."""
-        return self._parts(inputs) if self._parts else _on_rows(self._whole, inputs, len(self.index))
+        return self._computed(inputs)[:, self.index] if self._is_full else self._computed(inputs)
 
     def many(self, inputs: Array) -> Array:
         """The array for each row of `inputs`."""
-        result = values = self.entries(inputs)
+        result = values = self._computed(inputs)
         if not self._is_full:
             result = np.zeros((len(inputs), self.size))
             result[:, self.index] = values

@@ -10,7 +10,6 @@ from ..expressions.expression import Node
 from ..expressions.magnitudes import typical_sizes
 from ..model.angles import Angles
 from ..model.model import Model
-from ..tolerances import SAME_PLACE
 from .kernel import Law, kernel_of
 
 
@@ -64,7 +63,7 @@ class Coordinates:
 
     def for_all_states(self, sizes: Array) -> Array:
         """From the sizes of the system's states, those of the model's."""
-        return np.abs(self.embedding) @ sizes[: self.n] if self.laws else sizes[: self.n]
+        return sizes[..., : self.n] @ np.abs(self.embedding).T if self.laws else sizes[..., : self.n]
 
     @cached_property
     def usual_values(self) -> dict[str, float]:
@@ -117,18 +116,15 @@ class Coordinates:
         return np.concatenate((self.angles.sized(sizes), self.ranges[:, 1] - self.ranges[:, 0]))
 
     def sizes_at(self, z: Array) -> Array:
-        """A positive size for each coordinate near z, in the model's own units."""
-        n = self.n
-        return np.concatenate((np.maximum(np.abs(self.angles.sized(z[:n])), 0.1 * self.typical[:n]), self.typical[n:]))
+        """A positive size for each coordinate near z, or near each row, in the model's own units."""
+        sizes = np.empty((*z.shape[:-1], self.width))
+        sizes[..., : self.n] = np.maximum(np.abs(self.angles.sized(z[..., : self.n])), 0.1 * self.typical[: self.n])
+        sizes[..., self.n :] = self.typical[self.n :]
+        return sizes
 
     def are_within_bounds(self, rows: Array, slack: Array | float = 0) -> Array:
         states, (low, high) = self.expand(rows), self.model_bounds.T
         return np.asarray(((states >= low - slack) & (states <= high + slack)).all(axis=1))
-
-    def are_nearly_within_bounds(self, rows: Array) -> Array:
-        """For each row, whether it is within them but for rounding."""
-        sizes = np.maximum(np.abs(self.angles.sized(rows[:, : self.n])), 0.1 * self.typical[: self.n])
-        return self.are_within_bounds(rows, SAME_PLACE * (sizes @ np.abs(self.embedding).T if self.laws else sizes))
 
     def named(self, z: Array) -> dict[str, float]:
         return dict(zip(self.given.states, self.to_model(z).tolist()))

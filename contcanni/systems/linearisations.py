@@ -39,7 +39,7 @@ class DenseLinearisation(Linearisation):
     def roots(self, depth: float = math.inf) -> Array:
         blocks = self.system.kernel.blocks if self.system.n > 3 else []
         values = eigenvalues_by_blocks(self.jacobian, blocks) if len(blocks) > 1 else eigenvalues_of(self.jacobian)
-        return values + self.boundary.neutral
+        return values + self.boundary.neutral if self.boundary.neutral else values
 
     def _eigenvectors(self, near: complex) -> tuple[complex, Array, Array]:
         return eigenvectors_near(self._scaled, near)

@@ -106,8 +106,12 @@ class System(RightSide, ABC):
         return z[None, :]
 
     def within_bounds(self, z: Array) -> bool:
-        slack = SAME_PLACE * self.coordinates.for_all_states(self.coordinates.sizes_at(z))
-        return bool(self.coordinates.are_within_bounds(self.orbit(z), slack).all())
+        return bool(self.are_within_bounds(z[None])[0])
+
+    def are_within_bounds(self, points: Array) -> Array:
+        """For each row, whether all of its solution is within the bounds, but for rounding."""
+        slack = SAME_PLACE * self.coordinates.for_all_states(self.coordinates.sizes_at(points))
+        return np.logical_and.reduce([self.coordinates.are_within_bounds(rows, slack) for rows in self.orbit(points)])
 
     def absent(self, z: Array, candidates: Array) -> Array:
         """The largest group among `candidates` (a mask of states) that stays at zero once it is all zero."""

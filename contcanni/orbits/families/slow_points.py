@@ -15,7 +15,7 @@ from ...stationary.normal_forms import NormalForms
 from ...stationary.starts import damped_newton
 from ...systems.system import System
 from ...tolerances import BESIDE, NEAR, TINY, TOUCHING
-from ..problems.cycle import Cycle
+from ..problems.cycle import Cycle, once_for_each_cycle
 
 ENOUGH = 19.0  # λτ at which the parameters are those of the connection to within 1e-8, times a small constant
 _BESIDE = 0.05  # of the cycle's extent: it is beside a saddle
@@ -53,6 +53,7 @@ def durations(cycle: Cycle) -> Array:
     return np.broadcast_to(cycle.orbit.mesh.weights[..., 0], cycle.orbit.mesh.times.shape).ravel() * cycle.orbit.period
 
 
+@once_for_each_cycle
 def speeds(cycle: Cycle) -> Array:
     """At each node, against the greatest.
 
@@ -71,6 +72,7 @@ def _distances(system: System, offsets: Array, sizes: Array) -> Array:
     return np.asarray(np.abs(system.angles.shortest(offsets)[..., system.states] / sizes).max(axis=-1))
 
 
+@once_for_each_cycle
 def saddles_of(cycle: Cycle) -> list[Saddle]:
     """The saddles beside the cycle's slowest nodes, each with its rates and the cycle's stay λτ."""
     system, states, sizes, slowness = cycle.system, cycle.states, extent(cycle), speeds(cycle)
@@ -78,9 +80,10 @@ def saddles_of(cycle: Cycle) -> list[Saddle]:
     for _ in range(_CANDIDATES):
         if not left.any():
             break
-        z = states[np.where(left, slowness, np.inf).argmin()]
-        left &= _distances(system, states - z, sizes) > 2 * _BESIDE
-        if (z := damped_newton(system, slow := z)) is None or _distances(system, z - slow, sizes) > _BESIDE:
+        slow = states[np.where(left, slowness, np.inf).argmin()]
+        left &= _distances(system, states - slow, sizes) > 2 * _BESIDE
+        z = damped_newton(system, slow, 3 * _BESIDE * sizes)
+        if z is None or _distances(system, z - slow, sizes) > _BESIDE:
             continue
         rates = system.linearisation(z).spectrum().real
         if (absent := np.flatnonzero(~states[:, system.states].any(axis=0))).size:  # those never take part

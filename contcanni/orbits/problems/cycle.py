@@ -1,8 +1,10 @@
 """A computed cycle with its tangent, and what is measured on it."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +23,7 @@ NEUTRAL = ON_CURVE  # a multiplier whose logarithm is smaller than this has no s
 SAME_CYCLE = 1e-3  # a distance: several times that between an orbit and the chords through its dense samples
 _COMPARED = 12  # points of a cycle
 _DENSE = basis(np.linspace(0, 1, 25))
+Value = TypeVar("Value")
 
 
 @dataclass
@@ -28,6 +31,7 @@ class Cycle:
     problem: Collocation
     orbit: Orbit
     tangent: Orbit
+    measures: dict[Callable[["Cycle"], Any], Any] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
     def multipliers(self) -> Multipliers:
@@ -39,7 +43,10 @@ class Cycle:
 
     def with_unit_tangent(self) -> "Cycle":
         """Of length 1 as a change of shape and timing, in which a sharp front that merely moves counts for little."""
-        return Cycle(self.problem, self.orbit, self.tangent.like(self.tangent.z / self.warp.length))
+        tangent = self.tangent.like(self.tangent.z / self.warp.length)
+        other = Cycle(self.problem, self.orbit, tangent, self.measures)
+        other.warp = self.warp.scaled(1 / self.warp.length)
+        return other
 
     def distance_to(self, other: "Cycle") -> float:
         """The change in the logarithm of the period or in the path, whichever is more. Parameters are not compared."""
@@ -58,6 +65,7 @@ class Cycle:
         samples = self.states[:: max(1, len(self.states) // _COMPARED), system.states]
         path = theirs.states(other.orbit, _DENSE @ other.orbit.nodes)[:, system.states]
         samples, path = (np.where(in_logs, np.log(np.abs(rows) + TINY), rows) for rows in (samples, path))
+        path = np.asfortranarray(path)  # NumPy is several times slower along a short last axis
         offsets = system.angles.shortest(samples[:, None] - path[:-1]) / sizes
         misses = distances_to_chords(offsets, np.diff(path, axis=0) / sizes)
         return float(misses.min(axis=1).max())
@@ -154,6 +162,18 @@ class Cycle:
         samples = system.coordinates.path(self.problem.states(orbit, _DENSE @ orbit.nodes))
         samples = samples.reshape(orbit.mesh.size, len(_DENSE), -1)
         return np.maximum(-_greatest(-samples), system.coordinates.model_bounds[:, 0]), _greatest(samples)
+
+
+def once_for_each_cycle(measure: Callable[[Cycle], Value]) -> Callable[[Cycle], Value]:
+    """Keep with a cycle what a function of its orbit alone returns."""
+
+    @wraps(measure)
+    def kept(cycle: Cycle) -> Value:
+        if measure not in cycle.measures:
+            cycle.measures[measure] = measure(cycle)
+        return cycle.measures[measure]
+
+    return kept
 
 
 def _greatest(samples: Array) -> Array:

@@ -5,6 +5,7 @@ only by a fraction of their width, which takes thousands of steps. So the tangen
 stretching of time, which moves the mesh with the fronts, and a smooth change of shape.
 """
 
+import copy
 import math
 
 import numpy as np
@@ -41,6 +42,17 @@ class Warp:
         self._problem, self._mesh, self._tangent = problem, mesh, tangent
         shape = problem.norm(orbit.like(tangent.z + self._carried))
         self.length = math.sqrt(shape**2 + _STIFFNESS * mesh.widths @ self._stretch**2)
+
+    def scaled(self, factor: float) -> "Warp":
+        """That of a multiple of the tangent. All of it is linear."""
+        other = copy.copy(self)
+        other._stretch, other._carried, other.length = (
+            factor * self._stretch,
+            factor * self._carried,
+            factor * self.length,
+        )
+        other._tangent = self._tangent.like(factor * self._tangent.z)
+        return other
 
     def carry(self, predicted: Array, distance: float) -> tuple[Orbit, Orbit]:
         """A prediction on the fixed mesh as the same one, to first order, on the moved mesh; and the tangent there."""
