@@ -20,6 +20,8 @@ test-wide: .venv/ready-test
 	.venv/bin/python tests/generated/cycles.py 0 30
 
 bench: .venv/ready-bench
+	.venv/bin/python benchmarks/jobs.py
+	.venv/bin/python benchmarks/peers.py
 	.venv/bin/python benchmarks/proofs.py
 	.venv/bin/python benchmarks/cycle_curves.py
 	.venv/bin/python benchmarks/phases.py

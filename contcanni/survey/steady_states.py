@@ -136,8 +136,9 @@ class SteadyStates(Survey[Seed, Array]):
 
 
 def _may_hold(system: System, branches: Sequence[Followed[Array]], points: Array) -> Array:
-    """For each branch and each point, whether the point is within its reach. Angles are not compared."""
-    low, high = np.reshape([branch.reach for branch in branches], (-1, 2, 1, system.width)).swapaxes(0, 1)
-    slack = NEAR * system.coordinates.sizes_at(points)
-    slack[:, system.states][:, system.angles.mask] = np.inf
-    return np.asarray(((low <= points + slack) & (points - slack <= high)).all(axis=2))
+    """For each branch and each point, False if one lacks a species that the other is never near losing."""
+    extremes = np.reshape([branch.extremes for branch in branches], (-1, 2, 1, system.width))
+    (low, high), slack = extremes.swapaxes(0, 1), NEAR * system.coordinates.sizes_at(points)
+    is_apart = (points + slack < low - (high - low)) | (points - slack > high + (high - low))
+    is_lacking = ((points == 0) | ((low == 0) & (high == 0)))[..., system.states] & ~system.angles.mask
+    return np.asarray(~(is_apart[..., system.states] & is_lacking).any(axis=2))

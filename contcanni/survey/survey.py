@@ -44,10 +44,9 @@ class Followed(Generic[Point]):
         return np.array([cycle.states[0] for cycle in points] if self.has_orbits else points)
 
     @cached_property
-    def reach(self) -> tuple[Array, Array]:
-        """The corners of a box that holds its arcs too, since none strays from the rows by as much as those vary."""
-        low, high = self.rows.min(axis=0), self.rows.max(axis=0)
-        return 2 * low - high, 2 * high - low
+    def extremes(self) -> Array:
+        """The least and the greatest of each column of `rows`."""
+        return np.array([self.rows.min(axis=0), self.rows.max(axis=0)])
 
     def samples(self) -> list[Point]:
         """Five points from across it."""

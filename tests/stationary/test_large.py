@@ -9,6 +9,7 @@ from helpers import assert_points, discrete, ode
 import contcanni as cc
 from contcanni import limits
 from contcanni.spectra import sparse
+from contcanni.spectra.dense import pairing
 from contcanni.systems import system as systems
 from contcanni.systems.kinds import system_of
 
@@ -132,3 +133,19 @@ def test_long_sums_and_products_keep_their_derivatives():
     (point,) = cc.trace(discrete(f"-p*x*{product}", 0, p=0.5), "p", (0.5, 1.5))
     first, second = (sum(1 / k**power for k in range(1, 41)) for power in (1, 2))
     assert point.data["c"] == pytest.approx(first**2 - (first**2 - second) / 2)
+
+
+def test_a_one_way_chain_with_hundreds_of_close_roots():
+    """Only the last stage, which nothing reads, can lose stability: at p = 1/2, where it has a pitchfork."""
+    equations = {f"x{k}": f"{f'x{k - 1}' if k else 'p'} - x{k} - x{k}^3" for k in range(400)}
+    model = ode(equations | {"y": "y*(x0 + x0^3 - 0.5 - y^2)"}, [0] * 401)
+    assert_points(cc.trace(model, "p", (0, 2)), [("BP", 0.5)])
+
+
+def test_many_roots_are_paired_with_their_own():
+    random = np.random.default_rng(0)
+    upper = -np.arange(1, 400) + 1j * random.uniform(1, 9, 399)
+    expected = random.permutation(np.concatenate((upper, upper.conj())))
+    roots = random.permutation(np.append(expected + 0.3, -1000))
+    kept, partners = pairing(roots, expected)
+    assert kept.tolist() == list(range(798)) and roots[partners] == pytest.approx(expected + 0.3)
