@@ -124,7 +124,7 @@ def their_sweep(model, folder):
             engine.parameters.update({"kappa": model.values["kappa"], "Rh": value})
             engine.initial_conditions.update(start)
             rows = engine.auto.equilibria("kappa", ds=step, **limits)
-            found |= {value: row.value for row in rows if row.type == "HB"}
+            found.update((value, row.value) for row in rows if row.type == "HB")
         start = dict(rows[0].u0)
     engine.close()
     return found

@@ -11,6 +11,7 @@ from .errors import ComputationError, ContcanniError, ContcanniWarning, InputErr
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .analysis.chart import chart
     from .analysis.curve import curve
     from .analysis.cycles import cycles
     from .analysis.diagram import diagram
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from .analysis.formula import formula
     from .analysis.orbit_diagram import orbit_diagram
     from .analysis.phase_plane import phase_plane
+    from .analysis.r0 import r0
     from .analysis.sensitivity import sensitivity
     from .analysis.simulate import simulate
     from .analysis.sweep import sweep
@@ -32,7 +34,9 @@ if TYPE_CHECKING:
     from .results.reading import read
     from .results.result import Result
 
-_ANALYSES = "curve cycles diagram equilibria formula orbit_diagram phase_plane sensitivity simulate sweep trace"
+_ANALYSES = (
+    "chart curve cycles diagram equilibria formula orbit_diagram phase_plane r0 sensitivity simulate sweep trace"
+)
 _HOMES = {name: f"analysis.{name}" for name in _ANALYSES.split()} | {
     "Branch": "results.branch",
     "Model": "model.model",
@@ -46,8 +50,11 @@ _HOMES = {name: f"analysis.{name}" for name in _ANALYSES.split()} | {
     "to_pydstool": "pydstool.export",
     "validate": "library",
 }
-_PLOTS = "attractors", "phase_plane", "result", "sensitivity", "sweep", "trajectory"
+_PLOTS = "attractors", "chart", "phase_plane", "result", "sensitivity", "sweep", "trajectory"
 PROVIDERS.update({f"plot_{name}": f".plotting.{name}" for name in _PLOTS}, solutions_at=".analysis.solutions")
+PROVIDERS.update(dict.fromkeys(("mean_on", "columns_of", "values_along"), ".analysis.outputs"))
+PROVIDERS.update(dict.fromkeys(("extrema_of", "solutions_where"), ".analysis.levels"))
+PROVIDERS.update(point_table=".results.summary", exponent_of=".analysis.chart")
 
 __all__ = [
     "Branch",
@@ -60,6 +67,7 @@ __all__ = [
     "SpecialPoint",
     "Threshold",
     "__version__",
+    "chart",
     "curve",
     "cycles",
     "diagram",
@@ -70,6 +78,7 @@ __all__ = [
     "load",
     "orbit_diagram",
     "phase_plane",
+    "r0",
     "read",
     "sensitivity",
     "simulate",

@@ -22,6 +22,7 @@ from ..survey.survey import Followed
 from ..systems.system import System
 from ..tolerances import ROUNDING, SURE
 from .arguments import model_warnings
+from .directions import with_direction
 
 
 class Piece(NamedTuple):
@@ -121,17 +122,17 @@ def assemble(
     def order(point: SpecialPoint) -> list[float]:
         return [float(f"{value:.11g}") for value in (*point.parameters.values(), *point.state.values())]
 
-    counts: Counter[str] = Counter()
+    counts, branches = Counter[str](), [piece.branch for piece in pieces]
     points, notes = [], [*model.notes, *model_warnings(model, ranges), *warnings]
     for point in sorted((point for piece in pieces for point in piece.points), key=order):
         counts[point.type] += 1
+        point = with_direction(point, branches)
         point = replace(point, label=f"{point.type}{'-' if point.type[-1].isdigit() else ''}{counts[point.type]}")
         points.append(point)
         if point.data.get("doubtful"):
             error = point.data["error"]
             notes.append(f"{point.label} is degenerate or ill-conditioned, and located only to about {error:.0e}")
     notes += [warning for piece in pieces for warning in piece.warnings]
-    branches = [piece.branch for piece in pieces]
     return Result(model, dict(ranges), branches, points, list(dict.fromkeys(notes)), plain(settings))
 
 

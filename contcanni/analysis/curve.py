@@ -21,21 +21,18 @@ from ..stationary.origins import curve_from
 from ..stationary.point_types import BORN_AT, POINT_TYPES
 from ..stationary.tracing import drop_repeats
 from ..stopping import is_stopped
-from ..survey.diagram import Search
 from ..survey.orbit_curves import orbit_curves
 from ..survey.plane import Plane
 from ..survey.preparation import prepared
 from ..survey.regions import raster
 from ..survey.survey import Followed
 from ..systems.conservation import reduced_system
-from ..systems.kinds import Feature, supports
 from ..systems.system import System
 from ..tolerances import TOUCHING
 from .arguments import engine_named, free_range, requested_values, stopping_at
 from .assembly import assemble, marked, piece_of
+from .diagram import has_limit_cycles, search_like
 from .restarts import check_forcing, is_of_limit_cycle, orbit_origin, origin_of
-
-_MAP_PERIOD = 4  # the longest cycle on the lines of a plane
 
 
 @public
@@ -96,7 +93,7 @@ def curve(
     is_born, chosen = _is_born(start, type), engine_named(engine)
     with numerical_work(), Progress("curve", progress) as shown, stopping_at(time_limit) as stopping:
         system, request = reduced_system(model, ranges), Request(values, shown.advance, 1, shown.name_task)
-        chosen.check(system, with_limit_cycles=is_born or _has_limit_cycles(start))
+        chosen.check(system, with_limit_cycles=is_born or has_limit_cycles(start))
         check_forcing(system, start.branches[0] if isinstance(start, Result) else start.branch)
         if isinstance(start, Result):
             return marked(_plane(system, start, request, chosen, settings), stopping)
@@ -123,13 +120,8 @@ def _curves(
 
 def _plane(system: System, start: Result, request: Request, engine: Engine, settings: Mapping[str, Any]) -> Result:
     """Its lines look for what the start holds."""
-    periods = [branch.period.max() for branch in start.branches if branch.period is not None]
-    wanted = Search(cycles=bool(periods) or _has_limit_cycles(start), engine=engine)
-    if supports(system.given, Feature.MAP_CYCLES):
-        wanted = wanted._replace(max_period=min(max(periods, default=1), _MAP_PERIOD))
-    elif supports(system.given, Feature.RESPONSES):
-        longest = start.settings.get("max_period") or max(2, *(branch.multiple or 1 for branch in start.branches))
-        wanted = wanted._replace(max_period=longest)
+    wanted = search_like(start)._replace(engine=engine)
+    settings = {**settings, "cycles": wanted.cycles, "max_period": wanted.max_period}
     plane, origins = Plane(system, request, wanted), filter(None, (origin_of(system, point) for point in start))
     areas = plane.survey(origins, [orbit_origin(system, point) for point in start if is_of_limit_cycle(point)])
     shapes = list(areas.values())
@@ -138,12 +130,6 @@ def _plane(system: System, start: Result, request: Request, engine: Engine, sett
     )
     result = assemble(system.given, system.spans, list(map(piece_of, plane.followed)), plane.warnings, settings)
     return replace(result, regions=regions)
-
-
-def _has_limit_cycles(start: SpecialPoint | Result) -> bool:
-    branches = start.branches if isinstance(start, Result) else [start.branch]
-    is_wanted = isinstance(start, Result) and bool(start.settings.get("cycles"))
-    return any(supports(b.model, Feature.LIMIT_CYCLES) and (is_wanted or b.period is not None) for b in branches)
 
 
 def _is_born(start: SpecialPoint | Result, wanted: str | None) -> bool:

@@ -17,9 +17,11 @@ from ..model.model import Model
 from ..model.time.forcing import angle_hints
 from ..orbits.families.starts import branching_off, from_nodes
 from ..orbits.problems.clock import clock_of
+from ..orbits.problems.mesh import DEGREE
 from ..progress import Progress
 from ..results.branch import SpecialPoint
 from ..results.result import Result
+from ..results.solutions import Solution
 from ..results.trajectory import Trajectory
 from ..simulation.flow_cycles import from_simulation
 from ..simulation.integration import integrate
@@ -36,14 +38,16 @@ from ..survey.survey import Survey
 from ..systems.conservation import reduced_system
 from ..systems.kinds import Feature, require, supports
 from ..systems.system import System
+from ..tolerances import SAME_PLACE, TOUCHING
 from .arguments import free_range, requested_values
 from .assembly import assemble, piece_of
+from .onward import go_on, start_on
 from .restarts import check_forcing, place_of, stored
 
 
 @public
 def cycles(
-    start: SpecialPoint | Trajectory | Result,
+    start: SpecialPoint | Solution | Trajectory | Result,
     free: str | None = None,
     span: Span | None = None,
     *,
@@ -55,8 +59,9 @@ def cycles(
 
     Parameters
     ----------
-    start : SpecialPoint, trajectory or Result
+    start : SpecialPoint, solution, trajectory or Result
         A Hopf point, a PD or BPC point, a simulated orbit that has settled on a cycle, or a result for all its points.
+        A cycle from `at`, or its orbit, need not be stable.
     free, span, at, progress
         As in `trace`. A point brings its own parameter and range.
     max_period : float
@@ -76,6 +81,10 @@ def cycles(
     >>> print(f"{branch.period[-1]:.6f}")
     6.663287
     """
+    if isinstance(start, Solution):
+        if start.orbit is None:
+            raise InputError(f"this solution is a {start.type} and no cycle; `trace` goes on from it")
+        return go_on(start, free, span, at, AUDITED, progress, max_period)
     model, starts = _starts_of(start)
     if isinstance(first := starts[0], SpecialPoint):
         found_in, found_span = next(iter(first.ranges.items()))
@@ -141,7 +150,20 @@ def _last_point(system: System, orbit: Trajectory) -> Array:
     return system.coordinates.point({name: column[-1] for name, column in orbit.values.items()}, orbit.model.values)
 
 
+def _is_computed_cycle(orbit: Trajectory) -> bool:
+    """Whether it is one period on a collocation mesh, as a branch holds it, and not a simulation."""
+    if len(orbit.time) % DEGREE != 1 or len(orbit.time) <= DEGREE or orbit.logarithms:
+        return False
+    steps, columns = np.diff(orbit.time).reshape(-1, DEGREE), orbit.values.items()
+    gaps = [
+        np.abs(x[-1] - x[0]) <= SAME_PLACE * np.abs(x).max() for name, x in columns if name not in orbit.model.angles
+    ]
+    return all(gaps) and np.allclose(steps, steps[:, :1], TOUCHING, 0) and bool(gaps or np.ptp(steps))
+
+
 def _first_cycle(system: System, start: SpecialPoint | Trajectory, max_period: float | None) -> list[CycleStart]:
+    if isinstance(start, Trajectory) and _is_computed_cycle(start):
+        return [start_on(system, start)]
     if isinstance(start, Trajectory):
         # The orbit is run on at the integrator's own steps, which show where the mesh must be fine.
         run = integrate(system, _last_point(system, start), 3 * float(start.time[-1]), 200_000)
@@ -163,6 +185,8 @@ def _first_response(system: System, start: SpecialPoint | Trajectory, max_period
         if multiple > (longest := longest_multiple(max_period, limits.FORCED_MULTIPLE)):
             raise InputError(f"the responses from {start.label} take {multiple} periods, above max_period = {longest}")
         return _first_cycle(system, start, None)
+    if _is_computed_cycle(start):
+        return [start_on(system, start)]
     z, longest = _last_point(system, start), longest_multiple(max_period, REACHED_MULTIPLE)
     z[system.coordinates.phase] = start.time[-1] / clock_of(system).period(z[-1:]) % 1
     if (first := response_reached(system, z, longest)) is None:
@@ -178,7 +202,12 @@ def _first_of_map(system: System, start: SpecialPoint | Trajectory, max_period: 
     if isinstance(start, Trajectory):
         if not any(np.ptp(column) for column in start.values.values()):
             raise ComputationError("the start is a fixed point, so its orbit never moves; start beside it")
-        if first := cycle_reached(system, _last_point(system, start), longest):
+        z, period = _last_point(system, start), len(start.time) - 1
+        if period <= longest and all(column[0] == column[-1] for column in start.values.values()):  # it may be unstable
+            returns = np.abs(system.iterated(period).orbit(z) - z) <= TOUCHING * system.coordinates.sizes_at(z)
+            if returns.all(axis=1).sum() == 1:
+                return [(system.iterated(period), z)]
+        if first := cycle_reached(system, z, longest):
             return [first]
         raise ComputationError(
             f"the orbit does not settle on a cycle of period 2 to {longest}; `orbits` shows where there are some,"

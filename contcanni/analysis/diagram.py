@@ -11,6 +11,7 @@ from ..errors import InputError, shorten
 from ..model.inputs import Span, as_flag
 from ..model.model import Model
 from ..progress import Progress
+from ..results.branch import SpecialPoint
 from ..results.proof import no_proof
 from ..results.result import Result
 from ..stopping import is_stopped
@@ -18,10 +19,12 @@ from ..survey.diagram import Search, survey_diagram
 from ..survey.preparation import prepared
 from ..survey.steady_states import SteadyStates
 from ..systems.conservation import reduced_system
-from ..systems.kinds import Feature, refusal_of
+from ..systems.kinds import Feature, refusal_of, supports
 from ..systems.system import System
 from .arguments import engine_named, free_range, requested_values, stopping_at
 from .assembly import Piece, assemble, marked, piece_of
+
+_MAP_PERIOD = 4  # the longest cycle on the lines of a plane
 
 
 @public
@@ -80,6 +83,25 @@ def diagram(
     wanted = Search(max_period, as_flag(cycles, "cycles"), engine=engine_named(engine))
     with stopping_at(time_limit) as stopping:
         return marked(explore(model, free, span, wanted, at, progress, prove), stopping)
+
+
+def has_limit_cycles(start: SpecialPoint | Result) -> bool:
+    branches = start.branches if isinstance(start, Result) else [start.branch]
+    is_wanted = isinstance(start, Result) and bool(start.settings.get("cycles"))
+    return any(supports(b.model, Feature.LIMIT_CYCLES) and (is_wanted or b.period is not None) for b in branches)
+
+
+def search_like(start: Result) -> Search:
+    """One for what a result holds, as on each line of a plane."""
+    periods = [branch.period.max() for branch in start.branches if branch.period is not None]
+    longest = start.settings.get("max_period")
+    if supports(start.model, Feature.MAP_CYCLES):
+        longest = longest if start.regions and longest else min(max(periods, default=1), _MAP_PERIOD)
+    elif supports(start.model, Feature.RESPONSES):
+        longest = longest or max([2, *(branch.multiple or 1 for branch in start.branches)])
+    else:
+        longest = None
+    return Search(longest, cycles=bool(periods) or has_limit_cycles(start))
 
 
 def explore(

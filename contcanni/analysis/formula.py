@@ -1,6 +1,7 @@
 """Deriving a threshold, and checking it against continuation before it is shown."""
 
-from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -12,12 +13,14 @@ from ..expressions.expression import to_text
 from ..formulas.agreement import evaluated, floor_of, relative, size_of_terms
 from ..formulas.derivation import Candidate, Derivation, Place
 from ..formulas.ring import TooHard
+from ..formulas.writing import signed
 from ..results.branch import SpecialPoint
 from ..results.formula import Formula
-from ..stationary.point_types import eigenvalue_of
+from ..stationary.point_types import BP, eigenvalue_of
 from ..systems.kinds import Feature, require
 from ..tolerances import SAME_PLACE, SURE
 from .tracking import Sample, Samples, check_point, columns, origin_in, parameters_of, samples_beside
+from .turning import backward_condition, invasion_under, solved_for
 
 _MOST_STATES = 30
 _NOT_ELIMINATED = (
@@ -36,13 +39,14 @@ def formula(point: SpecialPoint) -> Formula:
     Parameters
     ----------
     point : SpecialPoint
-        Of equilibria, or of a map's cycles.
+        Of equilibria, or of a map's cycles; or the CP of a plane at which an invasion turns backward.
 
     Returns
     -------
     formula
         `value` is text for the free parameter in the others, or None. `condition` is text that is zero at the point,
-        and `states` lists any states that are left in it. `latex` has the equation.
+        and `states` lists any states that are left in it. `latex` has the equation. At an invasion, `backward` is text
+        that is positive where it is backward.
 
     Examples
     --------
@@ -51,6 +55,8 @@ def formula(point: SpecialPoint) -> Formula:
     >>> cc.formula(cc.trace(stock, "h", (0, 2))["LP1"]).value
     'r*K/4'
     """
+    if isinstance(point, SpecialPoint) and point.type == "CP" and (invasion := invasion_under(point)):
+        return _turning(point, invasion)
     point = check_point(point, "formula")
     require(point.branch.model, Feature.FORMULA)
     if len(point.state) > _MOST_STATES:
@@ -59,7 +65,7 @@ def formula(point: SpecialPoint) -> Formula:
     for samples in samples_beside(point, zeros):
         if samples.ranges.keys().isdisjoint(zeros) or 2 * len(samples.found) > samples.tried:
             try:
-                found.append(derived(point, samples))
+                found.append(_with_direction(point, samples, derived(point, samples)))
             except ComputationError as refusal:
                 refusals.append(refusal)
         if found and found[-1].value:
@@ -79,7 +85,7 @@ def derived(point: SpecialPoint, samples: Samples) -> Formula:
     cause = "it is too long to write, or the point is degenerate"
     with numerical_work():
         try:
-            for candidate in _candidates(point, samples, zeros):
+            for candidate in _derivation(point, samples, zeros).candidates():
                 if found := _checked(point, samples, candidate, zeros):
                     return found
         except TooHard as error:
@@ -89,7 +95,7 @@ def derived(point: SpecialPoint, samples: Samples) -> Formula:
     raise ComputationError(f"no condition for {point.label} could be derived and checked: {cause}")
 
 
-def _candidates(point: SpecialPoint, samples: Samples, zeros: frozenset[str]) -> Iterator[Candidate]:
+def _derivation(point: SpecialPoint, samples: Samples, zeros: frozenset[str]) -> Derivation:
     """At a drawn set, since round values make factors vanish by accident."""
     sample: Sample = samples.found[-1]
     model = point.branch.model.with_parameters(sample.parameters)
@@ -103,7 +109,7 @@ def _candidates(point: SpecialPoint, samples: Samples, zeros: frozenset[str]) ->
     critical = eigenvalue_of(sample.data) or (-1 if point.type == "PD" else neutral)
     values, absent = {**model.values, **sample.state}, list(compress(names, is_absent))
     place = Place(point.type, values, dict(zip(names, sizes.tolist())), absent, complex(critical) - neutral)
-    yield from Derivation(system, place, zeros).candidates()
+    return Derivation(system, place, zeros)
 
 
 def _checked(point: SpecialPoint, samples: Samples, candidate: Candidate, zeros: frozenset[str]) -> Formula | None:
@@ -126,4 +132,27 @@ def _checked(point: SpecialPoint, samples: Samples, candidate: Candidate, zeros:
         warnings.append(f"{point.label} could not be followed to other parameters, so it is checked at these alone")
     held = [name for name in model.parameters if name in zeros]
     worst = float(misses.max())
-    return Formula(point.label, free, value, condition, states, held, len(misses), worst, samples.ranges, warnings)
+    found = Formula(point.label, free, value, condition, states, held, len(misses), worst, samples.ranges, warnings)
+    return replace(found, symbols=model.symbols)
+
+
+def _with_direction(point: SpecialPoint, samples: Samples, found: Formula) -> Formula:
+    if point.type == BP.code and found.value is not None:
+        with numerical_work(), suppress(TooHard, RecursionError, InputError):
+            if part := backward_condition(point, samples, _derivation(point, samples, frozenset(found.zeros)), found):
+                return replace(found, backward=to_text(signed(part)))
+    return found
+
+
+def _turning(point: SpecialPoint, invasion: SpecialPoint) -> Formula:
+    """The second parameter at which the invasion's coefficient a is zero."""
+    (_, _), (second, value) = point.parameters.items()
+    found, model = formula(invasion), invasion.branch.model
+    if found.backward is None:
+        raise ComputationError(f"no condition for {point.label} could be derived and checked within the work allowed")
+    solution = solved_for(model, found.backward, second)
+    slack = SURE * max(abs(value), floor_of(point.ranges[second]))
+    is_right = solution is not None and abs(model.evaluate(solution) - value) <= slack
+    return replace(
+        found, label=point.label, free=second, value=solution if is_right else None, condition=found.backward
+    )

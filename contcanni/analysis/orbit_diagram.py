@@ -3,18 +3,19 @@
 import numpy as np
 
 from .. import limits
-from ..arrays import numerical_work
+from ..arrays import Array, numerical_work
 from ..calls import public
 from ..errors import ContcanniError
 from ..model.inputs import Span, as_count, as_flag
 from ..model.model import Model
 from ..progress import Progress
 from ..results.attractors import OrbitDiagram
-from ..simulation.map_attractors import SAMPLES
+from ..simulation.map_attractors import SAMPLES, Attractors
 from ..simulation.simulators import SIMULATORS, nudged
 from ..stationary.starts import guess_of
 from ..survey.preparation import prepared
 from ..systems.kinds import Feature, class_of, require, system_of
+from ..systems.system import System
 from .arguments import free_range, model_warnings
 from .diagram import diagram
 from .simulate import start_warnings
@@ -69,16 +70,10 @@ def orbit_diagram(
     values = np.linspace(*span, count)
     with numerical_work(), Progress("orbits", progress, count) as shown:
         system = system_of(model, {free: span})
-        z = guess_of(system)
-        warnings = [*model.notes, *model_warnings(model, {free: span}), *start_warnings(system, z)]
-        starts = np.column_stack((np.tile(nudged(system, z), (count, 1)), values))
-        parts, size = [], max(1, min(300, limits.SIMULATED_VALUES // (4 * steps * (n + 1))))
-        for first in range(0, count, size):
-            parts.append(simulator.attractors(system, starts[first : first + size], steps, shown.advance))
-            shown.advance(min(first + size, count) - shown.count)
+        warnings = [*model.notes, *model_warnings(model, {free: span}), *start_warnings(system, guess_of(system))]
+        (samples, lyapunov, names, lost), starts = attractors_from(system, values, steps, shown)
         is_stuck = ~system.evaluate(starts)[0][:, : system.coordinates.phase].any(axis=1)
-    samples, lyapunov, classes, lost = (np.concatenate(column) for column in zip(*parts))
-    is_open = classes == "undecided"
+    is_open = np.array(names) == "undecided"
     at_rest = (
         "the start is an unstable fixed point, which its orbit never leaves; give a start with the species present"
     )
@@ -93,4 +88,15 @@ def orbit_diagram(
         warnings.append(f"no branches are drawn: {error}")
     warnings = list(dict.fromkeys([*warnings, *(continued.warnings if continued else ())]))
     columns = dict(zip(model.states, np.moveaxis(samples, 2, 0)))
-    return OrbitDiagram(model, free, values, columns, lyapunov, classes.tolist(), continued, warnings)
+    return OrbitDiagram(model, free, values, columns, lyapunov, names, continued, warnings)
+
+
+def attractors_from(system: System, values: Array, steps: int, shown: Progress) -> tuple[Attractors, Array]:
+    """Those that the model's start leads to at these values of the parameter; and the starts as rows."""
+    starts = np.column_stack((np.tile(nudged(system, guess_of(system)), (len(values), 1)), values))
+    parts, size = [], max(1, min(300, limits.SIMULATED_VALUES // (4 * steps * (len(system.given.states) + 1))))
+    for first in range(0, len(values), size):
+        parts.append(SIMULATORS[type(system)].attractors(system, starts[first : first + size], steps, shown.advance))
+        shown.advance(min(first + size, len(values)) - shown.count)
+    samples, lyapunov, classes, lost = (np.concatenate(column) for column in zip(*parts))
+    return Attractors(samples, lyapunov, classes.tolist(), lost), starts

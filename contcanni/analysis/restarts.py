@@ -1,13 +1,20 @@
 """From what a result holds to the starts of further work."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..orbits.families.starts import from_nodes, near_nodes
+from ..orbits.families.starts import fitted, from_nodes, near_nodes
 from ..orbits.families.tracing import to_end_of_range
+from ..orbits.problems.clock import clock_of
+from ..orbits.problems.collocation import Collocation
+from ..orbits.problems.orbit import Orbit
 from ..results.branch import Branch, SpecialPoint
 from ..results.result import Result
+from ..results.solutions import Solution
+from ..results.trajectory import Trajectory
 from ..stationary.origins import Origin, switch_at
 from ..stationary.point_types import POINT_TYPES, eigenvalue_of
 from ..survey.cycles import borders_stable
@@ -73,10 +80,37 @@ def cycle_between(result: Result, branch: Branch, row: int, value: float) -> Bra
 
 def stored(system: System, branch: Branch, row: int) -> tuple[Array, Array, Array]:
     """The times, states and parameters of a cycle. Further free parameters take the values of the branch's model."""
-    times, *states = branch.orbits[row]
     values = [branch.values[name][row] if name in branch.values else branch.model.values[name] for name in system.free]
-    states += [times / times[-1] * branch.multiple] if branch.multiple else []
+    return _nodes(branch.orbits[row], branch.multiple, values)
+
+
+def _nodes(orbit: Iterable[Array], multiple: int | None, values: Sequence[float]) -> tuple[Array, Array, Array]:
+    times, *states = orbit
+    states += [times / times[-1] * multiple] if multiple else []
     return times, np.transpose(states), np.array(values)
+
+
+def nodes_of(system: System, orbit: Trajectory) -> tuple[Array, Array, Array]:
+    """As `stored`, for one period of a cycle of a flow."""
+    values, multiple = np.array([orbit.model.values.get(name, system.model.values[name]) for name in system.free]), None
+    if supports(system.given, Feature.RESPONSES):
+        if not supports(orbit.model, Feature.RESPONSES):
+            raise InputError("this cycle is of the model without its forcing, which the new range switches on")
+        multiple = round(orbit.time[-1] / clock_of(system).period(values))
+    return _nodes([orbit.time, *orbit.values.values()], multiple, values.tolist())
+
+
+def cycle_of(system: System, solution: Solution) -> tuple[Collocation, Orbit] | None:
+    """None for a solution that is a point: an equilibrium, or a cycle of a map."""
+    if solution.orbit is None or supports(system.given, Feature.MAP_CYCLES):
+        return None
+    problem, orbit = from_nodes(system, *nodes_of(system, solution.orbit))
+    return fitted(problem, orbit), orbit
+
+
+def point_of(system: System, solution: Solution) -> tuple[System, Array]:
+    """Its z, and the iterate that fixes it."""
+    return system.iterated(int(solution.period or 1)), system.coordinates.point(solution.state, system.model.values)
 
 
 def orbit_origin(system: System, point: SpecialPoint) -> OrbitOrigin:

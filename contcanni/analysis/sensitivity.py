@@ -1,43 +1,60 @@
-"""The derivatives of a threshold, by the implicit function theorem on its defining system."""
+"""The derivatives of a threshold or of an output, by the implicit function theorem."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import numerical_work
-from ..calls import public
-from ..errors import ComputationError, InputError
+from ..arrays import Array, numerical_work
+from ..calls import public, spelt
+from ..continuation.scales import scale_at
+from ..errors import ComputationError, InputError, shorten
+from ..expressions.expression import TIME
+from ..linear import norm, solve
 from ..model.inputs import Span
 from ..model.model import Model
+from ..model.outputs import Output
 from ..model.time.forcing import with_period
 from ..orbits.families.critical_cycles import rising
 from ..results.branch import SpecialPoint
-from ..results.sensitivity import Sensitivity
+from ..results.sensitivity import Sensitivity, ranked
+from ..results.solutions import Solution
 from ..stationary.point_types import POINT_TYPES
 from ..stationary.tracks import slopes_at
-from ..tolerances import ROUNDING
-from .restarts import is_of_limit_cycle
-from .tracking import check_point, cycle_near, origin_in, parameters_of, unused_prefix
+from ..systems.conservation import reduced_system
+from ..tolerances import NOISE, ROUNDING, SURE
+from .courses import cycle_variation, steady_variation
+from .outputs import measure
+from .restarts import cycle_of, is_of_limit_cycle, point_of
+from .tracking import check_point, cycle_near, origin_in, parameters_in, unused_prefix
 
 _AT_ONCE = 30  # parameters in one system
+_RANGE = 0.01  # of an offset, against its parameter
+_PHASES = 48  # at which a forcing that is switched off is frozen
+
+# The derivatives in the free offsets of a model, which have these ranges. NaN where there is none.
+Slopes: TypeAlias = Callable[[Model, dict[str, Span]], Sequence[float]]
 
 
 @public
-def sensitivity(point: SpecialPoint) -> Sensitivity:
-    """How a threshold moves with every other parameter.
+def sensitivity(point: SpecialPoint | Solution, output: str | None = None) -> Sensitivity:
+    """How a threshold, or an output of a solution, moves with every parameter.
 
     Parameters
     ----------
-    point : SpecialPoint
+    point : SpecialPoint or solution
         Of equilibria, of cycles or of forced responses.
+    output : str
+        For a solution: an expression, as in its `mean`.
 
     Returns
     -------
     sensitivity
         With `derivatives` and `elasticities`, dictionaries by parameter that are ranked by elasticity, and `plot()`.
-        A derived parameter follows the others; its own entry is for a change of it alone.
+        A derived parameter follows the others. If it has an effect, its own entry is for a change of it alone.
 
     Examples
     --------
@@ -45,51 +62,120 @@ def sensitivity(point: SpecialPoint) -> Sensitivity:
     >>> stock = cc.Model.ode({"x": "r*x*(1 - x/K) - h^2"}, {"r": 1, "K": 4, "h": 0.1}, start={"x": 4})
     >>> round(cc.sensitivity(cc.trace(stock, "h", (0, 2))["LP1"]).elasticities["K"], 9)
     0.5
+    >>> round(cc.sensitivity(cc.equilibria(stock.with_parameters(h=0))[1], "x^2").derivatives["K"], 9)
+    8.0
     """
+    if isinstance(point, Solution):
+        if output is None:
+            raise InputError(f"name the output whose sensitivity is wanted ({spelt('output', '--output')})")
+        return _of_output(point, output)
     point = check_point(point, "sensitivity", ("LPC", "PD", "NS", "BPC"))
-    model, ((free, value),) = point.branch.model, point.parameters.items()
+    if output is not None:
+        raise InputError(f"an output belongs to a solution, as from `at`; {point.label} has only its threshold")
+    return _of_threshold(point)
+
+
+def _of_threshold(point: SpecialPoint) -> Sensitivity:
+    ((free, value),), (low, high) = point.parameters.items(), next(iter(point.ranges.values()))
     if point.data.get("multiplicity", 1) > 1 or point.data.get("doubtful"):
         raise ComputationError(
             f"{point.label} is multiple or degenerate, so it need not move smoothly with a parameter"
         )
-    slopes, used = {name: 0.0 for name in model.parameters if name != free}, parameters_of(point)
-    with numerical_work():
-        count = 1 if is_of_limit_cycle(point) else _AT_ONCE
-        for first in range(0, len(used), count):
-            slopes |= _slopes(point, used[first : first + count])
-    low, high = point.ranges[free]
-    value = value * (abs(value) > ROUNDING * (high - low))
-    values = model.with_parameters({free: value}).values
-    ratios = {name: slope * values[name] / value + 0.0 if value else math.nan for name, slope in slopes.items()}
-    order = sorted(slopes, key=lambda name: -float(f"{np.nan_to_num(abs((ratios if value else slopes)[name])):.9g}"))
-    warnings = [f"the threshold is at {free} = 0, so it has no elasticities"] if not value else []
-    if broken := [name for name in order if math.isnan(slopes[name])]:
+    value = value if abs(value) > ROUNDING * (high - low) else 0.0
+    model, count = point.branch.model.with_parameters({free: value}), 1 if is_of_limit_cycle(point) else _AT_ONCE
+    used = [name for name in parameters_in(model) if name != free]
+    slopes, warnings = _derivatives(model, used, partial(_threshold_slopes, point), count)
+    slopes.pop(free, None)
+    warnings += [f"the threshold is at {free} = 0, so it has no elasticities"] if not value else []
+    if broken := [name for name, slope in slopes.items() if math.isnan(slope)]:
         warnings.append(f"{point.label} ceases to exist as soon as one of these changes: {', '.join(broken)}")
-    derivatives, elasticities = ({name: table[name] for name in order} for table in (slopes, ratios))
-    model = model.with_parameters({free: value})
-    return Sensitivity(model, point.label, free, value, derivatives, elasticities, warnings)
+    return Sensitivity(model, point.label, free, value, *ranked(model, value, slopes), warnings)
 
 
-def _slope_of_cycle(point: SpecialPoint, model: Model, ranges: dict[str, Span]) -> float:
-    """That of its curve. NaN if there is none, or the forcing would no longer be periodic."""
+def _of_output(solution: Solution, text: str) -> Sensitivity:
+    model, value = solution.source, solution.mean(text)
+    if solution.type in ("degenerate", "neutral cycle"):
+        raise ComputationError("this solution is at a bifurcation, so it need not move smoothly with a parameter")
+    nodes = [reduction.node for reduction in Output(model, text).averaged]
+    used = parameters_in(model, model.structure.needed_by(nodes))
+    slopes, warnings = _derivatives(model, used, partial(_output_slopes, solution, text), 1)
+    warnings += [f"{shorten(text)} is 0, so it has no elasticities"] if not value else []
+    if broken := [name for name, slope in slopes.items() if not math.isfinite(slope)]:
+        warnings.append(f"{shorten(text)} has no derivative in {', '.join(broken)}")
+    return Sensitivity(model, "", text, value, *ranked(model, value, slopes), warnings)
+
+
+def _derivatives(model: Model, used: Sequence[str], slopes: Slopes, count: int) -> tuple[dict[str, float], list[str]]:
+    """In each plain parameter and each `used` one, so many at once; and warnings."""
+    found = {name: 0.0 for name in model.parameters if name in used or name in model.structure.constants}
+    forcing = [name for name in used if not model.forcing_period and _is_driven(*_shifted(model, [name]))]
+    plain, warnings = [name for name in used if name not in forcing], []
+    with numerical_work():
+        for names in (plain[first : first + count] for first in range(0, len(plain), count)):
+            found |= zip(names, map(float, slopes(*_shifted(model, names))))
+        for name in forcing:
+            found[name] = _averaged(slopes, *_shifted(model, [name]))
+            if math.isnan(found[name]):
+                del found[name]
+                warnings.append(f"{name} switches on a dependence on time, and is left out")
+    return found, warnings
+
+
+def _shifted(model: Model, names: Sequence[str]) -> tuple[Model, dict[str, Span]]:
+    """Each parameter gets an offset, which is to be free; and the ranges of those."""
+    offsets = {f"{unused_prefix(model)}{k}": name for k, name in enumerate(names)}
+    sums = {name: f"({model.parameters[name]}) + {offset}" for offset, name in offsets.items()}
+    shifted = replace(model, parameters={**model.parameters, **sums, **dict.fromkeys(offsets, 0.0)}, thresholds=())
+    return shifted, {offset: (0.0, (abs(model.values[name]) or 1.0) * _RANGE) for offset, name in offsets.items()}
+
+
+def _is_driven(model: Model, ranges: dict[str, Span]) -> bool:
+    return model.structure.time_dependence(model.fixed_values(ranges)) is not None
+
+
+def _averaged(slopes: Slopes, model: Model, ranges: dict[str, Span]) -> float:
+    """To first order, a faint forcing moves a steady state as its mean would. NaN unless that mean is sure."""
+    try:
+        period = float(model.evaluate(with_period(model, ranges).forcing_period or ""))
+    except InputError:
+        return math.nan
+    times = (np.arange(_PHASES) + 1 / math.pi) / _PHASES * period
+    found = np.array([slopes(replace(model, parameters={**model.parameters, TIME: t}), ranges)[0] for t in times])
+    noise = SURE * np.abs(found).max()
+    if not all(abs(found[k::3].mean() - found.mean()) <= noise for k in range(3)):
+        return math.nan
+    return float(found.mean()) if abs(found.mean()) > noise else 0.0
+
+
+def _threshold_slopes(point: SpecialPoint, model: Model, offsets: dict[str, Span]) -> Sequence[float]:
+    """NaN for one that pulls a branch point's two branches apart, or makes the forcing aperiodic."""
+    ranges = {**point.ranges, **offsets}
+    if not is_of_limit_cycle(point):
+        return list(slopes_at(origin_in(point, model, ranges), np.array([size for _, size in offsets.values()])))
     try:
         found = rising(POINT_TYPES[point.type], cycle_near(point, with_period(model, ranges), ranges))
     except InputError:
-        return math.nan
-    return math.nan if found is None else float(found.tangent.parameters[0] / found.tangent.parameters[1])
+        return [math.nan]
+    return [math.nan if found is None else found.tangent.parameters[0] / found.tangent.parameters[1]]
 
 
-def _slopes(point: SpecialPoint, names: Sequence[str]) -> dict[str, float]:
-    """Each parameter gets an offset, which is free. NaN for one that pulls a branch point's two branches apart."""
-    model, prefix = point.branch.model, unused_prefix(point.branch.model)
-    offsets = {f"{prefix}{k}": name for k, name in enumerate(names)}
-    parameters: dict[str, float | str] = {
-        name: f"({model.parameters[name]}) + {offset}" for offset, name in offsets.items()
-    }
-    parameters |= dict.fromkeys(offsets, 0.0)
-    shifted = replace(model, parameters={**model.parameters, **parameters}, thresholds=())
-    sizes = np.array([abs(model.values[name]) or 1.0 for name in names]) / 100
-    ranges = {**point.ranges, **{k: (0.0, size) for k, size in zip(offsets, sizes)}}
-    if is_of_limit_cycle(point):
-        return {names[0]: _slope_of_cycle(point, shifted, ranges)}
-    return dict(zip(names, slopes_at(origin_in(point, shifted, ranges), sizes).tolist()))
+def _output_slopes(solution: Solution, text: str, model: Model, offset: dict[str, Span]) -> Sequence[float]:
+    """Along the branch in one offset, whose tangent is (-J^-1 f_q, 1) for a steady state."""
+    try:
+        system = reduced_system(model := with_period(model, offset), offset)
+        cycle = cycle_of(system, solution)
+    except InputError:
+        return [math.nan]
+    if cycle:
+        variation, length = cycle_variation(*cycle, 1)
+    else:
+        system, z = point_of(system, solution)
+        system, scale = system.piece_at(z), scale_at(system, z)
+        jacobian, last = system.equations(z)[1], np.eye(1, system.width, system.n)[0]
+        tangent: Array = np.append(-solve(jacobian[:, system.states], jacobian @ last), 1)
+        variation, length = steady_variation(system, z, tangent), norm(tangent[:-1] / scale[:-1])
+        length += _RANGE / system.typical[-1]
+    if not math.isfinite(length):
+        return [math.nan]
+    _, rate, _, size = measure(Output(model, text), variation, length)
+    return [0.0 if abs(rate) < (SURE if cycle else NOISE) * size else rate]

@@ -10,9 +10,11 @@ from ..continuation.follower import Request
 from ..model.inputs import Span
 from ..model.model import Model
 from ..progress import Progress
+from ..results.branch import SpecialPoint
 from ..results.result import Result
+from ..results.solutions import Solution
 from ..simulation.settling import Way
-from ..stationary.engine import Engine
+from ..stationary.engine import AUDITED, Engine
 from ..stationary.point_types import BP, BPC
 from ..survey.preparation import prepared
 from ..survey.single import steady_branch
@@ -26,7 +28,7 @@ from .assembly import assemble, piece_of
 
 @public
 def trace(
-    model: Model,
+    model: Model | Solution | SpecialPoint,
     free: str | None = None,
     span: Span | None = None,
     *,
@@ -38,11 +40,12 @@ def trace(
 
     Parameters
     ----------
-    model : Model
+    model : Model, solution or SpecialPoint
         A start that is close to an equilibrium means that one; any other, the one that its orbit reaches.
         For a forced flow the same holds of its periodic responses, with the start at time 0.
+        A solution or a point is followed itself, stable or not. A branch point gives the other branch through it.
     free, span : str, (float, float)
-        The parameter to vary and its range; by default the model's own.
+        The parameter to vary and its range; by default the model's own, or those that the solution was found in.
     at : floats
         Values of it at which the branch must have a row.
     engine : "audited" or "pycont"
@@ -63,6 +66,8 @@ def trace(
     0.25
     """
     chosen = engine_named(engine)
+    if isinstance(model, Solution | SpecialPoint):
+        return _from_solution(model, free, span, at, chosen, progress)
     free, span = free_range(model, free, span)
     values, model = requested_values(at, free, span), prepared(model, {free: span})
     with numerical_work(), Progress("trace", progress) as shown:
@@ -77,6 +82,24 @@ def trace(
         warning = f"the start leads to the branch without {lost}; `diagram` also follows the branches that leave it"
         return replace(result, warnings=[*result.warnings, warning])
     return result
+
+
+def _from_solution(
+    start: Solution | SpecialPoint,
+    free: str | None,
+    span: Span | None,
+    at: Iterable[float],
+    engine: Engine,
+    progress: bool | None,
+) -> Result:
+    from .cycles import cycles
+    from .onward import go_on, range_from
+
+    if isinstance(start, SpecialPoint) and start.type == BPC.code and engine is AUDITED:
+        name = range_from(start.branch.model, start.ranges, free, span)[0]
+        if [name] == list(start.ranges):
+            return cycles(start, free, span, at=at, progress=progress)
+    return go_on(start, free, span, at, engine, progress)
 
 
 def _responses(system: System, request: Request, engine: Engine) -> tuple[Followed[Any], Way, list[str]]:

@@ -75,12 +75,16 @@ def unused_prefix(model: Model) -> str:
     return "q" * (1 + max(len(name) - len(name.lstrip("q")) for name in model.structure.names)) + "_"
 
 
-def parameters_of(point: SpecialPoint, also: Iterable[str] = ()) -> list[str]:
-    """The parameters besides the free one on which the point, or the names `also`, may depend."""
-    model = point.branch.model
+def parameters_in(model: Model, also: Iterable[str] = ()) -> list[str]:
+    """The parameters on which the model's solutions, or the names `also`, may depend."""
     starts = [parse(text) for text in model.start.values() if isinstance(text, str)]
     used = model.structure.used | model.structure.needed_by([*starts, *also, parse(model.forcing_period or "0")])
-    return [name for name in model.parameters if name in used and name not in point.parameters]
+    return [name for name in model.parameters if name in used]
+
+
+def parameters_of(point: SpecialPoint, also: Iterable[str] = ()) -> list[str]:
+    """The same for a point, besides its free one."""
+    return [name for name in parameters_in(point.branch.model, also) if name not in point.parameters]
 
 
 def moved(point: SpecialPoint, target: Mapping[str, float], shares: Sequence[float] = (1,)) -> list[Sample | None]:

@@ -14,9 +14,11 @@ from ..errors import InputError
 from ..files import write_output
 from ..version import __version__
 from . import options
-from .earlier import earlier_result, uninterrupted
+from .earlier import chosen_solution, earlier_result, uninterrupted
 from .options import load_model, pairs
 from .output import Output, check_not_input
+from .questions import at as at_value
+from .questions import extrema, r0, where
 from .solutions import equilibria, phase
 from .sweep import sweep
 from .thresholds import formula, sensitivity
@@ -34,7 +36,7 @@ def contcanni() -> None:
     """
 
 
-for _command in (sweep, formula, sensitivity, equilibria, phase):
+for _command in (sweep, formula, sensitivity, equilibria, phase, r0, extrema, where, at_value):
     contcanni.add_command(_command)
 
 
@@ -49,12 +51,22 @@ def models(name: str | None) -> None:
 
 @contcanni.command()
 @options.bundle(options.model, options.free_range, options.at, options.engine)
-@options.outputs
-def trace(source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, engine: str, **outputs: Any) -> None:
-    """Follow the branch through the start."""
-    output = Output(source, **outputs)
-    model = output.check_axis(load_model(source, changes, start))
-    output.deliver(cc.trace(model, free, span, at=at, engine=engine, progress=True))
+@click.option("--from", "origin", metavar="LABEL", help="Go on from this point; from a BP, along the other branch.")
+@options.bundle(options.solution, options.result_outputs)
+def trace(source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, engine: str, **rest: Any) -> None:
+    """Follow the branch through the start, or go on from a saved result."""
+    first: Any
+    origin, place, number = (rest.pop(key) for key in ("origin", "place", "number"))
+    output = Output(source, **rest)
+    if origin is not None:  # the parameter and the range of a saved result are its own
+        found_in, found_span = (None, None) if source.lower().endswith(".json") else (free, span)
+        first = earlier_result(source, changes, start, found_in, found_span, origin, engine=engine)[origin]
+    elif place or number is not None:
+        first = chosen_solution(source, changes, start, place, number)
+    else:
+        first = load_model(source, changes, start)
+    output.check_axis(getattr(first, "model", first))
+    output.deliver(cc.trace(first, free, span, at=at, engine=engine, progress=True))
 
 
 @contcanni.command()
@@ -63,7 +75,7 @@ def trace(source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, 
 @click.option("--cycles", is_flag=True, help="Add the limit cycles, with three doublings.")
 @click.option("--prove/--no-prove", default=None, help="Work harder for a proof, or skip it. Default: a short attempt.")
 @options.bundle(options.engine, options.time_limit)
-@options.outputs
+@options.result_outputs
 def diagram(source: str, changes: Any, start: Any, free: Any, span: Any, **rest: Any) -> None:
     """Find and follow every branch, and prove that they are all; needs no start."""
     settings = {key: rest.pop(key) for key in ("at", "max_period", "cycles", "prove", "engine", "time_limit")}
@@ -83,7 +95,7 @@ def diagram(source: str, changes: Any, start: Any, free: Any, span: Any, **rest:
     help="H1 by default. H1,PD1 goes on to the doubled cycle; `orbit` starts from a simulation.",
 )
 @click.option("--max-period", metavar="T", help="Stop at this period. Default: at a connection; 128 for a map.")
-@options.outputs
+@options.result_outputs
 def cycles(
     source: str, changes: Any, start: Any, free: Any, span: Any, at: Any, origin: str, max_period: Any, **outputs: Any
 ) -> None:
@@ -117,7 +129,7 @@ def cycles(
 @click.option("--second-range", nargs=2, metavar="LO HI", help="Its range.")
 @click.option("--at", multiple=True, metavar="VALUE", help="Compute a row at this value of it; repeatable.")
 @options.bundle(options.engine, options.time_limit)
-@options.outputs
+@options.result_outputs
 def curve(
     source: str,
     changes: Any,
@@ -157,7 +169,7 @@ def _portrait(phase: str | None) -> dict[str, Any]:
 @contcanni.command()
 @options.model
 @click.option("--time", "--steps", "duration", metavar="T", help="How long to run, or how many steps of a map.")
-@options.bundle(options.outputs, _phase)
+@options.bundle(options.outputs, options.columns, _phase)
 def simulate(source: str, changes: Any, start: Any, duration: Any, phase: str | None, **outputs: Any) -> None:
     """Integrate a flow or iterate a map from the start."""
     output = Output(source, **outputs)
@@ -189,6 +201,20 @@ def orbits(
 
 
 @contcanni.command()
+@options.bundle(options.model, options.free_range)
+@click.option("--second", metavar="NAME", help="The second parameter.")
+@click.option("--second-range", nargs=2, metavar="LO HI", help="Its range.")
+@click.option("--count", default="100", metavar="N", help="How many values of each. Default: 100.")
+@click.option("--steps", default="1000", metavar="N", help="Steps to settle, and as many to measure. Default: 1000.")
+@options.bundle(options.tables, options.plot)
+def chart(source: str, changes: Any, start: Any, free: Any, span: Any, second: Any, **rest: Any) -> None:
+    """A map's periods and Lyapunov exponents over two parameters."""
+    second_range, settings = rest.pop("second_range"), {key: rest.pop(key) for key in ("count", "steps")}
+    output, model = Output(source, **rest), load_model(source, changes, start)
+    output.deliver(cc.chart(model, free, span, second, second_range, progress=True, **settings))
+
+
+@contcanni.command()
 @click.argument("source", metavar="RESULT")
 def verify(source: str) -> None:
     """Check the proof of a diagram that --json saved.
@@ -217,7 +243,7 @@ def _destination(given: Sequence[str | None], example: str) -> str:
 @click.argument("source", metavar="RESULT")
 @click.argument("figure", required=False)
 @click.option("--plot", "-o", metavar="FILE", help="The figure, if not given as FIGURE: .png, .svg or .pdf.")
-@options.bundle(options.look, options.dpi, _phase)
+@options.bundle(options.look, options.selection, options.dpi, _phase)
 def plot(source: str, figure: str | None, plot: str | None, phase: str | None, **look: Any) -> None:
     """Draw a result that --json saved."""
     output = Output(source, plot=_destination((figure, plot), "plot result.json figure.png"), **look)

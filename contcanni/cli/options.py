@@ -66,9 +66,25 @@ look = bundle(
     click.option("--logx", is_flag=True, help="Logarithmic horizontal axis."),
     click.option("--logy", is_flag=True, help="Logarithmic vertical axis."),
 )
-dpi = click.option("--dpi", metavar="N", help="The figure's resolution. Default: 200.")
+selection = bundle(
+    click.option("--branches", metavar="N,...", help="Draw only these branches."),
+    click.option("--points", metavar="LABEL,...", help="Mark only these points or types."),
+    click.option("--label", "labels", multiple=True, metavar="LABEL=TEXT", help="Rename a point; repeatable."),
+    click.option("--stable-only", is_flag=True, help="Leave out what is unstable."),
+    click.option("--regions", type=click.Choice(["legend", "inside"]), help="Where a plane's regions are named."),
+)
+solution = bundle(
+    click.option("--solution-at", "place", multiple=True, metavar="NAME=VALUE", help="Start from a solution there."),
+    click.option("--solution", "number", metavar="N", help="Which one, counted from 0. Default: the stable one."),
+)
+columns = click.option("--output", "columns", multiple=True, metavar="EXPRESSION", help="A further column; repeatable.")
+dpi = bundle(
+    click.option("--dpi", metavar="N", help="The figure's resolution. Default: 200."),
+    click.option("--size", nargs=2, metavar="WIDTH HEIGHT", help="The figure's size in inches."),
+)
 plot = bundle(click.option("--plot", metavar="FILE", help="Draw a figure: .png, .svg or .pdf."), dpi)
 outputs = bundle(tables, plot, look)
+result_outputs = bundle(tables, columns, plot, look, selection)
 
 
 def pairs(texts: Iterable[str], flag: str) -> dict[str, str]:

@@ -4,10 +4,12 @@ import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..files import as_path, check_replaceable, write_output, write_text
+from .options import pairs
 
 if TYPE_CHECKING:
     from ..model.model import Model
@@ -51,6 +53,13 @@ class Output:
     logx: bool = False
     logy: bool = False
     dpi: str | None = None
+    size: Sequence[str] | None = None
+    branches: str | None = None
+    points: str | None = None
+    labels: Sequence[str] = ()
+    stable_only: bool = False
+    regions: str | None = None
+    columns: Sequence[str] = ()  # further ones of the table
     inputs: Sequence[str | None] = ()  # files that are read besides the source
 
     def __post_init__(self) -> None:
@@ -73,9 +82,9 @@ class Output:
                 check_replaceable(getattr(self, key), kind, mark)
 
     def check_axis(self, model: "Model") -> "Model":
-        for flag, text in (("--x", self.x), ("--y", self.y)):
+        for flag, text in (("--x", self.x), ("--y", self.y), *(("--output", text) for text in self.columns)):
             try:
-                model.parse(text or "0", also=["period"])
+                model.parse(text or "0", also=["period", "t"] if flag == "--output" else ["period"], over_a_cycle=True)
             except InputError as error:
                 raise InputError(f"{flag}: {error}") from None
         return model
@@ -84,8 +93,10 @@ class Output:
         """Tables first and the figure last, so that a failed figure loses nothing."""
         for warning in result.warnings:
             tell(f"warning: {warning}")
+        if self.columns and hasattr(result, "with_outputs"):
+            result, self.columns = result.with_outputs(self.columns), ()
         try:
-            for name, text in ((self.json, result.to_json), (self.csv, result.to_csv)):
+            for name, text in ((self.json, result.to_json), (self.csv, partial(result.to_csv, outputs=self.columns))):
                 if name == "-":
                     write_output(text())
                 elif name is not None:
@@ -97,5 +108,6 @@ class Output:
 
     def draw(self, result: Any, **options: Any) -> None:
         if self.plot is not None:
-            chosen = {key: getattr(self, key) for key in ("x", "y", "logx", "logy", "dpi")} | options
+            keys = "x", "y", "logx", "logy", "dpi", "size", "branches", "points", "stable_only", "regions"
+            chosen = {key: getattr(self, key) for key in keys} | {"labels": pairs(self.labels, "--label")} | options
             result.plot(path=self.plot, **{key: value for key, value in chosen.items() if value})

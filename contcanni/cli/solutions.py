@@ -11,7 +11,7 @@ from .output import Output
 
 
 @click.command()
-@options.bundle(options.model, options.tables)
+@options.bundle(options.model, options.tables, options.columns)
 def equilibria(source: str, changes: Any, start: Any, **outputs: Any) -> None:
     """List the equilibria, with their eigenvalues and stability."""
     Output(source, **outputs).deliver(cc.equilibria(options.load_model(source, changes, start)))

@@ -16,6 +16,7 @@ _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _SIGNS = {"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "∙": "*", "∗": "*", "÷": "/", "∕": "/"}
 PASTED_SIGNS = str.maketrans(_SIGNS)
 _SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "&": "and", "&&": "and", "|": "or", "||": "or"}
+OVER_A_CYCLE = ("mean", "min", "max")  # with one argument, in an output
 _ALIASES = {
     **{"ln": "log", "where": "if", "ifelse": "if", "heaviside": "heav", "flr": "floor", "arctan2": "atan2"},
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
@@ -57,8 +58,8 @@ def _tokens(text: str) -> list[Token]:
 class Parser:
     """Recursive descent with Python's priorities; `^` is a power."""
 
-    def __init__(self, text: str) -> None:
-        self.text = plain_spaces(text)
+    def __init__(self, text: str, over_a_cycle: bool = False) -> None:
+        self.text, self.over_a_cycle = plain_spaces(text), over_a_cycle
         if len(self.text) > limits.MODEL_FILE_BYTES // 10:
             raise InputError(f"the expression is longer than the limit of {limits.MODEL_FILE_BYTES // 10} characters")
         self.tokens = _tokens(self.text)
@@ -223,6 +224,10 @@ class Parser:
 
     def function(self, token: Token) -> Node:
         name = _ALIASES.get(token.text, token.text)
+        if self.over_a_cycle and name in OVER_A_CYCLE:
+            if len(args := self.arguments()) not in (range(1, 2) if name == "mean" else range(1, limits.NESTING + 1)):
+                self.fail(f"{token.text} cannot take {len(args)} arguments", token)
+            return Call(name, args)
         if name not in FUNCTIONS and name != "pow":
             self.refuse_delay(token)
             near = difflib.get_close_matches(name.lower(), FUNCTIONS, n=1, cutoff=_MISSPELT) * (len(name) > 2)
@@ -238,5 +243,5 @@ class Parser:
 
 
 @lru_cache(maxsize=4096)
-def parse(text: str) -> Node:
-    return Parser(text).whole()
+def parse(text: str, over_a_cycle: bool = False) -> Node:
+    return Parser(text, over_a_cycle).whole()

@@ -23,6 +23,7 @@ ENTRY_WORDS = {
     "bounds": "the bounds of",
     "thresholds": "threshold",
     "events": "event",
+    "symbols": "the symbol of",
 }
 
 

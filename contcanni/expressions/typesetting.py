@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import accumulate
 
+from ..errors import InputError
 from .expression import Call, Node, number_text, substitute
 
 _GREEK_NAMES = (
@@ -20,7 +22,11 @@ _COMMANDS = {letter: f"\\{name}" for name, letter in _GREEK.items() if name.islo
 _FUNCTIONS = ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max")
 _RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "and": r"\land", "or": r"\lor"}
 _SUM, _PRODUCT, _ATOM = range(3)
-_AS_TYPED = "#"  # which no name holds
+_AS_TYPED, _AS_GIVEN = "#", "$"  # marks before a name, and before its symbol; no name holds either
+_SYMBOL_COMMANDS = (
+    "varepsilon vartheta varphi varrho ell infty star prime max min hat bar tilde dot mathcal mathrm mathbf mathbb"
+)
+_LONGEST_SYMBOL = 60
 
 
 def split_name(name: str) -> tuple[str, str]:
@@ -30,10 +36,25 @@ def split_name(name: str) -> tuple[str, str]:
     return _GREEK.get(base, base), index.replace("_", ",")
 
 
-def told_apart(node: Node, names: Iterable[str]) -> Node:
-    """Names that would be set alike, such as k1 and k_1, are marked to be set as they are typed."""
-    counts = Counter(map(split_name, set(names)))
-    return substitute(node, lambda name: _AS_TYPED + name if counts[split_name(name)] > 1 else name)
+def check_symbol(text: str) -> None:
+    """A symbol goes into figures and pages, so it may hold only letters, indices and accents."""
+    allowed = {*_COMMANDS.values(), *(f"\\{name}" for name in _SYMBOL_COMMANDS.split())}
+    depths = list(accumulate((letter == "{") - (letter == "}") for letter in text))
+    for piece in re.findall(r"\\[A-Za-z]*|[^A-Za-z0-9_^{}*+,'() -]", text):
+        if piece not in allowed:
+            raise InputError(f"a symbol may hold letters, Greek letters, indices and accents, and not {piece}")
+    if not 0 < len(text.strip()) <= _LONGEST_SYMBOL or min(depths) < 0 or depths[-1]:
+        raise InputError(f"a symbol must have 1 to {_LONGEST_SYMBOL} characters, and its braces must match")
+
+
+def told_apart(node: Node, names: Iterable[str], symbols: Mapping[str, str] | None = None) -> Node:
+    """Names are marked that have `symbols`, or that would be set alike, such as k1 and k_1, and so are set as typed."""
+    counts, given = Counter(map(split_name, set(names))), symbols or {}
+
+    def marked(name: str) -> str:
+        return _AS_GIVEN + given[name] if name in given else _AS_TYPED + name if counts[split_name(name)] > 1 else name
+
+    return substitute(node, marked)
 
 
 def _word(text: str) -> str:
@@ -61,6 +82,9 @@ def _product(factors: list[Node]) -> str:
 
 
 def _set(node: Node) -> tuple[str, int]:
+    if isinstance(node, str) and node.startswith(_AS_GIVEN):
+        symbol = node.removeprefix(_AS_GIVEN)
+        return f"{{{symbol}}}" if "^" in symbol else symbol, _ATOM
     if isinstance(node, str) and node.startswith(_AS_TYPED):
         typed = node.removeprefix(_AS_TYPED).replace("_", r"\_")
         return _COMMANDS.get(typed) or rf"\mathit{{{typed}}}", _ATOM

@@ -30,7 +30,7 @@ def _minors(matrix: Matrix, number: Callable[[int], Any]) -> Callable[[tuple[int
     return lambda rows: minor(rows, rows)
 
 
-def _determinant(matrix: Matrix, number: Callable[[int], Any]) -> Any:
+def determinant(matrix: Matrix, number: Callable[[int], Any]) -> Any:
     return _minors(matrix, number)(tuple(range(len(matrix))))
 
 
@@ -49,11 +49,11 @@ def criterion(code: str, jacobian: Matrix, number: Callable[[int], Any]) -> Any:
     if code in ("LP", "BP", "PD"):
         shift = 2 * (code == "PD")
         shifted = [[a + number(shift if i == j else 0) for j, a in enumerate(row)] for i, row in enumerate(jacobian)]
-        return _determinant(shifted, number)
+        return determinant(shifted, number)
     a = _characteristic(jacobian, number)
     if code == "NS":  # λ = 2/(s - 1) puts the multipliers of modulus 1 on the imaginary axis of s
         weights = [[(-1) ** (k + j) * math.comb(k, j) * 2 ** (n - k) for k in range(n + 1)] for j in range(n, -1, -1)]
         a = [sum((number(w) * term for w, term in zip(row, a) if w), number(0)) for row in weights]
     # Hurwitz's determinant of order n - 1 is the product of the sums of two roots (Orlando).
     entries = [[a[k] if 0 <= (k := 2 * j - i + 1) <= n else number(0) for j in range(n - 1)] for i in range(n - 1)]
-    return _determinant(entries, number)
+    return determinant(entries, number)

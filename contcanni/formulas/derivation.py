@@ -1,7 +1,8 @@
 """From a point's equations to candidates for its formula, the most useful first."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..expressions.expression import CONSTANTS, Node, names_in, walk
 from ..systems.system import System
 from .criteria import criterion
 from .elimination import Elimination
+from .matrices import solve_exactly
 from .reading import Reader
 from .ring import Polynomial, Ratio, Ring, TooHard, symbols_of
 from .solving import solved
@@ -30,6 +32,23 @@ class Place(NamedTuple):
 class Candidate(NamedTuple):
     condition: Node
     value: Node | None = None
+
+
+def _reduced_jacobian(work: Elimination, read: Reader) -> list[list[Ratio]] | None:
+    """That of the equations which are left. A fold is a double root of those, and their Jacobian is far shorter."""
+    polynomials = [equation.polynomial for equation in work.equations]
+    states = sorted(work.states_in(set().union(*map(symbols_of, polynomials))))
+    if not polynomials or len(states) != len(polynomials):
+        return None
+    return [[read.derivative(work.ring.ratio(polynomial), state) for state in states] for polynomial in polynomials]
+
+
+def _null_vector(matrix: list[list[Ratio]], unit: int) -> list[Ratio]:
+    """With 1 at one place. That row is left out, since at the point it follows from the others."""
+    others = [k for k in range(len(matrix)) if k != unit]
+    rest = solve_exactly([[matrix[i][j] for j in others] for i in others], [[-matrix[i][unit]] for i in others])
+    vector = [entry for (entry,) in rest]
+    return [*vector[:unit], matrix[0][0].ring.number(1), *vector[unit:]]
 
 
 class Derivation:
@@ -95,10 +114,11 @@ class Derivation:
                 work.add(residual.above)
             while work.solve_for_state():
                 pass
-            is_border = code == "BC"
-            test = (
-                work.passengers[0] if is_border else criterion(code, self._critical_block(work.passengers), ring.number)
-            )
+            if code == "BC":
+                test = work.passengers[0]
+            else:
+                matrix = _reduced_jacobian(work, read) if code == "LP" else None
+                test = criterion(code, matrix or self._critical_block(work.passengers), ring.number)
             work.passengers = []
             work.add(test.above, is_test=True)
             work.make_algebraic()
@@ -106,6 +126,28 @@ class Derivation:
         for condition in work.conditions:
             found += self._written(condition, not work.states_in(symbols_of(condition)))
         return sorted([*found, *fallback], key=self._rank)
+
+    def backward(self, invaders: Sequence[str]) -> Ratio:
+        """v B(w, w) at an invasion, with the states eliminated. v and w are 1 for the first of the `invaders`."""
+        ring, (residuals, read), n = self.ring, self._residuals(), len(self.symbols)
+        rows, absent = [self._states.index(name) for name in invaders], set(self.place.absent)
+        first = [read.derivative(residual, state) for residual in residuals for state in self.symbols]
+        second = [read.derivative(first[i * n + j], state) for i in rows for j in range(n) for state in self.symbols]
+        work = Elimination(ring, self.symbols, self.free, [*first, *second, *residuals])
+        for name in sorted(absent):
+            work.substitute(ring.names.index(name), ring.number(0))
+        work.passengers, residuals = work.passengers[:-n], work.passengers[-n:]
+        for residual in residuals:
+            work.add(residual.above)
+        work.free_passengers()
+        jacobian = [work.passengers[i * n : (i + 1) * n] for i in range(n)]
+        w = _null_vector(jacobian, rows[0])
+        v = _null_vector([[jacobian[i][j] for i in rows] for j in rows], 0)
+        terms = zip(work.passengers[n * n :], product(v, w, w))
+        return sum((entry * a * b * c for entry, (a, b, c) in terms if entry and a and b and c), ring.number(0))
+
+    def threshold(self, value: Node) -> Ratio:
+        return Reader(self.ring, self.system.model.structure, self._known, set(self.symbols))(value)
 
     def _unexpanded(self, entries: list[Ratio]) -> Node:
         if self.place.type == "BC":

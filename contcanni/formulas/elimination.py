@@ -95,9 +95,9 @@ class Elimination:
     def _take(self, equation: Equation) -> None:
         self.equations = [other for other in self.equations if other is not equation]
 
-    def solve_for_state(self, degree: int = 1) -> bool:
-        """A square root is brought in only for a state that resultants cannot reach."""
-        for equation, state in self._pivots(degree, self.states if degree == 1 else self._in_functions()):
+    def solve_for_state(self, degree: int = 1, among: set[int] | None = None) -> bool:
+        """By default a square root is brought in only for a state that resultants cannot reach."""
+        for equation, state in self._pivots(degree, among or (self.states if degree == 1 else self._in_functions())):
             if degree == 1 or self.states_in(symbols_of(equation.polynomial)) == {state}:
                 self._take(equation)
                 self.substitute(state, root_of(self.ring, equation.polynomial, state), equation.is_test)
@@ -144,6 +144,15 @@ class Elimination:
             _, state, k = min(choices)
             self._resultants(self._holding(state)[k], state)
         return bool(choices)
+
+    def free_passengers(self) -> None:
+        """Solve for the states until the passengers hold none. Else TooHard."""
+        for _ in range(_MOST_STEPS):
+            if not any(self.states_in(entry.symbols) for entry in self.passengers):
+                return
+            if not (self.solve_for_state() or self._remove_function() or self.solve_for_state(2, self.states)):
+                break
+        raise TooHard
 
     def run(self) -> None:
         """Until a condition holds no state, or nothing more can be done."""

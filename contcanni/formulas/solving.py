@@ -15,6 +15,10 @@ def _square_root(ring: Ring, polynomial: Polynomial) -> Ratio:
     return outer * ring.function("sqrt", inner)
 
 
+def _terms(ratio: Ratio) -> int:
+    return sum(len(factor) for side in (ratio.above, ratio.below) for factor, _ in side.factor()[1])
+
+
 def root_of(ring: Ring, polynomial: Polynomial, symbol: int) -> Ratio:
     """For a quadratic, or a single power of the symbol. Else TooHard."""
     first, *middle, last = coefficients = ring.coefficients(polynomial, symbol)
@@ -23,6 +27,9 @@ def root_of(ring: Ring, polynomial: Polynomial, symbol: int) -> Ratio:
     if len(middle) == 1:
         root = _square_root(ring, ring.times(middle[0], middle[0]) - 4 * ring.times(first, last))
         roots = [(part - ring.ratio(middle[0])) / ring.ratio(2 * last) for part in (root, -root)]
+        if not first.is_zero():  # the same with the square root below, where it may leave far fewer terms
+            others = [ring.ratio(2 * first) / (part - ring.ratio(middle[0])) for part in (-root, root)]
+            roots = others if _terms(others[0]) < _terms(roots[0]) / 2 else roots
     elif all(coefficient.is_zero() for coefficient in middle):
         power = ring.ratio(-first, last)
         exponent = ring.number(1) / ring.number(len(coefficients) - 1)

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ..expressions.expression import Call, Node, call
+from ..expressions.expression import Call, Node, call, walk
 from .ring import Polynomial, Ratio, Ring, TooHard, symbols_of
 
 _MOST_SIZE = 6000  # names, numbers and operations; a longer formula is of no use to anyone
+_COLLECTED_TERMS, _SHORTER = range(7, 150), 0.85  # a sum of so many terms is regrouped, if it shrinks to this share
 
 
 def _joined(op: str, parts: Sequence[Node]) -> Node:
@@ -30,8 +31,30 @@ def _symbol(ring: Ring, index: int) -> Node:
     return Call(op, tuple(map(written, args)))
 
 
+def _size(node: Node) -> int:
+    return sum(1 for _ in walk(node))
+
+
 def _sum(ring: Ring, polynomial: Polynomial) -> Node:
-    """Of a polynomial with whole coefficients. The terms that are added come first."""
+    """Of a polynomial with whole coefficients: in powers of one symbol with factored coefficients, if that is short."""
+    expanded = _expanded(ring, polynomial)
+    if len(polynomial) not in _COLLECTED_TERMS:
+        return expanded
+    symbol = min(sorted(symbols_of(polynomial)), key=lambda k: _terms_once_factored(ring.coefficients(polynomial, k)))
+    parts = [
+        ring.ratio(part) * ring.symbol(symbol) ** k for k, part in enumerate(ring.coefficients(polynomial, symbol))
+    ]
+    nodes = [written(part) for part in parts if part]
+    collected = _joined("+", sorted(nodes, key=lambda node: isinstance(node, Call) and node.op == "neg"))
+    return collected if _size(collected) < _SHORTER * _size(expanded) else expanded
+
+
+def _terms_once_factored(polynomials: Sequence[Polynomial]) -> int:
+    return sum(len(factor) for part in polynomials if not part.is_zero() for factor, _ in part.factor()[1])
+
+
+def _expanded(ring: Ring, polynomial: Polynomial) -> Node:
+    """The terms that are added come first."""
     if len(polynomial) > _MOST_SIZE / 4:
         raise TooHard
     terms: list[Node] = []
@@ -64,6 +87,24 @@ def written(ratio: Ratio, as_condition: bool = False) -> Node:
     above, below = (_joined("*", [*_number(n), *parts]) for n, parts in zip(numbers, sides))
     whole = above if below == 1 else _joined("*", [above, call("inv", below)])
     return call("neg", whole) if constant < 0 and not as_condition else whole
+
+
+def deciding_part(ratio: Ratio) -> Ratio:
+    """What has the ratio's sign, and only those factors that could change sign while all names are positive."""
+    ring, part = ratio.ring, ratio.ring.number(1)
+    for factor, power in (*ratio.above.factor()[1], *ratio.below.factor()[1]):
+        is_plain = all(ring.functions[k].op in ("exp", "sqrt", "^") for k in symbols_of(factor) & ring.functions.keys())
+        if power % 2 and (len({coefficient > 0 for coefficient in factor.coeffs()}) > 1 or not is_plain):
+            part = part * ring.ratio(factor)
+    return part if (ring.value(part) > 0) == (ring.value(ratio) > 0) else -part
+
+
+def signed(ratio: Ratio) -> Node:
+    """A polynomial, with the signs of its factors as they are."""
+    content, factors = ratio.above.factor()
+    signs = [-1 if content < 0 else 1, *[1] * len(factors)]
+    parts = [_sum(ratio.ring, sign * factor) for sign, (factor, _) in zip(signs, factors)]
+    return _joined("*", parts) if parts else float(signs[0])
 
 
 @dataclass(frozen=True)

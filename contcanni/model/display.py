@@ -1,5 +1,7 @@
 """A model as its reader sees it: plain text, or typeset."""
 
+from functools import partial
+
 from ..expressions import typesetting
 from ..expressions.expression import Node, number_text
 from ..expressions.parser import parse
@@ -7,6 +9,7 @@ from .fields import ModelFields
 
 _MOST_LINES, _LONGEST = 40, 4000  # of what is typeset, and its letters
 _VALUES_A_LINE = 6
+_NEW_LINE = r" \\[3pt] "
 
 
 def equations_text(model: ModelFields) -> str:
@@ -23,20 +26,28 @@ def model_text(model: ModelFields) -> str:
     return f"{equations_text(model)}\n{', '.join(values)}".rstrip()
 
 
-def model_latex(model: ModelFields) -> str | None:
-    """None for a model that is better read as text. Only names and numbers go in, so nothing can be markup."""
-    if model.events or len(model.structure.names) > 3 * _MOST_LINES or len(equations_text(model)) > _LONGEST:
-        return None
+def typeset(model: ModelFields, node: Node) -> str:
+    """Only names, numbers and checked symbols go in, so nothing can be markup."""
+    return typesetting.latex(typesetting.told_apart(node, model.structure.names, model.symbols))
 
-    def latex(node: Node) -> str:
-        return typesetting.latex(typesetting.told_apart(node, model.structure.names))
 
+def model_latex(model: ModelFields) -> str:
+    latex = partial(typeset, model)
     left = "{} &\\mapsto " if model.kind == "map" else "\\frac{{d{}}}{{dt}} &= "
     lines = [left.format(latex(name)) + latex(node) for name, node in model.structure.equations.items()]
     lines += [f"{latex(name)} &= {latex(parse(text))}" for name, text in model.definitions.items()]
+    for at, changes in model.events:
+        lines += [rf"{latex(k)} &\mapsto {latex(parse(v))}, \quad t = {latex(parse(at))}" for k, v in changes.items()]
     values = [
         f"{latex(name)} = {latex(parse(value) if isinstance(value, str) else float(f'{value:.6g}'))}"
         for name, value in model.parameters.items()
     ]
     lines += ["&" + r",\quad ".join(values[k : k + _VALUES_A_LINE]) for k in range(0, len(values), _VALUES_A_LINE)]
-    return r"$$\begin{aligned}" + r" \\[3pt] ".join(lines) + r"\end{aligned}$$" if len(lines) <= _MOST_LINES else None
+    return r"\begin{aligned}" + _NEW_LINE.join(lines) + r"\end{aligned}"
+
+
+def shown_latex(model: ModelFields) -> str | None:
+    """For a notebook. None for a model that is better read as text."""
+    if model.events or len(model.structure.names) > 3 * _MOST_LINES or len(equations_text(model)) > _LONGEST:
+        return None
+    return f"$${text}$$" if (text := model_latex(model)).count(_NEW_LINE) < _MOST_LINES else None

@@ -10,6 +10,7 @@ from ..expressions.expression import TIME, evaluate, number_text, to_text
 from ..expressions.foreign import is_foreign, node_of, shift_of
 from ..expressions.parser import parse
 from ..expressions.structure import check_names, entry_error
+from ..expressions.typesetting import check_symbol
 from .fields import ModelFields
 from .inputs import Table, as_number, as_range, is_labelled, is_number, name_of
 from .threshold import Threshold
@@ -69,7 +70,7 @@ def default_range(model: ModelFields) -> dict[str, Any]:
 
 
 def entry_value(table: str, key: str, value: Any) -> Any:
-    if table == "meanings":
+    if table in ("meanings", "symbols"):
         return str(value)
     try:
         if is_foreign(value) and not value.is_number:
@@ -81,6 +82,17 @@ def entry_value(table: str, key: str, value: Any) -> Any:
         return value if isinstance(value, str) and not is_number(value) else as_number(value, "it")
     except InputError as error:
         raise entry_error(table, key, error) from None
+
+
+def as_symbols(model: ModelFields) -> Table[str]:
+    symbols = {name: text.strip().strip("$") for name, text in model.symbols.items()}
+    for name, text in symbols.items():
+        try:
+            check_names(name, model.structure.names)
+            check_symbol(text)
+        except InputError as error:
+            raise entry_error("symbols", name, error) from None
+    return Table(symbols)
 
 
 def as_threshold(entry: Any, model: ModelFields) -> Threshold:

@@ -38,6 +38,7 @@ class ModelFields:
     events: Sequence[Reset] = ()
     forcing_period: str | None = None  # a formula in the parameters
     angles: Mapping[str, float] = field(default_factory=dict)  # the period of each
+    symbols: Mapping[str, str] = field(default_factory=dict)  # LaTeX for names, in figures and formulas
 
     def to_dict(self) -> dict[str, Any]:
         """The tables and keys of the model's file, in strict JSON types."""
@@ -117,11 +118,11 @@ class ModelFields:
                 raise InputError(f"{wanted} is a {words}, not a {what}")
         raise InputError(unknown(what, name, names))
 
-    def parse(self, text: str, also: Iterable[str] = ()) -> Node:
+    def parse(self, text: str, also: Iterable[str] = (), over_a_cycle: bool = False) -> Node:
         """An expression in this model's names, and perhaps others."""
         if not isinstance(text, str):
             raise InputError(f"an expression must be text, not {shorten(text)}")
-        node = parse(text)
+        node = parse(text, over_a_cycle)
         if self.ignore_case:
             declared = {name.casefold(): name for name in self.structure.names}
             node = substitute(node, lambda name: declared.get(name.casefold(), name))

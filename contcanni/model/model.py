@@ -10,8 +10,9 @@ from .. import limits
 from ..calls import public
 from ..errors import EntryError, InputError, unknown
 from ..expressions.structure import entry_error
+from ..expressions.to_sympy import as_sympy, sympy_module
 from . import entries as checks
-from .display import model_latex, model_text
+from .display import model_latex, model_text, shown_latex
 from .events import as_reset
 from .fields import ModelFields
 from .inputs import Table, as_table, by_state, named_entries
@@ -144,7 +145,7 @@ class Model(ModelFields):
         checks.check_types(self)
         checks.check_keys(self)
         self._set("notes", tuple(map(str, self.notes)))
-        for table in ("equations", "parameters", "definitions", "start", "bounds", "meanings"):
+        for table in ("equations", "parameters", "definitions", "start", "bounds", "meanings", "symbols"):
             if table == "start" and not isinstance(self.start, str | numbers.Number):
                 self._set(table, by_state(self.start, list(self.equations)))
             entries = named_entries(getattr(self, table), table)
@@ -159,6 +160,7 @@ class Model(ModelFields):
         self._set("forcing_period", checks.as_forcing_period(self.forcing_period, self))
         self._set("angles", checks.as_angles(self.angles, self))
         checks.check_start_and_bounds(self)
+        self._set("symbols", checks.as_symbols(self))
         for key, value in checks.default_range(self).items():
             self._set(key, value)
         self._listed("thresholds", lambda entry: checks.as_threshold(entry, self))
@@ -218,6 +220,28 @@ class Model(ModelFields):
         """
         return self._with("start", self.equations, "state", {**by_state(values, self.states), **named})
 
+    @property
+    def latex(self) -> str:
+        """The equations and the parameters' values, as an `aligned` environment."""
+        return model_latex(self)
+
+    def jacobian(self) -> Any:
+        """The derivatives of the equations in the states, as a SymPy matrix. It needs SymPy.
+
+        Returns
+        -------
+        sympy.Matrix
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> cc.Model.ode({"N": "r*N^2 - N*P", "P": "N - P"}, {"r": 2}).jacobian()[0, 0]
+        2*N*r - P
+        """
+        definitions = {name: self.structure.named[name] for name in self.definitions}
+        rates = [as_sympy(node, definitions) for node in self.structure.equations.values()]
+        return sympy_module().Matrix(rates).jacobian(list(map(as_sympy, self.states)))
+
     def _with(self, table: str, among: Iterable[str], what: str, changes: Mapping[str, Any]) -> "Model":
         if not changes:
             return self
@@ -237,4 +261,4 @@ class Model(ModelFields):
         printer.text(str(self))
 
     def _repr_latex_(self) -> str | None:
-        return model_latex(self)
+        return shown_latex(self)

@@ -8,7 +8,9 @@ from ..model.model import Model
 
 
 def turn_of(model: Model, quantity: str) -> Turn | None:
-    return model.turns.get(node) if isinstance(node := model.parse(quantity, ["period"]), str) else None
+    return (
+        model.turns.get(node) if isinstance(node := model.parse(quantity, ["period"], over_a_cycle=True), str) else None
+    )
 
 
 def broken(columns: list[Array], turns: list[Turn | None], is_continuous: bool = False) -> list[Array]:

@@ -1,5 +1,6 @@
 """Orbit diagrams."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,11 @@ from ..errors import InputError
 from ..files import PathLike
 from ..results.attractors import OrbitDiagram
 from .branches import View, draw_branches
-from .canvas import INK, add_legend, axes_for, figure_call, legend_text, new_figure, save, set_log_axes
+from .canvas import INK, axes_for, figure_call, legend_text, new_figure, save, set_log_axes
+from .legends import add_legend
 from .names import axis_label, name_axes
 from .result import annotate
+from .selection import label_texts
 
 _GREY = "#8C8C8C"
 
@@ -21,7 +24,7 @@ _GREY = "#8C8C8C"
 @figure_call()
 def plot_attractors(
     orbits: OrbitDiagram,
-    ax: Axes | None = None,
+    ax: Axes | Sequence[Axes] | None = None,
     *,
     y: str | None = None,
     logx: bool = False,
@@ -31,15 +34,18 @@ def plot_attractors(
     path: PathLike | None = None,
     dpi: float | None = None,
 ) -> Axes:
-    own_figure = ax is None
-    if ax is None:
-        ax, below = new_figure(path, (7.6, 5.4)).subplots(2, sharex=True, height_ratios=(3, 1))
-        draw_exponents(below, orbits)
-        for panel in (ax, below):
+    own_figure, panels = ax is None, np.ravel(np.array(ax, dtype=object)).tolist()
+    if own_figure:
+        panels = list(new_figure(path, (7.6, 5.4)).subplots(2, sharex=True, height_ratios=(3, 1)))
+        for panel in panels:
             panel.spines[["top", "right"]].set_visible(False)
-    ax = axes_for(ax, path)
-    draw_samples(ax, orbits, own_figure, y, logx, logy, color, label)
-    return save(ax, path, dpi)
+    if len(panels) not in (1, 2):
+        raise InputError("ax must be Matplotlib axes, or a pair of them for the attractors and the exponent")
+    above, *below = (axes_for(panel, path) for panel in panels)
+    for panel in below:
+        draw_exponents(panel, orbits)
+    draw_samples(above, orbits, own_figure, y, logx, logy, color, label)
+    return save(above, path, dpi)
 
 
 def draw_exponents(ax: Axes, orbits: OrbitDiagram) -> None:
@@ -49,7 +55,7 @@ def draw_exponents(ax: Axes, orbits: OrbitDiagram) -> None:
     floor = 3 * min(float(np.percentile(known, 30)), -abs(known.max())) if known.size else 0
     if known.size and known.min() < floor < 0 < known.max() - 0.01:
         ax.set_ylim(floor, known.max() - 0.1 * floor)  # superstable values plunge without end, and would hide the chaos
-    ax.set(xlabel=axis_label(orbits.free), ylabel="Lyapunov\nexponent")
+    ax.set(xlabel=axis_label(orbits.free, orbits.model.symbols), ylabel="Lyapunov\nexponent")
     name_axes(ax, orbits.model)
 
 
@@ -80,10 +86,21 @@ def draw_samples(
     view = View(orbits.free, y, logx, logy, width=1.2, once_a_period=not has_extremes)
     keys += draw_branches(ax, orbits.branches, view) if orbits.branches else []
     ax.set_xlim(None if logx and x[0] <= 0 else x[0], x[-1])
-    ax.set(xlabel="" if own_figure else axis_label(orbits.free), ylabel=axis_label(y))
+    ax.set(
+        xlabel="" if own_figure else axis_label(orbits.free, orbits.model.symbols),
+        ylabel=axis_label(y, orbits.model.symbols),
+    )
     if np.isfinite(samples).any():
         ax.set_ylim(limits)
     if orbits.branches:
-        annotate(ax, orbits.branches, view, keys, True, True, own_figure)
+        annotate(
+            ax,
+            orbits.branches,
+            view,
+            keys,
+            label_texts(orbits.branches, orbits.branches.points, True),
+            True,
+            own_figure,
+        )
     else:
         add_legend(name_axes(ax, model), keys, own_figure)

@@ -1,6 +1,7 @@
 """One-parameter diagrams: stable solid, unstable dashed."""
 
 from collections.abc import Iterator
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +14,16 @@ from ..results.branch import Branch, stability_runs
 from ..results.result import Result
 from ..tolerances import CONVERGED
 from .angles import broken, turn_of
-from .canvas import COLOURS, INK, line_key, own_lines, own_tag
+from .canvas import INK, PERIOD_COLOURS, line_key, own_lines, own_tag
 from .lines import Frame, beside, smooth
 from .names import axis_label
 from .quantities import across, heights
 
 _BESIDE_A_POLE = 0.02  # of the range
 _PLUNGE = 0.01  # of the figure's width: a line that falls to zero within this does not set a logarithmic axis
+_DEEPEST_TROUGH = 1e-6  # of the greatest height: nor does a cycle's least value, below this
+_OVERDRAWN = 1 / 120  # of the figure: a solid line so near to a dashed one fills its gaps
+_LONG_PERIODS = ("#5B2C83", "#A6A600", "#7F7F7F", "#B30000")
 
 
 class View(NamedTuple):
@@ -31,6 +35,7 @@ class View(NamedTuple):
     label: str | None = None
     width: float = 1.6
     once_a_period: bool = False
+    stable_only: bool = False
 
 
 class _Line(NamedTuple):
@@ -49,6 +54,16 @@ def _family(result: Result, branch: Branch) -> tuple[int, str]:
     return (3, "rotations") if any(branch.winding.values()) else (2, "cycles")
 
 
+def _borders_stable(branch: Branch) -> Array:
+    return np.asarray(np.convolve(branch.stable, np.ones(3))[1:-1] > 0)
+
+
+def _colours(families: list[tuple[int, str]]) -> dict[tuple[int, str], Any]:
+    """Each short period has the same one in every figure."""
+    others = cycle(_LONG_PERIODS)
+    return {family: INK if family[0] == 1 else PERIOD_COLOURS.get(family[0]) or next(others) for family in families}
+
+
 def _lines(result: Result, view: View) -> list[_Line]:
     found = [(b, across(result, b, view.x), heights(result, b, view.y, view.once_a_period)) for b in result.branches]
     lines = [_Line(branch, x, rows) for branch, x, rows in found if x is not None and len(rows)]
@@ -62,6 +77,8 @@ def _lines(result: Result, view: View) -> list[_Line]:
             line._replace(rows=np.where(np.nanmax(line.rows, axis=0, initial=0) > rounding, line.rows, np.nan))
             for line in lines
         ]
+    if view.stable_only:
+        lines = [line._replace(rows=np.where(_borders_stable(line.branch), line.rows, np.nan)) for line in lines]
     return sorted(lines, key=lambda line: _family(result, line.branch))
 
 
@@ -80,7 +97,7 @@ def _stretches(result: Result, view: View, line: _Line, frame: Frame) -> Iterato
     turns = [turn_of(result.model, view.x), turn_of(result.model, view.y)]
     corners = [point.row for point in result.points if point.branch is line.branch and point.type == "BC"]
     for stable, part in stability_runs(line.branch):
-        for row in line.rows[:, part]:
+        for row in line.rows[:, part] if stable or not view.stable_only else ():
             points = np.column_stack(broken([line.x[part], row], turns))
             yield stable, smooth(points, [] if any(turns) else [k - part.start for k in corners], frame)
 
@@ -98,18 +115,17 @@ def _floor(drawn: list[Array], frame: Frame) -> float:
 
 def draw_branches(ax: Axes, result: Result, view: View) -> list[Artist]:
     """Draw the branches, set the axes' labels and the data's limits, and return the keys for a legend."""
-    ax.set(xlabel=axis_label(view.x), ylabel=axis_label(view.y))
+    ax.set(xlabel=axis_label(view.x, result.model.symbols), ylabel=axis_label(view.y, result.model.symbols))
     if not result.branches:  # the work was stopped before any was found
         return []
     lines, tag, before = _lines(result, view), own_tag(ax), ax.dataLim.frozen()
-    families = sorted({_family(result, line.branch) for line in lines})
+    families = sorted({_family(result, line.branch) for line in lines if np.isfinite(line.rows).any()})
     longer = [family for family in families if family[0] > 1]
-    colours = {family: COLOURS[longer.index(family) % len(COLOURS)] if family in longer else INK for family in families}
-    colours = colours if view.color is None else dict.fromkeys(colours, view.color)
+    colours = _colours(families) if view.color is None else dict.fromkeys(families, view.color)
     extent = _extent(result, view, lines)
     frame = Frame([np.concatenate([line.x for line in lines]), extent], (view.logx, view.logy))
     dashed = [np.asarray(line.get_xydata()) for line in own_lines(ax) if line.get_linestyle() == "--"]
-    styles, drawn = set(), []
+    styles, drawn, steady = set(), list[Array](), list[Array]()
     for line in lines:
         thin = 0.55 if len(line.rows) > 2 else 1  # the many points of long cycles would swamp the figure
         solid = {"linestyle": "-", "linewidth": view.width * thin**0.5, "zorder": 3}
@@ -118,18 +134,24 @@ def draw_branches(ax: Axes, result: Result, view: View) -> list[Artist]:
             drawn.append(points)
             if not stable:
                 dashed.append(points := beside(points, dashed, frame))
+                steady += [points] if len(line.rows) == 1 else []
+            elif len(line.rows) > 1:  # a trough near zero would make the unstable branch there look stable
+                points = beside(points, steady, frame, _OVERDRAWN)
             if np.isfinite(points).all(axis=1).any():
                 look: dict[str, Any] = solid if stable else broken_up
                 ax.plot(*points.T, color=colours[_family(result, line.branch)], label=tag, **look)
                 styles.add(stable)
     floor = _floor(drawn, frame) if view.logy else 0
+    if floor and floor < (deepest := _DEEPEST_TROUGH * np.nanmax(extent)):
+        tops = [np.column_stack((line.x, np.fmax.reduce(line.rows))) for line in lines]
+        floor = max(floor, min(deepest, _floor(tops, frame)))
     extent = extent[extent >= floor] if floor else extent
     if (floor or any("infinity" in branch.ends for branch in result.branches)) and np.isfinite(extent).any():
         least = min(floor or np.nanmin(extent), before.y0 if before.y0 > 0 or not floor else np.inf)
         ax.dataLim.intervaly = least, max(np.nanmax(extent), before.y1)
     kinds = ((True, "stable", "-"), (False, "unstable", "--"))
     keys: list[Artist] = [line_key(name, INK, style) for flag, name, style in kinds if flag in styles]
-    if view.label is not None:
+    if view.label is not None and families:
         return [*keys, line_key(str(view.label).replace("$", r"\$"), colours[families[0]])]
     has_two = result.model.kind == "ode" and not view.once_a_period and any(len(line.rows) == 2 for line in lines)
     named = families if result.model.forcing_period else longer

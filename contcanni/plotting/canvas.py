@@ -2,12 +2,11 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import matplotlib
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
@@ -17,7 +16,7 @@ from matplotlib.ticker import LogLocator
 from ..calls import public
 from ..errors import InputError, shorten
 from ..files import PathLike, as_path, replacing
-from ..model.inputs import as_count
+from ..model.inputs import as_count, as_number
 from ..progress import in_notebook
 from ..stationary.point_types import POINT_TYPES
 
@@ -25,11 +24,13 @@ from ..stationary.point_types import POINT_TYPES
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 INK = "#1A1A1A"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
+PERIOD_COLOURS = {2: BLUE, 3: GREEN, 4: VERMILION, 5: ORANGE, 6: SKY, 7: "#8C6D31", 8: PURPLE}
 _PALETTE = dict(zip(("blue", "vermilion", "green", "purple", "orange"), COLOURS))
 TYPE_COLOURS = {code: _PALETTE[kind.colour] for code, kind in POINT_TYPES.items() if kind.colour}
 _SIZE, _DPI, _RESOLUTIONS = (7.6, 4.2), 200, (10, 2400)
 _TAG = "_result "
-_LEGENDS = WeakKeyDictionary[Axes, tuple[list[Artist], bool]]()  # its keys, and whether it is outside
+_WANTED_SIZE: ContextVar[tuple[float, float] | None] = ContextVar("size", default=None)
+_INCHES = (1, 50)
 FORMATS = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}  # no dates, so that files repeat exactly
 
 
@@ -72,6 +73,7 @@ def figure_call(also: Callable[..., Any] | None = None) -> Callable[[Callable[..
     def decorate(draw: Callable[..., Axes]) -> Callable[..., Axes]:
         found = [inspect.signature(call).parameters.values() for call in filter(None, (draw, also))]
         known = [one.name for parameters in found for one in parameters if one.default is not one.empty]
+        known.append("size")
 
         @public
         @functools.wraps(draw)
@@ -81,11 +83,26 @@ def figure_call(also: Callable[..., Any] | None = None) -> Callable[[Callable[..
             if options.get("dpi") is not None:
                 options["dpi"] = as_count(options["dpi"], "dpi", *_RESOLUTIONS)
             as_colour(options.get("color"))
-            return draw(*arguments, **options)
+            token = _WANTED_SIZE.set(_as_size(options.pop("size", None)))
+            try:
+                return draw(*arguments, **options)
+            finally:
+                _WANTED_SIZE.reset(token)
 
         return checked
 
     return decorate
+
+
+def _as_size(size: Any) -> tuple[float, float] | None:
+    if size is None:
+        return None
+    sides = [as_number(side, "a side of the figure") for side in size] if isinstance(size, list | tuple) else []
+    if len(sides) != 2 or not all(_INCHES[0] <= side <= _INCHES[1] for side in sides):
+        raise InputError(
+            f"size must be a width and a height of {_INCHES[0]} to {_INCHES[1]} inches, not {shorten(size)}"
+        )
+    return sides[0], sides[1]
 
 
 def as_colour(colour: Any) -> Any:
@@ -106,6 +123,7 @@ def own_tag(ax: Axes) -> str:
 
 def new_figure(path: PathLike | None, size: tuple[float, float] = _SIZE) -> Figure:
     """One that pyplot can show, unless it only goes to a file and no notebook would show it."""
+    size = _WANTED_SIZE.get() or size
     if path is not None:
         check_format(path)
     if path is not None and not in_notebook():
@@ -121,6 +139,8 @@ def axes_for(ax: Axes | None, path: PathLike | None, size: tuple[float, float] =
         ax.spines[["top", "right"]].set_visible(False)
     elif not isinstance(ax, Axes):
         raise InputError(f"ax must be Matplotlib axes, not {shorten(ax)}; to write a file, give path")
+    elif _WANTED_SIZE.get() and ax.figure.figure.get_size_inches().tolist() != list(_WANTED_SIZE.get() or ()):
+        raise InputError("size is that of a new figure; these axes have theirs already")
     return ax
 
 
@@ -134,34 +154,6 @@ def set_log_axes(ax: Axes, logx: bool, logy: bool) -> None:
         if wanted:
             scale("log", nonpositive="mask")
             axis.set_major_locator(LogLocator(numticks=max(5, min(axis.get_tick_space(), 9))))  # on narrow panels too
-
-
-def _look(key: Artist) -> tuple[object, str]:
-    return key.get_label(), str(key.get_color()) if isinstance(key, Line2D) else ""
-
-
-def _is_marker(key: Artist) -> bool:
-    return isinstance(key, Line2D) and key.get_linestyle() == "None"
-
-
-def _detached(key: Artist) -> Artist:
-    """A key that does not keep its axes alive."""
-    if not isinstance(key, Line2D) or key.axes is None:
-        return key
-    look = ("color", "linestyle", "linewidth", "marker", "markersize", "markerfacecolor", "label")
-    return Line2D([], [], **{name: getattr(key, f"get_{name}")() for name in look})
-
-
-def add_legend(ax: Axes, keys: Sequence[Artist], outside: bool) -> None:
-    """The keys join those of an earlier result on the same axes, in the same place."""
-    if keys and (earlier := _LEGENDS.get(ax)) and ax.get_legend():
-        outside, known = outside or earlier[1], {_look(key) for key in earlier[0]}
-        keys = sorted([*earlier[0], *(key for key in keys if _look(key) not in known)], key=_is_marker)
-    if keys:
-        _LEGENDS[ax] = [_detached(key) for key in keys], outside
-        beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
-        place: dict[str, Any] = beside if outside else {"loc": "best"}
-        ax.legend(handles=keys, fontsize="small", **place)
 
 
 def save(ax: Axes, path: PathLike | None, dpi: float | None = None) -> Axes:

@@ -15,21 +15,25 @@ _ANGLES = np.radians([45, 135, 90, 315, 225, 270, 0, 180, 20, 160, 70, 110, 340,
 _RADII = (4, 12, 19, 28, 40)  # points from the marker
 _TOUCHING = 5  # a label that is further off gets a leader line
 _CLEARLY_ITS_OWN = 1.3  # and so does one with another marker within this many times its distance
-_MOST_LABELS = 40
+_MOST_LABELS, _MOST_PIXELS = 40, 200_000
 _TEXT: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "small", "parse_math": False, "zorder": 6}
 _LEADER = {"arrowstyle": "-", "lw": 0.6, "color": "0.35", "shrinkA": 0, "shrinkB": 3}
 
 
-def _ink(ax: Axes) -> Array:
+def ink_of(ax: Axes, with_markers: bool = True) -> Array:
     """Pixels along every line."""
     pixels = [np.zeros((0, 2))]
     for line in ax.lines:
-        points = line.get_transform().transform(line.get_xydata())
-        points = np.clip(points[np.isfinite(points).all(axis=1)], -1e4, 1e4)
-        if len(points) > 1 and line.get_linestyle() != "None":
-            along = np.concatenate(([0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))))
-            fine = np.arange(0, along[-1], 3.0)
-            pixels.append(np.column_stack([np.interp(fine, along, column) for column in points.T]))
+        points = np.clip(line.get_transform().transform(line.get_xydata()), -1e4, 1e4)
+        if line.get_linestyle() == "None":
+            pixels += [points[np.isfinite(points).all(axis=1)]] if with_markers else []
+            continue
+        lengths = np.hypot(*np.diff(points, axis=0).T)
+        along = np.append(0, np.cumsum(np.nan_to_num(lengths)))
+        if len(points) > 1:
+            fine = np.arange(0, along[-1], max(3.0, along[-1] / _MOST_PIXELS))
+            filled = np.column_stack([np.interp(fine, along, column) for column in points.T])
+            pixels.append(filled[np.isfinite(filled).all(axis=1)])
     return np.concatenate(pixels)
 
 
@@ -47,7 +51,7 @@ def _joined(ax: Axes, labels: Sequence[tuple[str, float, float]]) -> list[tuple[
     for (kind, *_), group in groups.items():
         numbers = sorted((text.removeprefix(str(kind)) for text, _, _ in group), key=lambda n: (len(n), n))
         text = f"{kind}{','.join(numbers[:4])}{(',…' if len(numbers) > 4 else '')}"
-        joined += group if len(group) < 3 else [(text, *group[0][1:])]
+        joined += group if len(group) < 3 or not all(numbers) else [(text, *group[0][1:])]
     return joined
 
 
@@ -55,7 +59,7 @@ def place_labels(ax: Axes, labels: Sequence[tuple[str, float, float]], markers: 
     """Label the points in the order given. One with no free place is left to the legend and the table."""
     figure = ax.figure.figure
     figure.draw_without_rendering()
-    unit, frame, ink = figure.dpi / 72, np.array(ax.bbox.extents), _ink(ax)
+    unit, frame, ink = figure.dpi / 72, np.array(ax.bbox.extents), ink_of(ax, with_markers=False)
     spots = ax.transData.transform(markers.reshape(-1, 2))
     taken = [np.array(other.get_window_extent().extents) for other in (*ax.texts, ax.get_legend()) if other]
     for text, x, y in _joined(ax, labels)[:_MOST_LABELS]:

@@ -68,13 +68,13 @@ def _filled(unit: Array) -> Array:
     return np.asarray(unit[owners] + shares[:, None] * (unit[owners + 1] - unit[owners]))
 
 
-def beside(points: Array, drawn: Sequence[Array], frame: Frame) -> Array:
+def beside(points: Array, drawn: Sequence[Array], frame: Frame, near: float = _COINCIDES) -> Array:
     """The line with gaps where it runs along one already drawn: two dashed lines there would add up to a solid one."""
     known = np.vstack([np.zeros((0, 2)), *(_filled(frame.in_sight(line)) for line in drawn)])
     unit = frame.in_sight(points)
     shown = np.isfinite(unit).all(axis=1)
     covered = np.zeros(len(points), dtype=bool)
-    distances = KDTree(known).query(unit[shown], distance_upper_bound=_COINCIDES)[0] if len(known) else np.inf
+    distances = KDTree(known).query(unit[shown], distance_upper_bound=near)[0] if len(known) else np.inf
     covered[shown] = np.isfinite(distances)
     # A line that only crosses another, or sets off from it, keeps its points there.
     inner = np.convolve(~covered, np.ones(9))[4:-4] == 0

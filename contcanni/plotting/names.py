@@ -2,8 +2,10 @@
 
 import re
 import textwrap
+from collections.abc import Mapping
 
 from matplotlib.axes import Axes
+from matplotlib.mathtext import MathTextParser
 
 from ..expressions.parser import NAME, NUMBER
 from ..expressions.typesetting import split_name
@@ -35,13 +37,27 @@ def pretty(expression: str) -> str:
     return re.sub(r"(?<![0-9]e)-", "−", text).replace("*", "·")
 
 
-def axis_label(expression: str) -> str:
-    return math_name(expression) if re.fullmatch(NAME, expression) else pretty(expression)
+def axis_label(expression: str, symbols: Mapping[str, str] | None = None) -> str:
+    """A name that has a symbol is set as that, if Matplotlib can set it."""
+    given = {name: f"${text}$" for name, text in (symbols or {}).items() if name in expression and _can_set(text)}
+    if re.fullmatch(NAME, expression):
+        return given.get(expression) or math_name(expression)
+    parts = re.split(rf"(?<![\w.])({'|'.join(given)})(?!\w)", expression) if given else [expression]
+    return "".join(given.get(part) or pretty(part) for part in parts)
+
+
+def _can_set(symbol: str) -> bool:
+    try:
+        MathTextParser("path").parse(f"${symbol}$")
+    except ValueError:
+        return False
+    return True
 
 
 def name_axes(ax: Axes, model: Model) -> Axes:
     """Put its meaning, as far as the first comma, before a bare symbol on an axis."""
-    meanings = {axis_label(k): re.split("[,;]", text)[0].replace("$", r"\$") for k, text in model.meanings.items()}
+    phrases = {name: re.split("[,;]", text)[0].replace("$", r"\$") for name, text in model.meanings.items()}
+    meanings = {axis_label(name, model.symbols): phrase for name, phrase in phrases.items()}
     width, height = ax.get_position().size * ax.figure.figure.get_size_inches()
     for axis, inches in ((ax.xaxis, width), (ax.yaxis, height)):
         if meaning := meanings.get(symbol := axis.get_label_text()):

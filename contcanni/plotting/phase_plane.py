@@ -16,7 +16,8 @@ from ..results.phase_plane import PhasePlane
 from ..results.solutions import Solution
 from ..tolerances import TOUCHING
 from .angles import broken
-from .canvas import BLUE, GREEN, INK, ORANGE, VERMILION, add_legend, axes_for, figure_call, line_key, save
+from .canvas import BLUE, GREEN, INK, ORANGE, VERMILION, axes_for, figure_call, line_key, save
+from .legends import add_legend
 from .names import axis_label, name_axes
 
 _SHADES = ("#DCEEF9", "#FCEFC7", "#D9F0E1", "#F6DDEB", "#E0E1F5", "#F9DCC8")
@@ -102,8 +103,8 @@ def plot_phase_plane(
         if all(-TOUCHING <= share <= 1 + TOUCHING for share in shares):
             draw(solution.type, place, zorder=5, clip_on=False, **_marker(solution))
     keys = [*draw_nullclines(ax, list(np.meshgrid(*axes)), plane.changes, names), *lines.values(), *_shade(ax, plane)]
-    ax.set(xlim=plane.limits[names[0]], xlabel=axis_label(names[0]))
-    ax.set(ylim=plane.limits[names[1]], ylabel=axis_label(names[1]))
+    ax.set(xlim=plane.limits[names[0]], xlabel=axis_label(names[0], plane.model.symbols))
+    ax.set(ylim=plane.limits[names[1]], ylabel=axis_label(names[1], plane.model.symbols))
     name_axes(ax, plane.model)
     add_legend(ax, keys if legend else [], own_figure)
     return save(ax, path, dpi)

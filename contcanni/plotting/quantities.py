@@ -3,21 +3,21 @@
 import numpy as np
 
 from ..arrays import Array
+from ..calls import provided
 from ..errors import InputError
-from ..expressions.expression import TIME, names_in
+from ..expressions.expression import TIME
 from ..model.angles import into_turn
 from ..model.model import Model
+from ..model.outputs import PERIOD, Output
 from ..results.branch import Branch, strobed
 from ..results.result import Result
 from ..tolerances import SAME_PLACE
 from .angles import turn_of
 
-PERIOD = "period"
-
 
 def spelling(model: Model, quantity: str) -> str:
     """A bare name as it is declared; any other expression as it is, once it is known to be one."""
-    return node if isinstance(node := model.parse(quantity, [PERIOD]), str) else quantity
+    return node if isinstance(node := model.parse(quantity, [PERIOD], over_a_cycle=True), str) else quantity
 
 
 def default_quantity(result: Result) -> str:
@@ -33,24 +33,21 @@ def default_quantity(result: Result) -> str:
     return states[0] if states else model.states[0] if has_states else PERIOD
 
 
-def _needs(model: Model, quantity: str) -> tuple[bool, bool]:
-    """Whether it holds the period, and whether it holds a state or the time."""
-    node = model.parse(quantity, [PERIOD])
-    needed = model.structure.needed_by([node])
-    varies = not needed.isdisjoint(model.states) or (TIME in needed and TIME not in model.structure.names)
-    return PERIOD in names_in(node) and PERIOD not in model.structure.names, varies
-
-
 def heights(result: Result, branch: Branch, y: str, once_a_period: bool = False) -> Array:
     """The quantity along a branch. A cycle of a flow gives its greatest and least value, one of a map each point.
 
     A forced response gives its value at the start of each period, if that is asked for or the quantity rotates.
     """
-    model, (has_period, varies) = result.model, _needs(result.model, y)
-    if has_period and branch.period is None:
+    model, output = result.model, Output(result.model, y)
+    if output.has_period and branch.period is None:
         return np.zeros((0, len(branch)))
-    known = {name: branch.values[name] for name in result.ranges} | ({PERIOD: branch.period} if has_period else {})
-    if branch.kind != "cycle" or not varies:
+    if output.reductions:
+        texts = [f"max({y})", f"min({y})"] if output.varies and branch.kind == "cycle" else [y]
+        return np.array([provided("values_along")(result, branch, Output(model, text)) for text in texts])
+    known = {name: branch.values[name] for name in result.ranges} | (
+        {PERIOD: branch.period} if output.has_period else {}
+    )
+    if branch.kind != "cycle" or not output.varies:
         return np.broadcast_to(model.evaluate(y, {**branch.values, **known}), (1, len(branch)))
     if branch.multiple and (once_a_period or branch.winding.get(y)):
         seen = np.array([strobed(branch, row) for row in range(len(branch))]).T
@@ -70,6 +67,6 @@ def heights(result: Result, branch: Branch, y: str, once_a_period: bool = False)
 
 def across(result: Result, branch: Branch, x: str) -> Array | None:
     """The horizontal quantity, which must have one value in each row."""
-    if branch.kind == "cycle" and _needs(result.model, x)[1]:
-        raise InputError(f"{x} varies along a cycle, so it cannot be the horizontal axis; use parameters and period")
+    if branch.kind == "cycle" and Output(result.model, x).varies:
+        raise InputError(f"{x} varies along a cycle, so it cannot be the horizontal axis; try mean({x})")
     return next(iter(heights(result, branch, x)), None)

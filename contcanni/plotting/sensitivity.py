@@ -1,4 +1,4 @@
-"""A threshold's elasticities as bars."""
+"""Elasticities as bars."""
 
 import math
 
@@ -10,6 +10,7 @@ from .canvas import BLUE, INK, VERMILION, axes_for, figure_call, save
 from .names import axis_label
 
 _MOST_BARS = 20
+_ROOM = 0.65  # inches, for the number beside a bar
 
 
 @figure_call()
@@ -19,15 +20,16 @@ def plot_sensitivity(
     table, what = (found.elasticities, "elasticity") if found.value else (found.derivatives, "derivative")
     names = [name for name in table if math.isfinite(table[name])]
     values, derived = [table[name] for name in names[:_MOST_BARS]], found.model.structure.derived
-    ax = axes_for(ax, path)
+    ax, symbols = axes_for(ax, path), found.model.symbols
     bars = ax.barh(range(len(values)), values, color=[BLUE if value > 0 else VERMILION for value in values])
     ax.bar_label(bars, [f"{value + 0.0:+.3g}".replace("-", "−") for value in values], padding=3, fontsize="small")
-    labels = [axis_label(name) + (" (derived)" if name in derived else "") for name in names[:_MOST_BARS]]
+    labels = [axis_label(name, symbols) + (" (derived)" if name in derived else "") for name in names[:_MOST_BARS]]
     ax.set_yticks(range(len(values)), labels)
     ax.axvline(0, color=INK, linewidth=0.8)
     ax.invert_yaxis()
     ax.use_sticky_edges = False
-    ax.margins(x=0.13, y=0.02)
+    ax.margins(x=_ROOM / max(ax.bbox.width / ax.figure.figure.dpi - 2 * _ROOM, _ROOM), y=0.02)
     more = f"; the largest {_MOST_BARS} of {len(names)}" if len(names) > _MOST_BARS else ""
-    ax.set_xlabel(f"{what} of {found.label}, at {axis_label(found.free)} = {found.value:.6g}{more}")
+    whose = f"{found.label}, at " if found.label else ""
+    ax.set_xlabel(f"{what} of {whose}{axis_label(found.free, symbols)} = {found.value:.6g}{more}")
     return save(ax, path, dpi)

@@ -9,7 +9,8 @@ from matplotlib.colors import Normalize
 from ..errors import InputError, unknown
 from ..files import PathLike
 from ..results.sweep_table import SweepTable
-from .canvas import add_legend, axes_for, figure_call, legend_text, marker_key, marker_style, save, set_log_axes
+from .canvas import axes_for, figure_call, legend_text, marker_key, marker_style, save, set_log_axes
+from .legends import add_legend
 from .names import axis_label
 
 

@@ -15,7 +15,8 @@ from ..model.angles import Turn
 from ..model.model import Model
 from ..results.trajectory import Trajectory
 from .angles import broken, turn_of
-from .canvas import BLUE, COLOURS, INK, add_legend, axes_for, figure_call, legend_text, new_figure, save, set_log_axes
+from .canvas import BLUE, COLOURS, INK, axes_for, figure_call, legend_text, new_figure, save, set_log_axes
+from .legends import add_legend
 from .names import axis_label, name_axes
 from .phase_plane import draw_nullclines
 
@@ -89,10 +90,13 @@ def _series(ax: Axes, trajectory: Trajectory, quantities: Sequence[str]) -> list
     for k, quantity in enumerate(quantities):
         values = np.broadcast_to(model.evaluate(quantity, _with_time(trajectory)), time.shape)
         style = ("-", "--")[k // len(COLOURS) % 2]
-        line, label = _line(trajectory, [time, values], [None, turn_of(model, quantity)]), axis_label(quantity)
+        line, label = (
+            _line(trajectory, [time, values], [None, turn_of(model, quantity)]),
+            axis_label(quantity, trajectory.model.symbols),
+        )
         keys += ax.plot(*line, color=COLOURS[k % len(COLOURS)], linestyle=style, label=legend_text(label), **dots)
     ax.set_xlabel("step" if model.kind == "map" else "time")
-    ax.set_ylabel(axis_label(quantities[0]) if len(quantities) == 1 else "state")
+    ax.set_ylabel(axis_label(quantities[0], trajectory.model.symbols) if len(quantities) == 1 else "state")
     ax.margins(x=0)
     return list(keys) if 1 < len(keys) <= _MOST_NAMED else []
 
@@ -115,7 +119,7 @@ def _portrait(
             label = ("stable " if stable else "unstable ") + ("fixed point" if model.kind == "map" else "equilibrium")
             face = INK if stable else "white"
             keys += ax.plot(*points.T, "o", color=INK, markerfacecolor=face, markersize=6, label=label, zorder=4)
-    ax.set(**{f"{axis}label": axis_label(name) for axis, name in zip("xyz", names)})
+    ax.set(**{f"{axis}label": axis_label(name, trajectory.model.symbols) for axis, name in zip("xyz", names)})
     if len(names) == 2:
         set_log_axes(ax, logx, logy)
         keys += _nullclines(ax, trajectory, names) if len(model.states) == 2 else []

@@ -201,6 +201,8 @@ class _Search:
         ends = [around(branch.rows[[0, -1]], 0.0) for branch in self.diagram.branches if not branch.is_closed]
         junctions = [star.box.at(None) for star in self.proved.stars if star.is_junction]
         is_near = overlap(beside, joined(self.proved.hopeless, *junctions, *ends)).any()
+        row = around(point, ON_CURVE * self.equations.scale(point))  # the tubes on its two sides leave a row out
+        is_near |= any(overlap(row, around(branch.rows, 0.0)).any() for branch in self.diagram.branches)
         return not is_near and bool(inside(Interval(point, point), self._finite_box()))
 
 

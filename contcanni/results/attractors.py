@@ -33,7 +33,7 @@ class OrbitDiagram(Savable):
         Parameters
         ----------
         ax : Axes
-            Where to draw; by default a new figure.
+            Where to draw; by default a new figure. Give a pair to have the exponent too.
         **options
             `y`, a state; `color` and `label`; `logx`, `logy`; `path`, a .png, .svg or .pdf file, and its `dpi`.
 

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..calls import provided
 from ..errors import InputError
 from ..model.inputs import as_count
 from ..model.model import Model
 from .saving import plain
+from .tables import html_table, text_table, text_width
 from .trajectory import Trajectory
 
 
@@ -98,6 +100,19 @@ class SpecialPoint:
     def model(self) -> Model:
         """The model with the point's parameters, starting on it."""
         return self.branch.model.with_parameters(self.parameters).with_start(self.state)
+
+    @property
+    def other_growth(self) -> Array:
+        """Of each eigenvalue but the one nearest the boundary: positive if it is unstable."""
+        is_rate = self.branch.model.kind == "ode" and self.branch.period is None
+        growth = self.eigenvalues.real if is_rate else np.abs(self.eigenvalues) - 1
+        return np.delete(growth, np.abs(growth).argmin())
+
+    def __str__(self) -> str:
+        return text_table(provided("point_table")([self]), text_width(), ("state",))
+
+    def _repr_html_(self) -> str:
+        return html_table(provided("point_table")([self]))
 
 
 def runs(flags: Array) -> Iterator[tuple[bool, slice]]:

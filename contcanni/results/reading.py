@@ -16,6 +16,7 @@ from ..model.model import Model
 from ..stationary.point_types import POINT_TYPES
 from .attractors import OrbitDiagram
 from .branch import Branch, SpecialPoint
+from .chart import Chart
 from .fields import Regions
 from .proof import no_proof, read_proof
 from .result import Result
@@ -23,7 +24,7 @@ from .saving import FORMAT
 from .trajectory import Trajectory
 
 _MOST_TURNS = 10**9
-_COEFFICIENTS = ("omega", "angle", "l1", "c", "a", "saddle_quantity")
+_COEFFICIENTS = ("omega", "angle", "l1", "c", "a", "b", "saddle_quantity")
 _NUMERIC_DATA = (*_COEFFICIENTS, "period", "multiplicity", "error", "pycont", "pycont2")
 
 
@@ -38,7 +39,7 @@ def read(path: PathLike) -> Any:
 
     Returns
     -------
-    Result, trajectory or orbit diagram
+    Result, trajectory, orbit diagram or chart
 
     Examples
     --------
@@ -61,7 +62,7 @@ def read(path: PathLike) -> Any:
             f"{path} has format {version}, newer than format {FORMAT} that this version reads; upgrade contcanni"
         )
     try:
-        readers = {"result": _result, "trajectory": _trajectory, "orbits": _orbits}
+        readers = {"result": _result, "trajectory": _trajectory, "orbits": _orbits, "chart": _chart}
         return readers[entries.get("content", "result")](entries)
     except KeyError as error:
         raise InputError(f"{path} is damaged: {shorten(error.args[0])} is missing or unknown") from None
@@ -188,3 +189,13 @@ def _orbits(entries: Mapping[str, Any]) -> OrbitDiagram:
     samples = _columns(entries["samples"], model.states, len(classes), None)
     branches = _result(entries["result"]) if entries["result"] else None
     return OrbitDiagram(model, free, values, samples, lyapunov, classes, branches, _texts(entries["warnings"]))
+
+
+def _chart(entries: Mapping[str, Any]) -> Chart:
+    model, classes = Model.from_dict(entries["model"]), [_texts(row) for row in entries["classes"]]
+    first, second = (model.resolve(name, model.parameters, "parameter") for name in entries["values"])
+    lyapunov = _array(entries["lyapunov"], "lyapunov", *np.shape(classes))
+    values = _columns(entries["values"], [first], lyapunov.shape[1]) | _columns(
+        entries["values"], [second], len(classes)
+    )
+    return Chart(model, values, lyapunov, classes, _texts(entries["warnings"]))

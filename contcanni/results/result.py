@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..calls import provided
 from ..errors import InputError, unknown
 from .branch import SpecialPoint
@@ -33,12 +34,12 @@ class Result(ResultFields, Savable):
         return iter(self.points)
 
     def at(self, values: Mapping[str, float] | None = None, /, **named: float) -> Solutions:
-        """The equilibria and cycles on the branches at one value, each computed there.
+        """The equilibria and cycles on the branches at one value, or at a place in a plane, each computed there.
 
         Parameters
         ----------
         values, **named : float
-            The free parameter's value.
+            The value of each free parameter.
 
         Returns
         -------
@@ -56,6 +57,58 @@ class Result(ResultFields, Savable):
             values = {next(iter(self.ranges)): values}
         return provided("solutions_at")(self, {**(values or {}), **named})
 
+    def extrema(self, output: str) -> Solutions:
+        """The solutions at which an expression has a maximum or a minimum along a branch, the greatest first.
+
+        Parameters
+        ----------
+        output : str
+            As in a solution's `mean`. On a branch of cycles it is the mean that counts.
+
+        Returns
+        -------
+        sequence
+            As from `at`. The ends of a branch are no extrema, but the table says if one of them is higher.
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> stock = cc.Model.ode({"N": "N*(1 - N/4) - E*N"}, {"E": 0.1}, nonnegative=True)
+        >>> best = cc.diagram(stock, "E", (0, 2)).extrema("E*N")[0]
+        >>> round(best.parameters["E"], 10), round(best.mean("E*N"), 10)
+        (0.5, 1.0)
+        """
+        return provided("extrema_of")(self, output)
+
+    def where(self, equation: str) -> Solutions:
+        """The solutions on the branches at which an equation holds, in the order of the free parameter.
+
+        Parameters
+        ----------
+        equation : str
+            Two expressions, as in `extrema`, with = between them.
+
+        Returns
+        -------
+        sequence
+            As from `at`.
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> stock = cc.Model.ode({"N": "N*(1 - N/4) - E*N"}, {"E": 0.1}, nonnegative=True)
+        >>> [round(one.parameters["E"], 10) for one in cc.diagram(stock, "E", (0, 2)).where("E*N = 0.75")]
+        [0.25, 0.75]
+        """
+        return provided("solutions_where")(self, equation)
+
+    @property
+    def usual_outputs(self) -> Sequence[str]:
+        return list(self.model.definitions)
+
+    def columns(self, outputs: Sequence[str]) -> Sequence[Array]:
+        return provided("columns_of")(self, outputs)
+
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the branches, stable solid and unstable dashed, with their points.
 
@@ -64,8 +117,10 @@ class Result(ResultFields, Savable):
         ax : Axes
             Where to draw; by default a new figure.
         **options
-            `x` and `y`, expressions, which may hold `period`; `color` and `label`; `labels` and `legend`, to leave
-            those out; `logx`, `logy`; `path`, a .png, .svg or .pdf file to write, and its `dpi`.
+            `x` and `y`, expressions, which may hold `period` and mean(). `branches`, their numbers; `points`, labels
+            or types; `stable_only`. `labels`, a list of those to write, or new texts for some. `regions`, "inside" to
+            write their names there, or new names for some. `legend`, `color` and `label`; `logx`, `logy`.
+            `path`, a .png, .svg or .pdf file to write, its `dpi`, and its `size` in inches.
 
         Returns
         -------

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, shorten
 from ..files import PathLike, as_path, csv_text, write_text
 from .tables import html_paragraph, html_table, text_table, text_width, wrapped
 
@@ -50,6 +50,19 @@ class Savable:
         """Lines and tables that answer the question asked."""
         raise NotImplementedError
 
+    def columns(self, outputs: Sequence[str]) -> Sequence[Iterable[float]]:
+        """The value of each expression at each of the `rows`."""
+        raise InputError("this table has no solutions in its rows, so it takes no outputs")
+
+    def _rows_with(self, outputs: Sequence[str]) -> Iterable[Sequence[object]]:
+        if not isinstance(outputs, Iterable):
+            raise InputError(f"outputs must be a list of expressions, not {shorten(outputs)}")
+        if not (texts := [outputs] if isinstance(outputs, str) else list(outputs)):
+            return self.rows()
+        header, *rows = self.rows()
+        names = [f"({text})" if text in header else text for text in texts]
+        return [[*header, *names], *([*row, *more] for row, more in zip(rows, zip(*self.columns(texts))))]
+
     def to_json(self) -> str:
         """The text that `save` writes: `to_dict()` as strict JSON.
 
@@ -90,13 +103,15 @@ class Savable:
             raise InputError(f"save writes JSON or CSV; for a figure, use plot(path={str(path)!r})")
         write_text(path, self.to_csv() if str(path).lower().endswith(".csv") else self.to_json())
 
-    def to_csv(self, path: PathLike | None = None) -> str:
+    def to_csv(self, path: PathLike | None = None, outputs: Sequence[str] = ()) -> str:
         """The rows as CSV.
 
         Parameters
         ----------
         path : path
             A file to write them to as well.
+        outputs : list of str
+            Expressions for further columns. In a row that is a whole cycle, each is its mean.
 
         Returns
         -------
@@ -109,13 +124,18 @@ class Savable:
         >>> run.to_csv().split()
         ['time,x', '0.0,1.0', '1.0,2.0']
         """
-        text = csv_text(map(plain, self.rows()))
+        text = csv_text(map(plain, self._rows_with(outputs)))
         if path is not None:
             write_text(path, text)
         return text
 
-    def to_frame(self) -> "pandas.DataFrame":
+    def to_frame(self, outputs: Sequence[str] | None = None) -> "pandas.DataFrame":
         """The rows of the CSV, for pandas.
+
+        Parameters
+        ----------
+        outputs : list of str
+            As in `to_csv`; by default the model's definitions.
 
         Returns
         -------
@@ -131,8 +151,12 @@ class Savable:
             import pandas
         except ImportError:
             raise InputError("to_frame needs pandas: pip install pandas") from None
-        header, *rows = self.rows()
+        header, *rows = self._rows_with(self.usual_outputs if outputs is None else outputs)
         return pandas.DataFrame(rows, columns=list(header))
+
+    @property
+    def usual_outputs(self) -> Sequence[str]:
+        return ()
 
     @property
     def cautions(self) -> Sequence[str]:

@@ -1,5 +1,6 @@
-"""How a threshold moves with each parameter."""
+"""How a threshold or an output moves with each parameter."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,20 +10,28 @@ from ..model.model import Model
 from .saving import FORMAT, Axes, Savable, plain
 
 
+def ranked(model: Model, value: float, slopes: Mapping[str, float]) -> tuple[dict[str, float], dict[str, float]]:
+    """The derivatives and the elasticities (p/value) d value/dp, in the order of the latter's sizes."""
+    ratios = {name: slope * model.values[name] / value + 0.0 if value else math.nan for name, slope in slopes.items()}
+    sizes = {name: 0 if math.isnan(size) else abs(size) for name, size in (ratios if value else slopes).items()}
+    order = sorted(slopes, key=lambda name: -float(f"{sizes[name]:.9g}"))
+    return {name: slopes[name] for name in order}, {name: ratios[name] for name in order}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Savable):
     """Both tables are ranked, the largest elasticity first."""
 
     model: Model
-    label: str
-    free: str
+    label: str  # of the point, for a threshold
+    free: str  # what moves: the threshold's parameter, or the output
     value: float
     derivatives: Mapping[str, float]
     elasticities: Mapping[str, float]
     warnings: Sequence[str] = ()
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the elasticities as bars, or the derivatives if the threshold is zero.
+        """Draw the elasticities as bars, or the derivatives if the value is zero.
 
         Parameters
         ----------
@@ -54,7 +63,7 @@ class Sensitivity(Savable):
         marks = dict.fromkeys(derived, " (derived)")
         table = [[name + marks.get(name, ""), *(f"{x + 0.0:.6g}" for x in rest)] for name, *rest in rows]
         return [
-            f"{self.label} at {self.free} = {self.value:.10g}",
+            (f"{self.label} at " if self.label else "") + f"{self.free} = {self.value:.10g}",
             [list(header), *table] if rows else "there is no other parameter",
             f"an elasticity is the per cent by which {self.free} moves for one per cent more of the parameter",
         ]

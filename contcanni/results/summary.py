@@ -1,6 +1,6 @@
 """The short table that a Result prints as."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -22,6 +22,8 @@ def _changes_stability(point: SpecialPoint) -> bool:
     """Whether its branch is stable on just one side of it."""
     if len(point.parameters) > 1:
         return False
+    if "direction" in point.data:  # the branch without the invader counts, and the other may be unstable on both sides
+        return bool((point.other_growth < 0).all())
     counts = point.branch.unstable
     steps = (row for row in (point.row - 1, point.row) if 0 <= row < len(counts) - 1)
     sides = [counts[row : row + 2].min() == 0 for row in steps]
@@ -35,9 +37,9 @@ def _cleaned(values: Mapping[str, float], branch: Branch) -> dict[str, float]:
 
 def _details(point: SpecialPoint) -> str:
     data = point.data
-    keys = ("period", "omega", "angle", "l1", "c", "a", "saddle_quantity")
+    keys = ("period", "omega", "angle", "l1", "c", "a", "b", "saddle_quantity")
     numbers = {key.replace("_", " "): data[key] for key in keys if data.get(key) is not None}
-    words = [POINT_TYPES[point.type].name, data.get("criticality"), assignments(numbers)]
+    words = [POINT_TYPES[point.type].name, data.get("criticality"), data.get("direction"), assignments(numbers)]
     if "resonance" in data:
         words.append(f"{data['resonance']} resonance")
     if "multiplicity" in data:
@@ -102,6 +104,21 @@ def _has_needless_negatives(result: ResultFields) -> bool:
         return not any(np.any(rate < 0) for rate in rates)
 
 
+def point_table(points: Sequence[SpecialPoint]) -> list[list[str]]:
+    rows, free = [], list(points[0].ranges)
+    for point in points:
+        values = (f"{value + 0.0:#.12g}" for value in _cleaned(point.parameters, point.branch).values())
+        state = point.state if point.branch.kind == "cycle" else _cleaned(point.state, point.branch)
+        rows.append([point.label, *values, _details(point), assignments(state, 6, 3)])
+    header = ["point", *free, "what", "state"]
+    if all("pycont" in point.data for point in points):
+        keys = ("pycont", "pycont2")[: len(free)]
+        header[-2:-2] = ["unpolished"] if len(keys) == 1 else [f"unpolished {name}" for name in free]
+        for row, point in zip(rows, points):
+            row[-2:-2] = [f"{point.data[key] + 0.0:#.12g}" for key in keys]
+    return [header, *rows]
+
+
 def summarise(result: ResultFields) -> list[str | list[list[str]]]:
     ranges = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in result.ranges.items())
     engine = ", continued by PyCont" if result.settings.get("engine") == "pycont" else ""
@@ -109,21 +126,7 @@ def summarise(result: ResultFields) -> list[str | list[list[str]]]:
     if result.settings.get("start") == "orbit":
         solution = "response" if result.model.forcing_period else "equilibrium"
         parts.append(f"through the {solution} that the start's orbit reaches")
-    if result.points:
-        rows = []
-        for point in result.points:
-            values = (f"{value + 0.0:#.12g}" for value in _cleaned(point.parameters, point.branch).values())
-            state = point.state if point.branch.kind == "cycle" else _cleaned(point.state, point.branch)
-            rows.append([point.label, *values, _details(point), assignments(state, 6, 3)])
-        header = ["point", *result.ranges, "what", "state"]
-        if all("pycont" in point.data for point in result.points):
-            keys = ("pycont", "pycont2")[: len(result.ranges)]
-            header[-2:-2] = ["unpolished"] if len(keys) == 1 else [f"unpolished {name}" for name in result.ranges]
-            for row, point in zip(rows, result.points):
-                row[-2:-2] = [f"{point.data[key] + 0.0:#.12g}" for key in keys]
-        parts.append([header, *rows])
-    else:
-        parts.append("no special points")
+    parts.append(point_table(result.points) if result.points else "no special points")
     parts += [_describe(result, number, branch) for number, branch in enumerate(result.branches[:_MOST_BRANCHES])]
     if len(result.branches) > _MOST_BRANCHES:
         parts.append(f"and {len(result.branches) - _MOST_BRANCHES} more branches")

@@ -2,17 +2,23 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from ..arrays import Array
 from ..calls import provided
+from ..errors import InputError
+from ..expressions.expression import TIME, Node
+from ..model.inputs import name_of
 from ..model.model import Model
 from .saving import FORMAT, Axes, Savable, plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory(Savable):
-    """A simulated orbit, or one period of a cycle. `trajectory["x"]` is the column of the state x."""
+    """A simulated orbit, or one period of a cycle. `trajectory["x"]` is the column of a state or an expression."""
 
     model: Model
     time: Array
@@ -21,7 +27,28 @@ class Trajectory(Savable):
     warnings: Sequence[str] = ()
 
     def __getitem__(self, name: str) -> Array:
-        return self.values[self.model.resolve(name, self.values, "state")]
+        if not isinstance(name := name_of(name), str) or (node := self.model.parse(name, [TIME])) in self.values:
+            return self.values[self.model.resolve(name, self.values, "state")]
+        if changed := self._changed_by_events(node):
+            raise InputError(f"events change {changed[0]}, which a trajectory does not hold; make it a state")
+        known = {TIME: self.time, **self.model.fixed_values(()), **self.values}
+        return np.broadcast_to(self.model.structure.value(node, known), self.time.shape).copy()
+
+    def _changed_by_events(self, node: Node) -> list[str]:
+        needed = self.model.structure.needed_by([node]) & self.model.parameters.keys()
+        return [name for event in self.model.events for name in event.set if name in needed]
+
+    @property
+    def usual_outputs(self) -> Sequence[str]:
+        return [name for name in self.model.definitions if not self._changed_by_events(name)]
+
+    def columns(self, outputs: Sequence[str]) -> list[Array]:
+        return [self[text] for text in outputs]
+
+    @cached_property
+    def lyapunov(self) -> float:
+        """The largest Lyapunov exponent of what this orbit settles on. For that it is run for longer."""
+        return provided("exponent_of")(self)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the states against time, or a phase portrait.

@@ -61,7 +61,7 @@ def _log_jacobians(system: System, points: Array, logarithms: Array) -> Array:
     centre = np.column_stack((np.where(mask, logarithms, points[:, :n]), points[:, n:]))
     steps = TOUCHING * np.where(mask, 1 + _FADED * np.abs(centre[:, :n]), system.typical[:n])
     step = MapOrbits(system, points).log_step(mask)
-    shifts = [np.eye(1, n + 1, j) * steps[:, j : j + 1] for j in range(n)]
+    shifts = [np.eye(1, system.width, j) * steps[:, j : j + 1] for j in range(n)]
     changes = [system.angles.shortest(step(centre + shift) - step(centre - shift)) / 2 for shift in shifts]
     return np.stack(changes, axis=2) / steps[:, None, :]
 

@@ -207,8 +207,8 @@ def candidates(system: System, values: Array, longest: int, extra: Array) -> lis
     trial.run(1, _PATIENCE)
     effort = min(1, _SHORT_PERIOD / (trial.usual_steps + 1))
     implicit = _rough_strobe(system, extra, np.zeros((0, system.coordinates.phase)), is_stiff=True)
-    is_stiff = implicit.batch.is_compiled and np.isfinite(implicit.run(1, _PATIENCE).points).all()
-    is_stiff = bool(is_stiff and implicit.usual_steps < trial.usual_steps)
+    has_worked = implicit.batch.is_compiled and np.isfinite(implicit.run(1, _PATIENCE).points).all()
+    is_stiff = bool(has_worked and implicit.usual_steps < trial.usual_steps)
     count = max(4, int(_SEEDS * effort * min(1, 4 / system.n))) * len(values)
     seeds = np.vstack((extra, scattered(system, values, count, roam=False).points))
     seeds[:, system.coordinates.phase] = 0

@@ -52,6 +52,10 @@ class Linearisation(ABC):
         `choose` gives the indices of that pair among any roots.
         """
 
+    def drift(self, tangent: Array, mode: Mode) -> Array:
+        """The change of -Δ(λ) q along a direction in (states, parameters). NaN for a kind that does not give it."""
+        return mode.vector * math.nan
+
     def depth(self) -> float:
         """How far into the stable side roots are worth watching. Infinite if `roots` always gives them all."""
         return math.inf

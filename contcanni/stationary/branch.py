@@ -29,6 +29,7 @@ from ..tolerances import NEAR, NEGLIGIBLE, NOISE, ROUNDING, SHORT_STEP, SURE, TO
 from .crossings import Crossing, find_crossings
 from .defining import BorderSystem, BranchPointSystem, DefiningSystem, invasion
 from .degeneracy import branches_meet
+from .invasions import invasion_data
 from .leaping import next_leap, passed
 from .point_types import BC, BP, LP, PointType, crossing_type
 
@@ -182,7 +183,10 @@ class Equilibria(ImplicitCurve):
             states, sizes = place.point[self.system.states], self.scales.scale[self.system.states]
             states[self.system.absent(place.point, np.abs(states) < TOUCHING * sizes)] = 0
         data = kind.describe(self.system, place.point, self.scales.scale, eigenvalue, multiplicity == 1)
-        data |= {"multiplicity": multiplicity} if multiplicity > 1 else {}
+        if multiplicity > 1:
+            data["multiplicity"] = multiplicity
+        elif kind is BP:
+            data |= invasion_data(self.system, place.point, self.scales.scale)
         return Event(kind.code, place, self.system, self.scales.scale, data)
 
     def _turn_without_crossing(self, step: ImplicitStep) -> list[Event[Array]]:

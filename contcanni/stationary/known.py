@@ -97,18 +97,21 @@ def each_once(system: System, points: Iterable[Array]) -> list[Array]:
     return kept
 
 
-def between_rows(system: System, first: Array, last: Array, value: float) -> Array | None:
-    """The point at a value of the parameter, on the arc between two rows. A solve there could land beyond a fold."""
+def arc_between(system: System, first: Array, last: Array, share: float) -> OnCurve:
+    """The point of the arc between two rows that lies across from a share of their chord."""
     last, scale = system.angles.nearest(last, first), scale_at(system, first)
     pinned = absent_at(system, (first + last) / 2)
     equations = partial(system.piece_at((first + last) / 2).equations, pinned=pinned)
+    if (found := correct(equations, first + share * (last - first), last - first, scale, pinned)) is None:
+        raise ComputationError("no solution could be computed between two rows")
+    return found
+
+
+def between_rows(system: System, first: Array, last: Array, value: float) -> Array | None:
+    """The point at a value of the parameter, on the arc between two rows. A solve there could land beyond a fold."""
 
     def point(share: float) -> Array:
-        if share in (0, 1):
-            return last if share else first
-        if (found := correct(equations, first + share * (last - first), last - first, scale, pinned)) is None:
-            raise ComputationError("")
-        return found.z
+        return (last if share else first) if share in (0, 1) else arc_between(system, first, last, share).z
 
     with suppress(ComputationError):
         z = point(bracketed_zero(lambda share: point(share)[-1] - value, 0, 1, CONVERGED / 1e3))

@@ -20,6 +20,7 @@ class Attractor(NamedTuple):
     present: tuple[str, ...]  # of the states that cannot be negative
     is_cycle: bool
     multiple: int = 0  # of the forcing's period
+    period: int = 1  # of a map's cycle
 
 
 def steps_past(column: Array, value: float) -> list[int]:
@@ -55,7 +56,8 @@ def attractors_at(branches: Iterable[Followed[Any]], value: float) -> tuple[Attr
             is_present = greatest > CONVERGED * coordinates.for_all_states(coordinates.typical)
             present = tuple(compress(branch.system.model.states, is_present & (coordinates.model_bounds[:, 0] == 0)))
             multiple = points[row].multiple if branch.has_orbits else None
-            found.append(Attractor(present, branch.has_orbits or branch.system.period > 1, multiple or 0))
+            period = branch.system.period
+            found.append(Attractor(present, branch.has_orbits or period > 1, multiple or 0, period))
     return tuple(sorted(found, key=lambda attractor: (len(attractor.present), attractor)))
 
 
@@ -63,10 +65,12 @@ def _counted(attractors: Sequence[Attractor], steady: tuple[str, str], adjective
     if attractors[0].multiple:
         multiples = [str(attractor.multiple) for attractor in attractors]
         return f"period{('s' if len(multiples) > 1 else '')} {', '.join(multiples)}"
-    nouns = steady, ("cycle", "cycles")
-    counts = sorted(Counter(attractor.is_cycle for attractor in attractors).items())
-    words = (_NUMBERS[count] if count < len(_NUMBERS) else count for _, count in counts)
-    return " and ".join(f"{word} {adjective}{nouns[kind][count > 1]}" for word, (kind, count) in zip(words, counts))
+    parts = []
+    for (is_cycle, period), count in sorted(Counter((one.is_cycle, one.period) for one in attractors).items()):
+        noun = f"{period}-cycle" if period > 1 else "cycle"
+        nouns = (noun, f"{noun}s") if is_cycle else steady
+        parts.append(f"{_NUMBERS[count] if count < len(_NUMBERS) else count} {adjective}{nouns[count > 1]}")
+    return " and ".join(parts)
 
 
 def _who(system: System, present: tuple[str, ...]) -> str:

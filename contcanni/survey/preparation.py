@@ -96,7 +96,7 @@ def _without_counts(model: Model, ranges: Mapping[str, Span]) -> Model:
     if not counts:
         return model
     gone = counts | {name for name in model.definitions if not structure.needed_by([name]).isdisjoint(counts)}
-    keys, entries = ("equations", "definitions", "start", "bounds", "meanings", "angles"), model.to_dict()
+    keys, entries = ("equations", "definitions", "start", "bounds", "meanings", "angles", "symbols"), model.to_dict()
     tables = {key: {name: entry for name, entry in entries.get(key, {}).items() if name not in gone} for key in keys}
     thresholds = [one for one in model.thresholds if structure.needed_by([model.parse(one.formula)]).isdisjoint(gone)]
     names = [name for name in model.states if name in counts]

@@ -57,7 +57,7 @@ class DenseLinearisation(Linearisation):
         return solution * self.sizes
 
     def _direction(self, vector: Array) -> Array:
-        return np.concatenate((vector, np.zeros(len(self.system.free))))
+        return np.concatenate((vector, np.zeros(self.system.width - len(vector))))
 
     def _bending(self, u: Array) -> Any:
         """The matrix of v -> B(u, v), for a real u."""
@@ -68,6 +68,9 @@ class DenseLinearisation(Linearisation):
             bending = self._bending(u.real)
             self._bent = u, bending + 1j * self._bending(u.imag) if first.root.imag else bending
         return self._bent[1] @ second.vector
+
+    def drift(self, tangent: Array, mode: Mode) -> Array:
+        return self._bending(tangent) @ mode.vector
 
     def cubic(self, mode: Mode) -> Array:
         """With q = a + ib, it is C(a, a, a) + C(a, b, b) + i C(a, a, b) + i C(b, b, b)."""

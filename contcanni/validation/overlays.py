@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from ..arrays import Array
 from ..formulas.agreement import relative
 from ..plotting.attractors import draw_exponents, draw_samples
-from ..plotting.canvas import BLUE, COLOURS, GREEN, INK, ORANGE, PURPLE, add_legend, legend_text, line_key
+from ..plotting.canvas import BLUE, COLOURS, GREEN, INK, ORANGE, PURPLE, legend_text, line_key
+from ..plotting.legends import add_legend
 from ..plotting.names import name_axes
 from ..plotting.result import draw_result, quantity
 from ..results.attractors import OrbitDiagram

@@ -28,4 +28,4 @@ def test_seeds_are_recognised_on_their_own_branch_and_not_on_one_beside_it():
     model = cc.Model.ode({"x": "(x - sin(p))*(x - sin(p) - 1e-4)"}, {"p": 0})
     system, values = reduced_system(model, {"p": (0, 3)}), np.linspace(0.1, 2.9, 20)
     rows, own = (np.column_stack((np.sin(p), p)) for p in (np.linspace(0, 3, 30), values))
-    assert surely_on(system, rows, own).all() and not surely_on(system, rows, own + (1e-4, 0)).any()
+    assert surely_on(system, rows, own).all() and not surely_on(system, rows, own + np.array([1e-4, 0])).any()

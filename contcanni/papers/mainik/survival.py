@@ -233,7 +233,7 @@ class Survival(Study):
         "window", "The survival window of Neomysis (shaded) against cannibalism in Praunus, under the second reading."
     )
     def draw_window(self, canvas: Canvas) -> None:
-        from ...plotting.canvas import add_legend
+        from ...plotting.legends import add_legend
         from ...validation.overlays import draw_pycont, panels
 
         printed = {

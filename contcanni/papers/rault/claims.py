@@ -193,7 +193,8 @@ class Rault(Theorems):
         "Our recomputation of Figure 7: the period of the cycle against κ, and below it the range of the resource.",
     )
     def draw_periods(self, canvas: Canvas) -> None:
-        from ...plotting.canvas import BLUE, add_legend, line_key
+        from ...plotting.canvas import BLUE, line_key
+        from ...plotting.legends import add_legend
         from ...validation.overlays import draw_thresholds, panels, threshold_keys
 
         top, bottom = panels(canvas, 2, height=5.8, sharex=True)
