@@ -95,3 +95,11 @@ ROSSLER = {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - p)"}
 LORENZ = {"x": "10*(y - x)", "y": "p*x - y - x*z", "z": "x*y - 8/3*z"}
 # Carrying capacity p; the predator invades at 1/2 and the Hopf point is at 2.
 ROSENZWEIG = {"N": "N*(1 - N/p) - 3*N*P/(1 + N)", "P": "3*N*P/(1 + N) - P"}
+
+
+SATURATED = cc.Model.ode(
+    {"S": "L - b*S*I - mu*S", "E": "b*S*I - (mu + s)*E", "I": "s*E - (mu + g)*I - c*I/(1 + k*I)"},
+    {"L": 1, "b": 0.1, "mu": 0.1, "s": 0.5, "g": 0.2, "c": 1, "k": 8},
+    nonnegative=True,
+    symbols={"L": r"\Lambda"},
+)

@@ -26,6 +26,8 @@ PRINTED = {
     "enrichment": "2.00000000000 Hopf, supercritical",
     "budworm": "0.649519052838 5.19615242271 cusp",
     "backward": "3.00000000000 branch point",
+    "epidemic": "backward where L*sigma*c*k - (mu + sigma)*(mu + gamma + c)^2 > 0",
+    "harvest": "1.34615384615 0.544444444444 maximum",
     "food_chain": "2.378002",
     "flour_beetle": "stable for mu_a from 0.0115069 to 0.365194",
     "morris_lecar": "unstable cycle",
@@ -95,7 +97,7 @@ def test_the_new_kind_of_curve_in_the_developers_guide(capsys):
     assert capsys.readouterr().out == blocks("docs/development.md", "text")[0]
 
 
-@pytest.mark.parametrize("page", ["docs/thresholds.md", "docs/forcing.md", "docs/own-models.md"])
+@pytest.mark.parametrize("page", ["docs/thresholds.md", "docs/forcing.md", "docs/own-models.md", "docs/outputs.md"])
 def test_a_page_prints_what_it_shows(page, capsys):
     exec("".join(blocks(page, "python")), {})
     assert capsys.readouterr().out == "".join(blocks(page, "text"))

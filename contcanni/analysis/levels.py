@@ -28,6 +28,7 @@ from .solutions import each_once
 
 _AGREES = 0.1  # of the greater rate: how far the secant may be from the mean of the rates at its ends
 _NO_PEAK = 0.6  # of the rate at one end: a parabola with a secant this steep does not turn before the other end
+_APPROACHES, _NEARER = 5, 16  # to a singular row: so many steps, each by this factor
 _EQUALS = re.compile(r"(?<![<>!=])==?(?!=)")
 
 
@@ -112,13 +113,24 @@ class _Profile:
             turn = next(k for k in range(before + 1, after + 1) if not samples[k].rate * trend > 0)
             first, last = samples[turn - 1], samples[turn]
             is_within = first.arc is last.arc and math.isfinite(last.rate)
-            if not is_within:  # at a corner, a fold or a branch point
-                yield last, trend
+            if not is_within:  # at a corner, a fold or a branch point, or right beside it
+                sides = (first, last), (samples[after], samples[after - 1])
+                yield next(filter(None, (self._turn_beside(*side) for side in sides)), last), trend
                 continue
             found, reach = self._zero(first, last, lambda one: one.rate), abs(first.rate) * (last.share - first.share)
             # At a pole the rate changes its sign too, but the value runs away.
             if found and abs(found.value - first.value) <= CLEARLY * reach + first.noise:
                 yield found, trend
+
+    def _turn_beside(self, regular: _Sample, singular: _Sample) -> _Sample | None:
+        """A zero of the rate that lies too near to a singular row for the values to have shown it."""
+        with suppress(ComputationError):
+            for _ in range(_APPROACHES if regular.arc is singular.arc and math.isnan(singular.rate) else 0):
+                nearer = self._sample(regular.arc, singular.share + (regular.share - singular.share) / _NEARER)
+                if nearer.trend * regular.trend < 0:
+                    return self._zero(regular, nearer, lambda sample: sample.rate)
+                regular = nearer
+        return None
 
     def zeros(self) -> Iterator[_Sample | tuple[_Sample, _Sample]]:
         """Each place where the output is zero, or the ends of a stretch on which it is."""
@@ -130,9 +142,7 @@ class _Profile:
                 yield (run[0], run[-1]) if is_stretch else min(run, key=lambda sample: abs(sample.value))
             elif before and before.side and before.arc is run[0].arc:
                 found = self._zero(before, run[0], lambda sample: sample.value)
-                if found and abs(found.value) <= CLEARLY * found.noise + NEAR * min(
-                    abs(before.value), abs(run[0].value)
-                ):
+                if found and abs(found.value) <= CLEARLY * before.noise + NEAR * abs(before.value):
                     yield found  # else it is a pole or a jump
             before = run[-1]
 
@@ -167,10 +177,14 @@ def _gaps(profiles: dict[int, _Profile]) -> list[str]:
 
 
 def _ends_beyond(profiles: Sequence[_Profile], free: str) -> str:
-    """A remark, if the greatest value of all is at no extremum."""
-    top = max((sample for profile in profiles for sample in profile.samples), key=lambda sample: sample.value)
-    if any(turn.value >= top.value - top.noise for profile in profiles for turn, _ in profile.extrema):
+    """A remark, if the greatest value of all is not at an extremum."""
+    samples = [sample for profile in profiles for sample in profile.samples]
+    top = max((end for one in profiles for end in one.samples[:1] + one.samples[-1:]), key=lambda end: end.value)
+    rivals = [turn.value + top.noise for profile in profiles for turn, _ in profile.extrema]
+    if max(rivals, default=-math.inf) >= top.value or not any(sample.trend for sample in samples):
         return ""
+    if max(sample.value - sample.noise for sample in samples) > top.value:
+        return "it grows without bound near a pole"
     return f"the greatest value of all, {top.value:.6g}, is at the end of a branch, at {free} = {top.parameter:.6g}"
 
 

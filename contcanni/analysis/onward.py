@@ -14,7 +14,9 @@ from ..continuation.scales import scale_at
 from ..errors import ComputationError, InputError
 from ..model.inputs import Span, as_number
 from ..model.model import Model
-from ..orbits.families.starts import from_cycle
+from ..orbits.families.starts import fitted, from_nodes
+from ..orbits.problems.corrector import correct_orbit
+from ..orbits.problems.cycle import Cycle
 from ..progress import Progress
 from ..results.branch import SpecialPoint
 from ..results.result import Result
@@ -23,6 +25,7 @@ from ..results.trajectory import Trajectory
 from ..stationary.engine import Engine
 from ..stationary.known import lies_on
 from ..stationary.point_types import BP
+from ..stationary.switching import departures
 from ..stationary.tracing import into_range
 from ..survey.cycles import Cycles, CycleStart
 from ..survey.preparation import prepared
@@ -32,6 +35,7 @@ from ..survey.survey import Survey
 from ..systems.conservation import reduced_system
 from ..systems.kinds import Feature, supports
 from ..systems.system import System
+from ..tolerances import ROUNDING
 from .arguments import free_range, requested_values
 from .assembly import assemble, piece_of
 from .restarts import nodes_of, place_of, point_of, row_of
@@ -66,7 +70,9 @@ def go_on(
     """The branch through a solution. From a BP in its own parameter, the other branches."""
     solution = solution_of(start) if isinstance(start, SpecialPoint) else start
     free, span = range_from(solution.source, solution.ranges, free, span)
-    values, model = requested_values(at, free, span), prepared(solution.source, {free: span})
+    # A value that is zero but for rounding would be taken for the model's natural size.
+    zeros = {k: 0 for k, x in solution.parameters.items() if abs(x) < ROUNDING * np.ptp(solution.ranges[k])}
+    values, model = requested_values(at, free, span), prepared(solution.source.with_parameters(zeros), {free: span})
     switches = isinstance(start, SpecialPoint) and start.type == BP.code and list(start.ranges) == [free]
     is_orbit = solution.orbit is not None and not supports(model, Feature.MAP_CYCLES)
     if (switches or is_orbit) and not span[0] <= model.values[free] <= span[1]:
@@ -84,9 +90,11 @@ def go_on(
             branch, _, warnings = response_branch(forced, request)
             return assemble(forced.given, {free: span}, [piece_of(branch)], warnings, settings)
         else:
-            power, z = point_of(system, solution)
-            seeds = _beside(power, start, engine) if isinstance(start, SpecialPoint) and switches else None
-            (survey := SteadyStates(system, request, 0, engine)).explore(seeds or [_in_range(power, z, engine)])
+            (power, z), survey = point_of(system, solution), SteadyStates(system, request, 0, engine)
+            if isinstance(start, SpecialPoint) and switches:
+                _follow_others(survey, power, start)
+            else:
+                survey.explore([_in_range(power, z, engine)])
             if not survey.warnings:
                 survey.finish()
         if not survey.followed:
@@ -98,11 +106,13 @@ def start_on(system: System, orbit: Trajectory) -> CycleStart:
     """From one period of a cycle as a result holds it. It is not simulated, so it may be unstable."""
     if not any(np.ptp(column) for column in orbit.values.values()) and supports(system.given, Feature.LIMIT_CYCLES):
         raise InputError("this cycle has shrunk to a Hopf point; start from that point, or from a larger cycle")
-    if (cycle := from_cycle(system, *nodes_of(system, orbit))) is None:
-        raise ComputationError(
-            f"the cycle cannot be followed in {system.free[0]}, since it is singular; start beside it"
-        )
-    return CycleStart(cycle)
+    problem, guess = from_nodes(system, *nodes_of(system, orbit))
+    problem = fitted(problem, guess)
+    # Across its own tangent the cycle is regular even at a fold.
+    tangent = problem.unit(guess.like(problem.newton_step(guess, problem.plane(guess, guess.axis(0)))[1]))
+    if (solved := correct_orbit(problem, guess, guess.axis(0)) or correct_orbit(problem, guess, tangent)) is None:
+        raise ComputationError(f"the cycle is singular, and cannot be followed in {system.free[0]}; start beside it")
+    return CycleStart(Cycle(problem, solved.orbit, solved.tangent).held_at(0, guess.parameter))
 
 
 def _in_range(system: System, z: Array, engine: Engine) -> Seed:
@@ -113,18 +123,17 @@ def _in_range(system: System, z: Array, engine: Engine) -> Seed:
     return system, entry
 
 
-def _beside(system: System, point: SpecialPoint, engine: Engine) -> list[Seed]:
-    """Solutions near a branch point that are not on its own branch."""
+def _follow_others(survey: SteadyStates, system: System, point: SpecialPoint) -> None:
+    """The branches through a branch point, other than its own."""
     rows = np.array([row_of(system, point.branch, row) for row in range(len(point.branch))])
     z, around = place_of(system, point), rows[max(point.row - 1, 0) : point.row + 2]
     tangent, scale = system.angles.shortest(around[-1] - around[0]), scale_at(system, z)
     event = Event(BP.code, Located(z, 0), system, scale, dict(point.data), tangent)
-    seeds = [
-        (power, x)
-        for power, x in engine.departures(event, 1, point.data.get("multiplicity", 1)) or ()
-        if power.coordinates.within_ranges(x)
-        and not lies_on(partial(power.equations, pinned=absent_at(power, x)), rows, x, scale)
-    ]
-    if not seeds:
+    survey.explore(departures(event, 1, point.data.get("multiplicity", 1)) or ())
+
+    def is_own(x: Array) -> bool:
+        return lies_on(partial(system.equations, pinned=absent_at(system, x)), rows, x, scale_at(system, x))
+
+    survey.followed[:] = [branch for branch in survey.followed if sum(map(is_own, branch.samples())) < 3]
+    if not survey.followed:
         raise ComputationError(f"no other branch within the range and the bounds could be started from {point.label}")
-    return seeds

@@ -166,16 +166,18 @@ def _output_slopes(solution: Solution, text: str, model: Model, offset: dict[str
         cycle = cycle_of(system, solution)
     except InputError:
         return [math.nan]
+    size = system.typical[-1] / _RANGE  # of the parameter
     if cycle:
-        variation, length = cycle_variation(*cycle, 1)
+        problem, orbit = cycle
+        variation, length = cycle_variation(replace(problem, scalars=np.array([1, size])), orbit, 1)
     else:
         system, z = point_of(system, solution)
         system, scale = system.piece_at(z), scale_at(system, z)
         jacobian, last = system.equations(z)[1], np.eye(1, system.width, system.n)[0]
         tangent: Array = np.append(-solve(jacobian[:, system.states], jacobian @ last), 1)
-        variation, length = steady_variation(system, z, tangent), norm(tangent[:-1] / scale[:-1])
-        length += _RANGE / system.typical[-1]
+        variation, length = steady_variation(system, z, tangent), norm(tangent / np.append(scale[:-1], size))
     if not math.isfinite(length):
         return [math.nan]
-    _, rate, _, size = measure(Output(model, text), variation, length)
-    return [0.0 if abs(rate) < (SURE if cycle else NOISE) * size else rate]
+    found = measure(Output(model, text), variation, length)
+    noise = (SURE if cycle else NOISE) * (found.rate_size + found.size / size)
+    return [0.0 if abs(found.rate) < noise else found.rate]

@@ -72,7 +72,7 @@ def sweep(
 
     Rows go to the --csv file as they come, and the same command resumes a run that was stopped.
     """
-    outputs = {key: rest.pop(key) for key in ("json", "csv", "plot", "dpi", "logx", "logy")}
+    outputs = {key: rest.pop(key) for key in ("json", "csv", "plot", "dpi", "size", "logx", "logy")}
     output = Output(source, **outputs, inputs=[rest["sets"]])
     model, path = options.load_model(source, changes, start), None if output.csv == "-" else output.csv
     for flag, axes in (("--grid", grid), ("--random", random)):

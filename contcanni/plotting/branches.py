@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from ..arrays import Array
 from ..errors import InputError
@@ -113,6 +114,24 @@ def _floor(drawn: list[Array], frame: Frame) -> float:
     return min(floors, default=0.0)
 
 
+def _draw_plunges(ax: Axes, result: Result, view: View, lines: list[_Line], colours: dict[Any, Any]) -> None:
+    """A branch that ends at zero goes on to the foot of a logarithmic axis. That does not widen the limits."""
+    for branch, x, rows in (line for line in lines if len(line.rows) == 1 and len(line.x) > 1):
+        for end, inner, reason in ((0, 1, branch.ends[0]), (-1, -2, branch.ends[1])):
+            is_stable = bool(branch.stable[inner])
+            if (
+                reason == "bound"
+                and np.isnan(rows[0, end])
+                and rows[0, inner] > 0
+                and (is_stable or not view.stable_only)
+            ):
+                look: dict[str, Any] = (
+                    {"linewidth": view.width} if is_stable else {"linewidth": 0.7 * view.width, "ls": "--"}
+                )
+                ys = rows[0, inner], min(rows[0, inner], ax.dataLim.y0) * _DEEPEST_TROUGH
+                ax.add_artist(Line2D(x[[inner, end]], ys, color=colours[_family(result, branch)], **look))
+
+
 def draw_branches(ax: Axes, result: Result, view: View) -> list[Artist]:
     """Draw the branches, set the axes' labels and the data's limits, and return the keys for a legend."""
     ax.set(xlabel=axis_label(view.x, result.model.symbols), ylabel=axis_label(view.y, result.model.symbols))
@@ -149,6 +168,8 @@ def draw_branches(ax: Axes, result: Result, view: View) -> list[Artist]:
     if (floor or any("infinity" in branch.ends for branch in result.branches)) and np.isfinite(extent).any():
         least = min(floor or np.nanmin(extent), before.y0 if before.y0 > 0 or not floor else np.inf)
         ax.dataLim.intervaly = least, max(np.nanmax(extent), before.y1)
+    if view.logy and ax.dataLim.y0 > 0:
+        _draw_plunges(ax, result, view, lines, colours)
     kinds = ((True, "stable", "-"), (False, "unstable", "--"))
     keys: list[Artist] = [line_key(name, INK, style) for flag, name, style in kinds if flag in styles]
     if view.label is not None and families:

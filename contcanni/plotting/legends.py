@@ -22,8 +22,9 @@ _CORNERS: Any = (
     "center left",
     "upper center",
 )
-_CLEAR, _TO_SPARE = 5, 1.2  # points around a legend; and a factor, since the axes may yet shrink as panels are added
+_CLEAR, _TO_SPARE = 3, 1.1  # points around a legend; and a factor, since the axes may yet shrink as panels are added
 _MOST_COLUMNS = 4
+_USUAL_GAP = 0.2  # inches that are free below axes which no layout engine has placed
 _COMPACT: dict[str, Any] = {"handlelength": 1.6, "handletextpad": 0.5, "columnspacing": 1.0, "labelspacing": 0.3}
 
 
@@ -102,7 +103,7 @@ def _below(ax: Axes, keys: Sequence[Artist]) -> Bbox | None:
             break
     if figure.get_layout_engine() is not None:
         return None
-    position, height = ax.get_position(), box.height / figure.bbox.height
+    position, height = ax.get_position(), (box.height + max(drop - _USUAL_GAP, 0) * figure.dpi) / figure.bbox.height
     _move(ax, Bbox.from_extents(position.x0, position.y0 + min(height, position.height / 2), *position.p1))
     return position
 

@@ -19,7 +19,7 @@ from .names import axis_label
 from .quantities import across, heights
 
 _STYLES = {"LPC": "-.", "BPC": "-.", "HET": ":"}  # they share their colours with other curves
-_FAINT: dict[str, Any] = {"color": "0.55", "linewidth": 0.6, "linestyle": (0, (1, 1.5))}
+_FAINT: dict[str, Any] = {"color": "0.4", "linewidth": 0.8, "linestyle": (0, (1, 1.5))}
 _AMONG_UNSTABLE = "bounds nothing stable"
 
 

@@ -31,19 +31,24 @@ _KEY_WIDTH = 32  # characters; longer keys are wrapped, or the legend would sque
 _PARTS = 100  # across the plane, where its edges become curves
 
 
+def _periods(name: str) -> list[int]:
+    """Of the attractors that a region's name lists. A limit cycle counts as 2."""
+    if listed := re.findall(r"periods? ([\d, ]+)", name):
+        return [int(number) for number in re.findall(r"\d+", " ".join(listed))]
+    return [int(number or 2) for number in re.findall(r"(?:(\d+)-| )cycles?\b(?! alone)", name)] or [1]
+
+
 def _colour(name: str) -> str:
     if name.startswith("no stable"):
         return "white"
-    is_lost = bool(re.search(r"extinction| alone|all but ", name))
-    periods = [
-        int(number) for pair in re.findall(r"periods? (\d+)|, (\d+)|(\d+)-cycle", name) for number in pair if number
-    ]
-    periods = periods or ([2] if re.search(r"(one|two|three|four|five|six|\d) (stable )?cycles?", name) else [1])
-    if re.search(r"^bistable|attractors:|^periods |stable (equilibria|fixed points|\S*cycles)|stable .* and ", name):
-        return _SEVERAL[is_lost, max(periods) > 1]
+    is_lost, longest = any(words in name for words in ("extinction", " alone", "all but ")), max(_periods(name))
+    is_one = (name.startswith("one ") and " and " not in name) or name.startswith("period ")
+    is_counted = " stable " in name or name.startswith("period")  # so are they named where no state is a population
+    if name.startswith("bistable") or " attractors: " in name or (is_counted and not is_one):
+        return _SEVERAL[is_lost, longest > 1]
     if is_lost:
-        return _EXTINCT if name.startswith("extinction") else _LOST if periods == [1] else _LOST_ON_A_CYCLE
-    return _STEADY if periods == [1] else _CYCLES.get(periods[0], _OTHER_CYCLE)
+        return _EXTINCT if name.startswith("extinction") else _LOST if longest == 1 else _LOST_ON_A_CYCLE
+    return _STEADY if longest == 1 else _CYCLES.get(longest, _OTHER_CYCLE)
 
 
 def _looks(names: Sequence[str]) -> list[dict[str, Any]]:

@@ -13,7 +13,7 @@ from ..results.result import Result
 from ..stationary.point_types import POINT_TYPES
 from ..tolerances import TOUCHING
 
-_MOST_LABELS = 12  # by default; past that, only points where stability changes get one
+_FEW, _MOST_LABELS, _FEWEST_LABELS = 8, 12, 4  # past a few points, those where stability changes come first
 
 
 def borders_stable(point: SpecialPoint) -> bool:
@@ -78,9 +78,10 @@ def label_texts(result: Result, shown: Sequence[SpecialPoint], labels: Any) -> d
     """For each point that gets a label, by its own. A mapping gives some other texts, and a list picks some."""
     texts = {point.label: point.label + ("?" if point.data.get("doubtful") else "") for point in shown}
     if labels is True or isinstance(labels, Mapping):
-        if len(shown) > _MOST_LABELS:
-            first = sorted(filter(borders_stable, shown), key=lambda point: point.data.get("period", 0))
-            texts = {point.label: texts[point.label] for point in first[:_MOST_LABELS]}
+        if len(shown) > _FEW:
+            ranked = sorted(shown, key=lambda point: (not borders_stable(point), point.data.get("period", 0)))
+            count = min(max(sum(map(borders_stable, shown)), _FEWEST_LABELS), _MOST_LABELS)
+            texts = {point.label: texts[point.label] for point in ranked[:count]}
         for name, text in labels.items() if isinstance(labels, Mapping) else ():
             texts |= {point.label: str(text or "") for point in named_points(result, "labels", [name])}
         return {label: text for label, text in texts.items() if text}

@@ -10,7 +10,7 @@ from .canvas import BLUE, INK, VERMILION, axes_for, figure_call, save
 from .names import axis_label
 
 _MOST_BARS = 20
-_ROOM = 0.65  # inches, for the number beside a bar
+_ROOM = 0.5  # inches, for the number beside a bar
 
 
 @figure_call()
@@ -22,7 +22,9 @@ def plot_sensitivity(
     values, derived = [table[name] for name in names[:_MOST_BARS]], found.model.structure.derived
     ax, symbols = axes_for(ax, path), found.model.symbols
     bars = ax.barh(range(len(values)), values, color=[BLUE if value > 0 else VERMILION for value in values])
-    ax.bar_label(bars, [f"{value + 0.0:+.3g}".replace("-", "−") for value in values], padding=3, fontsize="small")
+    ax.bar_label(
+        bars, [f"{value:+.3g}".replace("-", "−") if value else "0" for value in values], padding=3, fontsize="small"
+    )
     labels = [axis_label(name, symbols) + (" (derived)" if name in derived else "") for name in names[:_MOST_BARS]]
     ax.set_yticks(range(len(values)), labels)
     ax.axvline(0, color=INK, linewidth=0.8)

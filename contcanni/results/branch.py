@@ -106,7 +106,7 @@ class SpecialPoint:
         """Of each eigenvalue but the one nearest the boundary: positive if it is unstable."""
         is_rate = self.branch.model.kind == "ode" and self.branch.period is None
         growth = self.eigenvalues.real if is_rate else np.abs(self.eigenvalues) - 1
-        return np.delete(growth, np.abs(growth).argmin())
+        return np.delete(growth, np.argsort(np.abs(growth))[:1])
 
     def __str__(self) -> str:
         return text_table(provided("point_table")([self]), text_width(), ("state",))

@@ -37,7 +37,8 @@ def _cleaned(values: Mapping[str, float], branch: Branch) -> dict[str, float]:
 
 def _details(point: SpecialPoint) -> str:
     data = point.data
-    keys = ("period", "omega", "angle", "l1", "c", "a", "b", "saddle_quantity")
+    keys: Sequence[str] = ("period", "omega", "angle", "l1", "c", "a", "b", "saddle_quantity")
+    keys = keys[:1] if data.get("direction") == "forward" else keys  # the usual case needs no numbers
     numbers = {key.replace("_", " "): data[key] for key in keys if data.get(key) is not None}
     words = [POINT_TYPES[point.type].name, data.get("criticality"), data.get("direction"), assignments(numbers)]
     if "resonance" in data:

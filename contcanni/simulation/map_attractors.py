@@ -75,12 +75,15 @@ def _slow_cycle(system: System, orbit: Array, misses: Array, sizes: Array) -> tu
     n, shortest = system.n, system.angles.shortest
     for period in sorted({1, 2, *(np.argsort(misses[:32], kind="stable")[:4] + 1).tolist()}):
         power, tail = system.iterated(period), system.angles.nearest(orbit[::-period][::-1], orbit[-1])
+        quarter, moves = max(1, len(tail) // 4), np.abs(np.diff(tail[:, :n], axis=0) / sizes).max(axis=1)
+        longest = np.array([part.max() for part in np.array_split(moves, 4) if part.size])
+        if (longest[1:] > (1 - NEGLIGIBLE / 10) * longest[:-1]).any():
+            continue  # it is not closing in, as on an invariant curve, and Newton's method would only wander
         guess = np.append(tail[-max(1, len(tail) // 8) :, :n].mean(axis=0), orbit[0, n:])
         if (z := damped_newton(power, guess)) is None:
             continue
         leading = power.linearisation(z).spectrum()[0]
         cycle, distances = power.orbit(z)[:, :n], np.abs(shortest(tail[:, :n] - z[:n]) / sizes).max(axis=1)
-        quarter = max(1, len(tail) // 4)
         if abs(leading) <= 1 and distances[-quarter:].max() < (1 - NEGLIGIBLE) * distances[:quarter].max():
             shifts = [np.abs(shortest(np.roll(cycle, d, axis=0) - cycle) / sizes).max() for d in range(1, period + 1)]
             least = 1 + int(np.less(shifts, TOUCHING).argmax())

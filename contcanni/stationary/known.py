@@ -102,7 +102,7 @@ def arc_between(system: System, first: Array, last: Array, share: float) -> OnCu
     last, scale = system.angles.nearest(last, first), scale_at(system, first)
     pinned = absent_at(system, (first + last) / 2)
     equations = partial(system.piece_at((first + last) / 2).equations, pinned=pinned)
-    if (found := correct(equations, first + share * (last - first), last - first, scale, pinned)) is None:
+    if (found := correct(equations, first + share * (last - first), last - first, scale, pinned, True)) is None:
         raise ComputationError("no solution could be computed between two rows")
     return found
 

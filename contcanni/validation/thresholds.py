@@ -41,9 +41,9 @@ class OwnStudy(Study):
             statement = f"{POINT_TYPES[threshold.type].name} at {place}"
             statement = f"{threshold.name}: {statement}" if threshold.name else statement
             check = partial(self._check, threshold)
-            yield Claim(
-                f"{self.name}-{number}", threshold.name or f"threshold {number}", statement, check, general=True
-            )
+            is_unique = [other.name for other in self._own.thresholds].count(threshold.name) == 1
+            label = threshold.name if threshold.name and is_unique else f"{self.name}-{number}"
+            yield Claim(label, f"threshold {number}", statement, check, general=True)
         for number, key in enumerate(dict.fromkeys((t.free, t.range) for t in self._own.thresholds), 1):
             caption = f"The diagram in {key[0]}, with the stated thresholds."
             yield Illustration(f"{self.name}-diagram-{number}", caption, partial(self._draw, *key), general=True)

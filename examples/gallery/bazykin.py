@@ -15,8 +15,8 @@ print(plane)
 
 # Five points lie close together, so they are shown in an inset, over narrower ranges.
 close = {"delta": (0.003, 0.009), "alpha": (0.81, 0.92)}
-apart = [point for point in plane.points if not 0.003 < point.parameters["delta"] < 0.009]
-axes = replace(plane, points=apart).plot(logx=True)
+apart = [point.label for point in plane.points if not 0.003 < point.parameters["delta"] < 0.009]
+axes = plane.plot(logx=True, points=apart)
 inset = axes.inset_axes((0.12, 0.1, 0.46, 0.42))
 replace(plane, ranges=close).plot(inset, legend=False).set(
     xlabel="", ylabel="", xticks=[0.004, 0.008], yticks=[0.85, 0.9]

@@ -17,4 +17,4 @@ print(steady, cycle, doubled, sep="\n")
 
 axes = steady.plot(y="z", label="equilibrium")
 cycle.plot(axes, y="z", label="cycle (max, min)")
-doubled.plot(axes, y="z", label="doubled cycle", path="food_chain.png", dpi=110)
+doubled.plot(axes, y="z", label="doubled cycle", labels={"PD1": "PD2"}, path="food_chain.png", dpi=110)

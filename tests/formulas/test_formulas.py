@@ -81,7 +81,7 @@ def test_a_zero_that_the_formula_needs_is_stated():
 
 def test_a_formula_that_fails_its_check_is_not_shown(monkeypatch):
     lucky = Candidate(parse("p*d - 2"), parse("2/d"))
-    monkeypatch.setattr(checking, "_candidates", lambda *arguments: iter([lucky]))
+    monkeypatch.setattr(checking.Derivation, "candidates", lambda self: [lucky])
     with pytest.raises(cc.ComputationError, match="could be derived and checked"):
         cc.formula(point_of(*KNOWN["enrichment"][:3]))
 

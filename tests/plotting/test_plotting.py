@@ -38,7 +38,7 @@ def test_own_axes_an_expression_and_log_axes(rault):
     values = rault.branches[0].values
     assert lines(right, "--")[0].get_ydata()[-1] == pytest.approx(values["N1"][-1] + 11 * values["N2"][-1])
     assert not left.lines and plt.get_fignums() == [figure.number] and right.get_yscale() == "log"
-    assert [text.get_text() for text in right.texts] == ["H1"]
+    assert [text.get_text() for text in right.texts if text.get_text()] == ["BP1", "H1"]
 
 
 @pytest.mark.parametrize(
