@@ -23,7 +23,7 @@ _CORNERS: Any = (
     "upper center",
 )
 _CLEAR, _TO_SPARE = 3, 1.1  # points around a legend; and a factor, since the axes may yet shrink as panels are added
-_MOST_COLUMNS = 4
+_FORMS = ((4, "small"), (3, "small"), (2, "small"), (2, "x-small"), (1, "x-small"))  # columns, and size of letters
 _USUAL_GAP = 0.2  # inches that are free below axes which no layout engine has placed
 _COMPACT: dict[str, Any] = {"handlelength": 1.6, "handletextpad": 0.5, "columnspacing": 1.0, "labelspacing": 0.3}
 
@@ -96,15 +96,15 @@ def _below(ax: Axes, keys: Sequence[Artist]) -> Bbox | None:
     drop = (ax.bbox.y0 - min(ax.bbox.y0, label.y0 if label else ax.bbox.y0)) / figure.dpi
     under = ax.transAxes + ScaledTranslation(0, -drop, figure.dpi_scale_trans)
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
-    for columns in range(min(len(keys), _MOST_COLUMNS), 0, -1):
+    for columns, size in _FORMS:
         options = {"ncols": columns, "borderaxespad": 0.2, "borderpad": 0.1, "frameon": False, **place, **_COMPACT}
-        box = ax.legend(handles=keys, fontsize="small", **options).get_window_extent()
+        box = ax.legend(handles=keys, fontsize=size, **options).get_window_extent()
         if box.width <= ax.bbox.width:
             break
     if figure.get_layout_engine() is not None:
         return None
     position, height = ax.get_position(), (box.height + max(drop - _USUAL_GAP, 0) * figure.dpi) / figure.bbox.height
-    _move(ax, Bbox.from_extents(position.x0, position.y0 + min(height, position.height / 2), *position.p1))
+    _move(ax, Bbox.from_extents(position.x0, position.y0 + min(height, 2 / 3 * position.height), *position.p1))
     return position
 
 

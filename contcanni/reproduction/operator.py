@@ -19,6 +19,7 @@ from ..expressions.expression import Node, to_text
 from ..model.model import Model
 from ..model.time.timing import spare_name
 from ..orbits.problems.clock import clock_of
+from ..orbits.problems.floquet import scaled_product
 from ..orbits.problems.mesh import DEGREE, GAUSS, basis, linear_blocks, slopes
 from ..systems.kinds import system_of
 from ..tolerances import BESIDE, NOISE, ROUNDING, SURE, TINY
@@ -124,12 +125,8 @@ class _Seasons:
     def growth(self, factor: float) -> float:
         """The logarithm of the greatest multiplier of w' = (factor F - V) w."""
         size, blocks = self._new.shape[-1], linear_blocks(basis(GAUSS), slopes(GAUSS), factor * self._new - self._moves)
-        steps, total = -np.linalg.solve(blocks[..., size:], blocks[..., :size])[:, -size:], 0.0
-        while len(steps) > 1:  # in pairs, each scaled so that nothing overflows
-            norms = np.abs(steps).max(axis=(1, 2), keepdims=True)
-            steps, total = steps / norms, total + float(np.log(norms).sum())
-            steps = np.concatenate((steps[1::2] @ steps[:-1:2], steps[len(steps) // 2 * 2 :]))
-        return total + math.log(_radius(steps[0]) + TINY)
+        product, logarithm = scaled_product(-np.linalg.solve(blocks[..., size:], blocks[..., :size])[:, -size:])
+        return logarithm + math.log(_radius(product) + TINY)
 
     def value(self, guess: float) -> float:
         def growth(logarithm: float) -> float:

@@ -1,7 +1,7 @@
 """The attractors of a flow, for many parameter values at once.
 
-The largest Lyapunov exponent is the mean growth of the distance to a twin orbit, which is brought back after each
-step (Benettin, Galgani and Strelcyn 1976).
+The largest Lyapunov exponent is the mean growth of the distance to a twin orbit, which is brought back every few
+steps (Benettin, Galgani and Strelcyn 1976).
 """
 
 import math
@@ -23,6 +23,7 @@ from .stepper import TIME
 _MOST_PEAKS = 60  # in one period
 _FADING = 0.95  # a difference between loops that shrinks to this share within a stretch is still dying away
 _STRETCHED = 3  # the logarithm of the growth that a regular orbit's shear does not reach
+_APART = 4  # steps, after which the twin is brought back
 _REVIEW = 25  # steps
 _RUN_ON, _ALL = 4, 7.5  # stretches of the explicit method, and the most of both
 _OPEN = ("chaos", "torus", "undecided")
@@ -114,7 +115,9 @@ def _run(batch: Batch, length: int, on_steps: Callable[[int], None]) -> _Stretch
                 batch.limit_steps()
         run.points[k], run.times[k] = batch.points[0], batch.table[0, :, TIME]
         batch.advance()
-        run.rates[k], run.growth[k] = batch.table[0, :, rates], batch.growth()
+        run.rates[k] = batch.table[0, :, rates]
+        if k % _APART == _APART - 1:
+            run.growth[k + 1 - _APART : k + 1] = batch.growth() / _APART
     return run
 
 

@@ -181,8 +181,10 @@ def lies_on_branch(cycle: Cycle, path: Path[Cycle]) -> bool:
             continue  # the step's length includes the change of the period, and that is far cheaper to compare
         if (cycle.present != first.present | last.present)[is_population].any():
             continue
-        across = max(first.distance_to(last), last.distance_to(first))  # the two can differ severalfold
-        if min(cycle.distance_to(first), cycle.distance_to(last)) < _BULGE * across + SAME_CYCLE:
+        if (low, high) not in step.spans:  # the two can differ severalfold
+            step.spans[low, high] = max(first.distance_to(last), last.distance_to(first))
+        reach = _BULGE * step.spans[low, high] + SAME_CYCLE
+        if cycle.distance_to(first) < reach or cycle.distance_to(last) < reach:
             with suppress(Unresolved):  # along a canard the parameter does not tell the cycles apart
                 if most - least < slack or cycle.distance_to(step.land(0, value, (low, high)).point) < SAME_CYCLE:
                     return True

@@ -34,7 +34,7 @@ def test_questions_to_a_saved_diagram(run):
     assert "k from 7 to 9" in run("trace d.json --solution-at b=0.12 --solution 1 --free k --range 7 9")
     assert "elasticity" in run("sensitivity d.json --output I --solution-at b=0.2")
     run("plot d.json d.svg --points LP1 --label LP1=collapse --stable-only --branches 0,1")
-    assert "collapse" in Path("d.svg").read_text()
+    assert [key in Path("d.svg").read_text() for key in ("LP: fold", "BP: branch", "unstable")] == [True, False, False]
 
 
 def test_a_choice_of_solutions_is_listed(run, command):

@@ -42,6 +42,7 @@ class OrbitStep(Step[Cycle]):
         self.start, self.end = family.cycle, Cycle(self.problem, solved.orbit, solved.tangent)
         self.first, self.last, self.doubts = Located(self.start, 0), Located(self.end, 1), []
         self.known: dict[float, Cycle] = {0: self.start, 1: self.end}
+        self.spans: dict[tuple[float, float], float] = {}  # the distances between known cycles, once measured
         self.closing: Located[Cycle] | None = None  # where a family has seen the step come back to its first point
         self.found: list[Event[Cycle]] = []  # its special points, for a family that remembers them
 

@@ -74,7 +74,7 @@ def _paired(factors: Array) -> Array:
     return np.concatenate((factors[1:even:2] @ factors[:even:2], factors[even:]))
 
 
-def _product(factors: Array) -> tuple[Array, float]:
+def scaled_product(factors: Array) -> tuple[Array, float]:
     """The product, last factor leftmost, as a matrix of size 1 and a logarithm."""
     logarithm = 0.0
     while True:
@@ -93,7 +93,7 @@ def _eigenvalues_of_product(factors: Array) -> Array:
 
 
 def _unranked(factors: Array) -> Array:
-    matrix, logarithm = _product(factors)
+    matrix, logarithm = scaled_product(factors)
     if len(matrix) == 2:  # the determinant comes from the factors, so a huge multiplier cannot drown the other
         signs, sizes = np.linalg.slogdet(factors)
         half, determinant = np.trace(matrix) / 2, signs.prod() * math.exp(min(sizes.sum() - 2 * logarithm, 2))
@@ -117,7 +117,7 @@ def _unranked(factors: Array) -> Array:
             triangles.append(triangle)
     chain, size = np.array([*triangles, first.T @ frame]), len(matrix)
     cuts = [0, *(k for k in range(1, size) if np.abs(chain[-1, k:, :k]).max() < 10 * NOISE), size]
-    parts = (_product(chain[:, low:high, low:high]) for low, high in pairwise(cuts))
+    parts = (scaled_product(chain[:, low:high, low:high]) for low, high in pairwise(cuts))
     return np.concatenate([eigenvalues_of(part) * math.exp(min(log, LARGEST_LOG)) for part, log in parts])
 
 

@@ -23,7 +23,10 @@ _TO_POWERS = np.linalg.inv(np.vander(2 * NODES - 1, increasing=True))
 
 def basis(points: Array) -> Array:
     """The matrix that takes an interval's nodal values to its values at `points` in [0, 1]."""
-    return np.vander(2 * points - 1, DEGREE + 1, increasing=True) @ _TO_POWERS
+    powers, centred = np.ones((DEGREE + 1, len(points))), 2 * points - 1
+    for k in range(DEGREE):  # several times quicker than np.vander
+        np.multiply(powers[k], centred, out=powers[k + 1])
+    return powers.T @ _TO_POWERS
 
 
 def slopes(points: Array) -> Array:
