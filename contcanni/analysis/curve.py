@@ -89,6 +89,8 @@ def curve(
     model = start.model if isinstance(start, Result) else start.branch.model
     ranges = _box(model, dict(start.ranges), second, span)
     values, model = requested_values(at, *list(ranges.items())[1]), prepared(model, ranges)
+    if isinstance(start, Result) and not start.branches:
+        raise InputError("this result was stopped before it had a branch, so no curve can start from it")
     settings = {"analysis": "curve", "engine": engine} | ({"at": values} if values else {})
     is_born, chosen = _is_born(start, type), engine_named(engine)
     with numerical_work(), Progress("curve", progress) as shown, stopping_at(time_limit) as stopping:

@@ -101,3 +101,9 @@ def test_an_interrupted_command_saves_its_result(interrupts, tmp_path):
     interrupts(1)
     assert main(["diagram", "rault", "--cycles", "--json", str(tmp_path / "r.json")]) == 130
     assert cc.read(tmp_path / "r.json").settings["unfinished"] == "interrupt"
+
+
+def test_no_curve_starts_from_a_result_that_was_stopped_at_once():
+    empty = cc.diagram(cc.load("rault"), time_limit=1e-9)
+    with pytest.raises(cc.InputError, match="before it had a branch"):
+        cc.curve(empty, "Rh", (0.05, 0.2))
