@@ -14,6 +14,7 @@ from .arrays import Array, largest, uneven
 from .tolerances import BESIDE, TINY, TOUCHING
 
 Equations: TypeAlias = Callable[[Array], tuple[Array, Any]]  # z to the residual and its Jacobian
+CENTRAL_DIFFERENCES = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}  # f' = Σ weight f(k h)/h, to order 4
 _STEEP = 1e10  # stands for an infinite slope, as of a square root at zero
 _LAST_PIVOTS = 1e-8  # scaled down by this, a full row is chosen as a pivot last, and causes no fill
 _TINY_MATRIX, _MANY_MATRICES = 5, 100  # rows, and matrices for each row

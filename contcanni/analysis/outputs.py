@@ -12,6 +12,7 @@ from ..calls import public
 from ..errors import InputError, shorten
 from ..expressions.expression import Node, to_text
 from ..expressions.structure import Structure
+from ..linear import CENTRAL_DIFFERENCES
 from ..model.model import Model
 from ..model.outputs import PERIOD, Output, Reduction
 from ..orbits.families.starts import from_nodes
@@ -26,8 +27,7 @@ from .restarts import cycle_of, point_of, row_of, stored
 
 _PEAKS, _ZOOMS = 4, 5  # the highest moments that are looked at closely, and how often
 _ZOOM = np.linspace(-1, 1, 33)
-_SHIFT = 5e-4  # scaled: the differences below are of order 4, so their error and their rounding are both near 1e-13
-_DIFFERENCES = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
+_SHIFT = 5e-4  # scaled: the differences are of order 4, so their error and their rounding are both near 1e-13
 _LEAST_SIZE = 1e-3  # of its typical size: a smaller state has the rounding error of one that large
 
 
@@ -96,7 +96,7 @@ def _slopes(output: Output, node: Node, columns: Columns) -> Columns:
 def measure(output: Output, variation: Variation, length: float) -> Measure:
     """The output's value and its rate along a tangent of this scaled length, by the chain rule."""
     course, step = variation(0), _SHIFT / (length or 1)
-    beside = [(variation(k * step), weight / step) for k, weight in _DIFFERENCES.items()] if length else []
+    beside = [(variation(k * step), weight / step) for k, weight in CENTRAL_DIFFERENCES.items()] if length else []
     coordinates, known, found = course.system.coordinates, dict[str, float](), dict[str, Measure]()
     least = dict(zip(output.model.states, _LEAST_SIZE * coordinates.for_all_states(coordinates.typical)))
     for (name, op, node), moments, weights, values in _reduced(output, course, known):

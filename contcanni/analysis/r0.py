@@ -13,6 +13,7 @@ from ..errors import ContcanniError, InputError, shorten
 from ..expressions.expression import TIME, Node, to_text
 from ..expressions.foreign import is_foreign, node_of
 from ..formulas.ring import TooHard
+from ..linear import CENTRAL_DIFFERENCES
 from ..model.inputs import as_table
 from ..model.model import Model
 from ..model.time.forcing import with_period
@@ -27,8 +28,7 @@ from ..tolerances import SURE, TOUCHING
 from .arguments import as_model
 from .tracking import draws, parameters_in
 
-_SHIFT = 1e-3  # of a parameter: the differences below are of order 4, so their error is near 1e-12
-_DIFFERENCES = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
+_SHIFT = 1e-3  # of a parameter: the differences are of order 4, so their error is near 1e-12
 _SETS, _SPREAD = 8, 0.1  # at which the formula is checked, and how far each parameter falls or a zero one rises
 _MOST_INFECTED = 30  # for a formula
 
@@ -127,10 +127,10 @@ class _Nearby:
         value = self.model.values[name]
         step = _SHIFT * (abs(value) or _SHIFT)
         try:
-            found = {k: spectral_radius(self._at({name: value + k * step})[0], self.value) for k in _DIFFERENCES}
+            found = {k: spectral_radius(self._at({name: value + k * step})[0], self.value) for k in CENTRAL_DIFFERENCES}
         except (ContcanniError, np.linalg.LinAlgError):
             return math.nan
-        change = sum(weight * (found[k] - self.value) for k, weight in _DIFFERENCES.items())
+        change = sum(weight * (found[k] - self.value) for k, weight in CENTRAL_DIFFERENCES.items())
         bend = found[2] + found[-2] - 4 * (found[1] + found[-1]) + 6 * self.value  # of order step^4 if it is smooth
         if abs(bend) > _SHIFT * abs(change) + SURE * self.value:
             return math.nan

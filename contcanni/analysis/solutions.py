@@ -45,7 +45,7 @@ def solution_at(system: System, z: Array, model: Model) -> Solution:
         return found
     columns = dict(zip(model.states, np.vstack((states, states[:1])).T))
     least, greatest = (dict(zip(model.states, extreme(states, axis=0).tolist())) for extreme in (np.min, np.max))
-    orbit = Trajectory(model, np.arange(system.period + 1.0), columns)
+    orbit = Trajectory(found.model, np.arange(system.period + 1.0), columns)
     return dataclasses.replace(found, orbit=orbit, minimum=least, maximum=greatest)
 
 

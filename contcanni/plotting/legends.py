@@ -1,6 +1,7 @@
 """Legends that cover no data: beside wide axes of our own, in a free corner, or else below the axes."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -23,7 +24,15 @@ _CORNERS: Any = (
     "upper center",
 )
 _CLEAR, _TO_SPARE = 3, 1.1  # points around a legend; and a factor, since the axes may yet shrink as panels are added
-_FORMS = ((4, "small"), (3, "small"), (2, "small"), (2, "x-small"), (1, "x-small"))  # columns, and size of letters
+# Its columns, the size of its letters and the length of its lines, in the order in which they are tried.
+_FORMS = (
+    (4, "small", 40),
+    (3, "small", 40),
+    (2, "small", 40),
+    (2, "x-small", 40),
+    (2, "x-small", 24),
+    (1, "x-small", 40),
+)
 _USUAL_GAP = 0.2  # inches that are free below axes which no layout engine has placed
 _COMPACT: dict[str, Any] = {"handlelength": 1.6, "handletextpad": 0.5, "columnspacing": 1.0, "labelspacing": 0.3}
 
@@ -96,10 +105,11 @@ def _below(ax: Axes, keys: Sequence[Artist]) -> Bbox | None:
     drop = (ax.bbox.y0 - min(ax.bbox.y0, label.y0 if label else ax.bbox.y0)) / figure.dpi
     under = ax.transAxes + ScaledTranslation(0, -drop, figure.dpi_scale_trans)
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
-    for columns, size in _FORMS:
+    for columns, size, letters in _FORMS:
+        labels = [fill(str(key.get_label()).replace("\n", " "), letters, break_long_words=False) for key in keys]
         options = {"ncols": columns, "borderaxespad": 0.2, "borderpad": 0.1, "frameon": False, **place, **_COMPACT}
-        box = ax.legend(handles=keys, fontsize=size, **options).get_window_extent()
-        if box.width <= ax.bbox.width:
+        box = ax.legend(keys, labels, fontsize=size, **options).get_window_extent()
+        if box.width <= ax.bbox.width + _USUAL_GAP * figure.dpi:
             break
     if figure.get_layout_engine() is not None:
         return None

@@ -204,7 +204,7 @@ def integrate(
     """The orbit from z, with rows close enough to be drawn, or at `times`. A pulse may lie between two `marks`."""
     stops = np.append([] if marks is None else marks[marks < duration], duration)
     orbit, is_accurate = _Orbit(system, z, stops, tolerance, times, on_steps), tolerance < SURE
-    explicit, stiff = Stepper(orbit.flow, EXPLICIT), Stepper(orbit.flow, STIFF)
+    explicit, stiff = (Stepper(orbit.flow, method, is_brief=not is_accurate) for method in (EXPLICIT, STIFF))
     if explicit.is_compiled and not (is_accurate and system.kinked):
         if is_accurate and explicit.work > _QUICK_TO_COMPILE:
             orbit.by_lsoda(min(most_steps, int(explicit.work / 2)))  # for about as long as compiling would take

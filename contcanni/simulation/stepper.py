@@ -17,7 +17,7 @@ from .pipeline import Calculation, Pipeline
 
 TIME, PASSED, LENGTH, LONGEST, END, TOLERANCE, STATES = range(7)  # the first columns of a table
 _MOST_WORK = 10_000  # operations in a step: so many compile in a quarter of a second, which Ctrl-C must wait for
-_OPTIMISED_UP_TO = 3500  # operations: optimising takes up to three times as long, and makes a step a fifth quicker
+_OPTIMISED_UP_TO = 3500  # operations: optimising takes two or three times as long, and halves the time of a step
 
 
 def fields(table: Array, n: int, width: int) -> Row:
@@ -103,7 +103,9 @@ def _work(kernel: Kernel, method: Method) -> int:
 
 
 @lru_cache(maxsize=32)
-def _compiled(kernel: Kernel, logs: tuple[bool, ...], is_relative: tuple[bool, ...], method: Method) -> Pipeline:
+def _compiled(
+    kernel: Kernel, logs: tuple[bool, ...], is_relative: tuple[bool, ...], method: Method, optimise: bool
+) -> Pipeline:
     formulas, n, width = LogFormulas(kernel, logs), len(logs), len(kernel.variables)
     names = [se.Symbol(f"column{k}") for k in range(STATES + 4 * n)]
     inputs = [*names[: STATES + n], *kernel.variables[n:], *names[STATES + n :], *formulas.constants]
@@ -111,19 +113,21 @@ def _compiled(kernel: Kernel, logs: tuple[bool, ...], is_relative: tuple[bool, .
     row = row._replace(moves=np.where(np.array(logs)[:, None], row.moves, 1))
     symbols = _Symbols(formulas, row, np.array(is_relative, dtype=int))
     outputs = symbols.calculation.named(np.vstack(stepped(row, method, symbols))[:, 0])
-    return Pipeline(inputs, symbols.calculation, list(outputs), _work(kernel, method) <= _OPTIMISED_UP_TO)
+    return Pipeline(inputs, symbols.calculation, list(outputs), optimise)
 
 
 class Stepper:
-    def __init__(self, flow: LogFlow, method: Method) -> None:
+    def __init__(self, flow: LogFlow, method: Method, is_brief: bool = False) -> None:
+        """Optimising does not pay for an orbit that `is_brief`."""
         self.flow, self.method, self.work = flow, method, _work(flow.system.kernel, method)
         self.is_compiled = bool(se.have_llvm) and self.work < _MOST_WORK
+        self._optimise = not is_brief and self.work <= _OPTIMISED_UP_TO
         self._is_relative = ~(flow.mask | flow.system.angles.mask)
 
     @cached_property
     def native(self) -> Pipeline:
-        flags = (tuple(mask.tolist()) for mask in (self.flow.mask, self._is_relative))
-        return _compiled(self.flow.system.kernel, *flags, self.method)
+        logs, is_relative = (tuple(mask.tolist()) for mask in (self.flow.mask, self._is_relative))
+        return _compiled(self.flow.system.kernel, logs, is_relative, self.method, self._optimise)
 
     def __call__(self, table: Array, out: Array) -> None:
         """Write the rows after one attempt into another table. Both are contiguous."""

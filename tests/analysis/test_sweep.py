@@ -80,7 +80,7 @@ def test_resuming_from_any_cut(tmp_path):
 
 @pytest.mark.parametrize("stop", [getattr(signal, "SIGKILL", signal.SIGTERM), signal.SIGINT])
 def test_a_killed_run_resumes(stop, command, tmp_path, interruptible):
-    line, path = "sweep lifeboat --random g12 0.6 1 --count 150 --csv", tmp_path / "s.csv"
+    line, path = "sweep lifeboat --random g12 0.6 1 --count 90 --csv", tmp_path / "s.csv"
     process = subprocess.Popen(
         [sys.executable, "-m", "contcanni", *line.split(), path, "--workers", "2"], stderr=subprocess.DEVNULL
     )

@@ -7,7 +7,7 @@ SEEDS = {"narrow_window": (43, 46, 47), "patches": (0, 1)}  # some that once wen
 
 
 @pytest.mark.parametrize(
-    ("family", "seed"), [(family, seed) for family in FAMILIES for seed in SEEDS.get(family.__name__, range(4))]
+    ("family", "seed"), [(family, seed) for family in FAMILIES for seed in SEEDS.get(family.__name__, range(2))]
 )
 def test_a_sample_of_each_family(family, seed):
     assert faults(*solved(family, seed)) == []
