@@ -31,6 +31,8 @@ def test_close_folds_at_the_end_of_a_bent_step():
     assert cycles.solved(cycles.folds, 20010) == ([], [])
 
 
-@pytest.mark.parametrize(("family", "seed"), [(cycles.side_branch, 5018), (cycles.isola_round_a_cycle, 9010)])
+@pytest.mark.parametrize(
+    ("family", "seed"), [(cycles.side_branch, 5018), (cycles.side_branch, 6), (cycles.isola_round_a_cycle, 9010)]
+)
 def test_a_branch_that_is_found_again_is_listed_once_with_its_points(family, seed):
     assert cycles.solved(family, seed)[0] == []

@@ -48,8 +48,9 @@ def cycles_through(
         path.ends = BORN[origin], path.ends[1]
     elif path.ends[1] is not End.CLOSED:
         path, onward = follow(first.reversed()), path
-        path.reverse()
-        path.extend(onward)
+        if path.ends[1] is not End.CLOSED:  # else this is the whole loop, and the other way has left it at a junction
+            path.reverse()
+            path.extend(onward)
     if len(path.points) < 2 and End.RANGE not in path.ends:
         place = first.system.place(first.orbit.parameters)
         raise ComputationError(f"no cycle could be computed beside {place}; the point may be degenerate or multiple")
