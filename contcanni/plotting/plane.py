@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from ..arrays import Array
 from ..results.branch import Branch, runs
 from ..results.result import Result
-from ..stationary.point_types import POINT_TYPES
+from ..stationary.point_types import BC, POINT_TYPES
 from .angles import broken, turn_of
 from .branches import View
 from .canvas import INK, TYPE_COLOURS, line_key, own_tag
@@ -42,7 +42,8 @@ def draw_plane(ax: Axes, result: Result, view: View, is_shaded: bool) -> list[Ar
         is_longer = (branch.period is not None and result.model.kind == "map") or (branch.multiple or 1) > 1
         whose = f" (period {branch.multiple})" if branch.multiple else " (of cycles)"
         corners = [point.row for point in result.points if point.branch is branch]
-        is_idle = np.minimum(branch.unstable[:-1], branch.unstable[1:]) > 0
+        # A border collision has the count of only one of its sides.
+        is_idle = (np.minimum(branch.unstable[:-1], branch.unstable[1:]) > 0) & (kind != BC.code)
         for state, part in runs(np.where(is_idle & marks_idle, -1, _subcritical(branch))):
             line, subcritical = np.column_stack(broken(list(points[part].T), turns)), state > 0
             if not is_shaded:  # else it must keep to the edges of the shading
