@@ -90,10 +90,11 @@ def written(ratio: Ratio, as_condition: bool = False) -> Node:
 
 
 def deciding_part(ratio: Ratio) -> Ratio:
-    """What has the ratio's sign, and only those factors that could change sign while all names are positive."""
+    """What has the ratio's sign, and only those factors that could change sign while the positive names stay so."""
     ring, part = ratio.ring, ratio.ring.number(1)
     for factor, power in (*ratio.above.factor()[1], *ratio.below.factor()[1]):
         is_plain = all(ring.functions[k].op in ("exp", "sqrt", "^") for k in symbols_of(factor) & ring.functions.keys())
+        is_plain &= all(ring.value(ring.symbol(k)) >= 0 for k in symbols_of(factor))
         if power % 2 and (len({coefficient > 0 for coefficient in factor.coeffs()}) > 1 or not is_plain):
             part = part * ring.ratio(factor)
     return part if (ring.value(part) > 0) == (ring.value(ratio) > 0) else -part

@@ -50,7 +50,8 @@ class Formula(Savable):
 
     def _direction(self) -> list[str]:
         if self.backward in ("1", "-1"):
-            return [f"the invasion is {'backward' if self.backward == '1' else 'forward'} for all positive parameters"]
+            direction = "backward" if self.backward == "1" else "forward"
+            return [f"the invasion is {direction} for as long as no parameter changes sign"]
         return [f"the invasion is backward where {self.backward} > 0"] if self.backward else []
 
     def summary(self) -> list[str | list[list[str]]]:

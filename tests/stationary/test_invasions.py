@@ -54,4 +54,12 @@ def test_the_condition_at_which_the_direction_turns(result):
     assert [SATURATED.evaluate(backward, {"c": 3, "k": turns * f}) > 0 for f in (0.999, 1.001)] == [False, True]
     found = cc.formula(cc.curve(result["LP1"], "k", (0.01, 10))["CP1"])
     assert found.free == "k" and SATURATED.evaluate(found.value, {"c": 3}) == pytest.approx(turns)
-    assert "forward for all positive" in str(cc.formula(cc.diagram(ode("x*(p - g - x)", g=1), "p", (0, 2))["BP1"]))
+    assert "forward for as long as no parameter changes sign" in str(
+        cc.formula(cc.diagram(ode("x*(p - g - x)", g=1), "p", (0, 2))["BP1"])
+    )
+
+
+def test_a_negative_parameter_stays_in_the_condition():
+    model = ode("x*(p - g - k*x)", g=1, k=-1)
+    backward = cc.formula(cc.diagram(model, "p", (0, 2))["BP1"]).backward
+    assert model.evaluate(backward) > 0 > model.evaluate(backward, {"k": 1})
