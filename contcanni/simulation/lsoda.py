@@ -57,10 +57,6 @@ class Lsoda:
             lambda t, u: self.flow.rates(np.concatenate((u, self._parameters))), time, u, end, **options
         )
 
-    @property
-    def is_finished(self) -> bool:
-        return bool(self.solver.t >= self._duration)
-
     def step(self) -> Array | None:
         """The point after one more step. None where even the shortest blows up or is undefined."""
         time, u, angles = self.solver.t, self.solver.y.copy(), self.flow.system.angles
