@@ -103,7 +103,8 @@ def _orbit_columns(followed: Followed[Any]) -> dict[str, Any]:
     columns["winding"] = _winding(followed.system, states[-1] - states[0])
     if followed.kind:
         return columns
-    columns["multipliers"] = np.array([cycle.reported_multipliers() for cycle in cycles])
+    count = max(len(cycle.reported_multipliers()) for cycle in cycles)
+    columns["multipliers"] = np.array([cycle.reported_multipliers(count) for cycle in cycles])
     columns["orbits"] = [
         np.vstack((times, states.T[: len(names)])) for times, states in (c.closed_path for c in cycles)
     ]

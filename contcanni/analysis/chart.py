@@ -18,7 +18,7 @@ from ..simulation.map_attractors import SAMPLES, map_attractors
 from ..simulation.simulators import nudged
 from ..stationary.starts import guess_of
 from ..survey.preparation import prepared
-from ..systems.kinds import Feature, supports, system_of
+from ..systems.kinds import Feature, require, supports, system_of
 from ..tolerances import SAME_PLACE
 from .arguments import free_range, model_warnings
 from .orbit_diagram import STEPS, attractors_from
@@ -73,6 +73,7 @@ def chart(
         raise InputError(f"give the second parameter and its range ({wanted})")
     if len(ranges := dict([(free, span), free_range(model, second, second_span)])) < 2:
         raise InputError(f"the second parameter must differ from the first, {free}")
+    require(model, Feature.ATTRACTORS)
     if not supports(model := prepared(model, ranges), Feature.MAP_CYCLES):
         raise InputError("a chart takes a map; for a flow, `curve` shades the regions of a plane")
     count, n = as_count(count, "count", 2, _MOST_VALUES), len(model.states)
@@ -100,6 +101,7 @@ def chart(
 
 @public
 def exponent_of(trajectory: Trajectory) -> float:
+    require(trajectory.model, Feature.ATTRACTORS)
     start, spare = {name: column[0] for name, column in trajectory.values.items()}, spare_name(trajectory.model)
     model = dataclasses.replace(trajectory.model, parameters={**trajectory.model.parameters, spare: 0})
     model = prepared(model.with_start(start), {spare: (0, 1)})

@@ -26,6 +26,7 @@ from ..results.trajectory import Trajectory
 from ..simulation.flow_cycles import from_simulation
 from ..simulation.integration import integrate
 from ..simulation.map_cycles import cycle_reached
+from ..simulation.method_of_steps import integrate_history
 from ..simulation.responses import response_reached
 from ..stationary.engine import AUDITED
 from ..stationary.point_types import BPC, PD, POINT_TYPES, H
@@ -38,7 +39,7 @@ from ..survey.survey import Survey
 from ..systems.conservation import reduced_system
 from ..systems.kinds import Feature, require, supports
 from ..systems.system import System
-from ..tolerances import SAME_PLACE, TOUCHING
+from ..tolerances import ON_CURVE, SAME_PLACE, TOUCHING
 from .arguments import free_range, requested_values
 from .assembly import assemble, piece_of
 from .onward import go_on, start_on
@@ -166,7 +167,13 @@ def _first_cycle(system: System, start: SpecialPoint | Trajectory, max_period: f
         return [start_on(system, start)]
     if isinstance(start, Trajectory):
         # The orbit is run on at the integrator's own steps, which show where the mesh must be fine.
-        run = integrate(system, _last_point(system, start), 3 * float(start.time[-1]), 200_000)
+        if supports(system.given, Feature.ATTRACTORS):
+            run = integrate(system, _last_point(system, start), 3 * float(start.time[-1]), 200_000)
+        else:  # the last state is no history
+            z = system.coordinates.point(
+                {k: x[0] for k, x in start.values.items()} | dict(start.model.start_values), start.model.values
+            )
+            run = integrate_history(system, z, float(start.time[-1]), 200_000, ON_CURVE)
         try:
             return [CycleStart(from_simulation(system, run.times, run.points))]
         except ComputationError as error:

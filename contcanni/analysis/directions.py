@@ -41,5 +41,5 @@ def _invades_at(point: SpecialPoint, branch: Branch, row: int, beside: int) -> b
     absent = [k for k in sizes if abs(there[k][row]) <= TOUCHING * sizes[k] < there[k][beside] and least[k][beside] > 0]
     without = {name: column[beside] for name, column in branch.values.items()} | dict.fromkeys(absent, 0.0)
     return bool(absent) and not any(
-        model.evaluate(model.equations[name], {TIME: _SOME_TIME} | without) for name in absent
+        model.evaluate({**model.equations, **model.constraints}[name], {TIME: _SOME_TIME} | without) for name in absent
     )

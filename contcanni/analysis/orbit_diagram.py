@@ -11,7 +11,7 @@ from ..model.model import Model
 from ..progress import Progress
 from ..results.attractors import OrbitDiagram
 from ..simulation.map_attractors import SAMPLES, Attractors
-from ..simulation.simulators import SIMULATORS, nudged
+from ..simulation.simulators import LONG_RUNS, nudged
 from ..stationary.starts import guess_of
 from ..survey.preparation import prepared
 from ..systems.kinds import Feature, class_of, require, system_of
@@ -62,8 +62,8 @@ def orbit_diagram(
     """
     (free, span), branches = free_range(model, free, span), as_flag(branches, "branches")
     model = prepared(model, {free: span})
-    require(model, Feature.SIMULATION)
-    n, simulator = len(model.states), SIMULATORS[class_of(model)]
+    require(model, Feature.ATTRACTORS)
+    n, simulator = len(model.states), LONG_RUNS[class_of(model)]
     count = simulator.diagram_values if count is None else count
     count = as_count(count, "count", 2, limits.SIMULATED_VALUES // (SAMPLES * n))
     steps = as_count(steps, "steps", SAMPLES, limits.SIMULATED_VALUES // (n + 1))
@@ -96,7 +96,7 @@ def attractors_from(system: System, values: Array, steps: int, shown: Progress) 
     starts = np.column_stack((np.tile(nudged(system, guess_of(system)), (len(values), 1)), values))
     parts, size = [], max(1, min(300, limits.SIMULATED_VALUES // (4 * steps * (len(system.given.states) + 1))))
     for first in range(0, len(values), size):
-        parts.append(SIMULATORS[type(system)].attractors(system, starts[first : first + size], steps, shown.advance))
+        parts.append(LONG_RUNS[type(system)].attractors(system, starts[first : first + size], steps, shown.advance))
         shown.advance(min(first + size, len(values)) - shown.count)
     samples, lyapunov, classes, lost = (np.concatenate(column) for column in zip(*parts))
     return Attractors(samples, lyapunov, classes.tolist(), lost), starts

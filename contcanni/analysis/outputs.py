@@ -53,6 +53,8 @@ def _values(output: Output, node: Node, columns: Mapping[str, Any], count: int) 
 def _reduced(output: Output, course: Course, known: dict[str, float]) -> Iterator[_Reduced]:
     """Each reduction as a weighted sum; a peak has a single term. Their results are put into `known`."""
     for reduction in output.averaged:
+        if course.is_continuous:
+            output.model.structure.check_present(reduction.node)
 
         def values(moments: Array, node: Node = reduction.node) -> Array:
             return _values(output, node, course.at(moments.ravel()) | known, moments.size).reshape(moments.shape)

@@ -24,6 +24,7 @@ from ..reproduction.split import new_infections
 from ..results.reproduction import NAME, Reproduction
 from ..results.sensitivity import ranked
 from ..survey.preparation import prepared
+from ..systems.kinds import Feature, require
 from ..tolerances import SURE, TOUCHING
 from .arguments import as_model
 from .tracking import draws, parameters_in
@@ -64,6 +65,7 @@ def r0(model: Model, infected: Iterable[str], *, new: Mapping[str, str] | None =
     (3.0, 'b/(g + m)')
     """
     names = _infected(as_model(model), infected)
+    require(model, Feature.REPRODUCTION)
     model, given = prepared(model, {}), model
     if not (names := [name for name in names if name in model.states]):
         raise InputError("the states that were named only accumulate, and no equation reads them")

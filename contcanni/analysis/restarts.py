@@ -70,8 +70,10 @@ def cycle_between(result: Result, branch: Branch, row: int, value: float) -> Bra
     ((free, (low, high)),), special = result.ranges.items(), {p.row for p in result.points if p.branch is branch}
     special |= {k for k, end in zip((0, len(branch) - 1), branch.ends) if end != "range"}
     here, there = sorted((row, row + 1), key=lambda k: (k in special, abs(branch.values[free][k] - value)))
-    rises, width = branch.values[free][here] < value, high - low
-    system = reduced_system(result.model, {free: (value - width, value) if rises else (value, value + width)})
+    rises = branch.values[free][here] < value
+    if not result.model.structure.has_memory:  # whose delays may be negative outside the range
+        low, high = value - (high - low), value + (high - low)
+    system = reduced_system(result.model, {free: (low, value) if rises else (value, high)})
     (problem, orbit), (_, other) = (from_nodes(system, *stored(system, branch, k)) for k in (here, there))
     towards = other.on(orbit.mesh).z - orbit.z if here in special else (1 if rises else -1) * orbit.axis(0).z
     path = to_end_of_range(problem, orbit, orbit.like(towards))

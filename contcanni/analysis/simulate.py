@@ -71,6 +71,8 @@ def simulate(
     with_angles_checked(model, {})
     with numerical_work(), Progress("simulate", progress) as shown:
         driven = bool(model.events or model.forcing_period or model.structure.time_dependence(model.values))
+        if driven:
+            require(model, Feature.DRIVEN)
         system = system_of(with_clock(model) if driven else model, {})
         z, simulator = guess_of(system), SIMULATORS[type(system)]
         warnings = [*model.notes, *elsewhere, *start_warnings(system, z)]

@@ -6,6 +6,7 @@ It is pseudo-arclength continuation (Keller 1977): from the point z with the tan
 from collections.abc import Callable, Iterator, Sequence
 from typing import Generic, NamedTuple
 
+from ..spectra.linearisation import TooManyRoots
 from ..stopping import is_stopped
 from ..tolerances import BESIDE, CLEARLY
 from .curve import Curve, Event, Point, Step
@@ -53,6 +54,8 @@ class Follower(Generic[Point]):
                 self.length, self._just_refused = self.length * self.curve.step_limits.shrink, True
                 if self.length < self.curve.step_limits.shortest or error.refusal is Refusal.AT_POLE:
                     self.stall(error.refusal)
+            except TooManyRoots:
+                self.end = End.ROOTS
             else:
                 yield step
 

@@ -20,7 +20,7 @@ from ..systems.system import System
 from ..tolerances import CLEARLY, NEAR, NOISE, SAME_PLACE, SHORT_STEP, TINY, TOUCHING
 from .audit import broken_rule
 from .curve import Curve, Event, Exit, Limit, Located, StepLimits
-from .implicit_equations import ImplicitEquations
+from .implicit_equations import SINGULAR, ImplicitEquations
 from .implicit_step import ImplicitStep
 from .newton import OnCurve
 from .outcomes import Doubt, End, Refusal, Unresolved
@@ -140,11 +140,14 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
         if probe.roughness > 1 and length > self.audit_floor:
             raise Unresolved(Refusal.ROUGH)
         linearisation = self.system.linearisation(found.z, self.system.pattern.matrix(probe.entries[-1]))
+        if (singularity := self.system.singularity(found.z)) and singularity * self.node.tests[SINGULAR].value < 0:
+            return self._across_singularity(found, segment, probe)
         roots = self.watched(linearisation.roots(self.depth))
-        start, arrivals = self._paired(roots, segment.length)
+        start, arrivals = self._paired(roots, segment.length, linearisation.has_local_depth)
         end = self.node_after(start, found, roots, linearisation, segment.length)
         step = ImplicitStep(self, start, end, segment, probe, arrivals)
-        step.at_edge = at_edge
+        step.at_edge, step.next_depth = at_edge, linearisation.next_depth(self.depth)
+        step.doubts += [Doubt(doubt.value)] if (doubt := linearisation.doubt()) else []
         step.may_grow = min(_ANGLE / (angle + TINY), (_ROUGHNESS / (probe.roughness + TINY)) ** (1 / 4))
         if refusal := self.broken_rule(step):
             if length > self.audit_floor:
@@ -153,6 +156,14 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
         for before, after in zip(start.watched, end.watched) if at_edge else ():
             if after.is_zero and abs(before.value) > CLEARLY * before.noise:
                 after.sign = -before.sign  # nothing lies beyond, so a value that has just reached zero has crossed
+        return step
+
+    def _across_singularity(self, found: OnCurve, segment: Segment, probe: Probe) -> ImplicitStep:
+        """A root passes through infinity there, so none can be followed across. Only a short step may go unaudited."""
+        if segment.length > SHORT_STEP:
+            raise Unresolved(Refusal.SINGULAR)
+        step = ImplicitStep(self, self.node, self.node_at(found), segment, probe, np.zeros(0))
+        step.next_depth, step.may_grow, step.is_singular = self.depth, math.inf, True
         return step
 
     def broken_rule(self, step: ImplicitStep) -> Refusal | None:
@@ -164,7 +175,7 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
 
     # A spectrum of leading roots changes its length. Roots may come and go only far from the boundary.
 
-    def _paired(self, roots: Array, length: float) -> tuple[Node, Array]:
+    def _paired(self, roots: Array, length: float, has_local_depth: bool) -> tuple[Node, Array]:
         """The present node with the roots that one of these continues, and those of these that continue none."""
         node = self.node
         if self.depth == math.inf:
@@ -172,7 +183,7 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
         kept, partners = pairing(roots, node.roots + length * node.drift, self.system.boundary.growth)
         arrivals = np.delete(roots, partners)
         if (self.system.boundary.growth(np.append(arrivals, np.delete(node.roots, kept))) > -self.depth / 2).any():
-            if length < self.step_limits.first:  # then the depth is at fault, and not the step
+            if length < self.step_limits.first and not has_local_depth:  # then the depth is at fault, and not the step
                 self.depth *= self.step_limits.growth
                 self.restart(OnCurve(node.z, node.tangent))
             raise Unresolved(Refusal.OUT_OF_SIGHT)
@@ -198,6 +209,9 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
             raise Unresolved(Refusal.AT_POLE if segment.length < TOUCHING and is_inside else Refusal.UNDEFINED)
 
     def events(self, step: ImplicitStep) -> list[Event[Array]]:
+        if step.is_singular:
+            place = step.segment.locate(lambda z, tangent: self.system.singularity(z) or 0, step.corrector)
+            return [Event(SINGULAR, place, self.system, step.scale, tangent=step.segment.tangent(place.position))]
         if [watch.sign for watch in step.start.watched] == [watch.sign for watch in step.end.watched]:
             return []
         events = self.special_points(step)
@@ -231,6 +245,7 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
             watch.rate *= stretch
 
     def move(self, step: ImplicitStep, growth: float) -> float:
+        self.depth = step.next_depth
         self.node = node = self._in_sight(step.end, step.arrivals)
         scale = self.scales.adapt(node.z, node.tangent)
         self.anchor(node.z, scale)

@@ -20,6 +20,8 @@ from .scales import Scales
 from .segment import Polisher
 from .watch import Node, observed
 
+SINGULAR = "SIB"  # the test that every curve has if its system has constraints, and the type of its zeros
+
 
 class ImplicitEquations:
     """A kind of curve gives `equations`, and may give `watched`, `tests` and `polisher_on`."""
@@ -40,6 +42,10 @@ class ImplicitEquations:
     def tests(self, z: Array, tangent: Array) -> Mapping[str, tuple[float, float]]:
         """The test functions that are not roots, each with its noise."""
         return {}
+
+    def all_tests(self, z: Array, tangent: Array) -> Mapping[str, tuple[float, float]]:
+        singularity = self.system.singularity(z)
+        return self.tests(z, tangent) if singularity is None else {**self.tests(z, tangent), SINGULAR: (singularity, 0)}
 
     def polisher_on(self, limit: Limit) -> Polisher | None:
         """The solver for the point on a limit, if that has a defining system."""
@@ -87,7 +93,7 @@ class ImplicitEquations:
             roots = continuing(roots, before.roots + length * before.drift, boundary)
             drift = (roots - before.roots) / length
             noise = boundary.moving_noise(noise, roots, before.roots, drift)
-        tests, (margins, slack) = self.tests(*point), self.margins(point.z)
+        tests, (margins, slack) = self.all_tests(*point), self.margins(point.z)
         values, levels = zip(*tests.values()) if tests else ((), ())
         growth = observed(boundary.growth(roots).tolist(), repeat(noise), before.growth if before else None, length)
         tested = observed(values, levels, list(before.tests.values()) if before else None, length)

@@ -20,6 +20,8 @@ _JUST_INSIDE = 1e-3  # of a step: far enough from a start on a limit to tell whi
 
 class ImplicitStep(Step[Array]):
     may_grow = 1.0  # as far as its bend and roughness go
+    next_depth = math.inf  # of the roots to compute after it
+    is_singular = False  # whether it passes a place where the constraints are singular; its nodes are then unrelated
 
     def __init__(
         self, curve: ImplicitEquations, start: Node, end: Node, segment: Segment, probe: Probe, arrivals: Array
@@ -55,7 +57,7 @@ class ImplicitStep(Step[Array]):
             z, expected = self.segment.point(position), self.start.roots + position * self.length * self.start.drift
             boundary = self.curve.system.boundary
             growth = boundary.growth(continuing(self.curve.roots_at(z), expected, boundary))
-            tests = self.curve.tests(z, self.segment.tangent(position))
+            tests = self.curve.all_tests(z, self.segment.tangent(position))
             known[position] = [*growth.tolist(), *(value for value, _ in tests.values())]
         return known[position]
 

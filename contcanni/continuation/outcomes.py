@@ -2,6 +2,9 @@
 
 from enum import Enum
 
+from .. import limits
+from ..spectra.linearisation import Uncertainty
+
 
 class End(Enum):
     """`code` is what results hold. An end that is `broken` leaves something unknown, and is also a warning."""
@@ -25,6 +28,7 @@ class End(Enum):
     STEPS = "steps", "was stopped unfinished, after the largest number of steps", True
     UNFINISHED = "unfinished", "was left unfinished", True
     UNSTABLE = "unstable", "was left where its cycle is too unstable to be computed further", True
+    ROOTS = "roots", f"was left where it has more than the limit of {limits.UNSTABLE_ROOTS} unstable roots", True
     MESH = "mesh", "could not be followed further: the orbit needs a finer mesh than the largest", True
 
     def __init__(self, code: str, sentence: str, broken: bool = False) -> None:
@@ -65,6 +69,8 @@ class Doubt(Enum):
     )
     MULTIPLE = "the point at {place} is multiple; only one of the families born there is followed"
     UNEXPLAINED = "the number of unstable multipliers changes near {place}, but no bifurcation could be located"
+    UNCOUNTED = Uncertainty.UNCOUNTED.value
+    QUADRATURE = Uncertainty.QUADRATURE.value
     PYCONT_MISSED = (
         "the audit shows a bifurcation near {place}, where PyCont detected no point even in its shortest steps, so"
         " none is listed; the default engine can locate it"
@@ -93,6 +99,7 @@ class Refusal(Enum):
     OFF_THE_CURVE = "the equations do not hold between the ends of a step"
     ROUGH = "the Jacobian is not smooth within a step"
     OUT_OF_SIGHT = "an eigenvalue arrives from beyond those that are watched"
+    SINGULAR = "the constraints become singular"
     # The rules of `audit`.
     ACROSS_THE_DISC = "a multiplier jumps across the unit disc"
     CUBIC_DIPS = "a test function may cross zero and come back within a step"

@@ -25,6 +25,9 @@ TIME = "t"
 CONSTANTS = {"pi": math.pi, "π": math.pi}
 NOISES = {"wiener": 1, "ran": 1, "poisson": 1, "normal": 2}  # their numbers of arguments; the last is the amplitude
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+MEMORY = {"delay": 2, "integral": 4}  # delay(value, lag) and integral(integrand, variable, low, high)
+BOUND = "@"  # before the variable of an integral, which is then no name of the model and cannot be captured
+_QUADRATURE_ERROR, _MOST_PANELS = 1e-13, 200  # relative, near rounding; enough to close in on several kinks
 
 
 def _special(name: str) -> Callable[..., Any]:
@@ -71,6 +74,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "neg": np.negative,
     "inv": lambda x: np.divide(1.0, x),
     "^": np.power,
+    "delay": lambda value, lag: value,
     "and": _truth(np.logical_and),
     "or": _truth(np.logical_or),
     **dict(
@@ -89,8 +93,23 @@ def apply(op: str, *args: Any) -> Any:
         return (_OPERATORS.get(op) or FUNCTIONS[op][1])(*args)
 
 
+def _integral(node: Call, values: Mapping[str, Any]) -> Any:
+    from scipy.integrate import quad_vec
+
+    integrand, variable, (low, high) = *node.args[:2], (evaluate(end, values) for end in node.args[2:])
+
+    def at(share: float) -> Any:
+        return (high - low) * evaluate(integrand, {**values, str(variable): low + share * (high - low)})
+
+    with np.errstate(all="ignore"):
+        return quad_vec(at, 0, 1, epsrel=_QUADRATURE_ERROR, norm="max", limit=_MOST_PANELS)[0]
+
+
 def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
+    """A delayed state has its present value, as at an equilibrium."""
     if isinstance(node, Call):
+        if node.op == "integral":
+            return _integral(node, values)
         return apply(node.op, *(evaluate(arg, values) for arg in node.args))
     if isinstance(node, str):
         return values[node] if node in values else CONSTANTS[node]
@@ -118,7 +137,15 @@ def walk(node: Node) -> Iterator[Node]:
 
 def names_in(node: Node) -> list[str]:
     """Each name once, in reading order."""
-    return list(dict.fromkeys(part for part in walk(node) if isinstance(part, str)))
+    return list(dict.fromkeys(part for part in walk(node) if isinstance(part, str) and not part.startswith(BOUND)))
+
+
+def integral(integrand: Node, variable: str, low: Node, high: Node) -> Call:
+    return call("integral", replaced(integrand, {variable: BOUND + variable}), BOUND + variable, low, high)
+
+
+def calls_in(node: Node, *ops: str) -> Iterator[Call]:
+    return (part for part in walk(node) if isinstance(part, Call) and part.op in ops)
 
 
 def number_text(value: float) -> str:
@@ -145,7 +172,7 @@ def to_text(node: Node, spell: Callable[[str, list[str]], str | None] = lambda o
 
     def write(part: Node) -> tuple[str, int]:
         if not isinstance(part, Call):
-            text = part if isinstance(part, str) else number_text(part)
+            text = part.removeprefix(BOUND) if isinstance(part, str) else number_text(part)
             return text, _SUM if text.startswith("-") else _ATOM
         if part.op in ("+", "neg"):
             terms = [operand(arg, "neg", _PRODUCT) for arg in (part.args if part.op == "+" else (part,))]
@@ -157,7 +184,7 @@ def to_text(node: Node, spell: Callable[[str, list[str]], str | None] = lambda o
             return "1/" * factors[0][0] + factors[0][1] + rest, _PRODUCT
         if part.op == "^":
             return "^".join(wrapped(arg, _ATOM) for arg in part.args), _POWER
-        if part.op in FUNCTIONS:
+        if part.op in FUNCTIONS or part.op in MEMORY:
             args = [wrapped(arg, _SUM) for arg in part.args]
             return spell(part.op, args) or f"{part.op}({', '.join(args)})", _ATOM
         args = [wrapped(arg, _ATOM) for arg in part.args]

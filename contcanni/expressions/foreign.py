@@ -5,7 +5,7 @@ from functools import reduce
 from typing import Any
 
 from ..errors import InputError, shorten
-from .expression import FUNCTIONS, Call, Node, call
+from .expression import FUNCTIONS, TIME, Call, Node, call, integral
 
 _OPERATIONS = {
     **{"Add": "+", "Mul": "*", "Pow": "^", "Abs": "abs", "Min": "min", "Max": "max", "Mod": "mod", "Not": "not"},
@@ -45,15 +45,33 @@ def _quotient(factors: list[Node]) -> Node:
     return factors[0] if len(factors) == 1 else Call("*", tuple(factors))
 
 
+def _earlier(value: Any, name: str) -> Node:
+    """x(t - tau) as a delay. The time is t, or else the one symbol that the argument moves with."""
+    argument, *others = value.args
+    times = [symbol for symbol in argument.free_symbols if symbol not in (symbol - argument).expand().free_symbols]
+    times = [symbol for symbol in times if symbol_name(symbol) == TIME] or times
+    if others or len(times) != 1:
+        raise InputError(f"{shorten(value)} is neither at the present time nor at a constant delay, as x(t - tau) is")
+    return call("delay", name, node_of((times[0] - argument).expand()))
+
+
+def _integral(value: Any) -> Node:
+    node = node_of(value.args[0])
+    for limits in value.args[1:]:
+        if len(limits) != 3 or any(getattr(end, "is_infinite", False) for end in limits[1:]):
+            raise InputError(f"an integral cannot have an infinite limit, or none, as in {shorten(value)}")
+        node = integral(node, str(symbol_name(limits[0])), *map(node_of, limits[1:]))
+    return node
+
+
 def node_of(value: Any) -> Node:
     kind = type(value).__name__
     if kind != "Derivative" and (name := symbol_name(value)):
-        if shift_of(value) != 0:
-            raise InputError(
-                f"{shorten(value)} is not at the present time, and models have no delays. In a map, add a state for"
-                " each earlier value"
-            )
-        return name
+        if name == "delay" and len(value.args) == 2:
+            return Call(name, tuple(map(node_of, value.args)))
+        return name if shift_of(value) == 0 else _earlier(value, name)
+    if kind == "Integral":
+        return _integral(value)
     if kind in ("Pi", "BooleanTrue", "BooleanFalse"):
         return "pi" if kind == "Pi" else float(kind == "BooleanTrue")
     if getattr(value, "is_number", False) and not value.args and value.is_real:

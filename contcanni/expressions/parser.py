@@ -10,7 +10,7 @@ from typing import NamedTuple, NoReturn
 from .. import limits
 from ..errors import InputError
 from ..files import plain_spaces
-from .expression import COMPARISONS, FUNCTIONS, Call, Node, call
+from .expression import COMPARISONS, FUNCTIONS, MEMORY, Call, Node, call, integral
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _SIGNS = {"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "∙": "*", "∗": "*", "÷": "/", "∕": "/"}
@@ -214,13 +214,20 @@ class Parser:
         time, after = (piece.text for piece in [*self.tokens, token][self.position : self.position + 2])
         if time in ("t", "n") and after == ")":
             self.fail(f"write {token.text} alone, for its present value,", token)
-        if time in ("t", "n") and after in ("-", "+"):
-            advice = (
-                "in a map, add a state for each earlier value" if time == "n" else "a chain of stages can stand for one"
-            )
-            self.fail(
-                f"{token.text}({time} {after} ...) is read as a delay, which models do not have; {advice},", token
-            )
+        if time == "t" and after in ("-", "+"):
+            self.fail(f"for the value of {token.text} a time tau ago, write delay({token.text}, tau),", token)
+        if time == "n" and after in ("-", "+"):
+            self.fail(f"{token.text}(n {after} ...) is a delay; in a map, add a state for each earlier value,", token)
+
+    def memory(self, token: Token) -> Node:
+        args = self.arguments()
+        if token.text == "delay":
+            if len(args) != MEMORY[token.text]:
+                self.fail("a delay is written delay(x, tau),", token)
+            return Call(token.text, args)
+        if len(args) != MEMORY[token.text] or not isinstance(args[1], str):
+            self.fail("an integral is written integral(integrand, s, low, high),", token)
+        return integral(args[0], args[1], *args[2:])
 
     def function(self, token: Token) -> Node:
         name = _ALIASES.get(token.text, token.text)
@@ -228,9 +235,13 @@ class Parser:
             if len(args := self.arguments()) not in (range(1, 2) if name == "mean" else range(1, limits.NESTING + 1)):
                 self.fail(f"{token.text} cannot take {len(args)} arguments", token)
             return Call(name, args)
+        if name in MEMORY:
+            return self.memory(token)
         if name not in FUNCTIONS and name != "pow":
             self.refuse_delay(token)
-            near = difflib.get_close_matches(name.lower(), FUNCTIONS, n=1, cutoff=_MISSPELT) * (len(name) > 2)
+            near = difflib.get_close_matches(name.lower(), [*FUNCTIONS, *MEMORY], n=1, cutoff=_MISSPELT) * (
+                len(name) > 2
+            )
             hint = "".join(f", or did you mean {piece!r}?" for piece in near)
             self.fail(f"unknown function {name!r}: if a * is missing, write {name}*(...){hint}", token)
         args = self.arguments()

@@ -12,7 +12,7 @@ from fractions import Fraction
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
-from .expression import COMPARISONS, CONSTANTS, NOISES, TIME, Call, Node, apply, call
+from .expression import BOUND, COMPARISONS, CONSTANTS, NOISES, TIME, Call, Node, apply, call
 from .structure import Structure
 
 PRIME = 2**521 - 1
@@ -80,6 +80,8 @@ class Signatures:
 
     def __call__(self, node: Node) -> Value:
         if not isinstance(node, Call):
+            if isinstance(node, str) and node.startswith(BOUND):
+                return Value(arbitrary(node))
             return self._known[node] if isinstance(node, str) else constant(node)
         if node.op in NOISES:  # it has no amplitude, or the model would have been refused
             return self(node.args[0]) if node.op == "normal" else constant(0.0)

@@ -10,13 +10,29 @@ from typing import Any, TypeAlias
 
 from .. import limits
 from ..errors import EntryError, InputError, unknown
-from .expression import COMPARISONS, CONSTANTS, NOISES, TIME, Call, Node, apply, evaluate, names_in, to_text, walk
+from .expression import (
+    BOUND,
+    COMPARISONS,
+    CONSTANTS,
+    MEMORY,
+    NOISES,
+    TIME,
+    Call,
+    Node,
+    apply,
+    calls_in,
+    evaluate,
+    names_in,
+    to_text,
+    walk,
+)
 from .parser import parse
 
 Texts: TypeAlias = tuple[tuple[str, str], ...]
 
 ENTRY_WORDS = {
     "equations": "the equation for",
+    "constraints": "the constraint for",
     "parameters": "parameter",
     "definitions": "definition",
     "start": "the start of",
@@ -25,6 +41,7 @@ ENTRY_WORDS = {
     "events": "event",
     "symbols": "the symbol of",
 }
+_INFINITY = ("inf", "infinity", "oo")
 
 
 def entry_error(table: str, key: str, cause: object) -> EntryError:
@@ -42,10 +59,11 @@ class Structure:
     """Equal texts give the same object, so it serves as the key of compiled code."""
 
     is_map: bool
-    equations: dict[str, Node]
+    equations: dict[str, Node]  # the constraints are the last
     constants: tuple[str, ...]  # the parameters that are plain numbers
     derived: tuple[str, ...]
     named: dict[str, Node]  # derived parameters and definitions, each after those it uses
+    algebraic: tuple[str, ...] = ()  # the states that have a constraint and no rate
 
     @cached_property
     def states(self) -> tuple[str, ...]:
@@ -62,6 +80,24 @@ class Structure:
             if name in needed:
                 needed.update(names_in(self.named[name]))
         return needed
+
+    def table_of(self, name: str) -> str:
+        if name in self.equations:
+            return "constraints" if name in self.algebraic else "equations"
+        return "parameters" if name in self.derived or name in self.constants else "definitions"
+
+    def remembers(self, node: Node) -> bool:
+        """Whether its value depends on earlier states, which a row of a solution in time does not hold."""
+        nodes = [node, *(self.named[name] for name in self.needed_by([node]) if name in self.named)]
+        delayed = (part.args[0] for one in nodes for part in calls_in(one, "delay"))
+        return not self.needed_by(delayed).isdisjoint(self.equations)
+
+    def check_present(self, node: Node) -> None:
+        if self.remembers(node):
+            raise InputError(
+                f"{to_text(node)[:60]} holds a delay, so it has a value only at equilibria; to have it along orbits"
+                " and cycles, make it an algebraic state under [constraints]"
+            )
 
     def value(self, node: Node, values: Mapping[str, Any]) -> Any:
         """Given the states and parameters that it needs; derived names follow unless they are given too."""
@@ -86,7 +122,7 @@ class Structure:
             return Call("+", (node, name)) if self.is_map else node
 
         reads = {name: self.needed_by([change(name, node)]) for name, node in self.equations.items()}
-        while unread := reads.keys() - set().union(*reads.values()):
+        while unread := reads.keys() - set(self.algebraic).union(*reads.values()):
             reads = {name: used for name, used in reads.items() if name not in unread}
         return frozenset(self.equations.keys() - reads.keys() if reads else ())
 
@@ -94,6 +130,11 @@ class Structure:
     def _operations(self) -> set[str]:
         nodes = (*self.equations.values(), *self.named.values())
         return {part.op for node in nodes for part in walk(node) if isinstance(part, Call)}
+
+    @cached_property
+    def has_memory(self) -> bool:
+        """Whether any formula has a delay or an integral."""
+        return not self._operations.isdisjoint(MEMORY)
 
     @property
     def may_be_periodic(self) -> bool:
@@ -116,7 +157,7 @@ class Structure:
 
         def fold(node: Node) -> float | _Varies:
             if not isinstance(node, Call):
-                return known[node] if isinstance(node, str) else node
+                return known.get(node, _Varies.WITH_STATES) if isinstance(node, str) else node
             args = [fold(arg) for arg in node.args]
             if node.op in NOISES:
                 return args[0] if args[-1] == 0 else _Varies.AT_RANDOM
@@ -133,7 +174,7 @@ class Structure:
         for cause in (_Varies.AT_RANDOM, _Varies.WITH_TIME):
             for key, node in self.equations.items():
                 if fold(node) is cause:
-                    table = "equations"
+                    table = self.table_of(key)
                     while inner := [name for name in names_in(node) if name in self.named and known[name] is cause]:
                         table, key, node = "definitions", inner[0], self.named[inner[0]]
                     return entry_error(table, key, cause.value)
@@ -186,7 +227,7 @@ def _check_expansion(entries: Mapping[str, Node], tables: Mapping[str, str]) -> 
     total = 0
     for name, node in entries.items():
         size, depth = measure(node)
-        if tables[name] == "equations":
+        if tables[name] in ("equations", "constraints"):
             total += size
         else:
             known[name] = size, depth
@@ -198,11 +239,42 @@ def _check_expansion(entries: Mapping[str, Node], tables: Mapping[str, str]) -> 
             raise entry_error(tables[name], name, cause)
 
 
+def _check_limits(node: Node, known: Mapping[str, str]) -> None:
+    for part in calls_in(node, "integral"):
+        if (variable := str(part.args[1]).removeprefix(BOUND)) in known:
+            raise InputError(f"the variable of an integral needs a name of its own, and {variable} is taken")
+        if any(name.lower() in _INFINITY and name not in known for end in part.args[2:] for name in names_in(end)):
+            raise InputError("an integral cannot have an infinite limit; end it at an age that hardly any reach")
+
+
+def _check_memory(structure: Structure) -> None:
+    """Delays and the limits of integrals must be constant, and only flows have them."""
+    for name, node in (*structure.equations.items(), *structure.named.items()):
+        for part in calls_in(node, *MEMORY):
+            what = "a delay" if part.op == "delay" else "the limit of an integral"
+            needed = structure.needed_by(part.args[1:])
+            varying = [used for used in structure.states if used in needed]
+            if structure.is_map:
+                cause = "a map has no delays or integrals; add a state for each earlier value"
+            elif varying:
+                cause = f"{what} holds the state {varying[0]}, and state-dependent delays are not supported"
+            elif TIME in needed and TIME not in structure.names:
+                cause = f"{what} holds the time {TIME}; it must be a formula in the parameters, such as delay(x, tau)"
+            else:
+                continue
+            raise entry_error(structure.table_of(name), name, cause)
+
+
 @lru_cache(maxsize=256)
 def structure_of(
-    is_map: bool, equations: Texts, constants: tuple[str, ...], derived: Texts, definitions: Texts
+    is_map: bool,
+    equations: Texts,
+    constants: tuple[str, ...],
+    derived: Texts,
+    definitions: Texts,
+    constraints: Texts = (),
 ) -> Structure:
-    groups = {"equations": equations, "parameters": derived, "definitions": definitions}
+    groups = {"equations": equations, "constraints": constraints, "parameters": derived, "definitions": definitions}
     tables = dict.fromkeys(constants, "parameters")
     for table, texts in groups.items():
         for name, _ in texts:
@@ -215,6 +287,7 @@ def structure_of(
         for name, text in texts:
             try:
                 nodes[name] = node = parse(text)
+                _check_limits(node, known)
                 check_names(node, known)
                 _constant(node)
                 varying = [used for used in names_in(node) if known.get(used, "parameters") != "parameters"]
@@ -223,6 +296,9 @@ def structure_of(
             except InputError as error:
                 raise entry_error(table, name, error) from None
     named = _in_order({name: nodes[name] for name, _ in (*derived, *definitions)}, tables)
-    right_sides = {name: nodes[name] for name, _ in equations}
+    right_sides = {name: nodes[name] for name, _ in (*equations, *constraints)}
     _check_expansion({**named, **right_sides}, tables)
-    return Structure(is_map, right_sides, constants, tuple(name for name, _ in derived), named)
+    structure = Structure(is_map, right_sides, constants, tuple(dict(derived)), named, tuple(dict(constraints)))
+    if structure.has_memory:
+        _check_memory(structure)
+    return structure

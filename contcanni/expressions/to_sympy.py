@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import InputError
-from .expression import COMPARISONS, CONSTANTS, Call, Node
+from .expression import BOUND, COMPARISONS, CONSTANTS, Call, Node
 from .parser import parse
 
 _NAMES = {"+": "Add", "*": "Mul", "^": "Pow", "abs": "Abs", "min": "Min", "max": "Max", "mod": "Mod"}
@@ -37,7 +37,7 @@ def as_sympy(node: Node, definitions: Mapping[str, Node] | None = None) -> Any:
         if isinstance(part, str):
             if part in known or part in named:
                 return known[part] if part in known else converted(named[part], {})
-            return sympy.pi if part in CONSTANTS else sympy.Symbol(part)
+            return sympy.pi if part in CONSTANTS else sympy.Symbol(part.removeprefix(BOUND))
         if not isinstance(part, Call):
             return sympy.Integer(int(part)) if float(part).is_integer() else sympy.Float(part)
         op, args = part.op, [converted(arg, known) for arg in part.args]
@@ -47,6 +47,8 @@ def as_sympy(node: Node, definitions: Mapping[str, Node] | None = None) -> Any:
             return converted(parse(_REWRITTEN[op]), dict(zip("ab", args)))
         if op in COMPARISONS:
             return sympy.Piecewise((1, sympy.Rel(*args, op)), (0, True))
+        if op == "integral":
+            return sympy.Integral(args[0], tuple(args[1:]))
         if op == "if":
             return sympy.Piecewise((args[1], sympy.Ne(args[0], 0)), (args[2], True))
         return (getattr(sympy, _NAMES.get(op, op), None) or sympy.Function(op))(*args)

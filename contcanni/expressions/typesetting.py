@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from itertools import accumulate
 
 from ..errors import InputError
-from .expression import Call, Node, number_text, substitute
+from .expression import BOUND, TIME, Call, Node, call, number_text, substitute
 
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
@@ -89,7 +89,7 @@ def _set(node: Node) -> tuple[str, int]:
         typed = node.removeprefix(_AS_TYPED).replace("_", r"\_")
         return _COMMANDS.get(typed) or rf"\mathit{{{typed}}}", _ATOM
     if isinstance(node, str):
-        base, index = split_name(node)
+        base, index = split_name(node.removeprefix(BOUND))
         return _word(base) + (f"_{{{_word(index)}}}" if index else ""), _ATOM
     if not isinstance(node, Call):
         return _number(node), _SUM if node < 0 else _PRODUCT if "e" in number_text(node) else _ATOM
@@ -112,6 +112,12 @@ def _set(node: Node) -> tuple[str, int]:
     if op == "if":
         test, then, otherwise = map(latex, args)
         return rf"\begin{{cases}}{then} & {test} \\ {otherwise} & \text{{otherwise}}\end{{cases}}", _SUM
+    if op == "delay":
+        moment = latex(call("+", TIME, call("neg", args[1])))
+        return rf"{latex(args[0], _ATOM)}\left({moment}\right)", _PRODUCT
+    if op == "integral":
+        variable, low, high = map(latex, args[1:])
+        return rf"\int_{{{low}}}^{{{high}}} {latex(args[0], _PRODUCT)} \, d{variable}", _PRODUCT
     if op == "sqrt":
         return rf"\sqrt{{{latex(args[0])}}}", _PRODUCT
     name = r"\ln" if op == "log" else f"\\{op}" if op in _FUNCTIONS else rf"\operatorname{{{op}}}"

@@ -69,7 +69,7 @@ def _check_xml(text: str) -> None:
 
 def _refuse_constructs(document: Any) -> None:
     model = document.getModel()
-    found = [(rule, "an algebraic rule") for rule in model.getListOfRules() if rule.isAlgebraic()]
+    found = []
     for reaction in model.getListOfReactions():
         if reaction.getFast():
             found.append((reaction, f"the fast reaction {reaction.getId()}"))
@@ -94,7 +94,8 @@ class _Reader:
         self.reacting: dict[str, list[Node]] = {}
         self._read_values()
         self._read_reactions()
-        for rule in source.getListOfRules():
+        self.algebraic = [rule for rule in source.getListOfRules() if rule.isAlgebraic()]
+        for rule in (rule for rule in source.getListOfRules() if not rule.isAlgebraic()):
             table = self.rates if rule.isRate() else self.assigned
             table[rule.getVariable()] = self._formula(rule, rule.getVariable())
         for assignment in source.getListOfInitialAssignments():
@@ -203,8 +204,8 @@ class _Reader:
         node = self.assigned.get(name, self.initial.get(name))
         if node is None or budget[0] < 0:
             raise InputError(f"line {self.lines.get(name, 1)}: {name} has no value, or a circular one")
-        if "<delay>" in names_in(node) or "<rateOf>" in names_in(node):
-            raise InputError(f"line {self.lines[name]}: the delay or rateOf in {name} cannot be continued")
+        if "<rateOf>" in names_in(node):
+            raise InputError(f"line {self.lines[name]}: the rateOf in {name} cannot be continued")
 
         def at_start(used: str) -> Node:
             return 0.0 if used == TIME_SYMBOL else self._at_start(used, varying, budget) if used in varying else used
@@ -218,11 +219,37 @@ class _Reader:
             varying |= more
         return varying
 
+    def _constraints(self, states: Mapping[str, Node]) -> dict[str, Node]:
+        """Each algebraic rule, under a symbol of it that may vary and that nothing else determines."""
+        if not self.algebraic:
+            return {}
+        from scipy.optimize import linear_sum_assignment
+
+        nodes = [self._formula(rule, "an algebraic rule") for rule in self.algebraic]
+        elements = {name: self.source.getElementBySId(name) for name in self._reached(nodes) if name in self.initial}
+        names = [
+            name
+            for name, element in elements.items()
+            if element is not None and not element.getConstant() and name not in states and name not in self.assigned
+        ]
+        # One that events set is left to them, if there is a choice.
+        scores = [[(name in self._reached([node])) * (2 - (name in self.targets)) for name in names] for node in nodes]
+        pairs = {row: names[k] for row, k in zip(*linear_sum_assignment(scores, maximize=True)) if scores[row][k]}
+        for row, rule in enumerate(self.algebraic):
+            if row not in pairs:
+                raise InputError(
+                    f"line {rule.getLine()}: this algebraic rule has no symbol left to determine: all are constant, or"
+                    " follow from reactions or other rules"
+                )
+            self.lines[pairs[row]] = rule.getLine()
+        return {name: nodes[row] for row, name in pairs.items()}
+
     def model(self, title: str) -> Model:
         balanced = (name for name in self.initial if name in self.reacting and name not in self.assigned)
         states = {name: self._balance(name) for name in balanced} | self.rates
+        states |= (constraints := self._constraints(states))
         for name, rate in self._math.rates_wanted.items():
-            self.assigned[rate] = "<rateOf>" if name in self.assigned else states.get(name, 0.0)
+            self.assigned[rate] = "<rateOf>" if name in self.assigned or name in constraints else states.get(name, 0.0)
             self.lines[rate] = self.lines.get(name, 1)
         varying, budget = self._varying(states), [limits.ENTRIES]
         events = self._timed_events(varying)
@@ -267,7 +294,8 @@ class _Reader:
             "kind": "ode",
             "name": title,
             "description": self.source.getName(),
-            "equations": table(states),
+            "equations": table({name: node for name, node in states.items() if name not in constraints}),
+            "constraints": table(constraints),
             "parameters": table({name: self._at_start(name, varying, budget) for name in constants}),
             "definitions": table(definitions),
             "start": table({name: self._at_start(name, varying, budget) for name in given}),

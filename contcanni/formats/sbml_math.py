@@ -13,7 +13,7 @@ from ..expressions.rewriting import Inliner
 
 # Names that no SBML identifier can be; all but the first are refused if they reach an equation.
 TIME_SYMBOL = "<time>"
-REFUSED = {"<delay>": "a delay", "<rateOf>": "rateOf"}
+REFUSED = {"<rateOf>": "rateOf"}
 _RELATIONS = {"eq": "==", "neq": "!=", "lt": "<", "leq": "<=", "gt": ">", "geq": ">="}
 _ARITHMETIC = {"PLUS": "+", "TIMES": "*", "MINUS": "-", "DIVIDE": "divide", "POWER": "power"}
 _RENAMED = {"ln": "log", "ceiling": "ceil", "power": "^"}
@@ -58,7 +58,6 @@ class Mathematics:
             libsbml.AST_CONSTANT_FALSE: 0.0,
             libsbml.AST_NAME_AVOGADRO: 6.02214179e23,
             libsbml.AST_NAME_TIME: TIME_SYMBOL,
-            libsbml.AST_FUNCTION_DELAY: "<delay>",
             libsbml.AST_FUNCTION_RATE_OF: "<rateOf>",
         }
 
@@ -131,6 +130,6 @@ def _operation(op: str, args: list[Node]) -> Node:
     if op in _FORMULAS and len(args) == 1 + ("v" in _FORMULAS[op]):
         return substitute(parse(_FORMULAS[op]), dict(zip("uv", args)).__getitem__)
     name = _RENAMED.get(op, op)
-    if (name == "^" and len(args) == 2) or (name in FUNCTIONS and op not in _FORMULAS):
+    if (name in ("^", "delay") and len(args) == 2) or (name in FUNCTIONS and op not in _FORMULAS):
         return Call(name, tuple(args))
     raise InputError(f"{op} with {len(args)} argument(s) is not supported")

@@ -118,7 +118,7 @@ def _lines(table: dict[str, Any]) -> list[str]:
 
 def write_toml(model: Model) -> str:
     entries = model.to_dict()
-    tables = ("parameters", "definitions", "equations", "start", "bounds", "meanings", "symbols")
+    tables = ("parameters", "definitions", "equations", "constraints", "start", "bounds", "meanings", "symbols")
     text = _lines({key: value for key, value in entries.items() if key not in (*tables, *_LISTS)})
     for table in tables:
         text += ["", f"[{table}]", *_lines(entries[table])] if table in entries else []

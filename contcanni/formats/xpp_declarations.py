@@ -14,7 +14,6 @@ from .xpp_lines import OWN_COMMENT, Line
 _REFUSED = {
     "m": "a random jump process (markov)",
     "v": "a Volterra equation (volt)",
-    "so": "an algebraic constraint (solv)",
     "sp": "a network operator (special)",
     "e": "a compiled right-hand side (export)",
 }
@@ -41,6 +40,8 @@ class Declarations:
         self.numbers: dict[str, float] = {}
         self.arguments: dict[str, list[str]] = {}
         self.starts: list[tuple[Line, str, str]] = []
+        self.constraints: list[tuple[Line, str]] = []
+        self.solved: list[str] = []  # the algebraic states
         self.resets: list[tuple[Line, str]] = []
         self.refusals: dict[str, InputError] = {}  # of what may be declared, but not used
         self.outputs: list[tuple[Line, str, str]] = []
@@ -95,7 +96,7 @@ class Declarations:
             yield name, value if equals else "0"
 
     def _declaration(self, line: Line, word: str, rest: str) -> None:
-        key = next((key for key in (*_REFUSED, *_IGNORED, *"pniawtg") if word.startswith(key)), None)
+        key = next((key for key in (*_REFUSED, *_IGNORED, "so", *"pniawtg") if word.startswith(key)), None)
         if key is None:
             raise line.error(unknown("declaration", word, ("par", "init", "aux", "number", "done")))
         if key in _REFUSED:
@@ -106,6 +107,10 @@ class Declarations:
         elif key == "a":
             name, _, text = rest.partition("=")
             self.outputs.append((line, name.strip(), text))
+        elif key == "so":
+            name, _, guess = rest.partition("=")
+            self.solved.append(self._declare(line, name))
+            self.starts.append((line, name.strip(), guess.strip() or "0"))
         elif key == "w":
             self.texts["fixed"] |= {self._declare(line, name): "wiener(1)" for name, _ in self._items(line, rest)}
         elif key == "t":
@@ -130,7 +135,8 @@ class Declarations:
     def _assignment(self, line: Line) -> None:
         left, equals, right = (part.strip() for part in line.text.partition("="))
         if left == "0":
-            raise line.refusal("an algebraic constraint (0=)")
+            self.constraints.append((line, right))
+            return
         found = next(((role, m) for role, pattern in _LEFT_SIDES.items() if (m := pattern.fullmatch(left))), None)
         if not equals or found is None:
             raise line.error(f"this is neither a declaration nor an equation: {line.text[:60]!r}")

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..expressions.expression import COMPARISONS, Call, Node, call, substitute, walk
 from ..expressions.parser import Parser, Token, parse
 
-_REFUSED = {name: f"a delay ({name})" for name in ("delay", "del_shft")}
+_REFUSED = {"del_shft": "a delay of a shifted state (del_shft)"}
 _REFUSED |= {name: f"an indexed operator ({name})" for name in ("ishift", "hom_bcs", "set")}
 _INDEX = "#i"  # of a sum; XPPAUT writes i'
 _TIGHTER_THAN_NOT = ("*", "/", "^", "and", *COMPARISONS)

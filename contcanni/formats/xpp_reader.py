@@ -15,6 +15,7 @@ from ..expressions.expression import (
     Call,
     Node,
     call,
+    calls_in,
     evaluate,
     names_in,
     replaced,
@@ -235,7 +236,28 @@ class _File(Declarations):
     def _from_t0(self, node: Node) -> Node:
         return replaced(node, {TIME: call("+", TIME, self._t0)}) if TIME in names_in(node) and self._t0 else node
 
+    def _pair_constraints(self) -> None:
+        """Each `0=` line goes with a `solv` line. Which with which does not matter."""
+        if len(self.constraints) != len(self.solved):
+            line = self.constraints[-1][0] if self.constraints else self.lines[self.solved[-1]]
+            raise line.error(f"there are {len(self.constraints)} constraints (0=) for {len(self.solved)} states (solv)")
+        for name, (line, text) in zip(self.solved, self.constraints):
+            self.texts["equation"][name], self.lines[name] = text, line
+
+    def _note_histories(self, nodes: dict[str, Node], start: dict[str, Node]) -> None:
+        """XPPAUT takes the history from a line x(0)=formula, and else has it at zero."""
+        delayed = {
+            name for node in nodes.values() for part in calls_in(node, "delay") for name in names_in(part.args[0])
+        }
+        given = {self._declared(name): text for line, name, text in self.starts if "(" in line.text.partition("=")[0]}
+        for name in (name for name in start if name in delayed):
+            if TIME in names_in(self._parse(self.lines[name], given.get(name, "0"))):
+                self._note(self.lines[name], f"the history of {name} is constant here, at its value for t = 0")
+            elif name not in given and start[name] != 0:
+                self._note(self.lines[name], f"the history of {name} is its start, while XPPAUT would take it as 0")
+
     def model(self, title: str) -> Model:
+        self._pair_constraints()
         events, states = self._events(), self.texts["equation"]
         nodes = self._needed_nodes([node for event in events for node in event.changes.values()])
         self._add_outputs(nodes)
@@ -244,6 +266,7 @@ class _File(Declarations):
             if (state := self._declared(name)) not in states:
                 raise line.error(unknown("state", name, states))
             start[state] = self._start(line, name, value)
+        self._note_histories(nodes, start)
         original = {name: new for name, new in self.own["names"].items() if isinstance(new, str) and is_name(new)}
 
         def restored(name: str) -> str:
@@ -260,7 +283,8 @@ class _File(Declarations):
         entries: dict[str, Any] = {
             "kind": "map" if self.is_map or discrete else "ode",
             "name": title,
-            "equations": table(states),
+            "equations": table(name for name in states if name not in self.solved),
+            "constraints": table(self.solved),
             "parameters": (
                 {restored(k): v for k, v in (self.parameters | self.numbers).items()} | table(self.texts["derived"])
             ),

@@ -15,6 +15,7 @@ _NEW_LINE = r" \\[3pt] "
 def equations_text(model: ModelFields) -> str:
     arrow = " -> " if model.kind == "map" else "' = "
     lines = [f"{name}{arrow}{text}" for name, text in model.equations.items()]
+    lines += [f"0 = {text}  (for {name})" for name, text in model.constraints.items()]
     lines += [f"{name} = {text}" for name, text in model.definitions.items()]
     lines += [f"at t = {at}: {name} -> {text}" for at, changes in model.events for name, text in changes.items()]
     lines += [f"{name} modulo {period:.6g}" for name, period in model.angles.items()]
@@ -34,7 +35,8 @@ def typeset(model: ModelFields, node: Node) -> str:
 def model_latex(model: ModelFields) -> str:
     latex = partial(typeset, model)
     left = "{} &\\mapsto " if model.kind == "map" else "\\frac{{d{}}}{{dt}} &= "
-    lines = [left.format(latex(name)) + latex(node) for name, node in model.structure.equations.items()]
+    lines = [left.format(latex(name)) + latex(parse(text)) for name, text in model.equations.items()]
+    lines += [f"0 &= {latex(parse(text))}" for text in model.constraints.values()]
     lines += [f"{latex(name)} &= {latex(parse(text))}" for name, text in model.definitions.items()]
     for at, changes in model.events:
         lines += [rf"{latex(k)} &\mapsto {latex(parse(v))}, \quad t = {latex(parse(at))}" for k, v in changes.items()]

@@ -50,12 +50,26 @@ def check_keys(model: ModelFields) -> None:
 def check_start_and_bounds(model: ModelFields) -> None:
     for table in ("start", "bounds"):
         for key in getattr(model, table):
-            if key not in model.equations:
-                raise entry_error(table, key, unknown("state", key, model.equations))
+            if key not in model.structure.equations:
+                raise entry_error(table, key, unknown("state", key, model.states))
     for key, value in model.start_values.items():
         low, high = model.box[key]
         if not low <= value <= high:
             raise entry_error("start", key, f"{value:g} lies outside its bounds, {low:g} to {high:g}")
+
+
+def check_combination(model: ModelFields) -> None:
+    if model.constraints and model.kind == "map":
+        raise EntryError(
+            "a map has no constraints; solve them, and write the solutions as definitions", "", "constraints"
+        )
+    if not (model.equations or model.structure.has_memory):
+        raise EntryError(
+            "the model has only constraints, so nothing changes in time; add an equation", "", "constraints"
+        )
+    if (model.constraints or model.structure.has_memory) and (model.events or model.forcing_period):
+        key = "events" if model.events else "forcing_period"
+        raise EntryError(f"a model with delays, integrals or constraints cannot have {key}", "", key)
 
 
 def default_range(model: ModelFields) -> dict[str, Any]:
@@ -73,11 +87,13 @@ def entry_value(table: str, key: str, value: Any) -> Any:
     if table in ("meanings", "symbols"):
         return str(value)
     try:
+        if table == "constraints" and is_foreign(value) and type(value).__name__ == "Equality":
+            value = value.args[0] - value.args[1]
         if is_foreign(value) and not value.is_number:
             value = to_text(node_of(value))
         if table == "bounds":
             return as_range(value, "the interval", infinite=True)
-        if table in ("equations", "definitions"):
+        if table in ("equations", "constraints", "definitions"):
             return value if isinstance(value, str) else number_text(as_number(value, "if not text, it"))
         return value if isinstance(value, str) and not is_number(value) else as_number(value, "it")
     except InputError as error:

@@ -39,6 +39,7 @@ class ModelFields:
     forcing_period: str | None = None  # a formula in the parameters
     angles: Mapping[str, float] = field(default_factory=dict)  # the period of each
     symbols: Mapping[str, str] = field(default_factory=dict)  # LaTeX for names, in figures and formulas
+    constraints: Mapping[str, str] = field(default_factory=dict)  # each is zero; its key is an algebraic state
 
     def to_dict(self) -> dict[str, Any]:
         """The tables and keys of the model's file, in strict JSON types."""
@@ -59,11 +60,17 @@ class ModelFields:
         constants = tuple(name for name, value in self.parameters.items() if not isinstance(value, str))
         derived = tuple((name, value) for name, value in self.parameters.items() if isinstance(value, str))
         equations, definitions = tuple(self.equations.items()), tuple(self.definitions.items())
-        return structure_of(self.kind == "map", equations, constants, derived, definitions)
+        constraints = tuple(self.constraints.items())
+        return structure_of(self.kind == "map", equations, constants, derived, definitions, constraints)
 
     @property
     def states(self) -> tuple[str, ...]:
         return self.structure.states
+
+    @property
+    def present_definitions(self) -> list[str]:
+        """Those that hold no delay, and so have a value at any moment of any solution."""
+        return [name for name in self.definitions if not (self.structure.has_memory and self.structure.remembers(name))]
 
     @cached_property
     def values(self) -> Mapping[str, float]:
@@ -97,7 +104,7 @@ class ModelFields:
     def box(self) -> Mapping[str, tuple[float, float]]:
         """The lower and upper bound of every state."""
         floor = 0.0 if self.nonnegative else -math.inf
-        box = {name: self.bounds.get(name, (floor, math.inf)) for name in self.equations}
+        box = {name: self.bounds.get(name, (floor, math.inf)) for name in self.states}
         return Table(box | dict.fromkeys(self.angles, (-math.inf, math.inf)))
 
     @cached_property
@@ -113,7 +120,8 @@ class ModelFields:
         for candidate in names:
             if wanted == candidate or (self.ignore_case and wanted.casefold() == candidate.casefold()):
                 return candidate
-        for table, words in (("equations", "state"), ("parameters", "parameter"), ("definitions", "definition")):
+        kinds = {"equations": "state", "constraints": "state", "parameters": "parameter", "definitions": "definition"}
+        for table, words in kinds.items():
             if wanted in getattr(self, table) and words != what:
                 raise InputError(f"{wanted} is a {words}, not a {what}")
         raise InputError(unknown(what, name, names))

@@ -17,6 +17,8 @@ from .events import as_reset
 from .fields import ModelFields
 from .inputs import Table, as_table, by_state, named_entries
 
+_TABLES = ("equations", "constraints", "parameters", "definitions", "start", "bounds", "meanings", "symbols")
+
 
 @dataclass(frozen=True, repr=False)
 class Model(ModelFields):
@@ -26,12 +28,12 @@ class Model(ModelFields):
     @public
     def ode(
         cls,
-        equations: Mapping[str, str],
+        equations: Mapping[str, str] | None = None,
         parameters: Mapping[str, float | str] | None = None,
         start: Mapping[str, float | str] | None = None,
         **options: Any,
     ) -> "Model":
-        """The flow x' = f(x).
+        """The flow x' = f(x), perhaps with delays and constraints.
 
         Parameters
         ----------
@@ -42,7 +44,7 @@ class Model(ModelFields):
         start : mapping
             A rough equilibrium, or the initial state.
         **options
-            The other keys of a model file, such as `definitions`, `nonnegative`, `forcing_period` and `angles`.
+            The other keys of a model file, such as `definitions`, `constraints`, `nonnegative` and `forcing_period`.
 
         Returns
         -------
@@ -145,16 +147,16 @@ class Model(ModelFields):
         checks.check_types(self)
         checks.check_keys(self)
         self._set("notes", tuple(map(str, self.notes)))
-        for table in ("equations", "parameters", "definitions", "start", "bounds", "meanings", "symbols"):
+        for table in _TABLES:
             if table == "start" and not isinstance(self.start, str | numbers.Number):
-                self._set(table, by_state(self.start, list(self.equations)))
+                self._set(table, by_state(self.start, [*self.equations, *self.constraints]))
             entries = named_entries(getattr(self, table), table)
             self._set(table, Table({key: checks.entry_value(table, key, value) for key, value in entries.items()}))
-        if not self.equations:
+        if not (count := len(self.equations) + len(self.constraints)):
             raise InputError("the model has no equations")
-        if len(self.equations) > limits.STATES:
-            raise InputError(f"the model has {len(self.equations)} states, past the limit of {limits.STATES}")
-        if len(self.equations) + len(self.parameters) + len(self.definitions) > limits.ENTRIES:
+        if count > limits.STATES:
+            raise InputError(f"the model has {count} states, past the limit of {limits.STATES}")
+        if count + len(self.parameters) + len(self.definitions) > limits.ENTRIES:
             raise InputError(f"the model has more names than the limit of {limits.ENTRIES}")
         self.values  # noqa: B018 - refuses a derived parameter that has no value
         self._set("forcing_period", checks.as_forcing_period(self.forcing_period, self))
@@ -165,6 +167,7 @@ class Model(ModelFields):
             self._set(key, value)
         self._listed("thresholds", lambda entry: checks.as_threshold(entry, self))
         self._listed("events", lambda entry: as_reset(entry, self.structure))
+        checks.check_combination(self)
 
     def _set(self, key: str, value: object) -> None:
         object.__setattr__(self, key, value)
@@ -218,7 +221,7 @@ class Model(ModelFields):
         >>> cc.load("rault").with_start(R=0.9).start["R"]
         0.9
         """
-        return self._with("start", self.equations, "state", {**by_state(values, self.states), **named})
+        return self._with("start", self.states, "state", {**by_state(values, self.states), **named})
 
     @property
     def latex(self) -> str:
@@ -238,6 +241,8 @@ class Model(ModelFields):
         >>> cc.Model.ode({"N": "r*N^2 - N*P", "P": "N - P"}, {"r": 2}).jacobian()[0, 0]
         2*N*r - P
         """
+        if any(map(self.structure.remembers, self.structure.equations.values())):
+            raise InputError("a model with delays has no single Jacobian: each delay has a matrix of its own")
         definitions = {name: self.structure.named[name] for name in self.definitions}
         rates = [as_sympy(node, definitions) for node in self.structure.equations.values()]
         return sympy_module().Matrix(rates).jacobian(list(map(as_sympy, self.states)))
@@ -252,7 +257,7 @@ class Model(ModelFields):
         return Model.from_dict, (self.to_dict(),)
 
     def __repr__(self) -> str:
-        return f"<Model {self.name or self.kind}: {len(self.equations)} states, {len(self.parameters)} parameters>"
+        return f"<Model {self.name or self.kind}: {len(self.states)} states, {len(self.parameters)} parameters>"
 
     def __str__(self) -> str:
         return model_text(self)

@@ -49,6 +49,7 @@ def heights(result: Result, branch: Branch, y: str, once_a_period: bool = False)
     )
     if branch.kind != "cycle" or not output.varies:
         return np.broadcast_to(model.evaluate(y, {**branch.values, **known}), (1, len(branch)))
+    model.structure.check_present(output.node)
     if branch.multiple and (once_a_period or branch.winding.get(y)):
         seen = np.array([strobed(branch, row) for row in range(len(branch))]).T
         rows = np.broadcast_to(model.evaluate(y, known | dict(zip(model.states, seen))), seen.shape[1:])

@@ -88,6 +88,7 @@ def _series(ax: Axes, trajectory: Trajectory, quantities: Sequence[str]) -> list
     marked = {"marker": ".", "markersize": 3, "linewidth": 0 if model.angles else 0.5}
     dots: dict[str, Any] = marked if model.kind == "map" else {"linewidth": 1.3}
     for k, quantity in enumerate(quantities):
+        model.structure.check_present(model.parse(quantity, [TIME]))
         values = np.broadcast_to(model.evaluate(quantity, _with_time(trajectory)), time.shape)
         style = ("-", "--")[k // len(COLOURS) % 2]
         line, label = (

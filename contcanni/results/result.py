@@ -104,7 +104,8 @@ class Result(ResultFields, Savable):
 
     @property
     def usual_outputs(self) -> Sequence[str]:
-        return list(self.model.definitions)
+        has_cycles = any(branch.period is not None for branch in self.branches)
+        return self.model.present_definitions if has_cycles else list(self.model.definitions)
 
     def columns(self, outputs: Sequence[str]) -> Sequence[Array]:
         return provided("columns_of")(self, outputs)

@@ -157,7 +157,8 @@ class Solutions(Savable, Sequence[Solution]):
 
     @property
     def usual_outputs(self) -> Sequence[str]:
-        return list(self.model.definitions)
+        has_cycles = any(one.orbit is not None for one in self.found)
+        return self.model.present_definitions if has_cycles else list(self.model.definitions)
 
     def with_outputs(self, outputs: Sequence[str]) -> "Solutions":
         return replace(self, answers={**self.answers, **dict(zip(outputs, self.columns(outputs)))})

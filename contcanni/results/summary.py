@@ -97,6 +97,8 @@ def _has_needless_negatives(result: ResultFields) -> bool:
     lowest = (branch.values[name].min() for branch in result.branches for name in model.states)
     if not start.any() or start.min() < 0 or min(lowest, default=0) >= 0 or model.angles or len(start) > _MOST_TRIED:
         return False
+    if model.constraints or model.structure.has_memory:  # their rates at rest do not tell
+        return False
     shares = np.random.default_rng(0).lognormal(size=(len(model.states), 20))
     points = {name: (model.start_values.get(name) or start.max()) * share for name, share in zip(model.states, shares)}
     values = model.fixed_values(()) | points | {name: np.linspace(*ends, 20) for name, ends in result.ranges.items()}

@@ -31,6 +31,7 @@ class Trajectory(Savable):
             return self.values[self.model.resolve(name, self.values, "state")]
         if changed := self._changed_by_events(node):
             raise InputError(f"events change {changed[0]}, which a trajectory does not hold; make it a state")
+        self.model.structure.check_present(node)
         known = {TIME: self.time, **self.model.fixed_values(()), **self.values}
         return np.broadcast_to(self.model.structure.value(node, known), self.time.shape).copy()
 
@@ -40,7 +41,7 @@ class Trajectory(Savable):
 
     @property
     def usual_outputs(self) -> Sequence[str]:
-        return [name for name in self.model.definitions if not self._changed_by_events(name)]
+        return [name for name in self.model.present_definitions if not self._changed_by_events(name)]
 
     def columns(self, outputs: Sequence[str]) -> list[Array]:
         return [self[text] for text in outputs]

@@ -1,6 +1,7 @@
 """The limit cycle that a simulated orbit has settled on."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 from scipy.interpolate import CubicSpline, PPoly
@@ -11,13 +12,15 @@ from ..model.angles import Angles
 from ..orbits.families.family import COLLAPSED
 from ..orbits.families.starts import collocation_near, fitted
 from ..orbits.problems.corrector import correct_orbit
-from ..orbits.problems.cycle import Cycle
+from ..orbits.problems.cycle import EARLIER, Cycle
 from ..orbits.problems.mesh import DEGREE, FEWEST_INTERVALS, Mesh
 from ..orbits.problems.orbit import Orbit
 from ..systems.system import System
 from ..tolerances import NEAR, SAME_PLACE, TINY, TOUCHING
 from .integration import ROUGHLY, integrate, time_scales
+from .method_of_steps import integrate_history
 
+_HISTORY_STEPS = (1200, 5000)
 _STEPS, _TIME_SCALES = (300, 600, 1500, 4000), 100  # in each round
 _FADED = 1e-3  # of its greatest value: a species that may be dying out
 _MOST_TURNS = 40
@@ -56,6 +59,27 @@ def cycle_reached(system: System, z: Array, duration: float | None = None) -> Cy
         if gone.any() and (cycle := _stable_cycle(system, run.times, np.where(gone, 0, run.points))):
             return cycle
     return None
+
+
+def cycle_from_history(system: System, z: Array) -> Cycle | None:
+    """The same from a constant history. An orbit cannot go on from its last state alone, so each round starts anew."""
+    with suppress(ComputationError):
+        for steps in _HISTORY_STEPS:
+            run = integrate_history(system, z, steps * time_scales(system, z)[1], steps, ROUGHLY)
+            late = run.points[run.times >= 3 / 4 * run.times[-1]]
+            if not (np.ptp(late, axis=0) > NEAR * np.abs(late).max(axis=0) + SAME_PLACE * system.typical).any():
+                break
+            if cycle := _stable_cycle(system, run.times, run.points):
+                return cycle
+    return None
+
+
+def _with_history(system: System, parameters: Array, times: Array, states: Array) -> Array:
+    """Further columns with earlier states, if there are delays: an orbit has come back only if those have too."""
+    if not len(delays := system.delays(parameters)):
+        return states
+    spline = CubicSpline(times, states)
+    return np.hstack([spline((times - share * delays[-1]).clip(0)) for share in EARLIER])
 
 
 def _last_period(angles: Angles, times: Array, states: Array, spline: CubicSpline) -> float | None:
@@ -99,9 +123,11 @@ def from_simulation(system: System, times: Array, points: Array) -> Cycle:
     states = problem.flow.to_logs(points)[:, :-1]
     states -= angles.whole_turns(states[-1])
     is_usable = len(times) > 1 and np.isfinite(states).all()
-    period = _last_period(angles, times, states, spline := CubicSpline(times, states)) if is_usable else None
+    whole = _with_history(system, points[0, system.parameters], times, states) if is_usable else states
+    period = _last_period(angles, times, whole, CubicSpline(times, whole)) if is_usable else None
     if period is None:
         raise ComputationError(_NOT_PERIODIC)
+    spline = CubicSpline(times, states)
     begin = times[-1] - period
     steps = np.concatenate(([0], (times[times > begin + SAME_PLACE * period] - begin) / period))
     size = int(np.clip(len(steps) // DEGREE, 3 * FEWEST_INTERVALS, 200))

@@ -22,7 +22,7 @@ from .stepper import END, LENGTH, PASSED, STATES, TIME, Stepper, new_table, rate
 
 TOLERANCE, ROUGHLY = 1e-10, 1e-5  # of an orbit that is shown, and of one that only supplies a guess
 _SPARSE_STEPS = 400
-_FLOOR = 1e-3  # of its size: a state that may change sign has its error measured against no less
+FLOOR = 1e-3  # of its size: a state that may change sign has its error measured against no less
 _FIRST_STEP = 0.01  # of the time in which a state would move by its size
 _FIRST_TABLE, _LARGEST_TABLE = 32, 1024  # steps between two looks at the orbit
 _ROWS_A_STEP = {EXPLICIT: 4, STIFF: 1}  # a step of order 8 is too long to be drawn as a straight line
@@ -39,6 +39,7 @@ class Stop(Enum):
     BLOWS_UP = "the solution blows up, or the equations become undefined"
     CHATTERS = "the solution chatters on a discontinuity"
     LEAVES_BOUNDS = "the solution leaves the bounds"
+    SINGULAR = "the constraints become singular in their states"
     STEPS = "the integration took the largest number of steps"
 
 
@@ -54,10 +55,10 @@ def time_scales(system: System, z: Array) -> tuple[float, float]:
     """The fastest and the slowest time on which the flow changes near z."""
     residual, jacobian = system.evaluate(z)
     rates = np.abs(system.densely().linearisation(z, jacobian).roots(math.inf))
-    rates = rates[rates > SAME_PLACE * rates.max()]
+    rates = rates[rates > SAME_PLACE * rates.max(initial=0)]
     if not rates.size:
         rates = np.array([np.nan_to_num(np.abs(residual / system.coordinates.sizes_at(z)[system.states]).max()) or 1])
-    return float(1 / rates.max()), float(1 / rates.min())
+    return float(1 / rates.max()), float(system.delays(z[system.parameters]).max(initial=1 / rates.min()))
 
 
 class _Orbit:
@@ -76,7 +77,7 @@ class _Orbit:
         self._stops, self._tolerance, self._wanted, self._on_steps = stops, tolerance, times, on_steps
         # The error of a logarithm is already relative.
         self._units = np.where(
-            self.flow.mask, 1, _FLOOR * np.minimum(system.coordinates.sizes_at(z), system.typical)[: system.n]
+            self.flow.mask, 1, FLOOR * np.minimum(system.coordinates.sizes_at(z), system.typical)[: system.n]
         )
         self._is_bounded = bool(np.isfinite(system.coordinates.model_bounds).any())
         self.time, self.point, self.steps = 0.0, self.flow.to_logs(z), 0

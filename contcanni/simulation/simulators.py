@@ -1,4 +1,4 @@
-"""The one table of how each kind of system is run in time."""
+"""The tables of how each kind of system is run in time."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..systems.delay import Constrained, Delay
 from ..systems.flow import Flow, Forced
 from ..systems.map import Map
 from ..systems.system import System
@@ -17,16 +18,22 @@ from .integration import Run, integrate, settling_orbit
 from .iteration import iterate, orbits_of
 from .manifolds import Manifold, integrated, iterated
 from .map_attractors import Attractors, map_attractors
+from .method_of_steps import integrate_history, settling_history
 
 
 class Simulator(NamedTuple):
     run: Callable[..., Run]  # as `integrate`
     settle: Callable[[System, Array], tuple[Array, Array, bool]]  # as `settling_orbit`
+    counts_steps: bool = False  # whether time is a whole number
+
+
+class LongRuns(NamedTuple):
+    """For the kinds whose orbits can be run side by side, from a state alone."""
+
     attractors: Callable[[System, Array, int, Callable[[float], None]], Attractors]
     diagram_values: int  # of the parameter, in an orbit diagram
     ensemble: type[Images | Trajectories]
     manifold: Manifold
-    counts_steps: bool = False  # whether time is a whole number
 
 
 def _settling_images(system: System, z: Array) -> tuple[Array, Array, bool]:
@@ -34,11 +41,15 @@ def _settling_images(system: System, z: Array) -> tuple[Array, Array, bool]:
     return points, np.ones(len(points)), False
 
 
-_OF_FLOWS = Simulator(integrate, settling_orbit, flow_attractors, 120, Trajectories, integrated)
 SIMULATORS: dict[type[System], Simulator] = {
-    Flow: _OF_FLOWS,
-    Forced: _OF_FLOWS._replace(attractors=forced_attractors),
-    Map: Simulator(iterate, _settling_images, map_attractors, 600, Images, iterated, counts_steps=True),
+    **dict.fromkeys((Flow, Forced), Simulator(integrate, settling_orbit)),
+    **dict.fromkeys((Constrained, Delay), Simulator(integrate_history, settling_history)),
+    Map: Simulator(iterate, _settling_images, counts_steps=True),
+}
+LONG_RUNS: dict[type[System], LongRuns] = {
+    Flow: LongRuns(flow_attractors, 120, Trajectories, integrated),
+    Forced: LongRuns(forced_attractors, 120, Trajectories, integrated),
+    Map: LongRuns(map_attractors, 600, Images, iterated),
 }
 
 

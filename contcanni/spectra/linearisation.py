@@ -6,10 +6,27 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from enum import Enum
 from typing import NamedTuple
 
 from ..arrays import Array
+from ..errors import ComputationError
 from .boundary import Boundary
+
+
+class Uncertainty(Enum):
+    UNCOUNTED = (
+        "near {place} the characteristic roots that were found do not agree with their count by the argument principle,"
+        " so stability and points may be wrong there"
+    )
+    QUADRATURE = (
+        "near {place} an integrand is too sharp for its quadrature, so values there are less accurate than stated;"
+        " split the integral where the integrand is sharp"
+    )
+
+
+class TooManyRoots(ComputationError):
+    """More unstable roots than can be followed."""
 
 
 class Mode(NamedTuple):
@@ -24,6 +41,7 @@ class Mode(NamedTuple):
 
 class Linearisation(ABC):
     boundary: Boundary
+    has_local_depth = False  # whether the depth that suits it changes along a curve
 
     @abstractmethod
     def roots(self, depth: float) -> Array:
@@ -59,6 +77,14 @@ class Linearisation(ABC):
     def depth(self) -> float:
         """How far into the stable side roots are worth watching. Infinite if `roots` always gives them all."""
         return math.inf
+
+    def next_depth(self, depth: float) -> float:
+        """The depth for the next step of a curve, given that of the step to here."""
+        return depth
+
+    def doubt(self) -> Uncertainty | None:
+        """Why the `roots` that were last given may be wrong."""
+        return None
 
     def noise(self, roots: Array, absent: Array) -> float:
         """The error in the growth of these roots. `absent` has the indices of the species that are held at zero."""

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..continuation.implicit_equations import SINGULAR
 from ..continuation.outcomes import End
 from ..spectra.boundary import IMAGINARY_AXIS, UNIT_CIRCLE, Boundary, Side
 from ..systems.system import System
@@ -115,6 +116,7 @@ POINT_TYPES = {
     kind.code: kind
     for kind in (
         *(LP, BP, H, PD, NS, BC, LPC, BPC, HOM, SNIC, HET),
+        PointType(SINGULAR, "singular constraints", "*", "orange"),
         PointType("CPC", "cusp of cycles", "v"),
         PointType("NCH", "saddle-node homoclinic orbit", "X"),
         PointType("CP", "cusp", "^", shows={"LP": codim2.CUSP}),

@@ -24,7 +24,7 @@ from ..orbits.families.slow_points import extent
 from ..orbits.families.starts import from_cycle, from_hopf, halved
 from ..orbits.families.tracing import cycles_through
 from ..orbits.problems.cycle import Cycle
-from ..simulation.flow_cycles import cycle_reached
+from ..simulation.flow_cycles import cycle_from_history, cycle_reached
 from ..simulation.manifolds import reversed_in_time
 from ..simulation.wandering import is_near, unknown_orbits
 from ..stationary.point_types import PD, H
@@ -32,6 +32,7 @@ from ..stationary.search import scattered
 from ..stationary.starts import guess_of
 from ..stationary.tracing import branch_through
 from ..systems.conservation import reduced_system
+from ..systems.kinds import Feature, supports
 from ..systems.system import System
 from ..tolerances import BESIDE, TINY
 from .attractors import gaps, steps_past
@@ -40,6 +41,7 @@ from .survey import Followed
 
 _OUTSIDE = 0.25  # of the range: how far beyond each end Hopf points are sought
 _PASSES = 4
+_ONE_BY_ONE = 4  # stretches of the range, at whose ends orbits run if they cannot run side by side
 _SCATTERED = 24  # starts at each value, for a model of up to four states
 _RINGS = np.geomspace(0.3, 30, 9)  # times the size of an equilibrium: the distances of further starts from it
 _ASIDE = 0.08  # of its extent or size: how far beside a cycle or an equilibrium an orbit starts
@@ -69,6 +71,15 @@ class LimitCycleSearch(AllCycles):
         self.explore(start for event in hopf for start in starts_at_hopf(self.system, event.point, event.data))
         for side in (0, 1):
             self._add(self._born_outside(side))
+        if supports(self.system.given, Feature.ATTRACTORS):
+            self._search_side_by_side(values)
+        else:
+            self.request.on_task("searching for further cycles")
+            for value in values[:: len(values) // _ONE_BY_ONE]:
+                self._add(self._reached(value))
+        self._search_gaps(values if supports(self.system.given, Feature.ATTRACTORS) else values[:0])
+
+    def _search_side_by_side(self, values: Array) -> None:
         left: list[Followed[Cycle]] = []  # the branches that orbits have been started beside
         for turn in range(_PASSES):
             self.request.on_task("searching for further cycles")
@@ -77,7 +88,6 @@ class LimitCycleSearch(AllCycles):
             left += new
             for backwards in (False, True) if self._is_planar else (False,):
                 self._run_orbits(values, new, backwards, from_all=not turn)
-        self._search_gaps(values)
 
     def follow(self, start: CycleStart) -> list[Followed[Cycle]]:
         """An orbit may settle within a cascade. That is followed from its root, so that its doublings are counted."""
@@ -202,7 +212,7 @@ class LimitCycleSearch(AllCycles):
         starts = [z + BESIDE * shares * np.where(z == 0, sizes, z) for z, unstable in rests if unstable]
         for z in [*starts, _FAR * shares * sizes, *([guess_of(system)] if system.model.start else [])]:
             if not self.is_full and system.within_bounds(z := np.append(z[system.states], value)):
-                yield cycle_reached(system, z)
+                yield (cycle_reached if supports(system.given, Feature.ATTRACTORS) else cycle_from_history)(system, z)
 
 
 def _reversed(system: System, backwards: Cycle) -> Cycle | None:

@@ -20,6 +20,7 @@ from ..orbits.problems.cycle import Cycle
 from ..stationary.origins import curve_from, switch_at
 from ..stationary.point_types import BORN_AT, HET, HOM, LPC, POINT_TYPES, SNIC, H
 from ..systems.conservation import reduced_system
+from ..systems.kinds import Feature, refusal_of
 from ..systems.system import System
 from ..tolerances import NEAR
 from .cycles import is_crowded
@@ -45,6 +46,8 @@ class OrbitOrigin(NamedTuple):
 def orbit_curves(system: System, origin: OrbitOrigin, request: Request) -> list[Followed[Any]]:
     """The curve through a point. That of a connection comes in a stretch for each type."""
     kind, z = POINT_TYPES[BORN_AT.get(origin.type, origin.type)], origin.z
+    if kind in (HOM, SNIC, HET) and (refusal := refusal_of(system.given, Feature.CONNECTION_CURVES)):
+        raise ComputationError(refusal)
     if origin.cycle and kind in (HOM, SNIC, HET):
         return _of_connections(system, origin.cycle, request)
     if origin.cycle:

@@ -11,7 +11,7 @@ from ..simulation import flow_cycles, map_cycles
 from ..simulation.basins import ESCAPES, basins
 from ..simulation.iteration import orbits_of
 from ..simulation.manifolds import manifolds, reversed_in_time
-from ..simulation.simulators import SIMULATORS
+from ..simulation.simulators import LONG_RUNS
 from ..stationary.starts import guess_of
 from ..systems.kinds import Feature, supports
 from ..systems.system import System
@@ -42,7 +42,7 @@ class Portrait:
         self, system: System, equilibria: Sequence[tuple[Array, str]], given: Mapping[str, tuple[float, float]]
     ) -> None:
         self.system, self._equilibria, self._given = system, equilibria, given
-        self._simulator, self._is_reversible = SIMULATORS[type(system)], supports(system.given, Feature.LIMIT_CYCLES)
+        self._simulator, self._is_reversible = LONG_RUNS[type(system)], supports(system.given, Feature.LIMIT_CYCLES)
         self.attractors = [z[None] for z, kind in equilibria if kind.startswith("stable")]
         self.cycles, self.sources = list[FlowCycle | Seed](), list[int | None]()
         self._seek_cycles()

@@ -16,7 +16,7 @@ from ..model.time.timing import after_last_step, parameters_after_events, schedu
 from ..simulation.driven import Driven
 from ..stationary.starts import guess_of
 from ..systems.conservation import describe, laws_of, totals_at
-from ..systems.kinds import system_of
+from ..systems.kinds import Feature, require, system_of
 from ..tolerances import ON_CURVE
 
 _MOST_STEPS = 200_000  # of the orbit up to the last step in time
@@ -27,6 +27,7 @@ def prepared(model: Model, ranges: Mapping[str, Span]) -> Model:
     model = model.with_parameters({name: model.values[name] for name in ranges if name in model.structure.derived})
     with numerical_work():
         if model.events or model.structure.time_dependence(model.fixed_values(ranges)):
+            require(model, Feature.DRIVEN)
             model = _settled(model, ranges)
         model = with_angles_checked(with_period(model, ranges), ranges)
         return _without_counts(model, ranges) if model.structure.unread_states else model

@@ -97,6 +97,7 @@ def _order_of_keeping(system: System) -> list[int]:
 def _weights_at(system: System, order: Sequence[int], free: Mapping[str, int]) -> Weights:
     """All the laws at these residues of the free parameters."""
     model, structure, neutral, span = system.model, system.model.structure, system.boundary.neutral, Echelon()
+    order = [i for i in order if model.states[i] not in structure.algebraic]  # a constraint is no rate
     names = [model.states[i] for i in order]
     uses = [structure.needed_by([structure.equations[name]]) | {name} for name in names]
     values = {name: constant(model.values[name]) for name in structure.constants}
@@ -108,14 +109,14 @@ def _weights_at(system: System, order: Sequence[int], free: Mapping[str, int]) -
         return {k: image - neutral * point[names[k]].residue for k, image in images.items()}
 
     for draw in itertools.count():
-        point = values | {name: Value(arbitrary(name, draw)) for name in names}
+        point = values | {name: Value(arbitrary(name, draw)) for name in model.states}
         whole = residuals(point, range(len(names)))
         # Changes of one state at a time keep the elimination sparse.
         for name in names:
             moved = point | {name: Value(arbitrary(name, draw, "moved"))}
             changed = residuals(moved, [k for k, used in enumerate(uses) if name in used])
             span.add({k: residual - whole[k] for k, residual in changed.items()})
-        point = values | {name: Value(arbitrary(name, draw, "test")) for name in names}
+        point = values | {name: Value(arbitrary(name, draw, "test")) for name in model.states}
         if not span.add(residuals(point, range(len(names)))):
             break
     return {order[k]: {order[j]: w for j, w in row.items()} for k, row in span.complement(len(names)).items()}
@@ -190,7 +191,7 @@ def reduced_system(model: Model, ranges: Mapping[str, tuple[float, float]]) -> S
     system = system_of(model, ranges)
     if not (laws := laws_of(system)):
         return system
-    if len(laws) == system.n:
+    if len(laws) == len(model.equations):
         raise InputError("no state of the model ever changes, so every point is an equilibrium")
     return system_of(model, ranges, [law._replace(total=_total(model, law)) for law in laws])
 

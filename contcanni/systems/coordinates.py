@@ -7,7 +7,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..expressions.expression import Node
-from ..expressions.magnitudes import typical_sizes
+from ..expressions.magnitudes import Pairs, typical_sizes
+from ..expressions.memory import Memory, memory_of
 from ..model.angles import Angles
 from ..model.model import Model
 from .kernel import Law, kernel_of
@@ -17,8 +18,10 @@ class Coordinates:
     """Conserved totals are removed, so there may be fewer states than the model has.
 
     `model` is the autonomous form of the `given` one. If it needs a clock for that, the clock is its last state.
+    With delays, integrals or constraints, the `kernel` has the equations at rest, and `memory` the whole ones.
     """
 
+    memory: Memory | None = None
     moments: Array | None = None  # if there is a clock: values of it at which the equations all differ
 
     def __init__(
@@ -31,7 +34,9 @@ class Coordinates:
         moves = [not model.structure.needed_by([law.total or 0.0]).isdisjoint(ranges) for law in laws]
         self.totals_move = any(moves)  # with the free parameters; `embedding` and `offset` then only give sizes
         compiled = tuple(law if moving else law._replace(total=None) for law, moving in zip(laws, moves))
-        self.kernel = kernel = kernel_of(model.structure, self.free, compiled)
+        if model.constraints or model.structure.has_memory:
+            self.memory = memory_of(model.structure, *self._values_and_start, tuple(self.spans.items()))
+        self.kernel = kernel = kernel_of(self.memory.at_rest if self.memory else model.structure, self.free, compiled)
         self.n, self.width = len(kernel.kept), len(kernel.variables)
         self.phase = self.n - 1 if given else self.n  # the index of the clock; the given model's states come before it
         self.names = [model.states[i] for i in kernel.kept]
@@ -74,6 +79,10 @@ class Coordinates:
                 values[name] = (abs(low) + abs(high)) / 2
         return values
 
+    @property
+    def _values_and_start(self) -> tuple[Pairs, Pairs]:
+        return tuple(self.usual_values.items()), tuple(self.model.start_values.items())
+
     def _usually(self, node: Node) -> float:
         return node if isinstance(node, float) else float(self.model.structure.value(node, self.usual_values))
 
@@ -106,8 +115,7 @@ class Coordinates:
     @cached_property
     def typical(self) -> Array:
         """A size for each state from the equations alone, then the width of each range."""
-        values, start = tuple(self.usual_values.items()), tuple(self.model.start_values.items())
-        sizes = typical_sizes(self.model.structure, values, start)
+        sizes = typical_sizes(self.memory.for_sizes if self.memory else self.model.structure, *self._values_and_start)
         sizes = np.minimum(sizes, self.model_bounds[:, 1] - self.model_bounds[:, 0])[self.kernel.kept]
         if self.offset.any():
             shares = np.abs(self.offset[:, None] / np.where(self.embedding == 0, np.nan, self.embedding))

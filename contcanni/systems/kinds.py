@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..model.model import Model
+from .delay import Constrained, Delay
 from .flow import Flow, Forced
 from .kernel import Law
 from .map import Map
@@ -18,6 +19,10 @@ class Feature(Enum):
     MAP_CYCLES = "cycles of a map"
     RESPONSES = "periodic responses"
     SIMULATION = "simulations"
+    DRIVEN = "dependence on the time t, or noise,"
+    ATTRACTORS = "orbit diagrams or Lyapunov exponents"
+    CONNECTION_CURVES = "curves of homoclinic or heteroclinic orbits"
+    REPRODUCTION = "R0"
     PHASE_PLANE = "phase planes"
     PROOF = "proofs"
     FORMULA = "formulas"
@@ -33,11 +38,14 @@ class Kind(NamedTuple):
 
 
 _USUAL = set(Feature) - {Feature.LIMIT_CYCLES, Feature.MAP_CYCLES, Feature.RESPONSES}
-_OF_FORCED = {Feature.RESPONSES, Feature.SIMULATION, Feature.EXPORT}
+_OF_FORCED = _USUAL - {Feature.EQUILIBRIA, Feature.PHASE_PLANE, Feature.PROOF, Feature.FORMULA, Feature.PYCONT}
+_OF_DELAYS = {Feature.EQUILIBRIA, Feature.LIMIT_CYCLES, Feature.SIMULATION}
 KINDS: dict[type[System], Kind] = {  # a model is of the last that fits it
     Flow: Kind("ODEs", lambda m: m.kind == "ode", _USUAL | {Feature.LIMIT_CYCLES}),
     Map: Kind("maps", lambda m: m.kind == "map", _USUAL | {Feature.MAP_CYCLES}, ("fixed point", "fixed points")),
-    Forced: Kind("forced models", lambda m: m.forcing_period is not None, _OF_FORCED),
+    Forced: Kind("forced models", lambda m: m.forcing_period is not None, _OF_FORCED | {Feature.RESPONSES}),
+    Constrained: Kind("models with constraints", lambda m: bool(m.constraints), _OF_DELAYS),
+    Delay: Kind("models with delays or integrals", lambda m: m.structure.has_memory, _OF_DELAYS),
 }
 _REASONS: dict[tuple[type[System], Feature], str] = {  # where there is more to say than the names
     (Forced, Feature.EQUILIBRIA): "a forced model has responses, not equilibria; `at` gives them from its diagram",

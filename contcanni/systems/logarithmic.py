@@ -21,11 +21,7 @@ DEEPEST = -460.0  # about 1e-200: ratios of two states still fit in a double
 
 def lasting_positive(system: System, z: Array) -> Array:
     """A mask of the states that are positive at z and that the flow cannot take through zero."""
-    positive = z[system.states] > 0
-    group = system.absent(z, positive)
-    bounded = system.coordinates.is_population
-    single = np.eye(system.n, dtype=bool)
-    return np.array([bool(group[i] and (bounded[i] or system.absent(z, single[i]).any())) for i in range(system.n)])
+    return system.stays_positive(z, z[system.states] > 0)
 
 
 class LogFlow:

@@ -47,6 +47,22 @@ class System(RightSide, ABC):
         """The residual and its dense Jacobian in z, of shapes (n) and (n, width); at one point or at each row."""
         return self.linearise(z)
 
+    def singularity(self, z: Array) -> float | None:
+        """A value that changes sign where the constraints are singular in their states. None if there are none."""
+        return None
+
+    def stays_positive(self, z: Array, candidates: Array) -> Array:
+        """Those among `candidates`, a mask of states that are positive at z, which no orbit takes through zero."""
+        group, single = self.absent(z, candidates), np.eye(self.n, dtype=bool)
+        is_population = self.coordinates.is_population
+        return np.array(
+            [group[i] and (is_population[i] or self.absent(z, single[i]).any()) for i in range(self.n)], bool
+        )
+
+    def delays(self, parameters: Array) -> Array:
+        """The delays and the ends of the integrals' windows that are positive at these free parameters, rising."""
+        return np.zeros(0)
+
     def per_head(self, residual: Array, states: Array) -> Array:
         """The residual in the form that is most nearly linear in the logarithms of the states."""
         return residual

@@ -74,6 +74,7 @@ def _claims(claims: Sequence[Outcome], all_open: bool) -> str:
 def _model_block(name: str, model: Model, expanded: bool) -> str:
     arrow = " ↦ " if model.kind == "map" else "′ = "
     lines = [pretty(state) + arrow + pretty(text) for state, text in model.equations.items()]
+    lines += [f"0 = {pretty(text)}" for text in model.constraints.values()]
     lines += [f"{pretty(key)} = {pretty(text)}" for key, text in model.definitions.items()]
     values = dict.fromkeys(model.states, "a state") | {
         key: f"{pretty(value)} = {model.values[key]:.6g}" if isinstance(value, str) else number_text(value)

@@ -22,6 +22,8 @@ from ..problems.collocation import Collocation
 from ..problems.conditions import Critical, FaceFlow
 from ..problems.corrector import correct_on_mesh, correct_orbit
 from ..problems.cycle import NEUTRAL, Cycle
+from ..problems.delay import DelayCollocation
+from ..problems.differenced import Differenced
 from ..problems.orbit import Orbit
 from .family import OrbitFamily, OrbitStep
 from .flip_side import best_unit, birth_side
@@ -35,6 +37,8 @@ _FURTHER = {"LPC": ("R1", "LPPD", "LPNS"), "PD": ("LPPD", "R2", "PDNS"), "NS": (
 
 
 def critical_problem(kind: PointType, problem: Collocation) -> Collocation:
+    if isinstance(problem, DelayCollocation):
+        return replace(problem, conditions=[Differenced(problem, kind.code)])
     flow, units = problem.flow, np.append(problem.sizes, problem.scalars[1:])
     if kind is BPC and flow.absent.any():
         condition = Critical(kind.code, flow, units, np.flatnonzero(flow.absent))

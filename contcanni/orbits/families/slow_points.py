@@ -60,16 +60,27 @@ def speeds(cycle: Cycle) -> Array:
     A cycle that all but stops with all its species present owes its length to that place. It may also pass close to
     saddles on the axes, but there the logarithms keep moving, and so those do not count as slow.
     """
-    flow, orbit = cycle.problem.flow, cycle.orbit
-    found = np.abs(flow.system.rhs(cycle.states) / extent(cycle)).max(axis=1)
-    found = np.nan_to_num(found / np.nanmax(found), nan=1)
-    rates = np.abs(flow.linearise(orbit.points(orbit.values))[0][:, flow.mask])
+    velocities, rates = cycle.problem.velocities(cycle.orbit)
+    found = np.abs(velocities / extent(cycle)).max(axis=1)
+    found, rates = np.nan_to_num(found / np.nanmax(found), nan=1), np.abs(rates[:, cycle.problem.flow.mask])
     per_head = (rates / (rates.max(axis=0) + NEAR * rates.max(initial=0) + TINY)).max(axis=1, initial=0)
     return np.asarray(np.maximum(found, per_head) if per_head.min() < _AT_REST else found)
 
 
 def _distances(system: System, offsets: Array, sizes: Array) -> Array:
     return np.asarray(np.abs(system.angles.shortest(offsets)[..., system.states] / sizes).max(axis=-1))
+
+
+def _rates_within(system: System, z: Array, present: Array) -> Array:
+    """The growth of each mode of an equilibrium that leaves out the species that a cycle lacks."""
+    linearisation, sizes = system.linearisation(z), system.coordinates.sizes_at(z)[system.states]
+    roots = linearisation.spectrum()
+    if present.all():
+        return roots.real
+    shapes = [
+        np.abs(linearisation.eigenvectors(complex(root.real, abs(root.imag)))[0].vector / sizes) for root in roots
+    ]
+    return roots.real[[shape[~present].max() <= TOUCHING * shape.max() for shape in shapes]]
 
 
 @once_for_each_cycle
@@ -85,12 +96,9 @@ def saddles_of(cycle: Cycle) -> list[Saddle]:
         z = damped_newton(system, slow, 3 * _BESIDE * sizes)
         if z is None or _distances(system, z - slow, sizes) > _BESIDE:
             continue
-        rates = system.linearisation(z).spectrum().real
-        if (absent := np.flatnonzero(~states[:, system.states].any(axis=0))).size:  # those never take part
-            present = np.setdiff1d(np.arange(system.n), absent)
-            rates = np.linalg.eigvals(system.evaluate(z)[1][np.ix_(present, present)]).real
+        rates = _rates_within(system, z, cycle.present)
         is_new = all(_distances(system, z - known.z, sizes) > TOUCHING for known in found)
-        if is_new and rates.min() < 0 < rates.max():
+        if is_new and rates.min(initial=0) < 0 < rates.max(initial=0):
             is_beside = _distances(system, states - z, sizes) < _BESIDE
             leaving, arriving = float(rates[rates > 0].min()), float(rates[rates < 0].max())
             stay = min(leaving, -arriving) * float(durations(cycle) @ is_beside)

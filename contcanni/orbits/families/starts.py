@@ -12,6 +12,7 @@ import numpy as np
 from ...arrays import Array
 from ...continuation.scales import scale_at
 from ...stationary.normal_forms import NormalForms
+from ...systems.delay import Constrained, Delay
 from ...systems.flow import Flow, Forced
 from ...systems.logarithmic import LogFlow, lasting_positive
 from ...systems.system import System
@@ -19,11 +20,17 @@ from ...tolerances import NOISE
 from ..problems.collocation import Collocation, natural_sizes
 from ..problems.corrector import correct_on_mesh, correct_orbit
 from ..problems.cycle import Cycle
+from ..problems.delay import DelayCollocation
 from ..problems.forced import ForcedCollocation
 from ..problems.mesh import DEGREE, FEWEST_INTERVALS, Breaks, Mesh
 from ..problems.orbit import Orbit
 
-PROBLEMS: dict[type[System], type[Collocation]] = {Flow: Collocation, Forced: ForcedCollocation}
+PROBLEMS: dict[type[System], type[Collocation]] = {
+    Flow: Collocation,
+    Forced: ForcedCollocation,
+    Constrained: DelayCollocation,
+    Delay: DelayCollocation,
+}
 _ASIDE = 1e-3  # from a branch point: near enough for a chord to be a tangent, and far enough to be solved
 
 

@@ -62,6 +62,16 @@ class Collocation:
     def multipliers(self, orbit: Orbit, reach: float = REACH) -> Multipliers:
         return multipliers(self.whole or self.flow, self.sizes, orbit, reach, across_flow)
 
+    def count_shown(self, multipliers: Array) -> int:
+        """How many of these, the largest first, a result holds."""
+        return len(multipliers)
+
+    def velocities(self, orbit: Orbit) -> tuple[Array, Array]:
+        """At each node, the rates of the model's states and those of the flow's variables."""
+        return self.flow.system.rhs(self.states(orbit, orbit.values)), self.flow.linearise(orbit.points(orbit.values))[
+            0
+        ]
+
     def _phase_row(self, guess: Orbit) -> Array:
         """The integral phase condition: the change is at right angles to the guess's own motion."""
         return self.weighted(guess.shape(guess.motion))
@@ -135,9 +145,13 @@ class Collocation:
         """For each interval, |u' - T f| at its ends against the amplitude, over DEFECT."""
         ends = self._ends(nodes := orbit.nodes)
         rates = self.flow.rates(orbit.points(ends)).reshape(ends.shape) * orbit.durations[:, None, None]
+        return self.against_amplitudes(orbit, NODAL_SLOPES[[0, -1]] @ nodes - rates)
+
+    def against_amplitudes(self, orbit: Orbit, defects: Array) -> Array:
+        """The largest of each interval's rows of defects, over the amplitude and DEFECT."""
         amplitudes = np.maximum(orbit.spread, _LEAST_AMPLITUDE * self.sizes)
         amplitudes = np.where(self.flow.mask, np.minimum(amplitudes, 1), amplitudes)
-        defects = (np.abs(NODAL_SLOPES[[0, -1]] @ nodes - rates) / amplitudes).max(axis=(1, 2))
+        defects = (np.abs(defects) / amplitudes).max(axis=(1, 2))
         return np.where(np.isfinite(defects), defects, 1) / DEFECT
 
 

@@ -22,6 +22,7 @@ from .warp import Warp
 NEUTRAL = ON_CURVE  # a multiplier whose logarithm is smaller than this has no side
 SAME_CYCLE = 1e-3  # a distance: several times that between an orbit and the chords through its dense samples
 _COMPARED = 12  # points of a cycle
+EARLIER = np.array([0, 0.382, 1])  # of the longest delay
 _DENSE = basis(np.linspace(0, 1, 25))
 Value = TypeVar("Value")
 
@@ -60,6 +61,8 @@ class Cycle:
         if not np.array_equal(self.winding, other.winding):
             return math.inf
         system, ours, theirs = self.system, self.problem, other.problem
+        if len(delays := system.delays(self.orbit.parameters)):
+            return self._distance_of_histories(other, float(delays[-1]))
         in_logs = ours.flow.mask & theirs.flow.mask
         sizes = np.where(ours.flow.mask & ~in_logs, theirs.sizes, ours.sizes)
         samples = self.states[:: max(1, len(self.states) // _COMPARED), system.states]
@@ -69,6 +72,28 @@ class Cycle:
         offsets = system.angles.shortest(samples[:, None] - path[:-1]) / sizes
         misses = distances_to_chords(offsets, np.diff(path, axis=0) / sizes)
         return float(misses.min(axis=1).max())
+
+    def _distance_of_histories(self, other: "Cycle", delay: float) -> float:
+        """With delays a state does not tell where on a cycle it is, so each point is compared with two earlier ones."""
+        in_logs = self.problem.flow.mask & other.problem.flow.mask
+        sizes = np.where(self.problem.flow.mask & ~in_logs, other.problem.sizes, self.problem.sizes)
+
+        def histories(cycle: Cycle, times: Array) -> Array:
+            earlier = times[:, None] - delay / self.orbit.period * EARLIER
+            rows = cycle.problem.states(cycle.orbit, cycle.orbit.at(earlier))[:, self.system.states]
+            return np.where(in_logs, np.log(np.abs(rows) + TINY), rows).reshape(*earlier.shape, -1)
+
+        times, edges = self.orbit.mesh.times.ravel(), other.orbit.mesh.edges
+        samples = histories(self, times[:: max(1, len(times) // _COMPARED)])
+        path = histories(
+            other, np.interp(np.linspace(0, 1, len(_DENSE) * len(edges)), np.linspace(0, 1, len(edges)), edges)
+        )
+        offsets, chords = (
+            self.system.angles.shortest(samples[:, None] - path[:-1]) / sizes,
+            np.diff(path, axis=0) / sizes,
+        )
+        misses = distances_to_chords(offsets.reshape(len(samples), len(chords), -1), chords.reshape(len(chords), -1))
+        return float(misses.min(axis=1).max()) / math.sqrt(len(EARLIER))
 
     @property
     def multiple(self) -> int | None:
@@ -147,14 +172,17 @@ class Cycle:
         """The first parameter's component of the unit tangent, scaled. It changes sign at a fold."""
         return self.tangent.parameter / self.problem.parameter_scale
 
-    def reported_multipliers(self) -> Array:
-        """NaN where they are unreliable; at a Hopf point, their limit."""
-        system = self.system
+    def reported_multipliers(self, count: int | None = None) -> Array:
+        """The largest. NaN where they are unreliable; at a Hopf point, their limit."""
         if self.orbit.spread.any():
-            return self.multipliers.values if self.multipliers.reliable else np.full(system.n - 1, complex(math.nan))
-        values = system.linearisation(self.states[0]).spectrum() * self.orbit.period
-        values = np.exp(np.delete(values, np.abs(values - 2j * math.pi).argmin()))
-        return values[np.argsort(-np.abs(values), kind="stable")]
+            values, reliable = self.multipliers
+            values = values if reliable else np.full(len(values), complex(math.nan))
+        else:
+            values = self.system.linearisation(self.states[0]).spectrum() * self.orbit.period
+            values = np.exp(np.delete(values, np.abs(values - 2j * math.pi).argmin()))
+            values = values[np.argsort(-np.abs(values), kind="stable")]
+        count = self.problem.count_shown(values) if count is None else count
+        return np.append(values, np.full(count, math.nan))[:count]
 
     def extremes(self) -> tuple[Array, Array]:
         """The least and the greatest value of each of the model's states."""
