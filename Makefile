@@ -18,12 +18,14 @@ test-wide: .venv/ready-test
 	WIDER=30 .venv/bin/pytest -n auto -m hypothesis
 	.venv/bin/python tests/generated/run.py 100
 	.venv/bin/python tests/generated/cycles.py 0 30
+	.venv/bin/python tests/generated/delays.py 40
 
 bench: .venv/ready-bench
 	.venv/bin/python benchmarks/jobs.py
 	.venv/bin/python benchmarks/peers.py
 	.venv/bin/python benchmarks/proofs.py
 	.venv/bin/python benchmarks/cycle_curves.py
+	.venv/bin/python benchmarks/delays.py
 	.venv/bin/python benchmarks/phases.py
 	.venv/bin/python benchmarks/run.py
 

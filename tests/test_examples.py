@@ -32,6 +32,8 @@ PRINTED = {
     "flour_beetle": "stable for mu_a from 0.0115069 to 0.365194",
     "morris_lecar": "unstable cycle",
     "seasonal_epidemic": "0.05417261766",
+    "blowflies": "4.85980300020 Hopf, supercritical",
+    "egg_cannibalism": "69.51703",
     "bazykin": "bistable: coexistence (one equilibrium and one cycle)",
 }
 
@@ -97,7 +99,9 @@ def test_the_new_kind_of_curve_in_the_developers_guide(capsys):
     assert capsys.readouterr().out == blocks("docs/development.md", "text")[0]
 
 
-@pytest.mark.parametrize("page", ["docs/thresholds.md", "docs/forcing.md", "docs/own-models.md", "docs/outputs.md"])
+@pytest.mark.parametrize(
+    "page", ["docs/thresholds.md", "docs/forcing.md", "docs/own-models.md", "docs/outputs.md", "docs/delays.md"]
+)
 def test_a_page_prints_what_it_shows(page, capsys):
     exec("".join(blocks(page, "python")), {})
     assert capsys.readouterr().out == "".join(blocks(page, "text"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, numerical_work
 from ..calls import public
-from ..errors import ComputationError
+from ..errors import ComputationError, assignments
 from ..model.model import Model
 from ..model.time.forcing import angle_hints
 from ..results.solutions import Solutions
@@ -59,8 +59,13 @@ def equilibria(model: Model) -> Solutions:
         warnings += ["there is a line or surface of equilibria, which is not listed"] if len(lone) < len(points) else []
         if len(lone) > _MOST:
             warnings.append(f"only {_MOST} of {'' if is_proved else 'at least '}{len(lone)} equilibria are listed")
+        found = []
+        for z in lone[:_MOST]:
+            found.append(solution_at(system, z, model))
+            if doubt := system.piece_at(z).linearisation(z).doubt():
+                warnings.append(doubt.value.format(place=assignments(found[-1].state)))
         remark = "proved: these are all" if is_proved else "not proved to be all: they rest on a search"
-        return Solutions(model, in_order(solution_at(system, z, model) for z in lone[:_MOST]), remark, warnings)
+        return Solutions(model, in_order(found), remark, warnings)
 
 
 def _proved(system: System) -> tuple[list[Array], bool]:

@@ -13,7 +13,7 @@ from ..arrays import Array
 from ..spectra.boundary import Boundary
 from ..spectra.dense import matched
 from ..tolerances import NEGLIGIBLE, SHORT_STEP
-from .outcomes import Refusal
+from .outcomes import Refusal, Unresolved
 from .watch import MEANINGFUL, Node, TestValue
 
 _DEEP_DIP = 0.3  # of the values at a step's ends; a polynomial that stays above this is trusted to stay above zero
@@ -49,7 +49,7 @@ def dips(before: TestValue, after: TestValue, length: float) -> bool:
     return end > 0 and -slope < 2 * curvature and 1 - slope * slope / (4 * curvature) < _DEEP_DIP * min(1, end)
 
 
-def _cubic_dips(values: Array, may_shorten: bool) -> bool:
+def cubic_nears_zero(values: Array, may_shorten: bool) -> bool:
     """Whether the cubic through the values at t = 0, 1/3, 2/3 and 1 nears zero, though its ends have one sign."""
     _, third, _, last = shares = values / values[0]
     # Beside an end that is within the cubic's error no dip would show, unless the rise from it is straight.
@@ -102,7 +102,7 @@ def cubic_dips(step: Evidence) -> bool:
     values = _at_thirds(step)
     ranked = np.sort(values[:, :count])
     columns = (ranked[:, ranked[0].searchsorted(values[0, k])] if k < count else values[:, k] for k in small)
-    return any(_cubic_dips(column, step.length > SHORT_STEP) for column in columns)
+    return any(cubic_nears_zero(column, step.length > SHORT_STEP) for column in columns)
 
 
 def _counts(step: Evidence, first: TestValue, last: TestValue) -> bool:
@@ -128,7 +128,7 @@ def opposite_crossings(step: Evidence) -> bool:
     ranked = np.sort(_at_thirds(step)[:, : len(step.start.growth)])
     stable = int((ranked[0] < 0).sum())
     products = ranked[:, stable - 1] * ranked[:, stable]
-    return bool(0 < products[-1] / products[0] < _DEEP_DIP**2) or _cubic_dips(products, True)
+    return bool(0 < products[-1] / products[0] < _DEEP_DIP**2) or cubic_nears_zero(products, True)
 
 
 def _swerves_near(step: Evidence, critical: float) -> bool:
@@ -151,6 +151,8 @@ def collision_crosses(step: Evidence) -> bool:
 
     def product(roots: Array, critical: float) -> float:
         sign = (-1) ** sum(not root.imag and root.real > critical for root in roots.tolist())
+        if len(roots) < 2:
+            raise Unresolved(Refusal.OUT_OF_SIGHT)
         nearest, second = np.sort(np.abs(roots - critical))[:2]
         return float(sign) * nearest * second
 

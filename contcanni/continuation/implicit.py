@@ -16,9 +16,10 @@ import numpy as np
 from ..arrays import Array
 from ..linear import norm, row_sizes
 from ..spectra.dense import pairing
+from ..spectra.linearisation import Linearisation
 from ..systems.system import System
 from ..tolerances import CLEARLY, NEAR, NOISE, SAME_PLACE, SHORT_STEP, TINY, TOUCHING
-from .audit import broken_rule
+from .audit import broken_rule, cubic_nears_zero
 from .curve import Curve, Event, Exit, Limit, Located, StepLimits
 from .implicit_equations import SINGULAR, ImplicitEquations
 from .implicit_step import ImplicitStep
@@ -140,15 +141,17 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
         if probe.roughness > 1 and length > self.audit_floor:
             raise Unresolved(Refusal.ROUGH)
         linearisation = self.system.linearisation(found.z, self.system.pattern.matrix(probe.entries[-1]))
-        if (singularity := self.system.singularity(found.z)) and singularity * self.node.tests[SINGULAR].value < 0:
+        if SINGULAR in self.node.tests and self._passes_singularity(found.z):
             return self._across_singularity(found, segment, probe)
         roots = self.watched(linearisation.roots(self.depth))
-        start, arrivals = self._paired(roots, segment.length, linearisation.has_local_depth)
+        start, arrivals = self._paired(roots, segment.length, linearisation)
         end = self.node_after(start, found, roots, linearisation, segment.length)
         step = ImplicitStep(self, start, end, segment, probe, arrivals)
         step.at_edge, step.next_depth = at_edge, linearisation.next_depth(self.depth)
         step.doubts += [Doubt(doubt.value)] if (doubt := linearisation.doubt()) else []
         step.may_grow = min(_ANGLE / (angle + TINY), (_ROUGHNESS / (probe.roughness + TINY)) ** (1 / 4))
+        if length > SHORT_STEP and self._herald_dips(segment, linearisation.heralds()):
+            raise Unresolved(Refusal.OUT_OF_SIGHT)
         if refusal := self.broken_rule(step):
             if length > self.audit_floor:
                 raise Unresolved(refusal)
@@ -158,12 +161,25 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
                 after.sign = -before.sign  # nothing lies beyond, so a value that has just reached zero has crossed
         return step
 
+    def _herald_dips(self, segment: Segment, last: Array) -> bool:
+        """Whether one that is stable at both ends of a step, and far off at one, nears the boundary within it."""
+        if not len(last):
+            return False
+        first = self.system.linearisation(self.node.z).heralds()
+        if not (is_far := (np.minimum(first, last) < -self.depth / 2) & (np.maximum(first, last) < 0)).any():
+            return False
+        inner = [self.system.linearisation(segment.point(t)).heralds() for t in (1 / 3, 2 / 3)]
+        return any(cubic_nears_zero(values, False) for values in np.array([first, *inner, last]).T[is_far])
+
+    def _passes_singularity(self, z: Array) -> bool:
+        return self.node.tests[SINGULAR].sign * (self.system.singularity(z) or 0) < -NOISE
+
     def _across_singularity(self, found: OnCurve, segment: Segment, probe: Probe) -> ImplicitStep:
         """A root passes through infinity there, so none can be followed across. Only a short step may go unaudited."""
         if segment.length > SHORT_STEP:
             raise Unresolved(Refusal.SINGULAR)
         step = ImplicitStep(self, self.node, self.node_at(found), segment, probe, np.zeros(0))
-        step.next_depth, step.may_grow, step.is_singular = self.depth, math.inf, True
+        step.may_grow, step.is_singular = math.inf, True
         return step
 
     def broken_rule(self, step: ImplicitStep) -> Refusal | None:
@@ -175,7 +191,7 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
 
     # A spectrum of leading roots changes its length. Roots may come and go only far from the boundary.
 
-    def _paired(self, roots: Array, length: float, has_local_depth: bool) -> tuple[Node, Array]:
+    def _paired(self, roots: Array, length: float, linearisation: Linearisation) -> tuple[Node, Array]:
         """The present node with the roots that one of these continues, and those of these that continue none."""
         node = self.node
         if self.depth == math.inf:
@@ -183,18 +199,22 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
         kept, partners = pairing(roots, node.roots + length * node.drift, self.system.boundary.growth)
         arrivals = np.delete(roots, partners)
         if (self.system.boundary.growth(np.append(arrivals, np.delete(node.roots, kept))) > -self.depth / 2).any():
-            if length < self.step_limits.first and not has_local_depth:  # then the depth is at fault, and not the step
-                self.depth *= self.step_limits.growth
+            if length < self.step_limits.first and (depth := linearisation.mended_depth(self.depth)) != self.depth:
+                self.depth = depth  # it was at fault, and not the step
                 self.restart(OnCurve(node.z, node.tangent))
             raise Unresolved(Refusal.OUT_OF_SIGHT)
         return node.with_roots(kept), arrivals
 
-    def _in_sight(self, node: Node, arrivals: Array | None = None) -> Node:
+    def _in_sight(self, node: Node, step: ImplicitStep | None = None) -> Node:
+        """With the roots that are within the depth, and those that have arrived in a step."""
         if self.depth == math.inf:
             return node
-        if arrivals is not None:
-            growth = observed(self.system.boundary.growth(arrivals).tolist(), repeat(node.noise), None, 0)
-            roots, drift = np.append(node.roots, arrivals), np.append(node.drift, 0 * arrivals)
+        if step is not None:
+            growth = observed(self.system.boundary.growth(step.arrivals).tolist(), repeat(node.noise), None, 0)
+            for watch in growth:  # it has come at least from the edge of what was watched
+                watch.rate = max(watch.value + _IN_SIGHT * step.depth, 0) / step.length
+                watch.steepest = step.depth / step.length if watch.rate else 0
+            roots, drift = np.append(node.roots, step.arrivals), np.append(node.drift, 0 * step.arrivals)
             node = replace(node, roots=roots, drift=drift, growth=node.growth + growth)
         return node.with_roots(np.flatnonzero([not watch.value < -_IN_SIGHT * self.depth for watch in node.growth]))
 
@@ -246,7 +266,7 @@ class ImplicitCurve(ImplicitEquations, Curve[Array]):
 
     def move(self, step: ImplicitStep, growth: float) -> float:
         self.depth = step.next_depth
-        self.node = node = self._in_sight(step.end, step.arrivals)
+        self.node = node = self._in_sight(step.end, step)
         scale = self.scales.adapt(node.z, node.tangent)
         self.anchor(node.z, scale)
         stretch = 1 / norm(node.tangent / scale)

@@ -12,6 +12,7 @@ from ..spectra.boundary import Boundary
 from ..spectra.dense import matched
 from ..spectra.linearisation import Linearisation
 from ..systems.system import System
+from ..tolerances import NOISE
 from .curve import Limit
 from .newton import OnCurve, correct, polish, with_equation
 from .outcomes import Refusal, Unresolved
@@ -45,7 +46,11 @@ class ImplicitEquations:
 
     def all_tests(self, z: Array, tangent: Array) -> Mapping[str, tuple[float, float]]:
         singularity = self.system.singularity(z)
-        return self.tests(z, tangent) if singularity is None else {**self.tests(z, tangent), SINGULAR: (singularity, 0)}
+        return (
+            self.tests(z, tangent)
+            if singularity is None
+            else {**self.tests(z, tangent), SINGULAR: (singularity, NOISE)}
+        )
 
     def polisher_on(self, limit: Limit) -> Polisher | None:
         """The solver for the point on a limit, if that has a defining system."""

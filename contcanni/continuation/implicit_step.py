@@ -20,7 +20,6 @@ _JUST_INSIDE = 1e-3  # of a step: far enough from a start on a limit to tell whi
 
 class ImplicitStep(Step[Array]):
     may_grow = 1.0  # as far as its bend and roughness go
-    next_depth = math.inf  # of the roots to compute after it
     is_singular = False  # whether it passes a place where the constraints are singular; its nodes are then unrelated
 
     def __init__(
@@ -29,6 +28,7 @@ class ImplicitStep(Step[Array]):
         """The nodes have the same roots, one for one. `arrivals` are the further ones at the end."""
         self.curve, self.start, self.end, self.segment, self.probe = curve, start, end, segment, probe
         self.length, self.scale, self.doubts, self.arrivals = segment.length, segment.scale, [], arrivals
+        self.depth = self.next_depth = curve.depth  # of the roots that are computed in it, and after it
         self.first, self.last = Located(start.z, 0), Located(end.z, 1)
 
     def corrector(self, guess: Array, direction: Array) -> OnCurve | None:

@@ -49,7 +49,7 @@ class Doubt(Enum):
         " side only"
     )
     MULTIPLIERS = (
-        "from {place} on, the Floquet multipliers are unreliable because the cycle almost touches an "
+        "from {place} on, the Floquet multipliers are unreliable, as where the cycle almost touches an "
         "equilibrium; stability is carried over and no points are sought there"
     )
     KINK = (

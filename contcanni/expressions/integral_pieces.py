@@ -82,4 +82,6 @@ def smooth_pieces(node: Call, samples: Mapping[str, Any]) -> list[Call]:
     if not any(calls_in(node.args[0], *_KINKS)):
         return [node]
     cutter = _Cutter(node, samples)
-    return [cutter.piece(*ends) for ends in pairwise((node.args[2], *cutter.cuts(), node.args[3]))]
+    pieces = [cutter.piece(*ends) for ends in pairwise((node.args[2], *cutter.cuts(), node.args[3]))]
+    # A kink of a kink, as in max(0, 1 - abs(s)), has a linear level only once the inner one is gone.
+    return [one for piece in pieces for one in (smooth_pieces(piece, samples) if piece != node else [piece])]

@@ -54,6 +54,7 @@ def model_text(model: Model, extension: str) -> str:
     if extension.lower() == ".ode":
         from .xpp_writer import beyond_xppaut, write_xpp
 
+        require(model, Feature.EXPORT)
         text = write_xpp(model)
         for caution in beyond_xppaut(model, text):
             warnings.warn(caution, stacklevel=3)
@@ -103,5 +104,4 @@ def export(model: Model, path: PathLike) -> None:
     """
     if not isinstance(model, Model):
         raise InputError("export takes a Model, as from load or Model.ode, and then a file name")
-    require(model, Feature.EXPORT)
     write_text(path, model_text(model, as_path(path).suffix))

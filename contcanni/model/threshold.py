@@ -7,7 +7,7 @@ from ..errors import InputError, shorten, unknown
 from ..expressions.expression import number_text
 from .inputs import Table, as_number, as_range, named_entries
 
-POINT_TYPES = ("LP", "BP", "H", "PD", "NS", "BC", "LPC", "BPC")
+POINT_TYPES = ("LP", "BP", "H", "PD", "NS", "BC", "SIB", "LPC", "BPC")
 
 
 @dataclass(frozen=True)

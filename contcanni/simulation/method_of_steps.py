@@ -37,6 +37,7 @@ _SLOPES = 2 * chebyshev.chebvander(_POINTS[1:], _STAGES - 1) @ chebyshev.chebder
 _ECHOES, _MOST_ECHOES = 6, 200  # sums of up to so many delays end a step, while they are no more than the second number
 _LONGER_THAN_PAST = 8  # a step reads no earlier one that is this many times shorter, lest it pass over a spike
 _SAFETY, _SHRINK, _GROWTH = 0.8, 0.2, 3.0
+_FIRST_STEP = 0.02  # of the shortest delay, or of the duration
 _CHATTER_STEPS = 2000
 
 
@@ -209,7 +210,7 @@ def integrate_history(
     stepper, delays = _Stepper(cast(Constrained, system), z, tolerance), system.delays(z[system.parameters])
     past, stops, stopped = stepper.past, echoes(delays, duration), None
     shown, rows = [np.zeros(1)], [np.append(stepper.states, z[system.parameters])[None]]
-    length, is_echo, milestone = SHORT_STEP * float(stops[0]), True, 0.0
+    length, is_echo, milestone = _FIRST_STEP * float(stops[0]), True, 0.0
     while (time := float(past.ends[-1])) < duration and stopped is None:
         checkpoint()
         stop, shortest = (

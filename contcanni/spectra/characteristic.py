@@ -7,16 +7,18 @@ import math
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import eigvals
 
 from ..arrays import Array
 from ..linear import solve
-from ..tolerances import ROUNDING, TINY
+from ..tolerances import HUGE, ROUNDING, SURE, TINY
 from .dense import eigenvalues_of
 
 _FREQUENCIES = np.geomspace(1e-2, 1e7, 96)  # times 1/θ: where the bound is tried
 _LOOP_GAIN = 0.9  # below 1, with room for what lies between those frequencies
 _BEYOND_THE_NODES = 1.25  # a kernel's variation is read at Gauss's nodes, which stop short of the window's ends
 _ROUNDS, _MOST_PARTS, _MOST_SAMPLES = 40, 8, 200_000  # of subdividing the line that roots are counted across
+_THINNED_NODES, _THINNED_RADIANS = 24, 8  # on a panel; even at twice that turn, interpolation is within 1e-9
 _AT_ONCE = 1_000_000  # entries of a temporary array
 
 
@@ -26,7 +28,11 @@ def pencil_roots(mass: Array, matrix: Array) -> Array:
         return eigenvalues_of(matrix)
     rates, constraints = matrix[mass], matrix[~mass]
     solved = solve(constraints[:, ~mass], constraints[:, mass]) if mass.any() else np.zeros((len(mass), 0))
-    return eigenvalues_of(rates[:, mass] - rates[:, ~mass] @ solved)
+    if np.abs(solved).max(initial=0) < 1 / SURE or not np.isfinite(matrix).all():
+        return eigenvalues_of(rates[:, mass] - rates[:, ~mass] @ solved)
+    # Beside singular constraints a root is on its way to infinity, and would drown the others.
+    roots = np.nan_to_num(eigvals(matrix, np.diag(1.0 * mass)), nan=-HUGE, posinf=-HUGE, neginf=-HUGE)
+    return np.asarray(roots[np.argsort(np.abs(roots), kind="stable")[: mass.sum()]])
 
 
 def inverses(matrices: Array) -> Array:
@@ -36,9 +42,11 @@ def inverses(matrices: Array) -> Array:
     try:
         return np.asarray(np.linalg.inv(matrices))
     except np.linalg.LinAlgError:
-        rounding = ROUNDING / 100 * np.abs(matrices).max(axis=2, keepdims=True) + math.sqrt(TINY)
-        is_singular = (np.linalg.slogdet(matrices)[0] == 0)[:, None, None]
-        return np.asarray(np.linalg.inv(matrices + is_singular * rounding * np.eye(matrices.shape[-1])))
+        if len(matrices) > 1:
+            return np.concatenate([inverses(part) for part in np.array_split(matrices, 2)])
+        left, singular, right = np.linalg.svd(np.nan_to_num(matrices[0]))
+        floor = math.ulp(singular[0]) + math.sqrt(TINY)
+        return np.asarray(right.conj().T / np.maximum(singular, floor) @ left.conj().T)[None]
 
 
 def all_eigenvalues(matrices: Array) -> Array:
@@ -49,13 +57,19 @@ def all_eigenvalues(matrices: Array) -> Array:
     return np.where(is_finite[:, None], np.linalg.eigvals(np.where(is_finite[:, None, None], matrices, 0)), np.inf)
 
 
-def _radius_bound(matrices: Array) -> Array:
-    """Of the spectral radius of each nonnegative matrix: max (P v)/v holds for any v > 0 (Collatz and Wielandt)."""
-    vector = matrices.sum(axis=2, keepdims=True) + TINY
-    for _ in range(2 if matrices.shape[-1] > 1 else 0):
-        vector = matrices @ vector
+def _radius_bounds(*stacks: Array) -> list[Array]:
+    """For stacks of nonnegative matrices P, numbers r such that Σ c r bounds the spectral radius of any Σ c P.
+
+    They are max (P v)/v for one v > 0 near the dominant eigenvector of the sum (Collatz and Wielandt).
+    """
+    whole = sum(stacks[1:], stacks[0])
+    if whole.shape[-1] == 1:
+        return [stack[:, 0, 0] for stack in stacks]
+    vector = np.ones((*whole.shape[:2], 1))
+    for _ in range(3):
+        vector = whole @ vector
         vector = vector / (vector.max(axis=1, keepdims=True) + TINY) + ROUNDING
-    return np.asarray((matrices @ vector / vector).max(axis=(1, 2)))
+    return [(stack @ vector / vector).max(axis=(1, 2)) for stack in stacks]
 
 
 class Characteristic:
@@ -79,6 +93,22 @@ class Characteristic:
         )
         self.longest = max(float(self._lags.max(initial=0)), shortest)
         self._mass = np.diag(1.0 * mass)
+
+    def thin(self, frequency: float) -> None:
+        """Replace very many lags, as of nested integrals, by fewer that serve for |λ| up to twice this frequency.
+
+        On each of some panels, exp(-λθ) is interpolated at Chebyshev's nodes.
+        """
+        first, span = self._lags.min(), np.ptp(self._lags)
+        panels, orders = max(math.ceil(span * frequency / _THINNED_RADIANS), 1), np.arange(_THINNED_NODES)
+        if not span or 2 * panels * _THINNED_NODES > len(self._lags):
+            return
+        places, angles = (self._lags - first) / span * panels, math.pi * (orders + 1 / 2) / _THINNED_NODES
+        owners = np.minimum(places.astype(int), panels - 1)
+        series = np.polynomial.chebyshev.chebvander(2 * (places - owners) - 1, _THINNED_NODES - 1)
+        weights = series @ (np.cos(np.outer(orders, angles)) * np.where(orders, 2, 1)[:, None] / _THINNED_NODES)
+        self._terms = np.vstack([weights[owners == k].T @ self._terms[owners == k] for k in range(panels)])
+        self._lags = first + span / panels * np.add.outer(np.arange(panels), (np.cos(angles) + 1) / 2).ravel()
 
     def clamped(self) -> "Characteristic":
         """With no negative lag. A step may pass the end of a range at which a delay is zero."""
@@ -116,9 +146,13 @@ class Characteristic:
         both = self._delayed(roots, self._terms_and_slopes)
         return roots[:, None, None] * self._mass - self.present - both[:, : self.n], self._mass + both[:, self.n :]
 
+    def term_sizes(self, roots: Array) -> Array:
+        """At each, the sum of the moduli of the terms of each entry of Δ."""
+        delayed = self._delayed(roots.real, np.abs(self._terms))
+        return np.asarray(np.abs(roots)[:, None, None] * self._mass + np.abs(self.present) + delayed)
+
     def row_sizes(self, root: complex) -> Array:
-        """Of the terms of each row of Δ."""
-        return np.asarray(abs(root) * self.mass + np.abs(self.slopes) @ np.exp(-root.real * self.lags) + TINY)
+        return np.asarray(self.term_sizes(np.array([root]))[0].sum(axis=1) + TINY)
 
     def _delayed_bound(self, depth: float, frequencies: Array) -> Array:
         """Entrywise bounds on the delayed terms L(λ), for Re λ >= -depth and |λ| at least each frequency.
@@ -144,7 +178,7 @@ class Characteristic:
         )
         resolvents = inverses((1j * frequencies - depth)[:, None, None] * self._mass - self.present)
         loops = np.abs(resolvents) @ self._delayed_bound(depth, frequencies)
-        doubtful = np.flatnonzero(~(_radius_bound(loops) < _LOOP_GAIN))
+        doubtful = np.flatnonzero(~(_radius_bounds(loops)[0] < _LOOP_GAIN))
         last = doubtful[~(np.abs(all_eigenvalues(loops[doubtful])).max(axis=1) < _LOOP_GAIN)].max(initial=-1)
         return float(frequencies[last + 1]) if last + 1 < len(frequencies) else math.inf
 
@@ -152,16 +186,17 @@ class Characteristic:
         """The number of roots with Re λ > -depth by the argument principle, and the places on that line nearest to any.
 
         It is d/2 - φ/π, for d differential equations and the phase φ that det Δ gains along the upper half of the line.
-        Up to `highest`, the line is cut until a bound on Δ' shows that no piece gains as much as π. Beyond, φ follows
-        from the roots of D and the eigenvalues of D^-1 Δ. None if a root is too near to the line.
+        Up to `highest`, the line is cut until Δ' and a bound on Δ'' show that no piece gains as much as π. Beyond,
+        φ follows from the roots of D and the eigenvalues of D^-1 Δ. None if a root is too near to the line.
         """
-        bound = self._mass + (self._lags * np.exp(depth * self._lags) @ np.abs(self._terms)).reshape(self.n, self.n)
+        bend = (self._lags**2 * np.exp(depth * self._lags) @ np.abs(self._terms)).reshape(self.n, self.n)
         share = 0.95 * math.sin(math.pi / 2 / self.n)  # each of n eigenvalues of Δ(a)^-1 Δ(b) then turns by under π/2n
 
         def sampled(frequencies: Array) -> Array:
-            matrices = self.at(1j * frequencies - depth)
+            matrices, slopes = self.with_slope(1j * frequencies - depth)
             phases = np.angle(matrices[:, 0, 0] if self.n == 1 else np.linalg.slogdet(matrices)[0])
-            return np.array([frequencies, phases, share / _radius_bound(np.abs(inverses(matrices)) @ bound)])
+            first, second = _radius_bounds(np.abs((inverse := inverses(matrices)) @ slopes), np.abs(inverse) @ bend)
+            return np.array([frequencies, phases, 2 * share / (first + np.sqrt(first**2 + 2 * share * second))])
 
         table = sampled(np.linspace(0, highest, 12 + math.ceil(2 * highest * self.longest)))
         for _ in range(_ROUNDS):

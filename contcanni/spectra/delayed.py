@@ -11,11 +11,12 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array
-from ..tolerances import NOISE, ON_CURVE, SAME_PLACE, SURE, TOUCHING
+from ..tolerances import NOISE, ROUNDING, SAME_PLACE, SURE, TOUCHING
 from .characteristic import Characteristic, all_eigenvalues, inverses
 from .linearisation import TooManyRoots
 
 _ITERATIONS = 40
+_ROUNDINGS = 10 * math.ulp(1)  # of its terms: the error of an entry of Δ
 _LONGEST_MOVE = 2  # times 1/θ, over which exp(-λθ) is still like its tangent
 _LINES = np.linspace(1, 1.1, 9)  # times the depth: the line that is furthest from the known roots is taken
 _MOST_TURNS = 40 * limits.UNSTABLE_ROOTS  # Ωθ/π; a stable equilibrium can have a large bound and few roots
@@ -36,28 +37,29 @@ def too_many_roots() -> TooManyRoots:
 
 
 def polished(matrix: Characteristic, seeds: Array, floor: float = -math.inf) -> tuple[Array, Array]:
-    """The root that each seed leads to, or NaN; and the size of its last correction.
+    """The root that each seed leads to, or NaN; and its error, which is its last correction or what rounding leaves.
 
     A step is 1/ν for the largest eigenvalue ν of Δ^-1 Δ' (Ruhe's successive linear problems). Unlike Newton's method
     on the determinant, that stays quadratic where symmetry repeats a root.
     """
-    roots, last, unit = seeds.astype(complex), np.full(len(seeds), math.inf), 1 / matrix.longest
-    active, found = np.arange(len(seeds)), np.zeros(len(seeds), dtype=bool)
+    roots, unit = seeds.astype(complex), 1 / matrix.longest
+    active, found, errors = np.arange(len(seeds)), np.zeros(len(seeds), dtype=bool), np.full(len(seeds), math.inf)
+    least = ROUNDING * max(unit, np.abs(matrix.present).max())  # for a root that is exactly zero
     for _ in range(_ITERATIONS):
         if not active.size:
             break
         here = roots[active]
         values, slopes = matrix.with_slope(here)
-        rates = all_eigenvalues(inverses(values) @ slopes)
+        rates = all_eigenvalues((inverse := inverses(values)) @ slopes)
         steps = 1 / rates[np.arange(len(rates)), np.abs(rates).argmax(axis=1)]
         sizes = np.abs(steps)
+        rounding = _ROUNDINGS * sizes * np.einsum("kab,kba->k", np.abs(inverse), matrix.term_sizes(here))
         here -= steps * np.minimum(1, (_LONGEST_MOVE * unit + np.abs(here.real)) / (sizes + SAME_PLACE * unit))
-        has_stalled = (sizes < ON_CURVE * unit) & (sizes >= 0.9 * last[active])
-        is_done = ((sizes <= SURE * np.abs(here)) | has_stalled) & np.isfinite(values).all(axis=(1, 2))
-        roots[active], last[active], found[active] = here, sizes, is_done
+        is_done = (sizes <= SURE * np.abs(here) + rounding + least) & np.isfinite(rounding)
+        roots[active], errors[active], found[active] = here, np.maximum(sizes, rounding), is_done
         active = active[~is_done & (here.real > floor)]
-    roots.imag[np.abs(roots.imag) <= NOISE * np.abs(roots) + last] = 0
-    return np.where(found, roots, np.nan), last
+    roots.imag[np.abs(roots.imag) <= NOISE * np.abs(roots) + errors] = 0
+    return np.where(found, roots, np.nan), errors
 
 
 def _distinct(matrix: Characteristic, seeds: Array, depth: float) -> Array:
@@ -107,7 +109,7 @@ def roots_within(matrix: Characteristic, depth: float, earlier: Array) -> Roots:
     roots = _with_repeats(matrix, upper := upper[upper.real > -depth], count or 0)
     if len(roots) != count:
         along = 1j * np.arange(0, highest, math.pi / 2 / matrix.longest)
-        for seeds in (np.append(nearest, matrix.instantaneous), np.concatenate((along, along + 2 / matrix.longest))):
+        for seeds in (np.append(nearest, matrix.instantaneous), np.add.outer((-depth, 0, 2 / matrix.longest), along)):
             upper = _distinct(matrix, np.append(upper, seeds), depth)
             if len(roots := _with_repeats(matrix, upper, count or 0)) == count:
                 break

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from enum import Enum
 from typing import NamedTuple
 
+import numpy as np
+
 from ..arrays import Array
 from ..errors import ComputationError
 from .boundary import Boundary
@@ -41,7 +43,6 @@ class Mode(NamedTuple):
 
 class Linearisation(ABC):
     boundary: Boundary
-    has_local_depth = False  # whether the depth that suits it changes along a curve
 
     @abstractmethod
     def roots(self, depth: float) -> Array:
@@ -81,6 +82,14 @@ class Linearisation(ABC):
     def next_depth(self, depth: float) -> float:
         """The depth for the next step of a curve, given that of the step to here."""
         return depth
+
+    def mended_depth(self, depth: float) -> float:
+        """Another, for when roots come into sight too near to the boundary even in the shortest steps."""
+        return 4 * depth
+
+    def heralds(self) -> Array:
+        """Growth rates, rising, whose approach to the boundary announces roots that are still beyond the depth."""
+        return np.zeros(0)
 
     def doubt(self) -> Uncertainty | None:
         """Why the `roots` that were last given may be wrong."""

@@ -17,9 +17,11 @@ from ..arrays import Array
 from ..continuation.newton import polish, with_equation
 from ..continuation.region import absent_at
 from ..continuation.scales import scale_at
-from ..linear import Equations, norm, row_sizes
+from ..linear import CENTRAL_DIFFERENCES, Equations, norm, row_sizes
 from ..systems.system import System
 from ..tolerances import NEAR, NEGLIGIBLE, TINY
+
+_DIFFERENCE = 5e-4  # scaled: the differences are of order 4, so their error and their rounding are both near 1e-13
 
 
 class DefiningSystem:
@@ -218,6 +220,25 @@ class BorderSystem(DefiningSystem):
     def condition(self, z: Array, jacobian: Array) -> tuple[float, Array]:
         values, gradients = self.system.margins(z)
         return values[self.margin], gradients[self.margin]
+
+
+class SingularConstraints(DefiningSystem):
+    """The Jacobian of the constraints in the algebraic states is singular, and one root is infinite."""
+
+    def anchor(self, z: Array, scale: Array) -> None:
+        self._steps = np.diag(_DIFFERENCE * scale)
+
+    def condition(self, z: Array, jacobian: Array) -> tuple[float, Array]:
+        def value(point: Array) -> float:
+            return self.system.singularity(point) or 0.0
+
+        changes = [
+            sum(weight * value(z + k * step) for k, weight in CENTRAL_DIFFERENCES.items()) for step in self._steps
+        ]
+        return value(z), changes / self._steps.diagonal()
+
+    def others(self, values: Array) -> Array:
+        return np.delete(values, np.abs(values).argmax())
 
 
 def invasion(system: System, z: Array, scale: Array) -> SingularSystem | None:

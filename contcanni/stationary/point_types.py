@@ -16,7 +16,7 @@ from ..systems.system import System
 from ..tolerances import NOISE, ON_CURVE
 from . import codim2
 from .codim2 import Test
-from .defining import BorderSystem, DefiningSystem, HopfSystem, SingularSystem, meeting_of_branches
+from .defining import BorderSystem, DefiningSystem, HopfSystem, SingularConstraints, SingularSystem, meeting_of_branches
 from .normal_forms import Coefficient, NormalForms
 
 _STRONG_RESONANCES = {3: 2 * math.pi / 3, 4: math.pi / 2}
@@ -116,7 +116,9 @@ POINT_TYPES = {
     kind.code: kind
     for kind in (
         *(LP, BP, H, PD, NS, BC, LPC, BPC, HOM, SNIC, HET),
-        PointType(SINGULAR, "singular constraints", "*", "orange"),
+        PointType(
+            SINGULAR, "singular constraints", "*", "orange", defining=lambda system, z, _: SingularConstraints(system)
+        ),
         PointType("CPC", "cusp of cycles", "v"),
         PointType("NCH", "saddle-node homoclinic orbit", "X"),
         PointType("CP", "cusp", "^", shows={"LP": codim2.CUSP}),

@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..expressions.expression import Call, Node, call, evaluate, to_text
 from ..expressions.parser import parse
 from ..expressions.signatures import PRIME, Echelon, Signatures, Value, arbitrary, constant, fraction_of
+from ..expressions.structure import Structure
 from ..model.model import Model
 from ..model.time.timing import spare_name
 from ..tolerances import NOISE, SURE
@@ -94,10 +95,10 @@ def _order_of_keeping(system: System) -> list[int]:
     return sorted(range(system.n), key=rank)
 
 
-def _weights_at(system: System, order: Sequence[int], free: Mapping[str, int]) -> Weights:
+def _weights_at(system: System, structure: Structure, order: Sequence[int], free: Mapping[str, int]) -> Weights:
     """All the laws at these residues of the free parameters."""
-    model, structure, neutral, span = system.model, system.model.structure, system.boundary.neutral, Echelon()
-    order = [i for i in order if model.states[i] not in structure.algebraic]  # a constraint is no rate
+    model, neutral, span = system.model, system.boundary.neutral, Echelon()
+    order = [i for i in order if model.states[i] not in model.constraints]  # a constraint is no rate
     names = [model.states[i] for i in order]
     uses = [structure.needed_by([structure.equations[name]]) | {name} for name in names]
     values = {name: constant(model.values[name]) for name in structure.constants}
@@ -143,7 +144,7 @@ class _Samples:
     def __getitem__(self, draw: int) -> tuple[dict[str, int], Weights]:
         while len(self._known) <= draw:
             free = {name: arbitrary(name, len(self._known), "free") for name in self.free}
-            self._known.append((free, _weights_at(self.system, self.order, free)))
+            self._known.append((free, _weights_at(self.system, self.system.model.structure, self.order, free)))
         return self._known[draw]
 
     def weight(self, removed: int, other: int) -> Node:
@@ -186,10 +187,27 @@ def _total(model: Model, law: Law) -> Node:
     return Call("+", tuple(terms))
 
 
+def _refuse_laws_at_rest(system: System, laws: Sequence[Law]) -> None:
+    """A sum of rates that vanishes only under a constant history conserves a total with an integral of the past."""
+    if (memory := system.coordinates.memory) is None or _is_regular(system):
+        return
+    samples = _Samples(system)
+    at_rest = _weights_at(system, memory.at_rest, samples.order, samples[0][0])
+    if len(at_rest) > len(laws):
+        removed = next(k for k in at_rest if all(law.removed != k for law in laws))
+        name, others = system.model.states[removed], [system.model.states[k] for k in at_rest[removed]]
+        raise InputError(
+            f"the {'sum of the rates' if others else 'rate'} of {', '.join([*others, name])} is the"
+            " derivative of an integral over the past, so any error of the history stays for ever, and the equilibria"
+            f" are not isolated; write {name} as a definition with that integral, as integral(delay(b, s), s, 0, tau)"
+        )
+
+
 def reduced_system(model: Model, ranges: Mapping[str, tuple[float, float]]) -> System:
     """The model's System, less one state for each conserved total. The start gives the totals."""
     system = system_of(model, ranges)
-    if not (laws := laws_of(system)):
+    _refuse_laws_at_rest(system, laws := laws_of(system))
+    if not laws:
         return system
     if len(laws) == len(model.equations):
         raise InputError("no state of the model ever changes, so every point is an equilibrium")

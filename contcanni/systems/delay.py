@@ -24,7 +24,7 @@ from .delay_linearisations import DelayLinearisation, PencilLinearisation, RootT
 from .history import History, Panels, Slopes, panels_of_length
 from .logarithmic import DEEPEST
 from .sparse import Pattern
-from .system import System
+from .system import Earlier, System
 from .windows import outermost_window, without_states
 
 _ALONG_A_RANGE = 65  # values at which the delays are looked at
@@ -134,6 +134,17 @@ class Constrained(System):
             pushes = rates[:, i] if self.mass[i] else -rates[:, i] * by_taps[:, i, i]
             group[i] = not pushes.any() or (self.coordinates.is_population[i] and not (pushes < 0).any())
         return group
+
+    def _history_along(self, earlier: Earlier) -> tuple[History, Array]:
+        history = self.history(earlier(np.zeros(1))[0, 0, self.parameters])
+        return history, earlier(history.lags[0])[:, np.arange(len(history.states)), history.states]
+
+    def rates_along(self, earlier: Earlier) -> Array:
+        return History.rates(*self._history_along(earlier))
+
+    def sides_along(self, earlier: Earlier) -> Array:
+        """Without those within integrals, which smooth them."""
+        return History.sides(*self._history_along(earlier))
 
     def in_logs(self, history: History, mask: Array, values: Array) -> Slopes:
         """F and its derivatives where the states in `mask` are logarithms u, whose rates are F/exp(u)."""

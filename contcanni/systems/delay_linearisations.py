@@ -16,7 +16,7 @@ from ..spectra.boundary import IMAGINARY_AXIS
 from ..spectra.characteristic import Characteristic, inverses
 from ..spectra.delayed import Roots, roots_within
 from ..spectra.linearisation import Linearisation, Mode, Uncertainty
-from ..tolerances import NOISE, ROUNDING, SAME_PLACE
+from ..tolerances import NOISE, ROUNDING, SAME_PLACE, TINY
 from .coordinates import Coordinates
 from .history import History, Panels, panels_of_length
 
@@ -28,7 +28,7 @@ _LEAST_DEPTH, _DEEPEST = (
 )  # times 1/θ: a delayed term is doubled at the first, and all but overflows at the last
 _WATCHED, _ROOM = 4, 1.3  # stable roots, and the depth over that of the last of them
 _DEEPER, _BACK = 1.5, 1.1  # the most that the depth grows in a step, and the factor by which one too great is cut
-_CROWD = 200  # Ωθ/π, about the number of roots, past which the depth is not raised above the least
+_FEW, _FAR_TOO_MANY = 40, 160  # roots: the depth is chosen to hold the first, and is not honoured past the second
 _REMEMBERED = 32  # linearisations
 
 
@@ -59,12 +59,12 @@ class PencilLinearisation(Linearisation):
 
     def _sample(self, panels: Panels) -> None:
         self.history, self._values = history, values = self.system.at_rest(self.z, panels)
-        self._slopes, self._lags = self.system.slopes_at_rest(history, values), history.lags[0]
+        self._slopes = self.system.slopes_at_rest(history, values)
         scaled = self._slopes * self.sizes[history.states] / self.sizes[:, None]
         self._rows = np.where(self.system.mass, 1, np.abs(scaled).max(axis=1) + ROUNDING**2)
         series = tuple(part[0] for part in history.series)
         self.matrix = Characteristic(
-            self.system.mass, scaled / self._rows[:, None], history.states, self._lags, series, self._shortest
+            self.system.mass, scaled / self._rows[:, None], history.states, history.lags[0], series, self._shortest
         )
 
     def roots(self, depth: float = math.inf) -> Array:
@@ -97,36 +97,46 @@ class PencilLinearisation(Linearisation):
         inverse = inverses(self.matrix.at(np.array([root])) / rows[:, None])[0]
         return np.asarray(self.sizes * (inverse @ (right / self.sizes / self._rows / rows)))
 
-    def _on_taps(self, mode: Mode) -> Array:
-        return np.asarray(mode.vector[self.history.states] * np.exp(-mode.root * self._lags))
+    def _on_taps(self, *modes: Mode) -> tuple[History, Array, Array]:
+        """A history whose quadrature resolves products of these modes, its values at rest, and the modes there."""
+        history, values = self.history, self._values
+        if history.window.inner:
+            fastest = 2 * max(abs(mode.root) for mode in modes)
+            history, values = self.system.at_rest(self.z, panels_of_length(RADIANS / (fastest + TINY)))
+        return history, values, np.array([q[history.states] * np.exp(-root * history.lags[0]) for root, q in modes])
 
-    def _second(self, u: Array, v: Array, moves: Array) -> Array:
-        """F''(u, v) for rows of real u and any v."""
-        values = self._values.repeat(len(u), axis=0)
-        found = self.history.second(values, u, v, moves)[2]
-        if np.isfinite(found).all():
+    def _second(self, history: History, values: Array, u: Array, v: Array, moves: Array) -> Array:
+        """F''(u, v) for rows of real u and any v. Where a formula gives 0 times infinity at zero, it is its limit."""
+        values = values.repeat(len(u), axis=0)
+        if np.isfinite(found := history.second(values, u, v, moves)[2]).all():
             return found
-        beside = self.system.coordinates.typical[self.history.states] * ROUNDING**2
-        return self.history.second(np.where(values == 0, beside, values), u, v, moves)[2]
+        beside = self.system.coordinates.typical[history.states] * ROUNDING**2
+        return history.second(np.where(values == 0, beside, values), u, v, moves)[2]
 
     def quadratic(self, first: Mode, second: Mode) -> Array:
-        u, v, still = self._on_taps(first), self._on_taps(second), np.zeros((2, self.system.width - self.system.n))
-        real, imaginary = self._second(np.array([u.real, u.imag]), np.array([v, v]), still)
+        (history, values, (u, v)), still = (
+            self._on_taps(first, second),
+            np.zeros((2, self.system.width - self.system.n)),
+        )
+        real, imaginary = self._second(history, values, np.array([u.real, u.imag]), np.array([v, v]), still)
         return real + 1j * imaginary
 
     def cubic(self, mode: Mode) -> Array:
         """With q = a + ib, it is C(a, a, a) + C(b, b, a) + i C(a, a, b) + i C(b, b, b)."""
-        a, b = (q := self._on_taps(mode)).real, q.imag
-        terms = self.history.third(self._values.repeat(4, axis=0), np.array([a, b, a, b]), np.array([a, a, b, b]))[-1]
+        history, values, (q,) = self._on_taps(mode)
+        a, b = q.real, q.imag
+        terms = history.third(values.repeat(4, axis=0), np.array([a, b, a, b]), np.array([a, a, b, b]))[-1]
         return np.asarray(np.array([1, 1, 1j, 1j]) @ terms)
 
     def _drifts(self, tangents: Array, modes: list[Mode]) -> Array:
         """The change of -Δ(λ) q for each tangent and each mode. A parameter may also change the lags."""
-        moves, waves = tangents[:, self.system.n :], np.array(list(map(self._on_taps, modes)))
-        u, v = tangents[:, self.history.states].repeat(len(modes), axis=0), np.tile(waves, (len(tangents), 1))
-        bending = self._second(u, v, moves.repeat(len(modes), axis=0)).reshape(len(tangents), len(modes), -1)
-        shifts = (moves @ self.history.lag_slopes[0].T)[:, None] * waves * np.array([[-mode.root] for mode in modes])
-        return np.asarray(bending + shifts @ self._slopes.T)
+        (history, values, waves), moves = self._on_taps(*modes), tangents[:, self.system.n :]
+        u, v = tangents[:, history.states].repeat(len(modes), axis=0), np.tile(waves, (len(tangents), 1))
+        bending = self._second(history, values, u, v, moves.repeat(len(modes), axis=0))
+        shifts = (moves @ history.lag_slopes[0].T)[:, None] * waves * np.array([[-mode.root] for mode in modes])
+        return np.asarray(
+            bending.reshape(*shifts.shape[:2], -1) + shifts @ self.system.slopes_at_rest(history, values).T
+        )
 
     def drift(self, tangent: Array, mode: Mode) -> Array:
         return self._drifts(tangent[None], [mode])[0, 0]
@@ -178,23 +188,27 @@ class RootTracker:
 class DelayLinearisation(PencilLinearisation):
     """There are infinitely many roots, and ever more the deeper one looks. So the depth follows the curve."""
 
-    has_local_depth = True
-
     def __init__(self, system: AtRest, z: Array, tracker: RootTracker) -> None:
         self._tracker, self._shortest = tracker, tracker.shortest
         super().__init__(system, z)
         self._least = _LEAST_DEPTH / self.matrix.longest
+        self._bounds: dict[float, float] = {}
         self._found, self._searched, self._resolved = Roots(np.zeros(0, dtype=complex), True), 0.0, 0.0
 
-    def _affordable(self, depth: float) -> tuple[float, float]:
-        """The depth, cut back until its roots are no crowd; and a bound on their frequency."""
+    def _turns(self, depth: float) -> float:
+        """Ωθ/π, about the most roots that there can be within a depth."""
+        if depth not in self._bounds:
+            self._bounds[depth] = self.matrix.highest_frequency(depth) * self.matrix.longest / math.pi
+        return self._bounds[depth]
+
+    def _affordable(self, depth: float, crowd: float) -> float:
+        """The depth, cut back until it holds no crowd of roots, or not many more than the least depth does."""
         depth = min(depth, _DEEPEST / self.matrix.longest)
-        while True:
-            highest = self.matrix.highest_frequency(_BACK * depth)
-            turns = highest * self.matrix.longest / math.pi
-            if turns < _CROWD or depth <= self._least:
-                return depth, highest
-            depth = max(self._least, depth / (_BACK if turns < 10 * _CROWD else _DEEPER))
+        while depth > self._least and (turns := self._turns(depth)) > crowd:
+            if turns <= crowd / _FEW * 2 * self._turns(self._least) < math.inf:
+                break
+            depth = max(self._least, depth / (_BACK if turns < 10 * crowd else _DEEPER))
+        return depth
 
     def _search(self, depth: float) -> None:
         if not math.isfinite(self._slopes.sum()):
@@ -203,18 +217,14 @@ class DelayLinearisation(PencilLinearisation):
         if not self.matrix.has_loop:
             self._found, self._searched = Roots(self.matrix.instantaneous, True), math.inf
             return
-        depth, highest = self._affordable(depth)
-        if depth > self._searched:
-            if self.history.window.inner and self._resolved < (highest := min(highest, self._fastest) + depth):
+        if (depth := self._affordable(depth, _FAR_TOO_MANY)) > self._searched:  # else the step to here is too long
+            highest = min(self._turns(depth), 10 * _FAR_TOO_MANY) * math.pi / self.matrix.longest + depth
+            if self.history.window.inner and self._resolved < highest:
                 self._sample(panels_of_length(RADIANS / highest))
+                self.matrix.thin(highest)
                 self._resolved = highest
             self._found = roots_within(self.matrix, depth, self._tracker.roots)
             self._tracker.roots, self._searched = self._found.values, depth
-
-    @property
-    def _fastest(self) -> float:
-        """A frequency past which there would be too many roots anyway."""
-        return 10 * _CROWD * math.pi / self.matrix.longest
 
     def roots(self, depth: float = math.inf) -> Array:
         if (depth := self.depth() if depth == math.inf else depth) > self._searched:
@@ -227,12 +237,20 @@ class DelayLinearisation(PencilLinearisation):
     def _reach(self) -> float:
         return self._searched if self._searched < math.inf else super()._reach()
 
-    def next_depth(self, depth: float) -> float:
-        """Enough to watch a few stable roots."""
+    def next_depth(self, depth: float, crowd: float = _FEW) -> float:
+        """Enough to watch a few stable roots, but none that is many times deeper than the first."""
         growth = self.roots(depth).real
-        stable = np.sort(-growth[growth < 0])
-        wanted = max(self._least, _ROOM * stable[_WATCHED - 1]) if len(stable) >= _WATCHED else math.inf
-        return min(wanted, _DEEPER * min(depth, self._searched), _DEEPEST / self.matrix.longest)
+        stable = np.append(np.sort(-growth[growth < 0]), [math.inf] * _WATCHED if self.matrix.has_loop else [])
+        wanted = min(_ROOM * stable[:_WATCHED].max(initial=0), _WATCHED * stable.min(initial=math.inf) + self._least)
+        return self._affordable(min(max(wanted, self._least), _DEEPER * depth), crowd)
+
+    def mended_depth(self, depth: float) -> float:
+        """A delayed term that sets in from zero brings roots from infinitely deep, where there were none to avoid."""
+        return self._affordable(depth, _FEW)
+
+    def heralds(self) -> Array:
+        """Under a long but weak delay all stable roots are out of sight, until one of λM - A_0 nears the boundary."""
+        return np.sort(self.matrix.instantaneous.real)
 
     def depth(self) -> float:
         return self._own_depth
@@ -240,12 +258,13 @@ class DelayLinearisation(PencilLinearisation):
     @cached_property
     def _own_depth(self) -> float:
         depth = self._least
-        while (deeper := self.next_depth(depth)) > _BACK * depth and (depth <= self._searched or depth == self._least):
+        while True:
+            crowd = _FEW if (self.roots(depth).real < 0).any() else _FAR_TOO_MANY  # for a first stable root
+            if (deeper := self.next_depth(depth, crowd)) <= depth * math.sqrt(_BACK):
+                return depth
             depth = deeper
-        return min(depth, self._searched)
 
     def spectrum(self) -> Array:
-        """The same whatever was asked before."""
         roots = self.roots(self.depth())
         return self.boundary.ranked(roots[~(roots.real < -self.depth())] if self._searched < math.inf else roots)
 

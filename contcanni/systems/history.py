@@ -118,10 +118,14 @@ class History:
         sums = [_summed(weights, history.rates(*parts)) for history, weights, parts in self._at_nodes(values)]
         return self._own_inputs(values, sums)
 
+    def sides(self, values: Array) -> Array:
+        """Of each kink of the window's own formulas."""
+        width = len((kernel := self.window.kernel).variables)
+        return self._inputs_at(values)[:, width : width + len(kernel.switches)]
+
     def hold_pieces(self, other: "History", values: Array) -> None:
         """Keep each kink on the side that it has in a history with the same nodes, at these values."""
-        width = len((kernel := self.window.kernel).variables)
-        self._sides = other._inputs_at(values)[:, width : width + len(kernel.switches)]
+        self._sides = other.sides(values)
         for inner, (history, _, parts) in zip(self._inner, other._at_nodes(values)):
             inner.history.hold_pieces(history, *parts)
 

@@ -3,9 +3,9 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .kernel import Law
 from .right_side import RightSide
 from .sparse import Pattern, SparsePattern
 
+Earlier: TypeAlias = Callable[[Array], Array]  # from lags to z that long before each moment: (moments, lags, width)
 _SPARSE_FROM, _SPARSE_SHARE = 150, 0.08  # states, and the share of the Jacobian's entries; else dense is quicker
 
 
@@ -58,6 +59,14 @@ class System(RightSide, ABC):
         return np.array(
             [group[i] and (is_population[i] or self.absent(z, single[i]).any()) for i in range(self.n)], bool
         )
+
+    def rates_along(self, earlier: Earlier) -> Array:
+        """The right-hand side at some moments of a solution."""
+        return self.rhs(earlier(np.zeros(1))[:, 0])
+
+    def sides_along(self, earlier: Earlier) -> Array:
+        """And the side of each kink."""
+        return self.kernel.sides.many(self.inputs_of_many(earlier(np.zeros(1))[:, 0]))
 
     def delays(self, parameters: Array) -> Array:
         """The delays and the ends of the integrals' windows that are positive at these free parameters, rising."""

@@ -56,7 +56,7 @@ class Window:
         edges: Sequence[Node] = (),
     ) -> None:
         self._states, self.edges, self.outputs = states, np.array(edges), len(nodes)
-        self._names: dict[Tap | Call, str] = {} if depth else {Tap(name, 0.0): name for name in states}
+        self._names: dict[Tap | Call, str] = {Tap(name, 0.0): name for name in states if not depth}
         formulas = list(map(self._with_inputs, nodes))
         self.taps = [part for part in self._names if isinstance(part, Tap)]
         integrals = [part for part in self._names if isinstance(part, Call)]
@@ -68,17 +68,17 @@ class Window:
         for window in self.inner:
             self.corners += [replaced(lag, {share_name(depth): end}) for end in (0.0, 1.0) for lag in window.corners]
         shares = [share_name(k) for k in range(depth)]
-        self.kernel = _kernel(
-            [*(self._names[part] for part in (*self.taps, *integrals)), *shares], formulas, at_rest, free
-        )
+        inputs = [self._names[tap] for tap in self.taps] + [self._names[one] for one in integrals]
+        self.kernel = _kernel([*inputs, *shares], formulas, at_rest, free)
         self.lags = _kernel(shares, self.corners, at_rest, free)
         self._share = shares[-1] if shares else ""
 
     def _with_inputs(self, node: Node) -> Node:
         if isinstance(node, Call) and node.op not in ("delay", "integral"):
             return Call(node.op, tuple(map(self._with_inputs, node.args)))
+        part: Tap | Call
         if isinstance(node, Call):
-            part: Tap | Call = Tap(str(node.args[0]), node.args[1]) if node.op == "delay" else node
+            part = Tap(str(node.args[0]), node.args[1]) if node.op == "delay" else node
         elif isinstance(node, str) and node in self._states:
             part = Tap(node, 0.0)
         else:

@@ -1,3 +1,4 @@
+import math
 import sys
 
 import libsbml
@@ -154,7 +155,7 @@ def with_event(model):
     ("change", "message"),
     [
         (with_event, "event pulse"),
-        (lambda model: set_math(model.getRule("excess"), "delay(D, 1)"), "delay in excess"),
+        (lambda model: set_math(model.getRule("excess"), "delay(D, y)"), "state-dependent"),
         (lambda model: set_math(model.createAlgebraicRule(), "y - 1"), "algebraic rule"),
         (lambda model: model.getReaction(0).setFast(True), "fast reaction bind"),
         (lambda model: model.getReaction(0).unsetKineticLaw(), "no rate law"),
@@ -244,3 +245,16 @@ def test_layout_of_level_3_in_a_file_of_level_2():
     package = 'xmlns:layout="http://www.sbml.org/sbml/level3/version1/layout/version1" layout:required="false"'
     text = libsbml.writeSBMLToString(decay()).replace("<sbml ", f"<sbml {package} ")
     assert dict(read_sbml(text, "m").equations) == {"x": "k - x"}
+
+
+def test_a_delay_and_an_algebraic_rule(read):
+    """Hutchinson's equation, with the room for growth as an algebraic state."""
+    document = libsbml.SBMLDocument(3, 2)
+    model = document.createModel()
+    for name, constant in (("tau", True), ("N", False), ("room", False)):
+        add(model.createParameter, id=name, value=1.0, constant=constant)
+    set_math(add(model.createRateRule, variable="N"), "N*room")
+    set_math(model.createAlgebraicRule(), "room + delay(N, tau) - 1")
+    model = read(document)
+    assert list(model.constraints) == ["room"]
+    assert cc.trace(model, "tau", (0, 2))["H1"].parameters["tau"] == pytest.approx(math.pi / 2, rel=1e-12)

@@ -1,5 +1,5 @@
 import pytest
-from generated import cycles, detached, families, spectra
+from generated import cycles, delays, detached, families, spectra
 from generated.case import faults, solved
 
 FAMILIES = (*families.FAMILIES, *detached.FAMILIES)
@@ -36,3 +36,9 @@ def test_close_folds_at_the_end_of_a_bent_step():
 )
 def test_a_branch_that_is_found_again_is_listed_once_with_its_points(family, seed):
     assert cycles.solved(family, seed)[0] == []
+
+
+@pytest.mark.parametrize(("size", "constraints", "seed"), [(2, 0, 1), (3, 1, 4), (4, 1, 3)])
+def test_every_crossing_of_a_random_delay_equation_is_found(size, constraints, seed):
+    wrong, count = delays.faults(size, constraints, seed)
+    assert count and not wrong

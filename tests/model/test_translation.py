@@ -144,9 +144,7 @@ def test_sympy_functions_of_time():
     step = cc.Model.ode({"x": sympy.Heaviside(a)}, {a: 0})
     assert step.evaluate(step.equations["x"]) == 0.5
     for build, equations, words in [
-        (cc.Model.ode, {x(t).diff(t): -x(t - 1)}, "no delays"),
-        (cc.Model.ode, {x(t): -x(t - a)}, "no delays"),
-        (cc.Model.ode, {x(t): -x(2 * t)}, "no delays"),
+        (cc.Model.ode, {x(t): -x(2 * t)}, "nor at a constant delay"),
         (cc.Model.map, {x(n + 1): x(n) - x(n - 1)}, "add a state for each earlier value"),
         (cc.Model.map, {x(n + 2): x(n)}, "cannot be the key"),
         (cc.Model.ode, {x(t + 1): x(t)}, "cannot be the key"),
@@ -156,7 +154,7 @@ def test_sympy_functions_of_time():
             build(equations, {a: 1})
 
 
-@pytest.mark.parametrize(("text", "words"), [("-x(t - p)", "is read as a delay"), ("-x(t)", "write x alone")])
+@pytest.mark.parametrize(("text", "words"), [("-x(t - p)", r"write delay\(x, tau\)"), ("-x(t)", "write x alone")])
 def test_a_delay_in_text_is_not_advised_into_a_product(text, words):
     with pytest.raises(cc.InputError, match=words) as refusal:
         ode(text)

@@ -104,7 +104,7 @@ def test_it_is_not_proved_as_if_it_were_an_ode():
     ("what", "call"),
     [
         ("simulations", lambda point: cc.simulate(MODEL)),
-        ("simulations", lambda point: cc.orbit_diagram(MODEL, "p", (1, 2))),
+        ("orbit diagrams or Lyapunov exponents", lambda point: cc.orbit_diagram(MODEL, "p", (1, 2))),
         ("limit cycles", cc.cycles),
         ("limit cycles", lambda point: cc.diagram(MODEL, "p", (1, 2), cycles=True)),
         ("formulas", cc.formula),

@@ -17,9 +17,10 @@ from ...linear import solve
 from ...spectra.characteristic import Characteristic
 from ...systems.delay import Constrained
 from ...systems.history import History, Slopes, panels_of_length
-from ...tolerances import NEAR, TINY
+from ...tolerances import NEAR, SAME_PLACE, TINY
+from . import kinks
 from .collocation import DEFECT, Collocation
-from .floquet import REACH, SLOPES_AT_RADAU, Multipliers
+from .floquet import REACH, SLOPES_AT_RADAU, Multipliers, radau_points
 from .mesh import DEGREE, NODAL_SLOPES, RADAU, Mesh, basis, slopes
 from .monodromy import Entries, leading_multipliers, matrix_of
 from .orbit import Orbit
@@ -171,7 +172,13 @@ class DelayCollocation(Collocation):
         rates = system.instantaneous_rates(by_taps[..., : system.n])
         fastest = np.maximum(np.maximum(rates.real, np.abs(rates.imag)).max(axis=1, initial=0), highest)
         counts = np.maximum(np.ceil(fastest * orbit.durations / (reach / 2)), 1)
-        return orbit.mesh.subdivided(counts.astype(int)) if counts.sum() * DEGREE * system.n <= _MOST_NODES else None
+        if not counts.sum() * DEGREE * system.n <= _MOST_NODES:
+            return None
+        # Where the cycle crosses a kink, a perturbation gets one too, and each delay repeats it.
+        shifts = system.delays(orbit.parameters) / orbit.period
+        echoes = np.add.outer(kinks.crossings(self.flow, orbit), np.append(shifts, 2 * shifts)) % 1
+        edges = np.union1d(orbit.mesh.subdivided(counts.astype(int)).edges, echoes)
+        return Mesh(edges[np.diff(edges, append=2) > SAME_PLACE])
 
     def multipliers(self, orbit: Orbit, reach: float = REACH) -> Multipliers:
         return self.multipliers_on(orbit, self.variational_mesh(orbit, reach))
@@ -182,7 +189,9 @@ class DelayCollocation(Collocation):
         if mesh is None:
             return Multipliers(np.zeros(count, dtype=complex), False)
         orbit = orbit.on(mesh) if mesh.size > orbit.mesh.size else orbit
-        entries = self._variational(orbit, self._sampled(orbit, self._history(orbit), RADAU, latest=1))
+        entries = self._variational(
+            orbit, self._sampled(orbit, self._history(orbit), radau_points(self.flow), latest=1)
+        )
         return leading_multipliers(entries, orbit.values.size, system.n, count)
 
     def count_shown(self, multipliers: Array) -> int:

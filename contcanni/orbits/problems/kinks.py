@@ -4,6 +4,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...systems.logarithmic import LogFlow
+from ...systems.system import Earlier
 from ...tolerances import NEAR, ON_CURVE, SAME_PLACE
 from .mesh import MOVABLE, Mesh
 from .orbit import Orbit
@@ -12,8 +13,12 @@ _SAMPLES = np.linspace(0, 1, 12, endpoint=False)  # on each interval
 _ROUNDS, _PARTS = 7, 32  # of narrowing a crossing down
 
 
-def _points(flow: LogFlow, orbit: Orbit, times: Array) -> Array:
-    return flow.from_logs(orbit.points(orbit.at(times)))
+def _earlier(flow: LogFlow, orbit: Orbit, times: Array) -> Earlier:
+    def points(lags: Array) -> Array:
+        moments = times.reshape(-1, 1) - lags / orbit.period
+        return flow.from_logs(orbit.points(orbit.at(moments))).reshape(*moments.shape, -1)
+
+    return points
 
 
 def sides_at(flow: LogFlow, points: Array) -> Array:
@@ -22,7 +27,7 @@ def sides_at(flow: LogFlow, points: Array) -> Array:
 
 
 def _sides(flow: LogFlow, orbit: Orbit, times: Array) -> Array:
-    return sides_at(flow, orbit.points(orbit.at(times))).reshape(*times.shape, -1)
+    return (sides := flow.system.sides_along(_earlier(flow, orbit, times))).reshape(*times.shape, sides.shape[1])
 
 
 def crossings(flow: LogFlow, orbit: Orbit) -> Array:
@@ -73,6 +78,8 @@ def aligned_with(flow: LogFlow, orbit: Orbit, mesh: Mesh) -> Mesh:
 
 def jumps(flow: LogFlow, orbit: Orbit, times: Array) -> bool:
     """Whether the equations are discontinuous at any of these crossings."""
-    before, after = (flow.system.rhs(_points(flow, orbit, times + shift)) for shift in (-SAME_PLACE, SAME_PLACE))
-    usual = np.abs(flow.system.rhs(_points(flow, orbit, orbit.mesh.times))).max(axis=0)
+    before, after = (
+        flow.system.rates_along(_earlier(flow, orbit, times + shift)) for shift in (-SAME_PLACE, SAME_PLACE)
+    )
+    usual = np.abs(flow.system.rates_along(_earlier(flow, orbit, orbit.mesh.times))).max(axis=0)
     return bool((np.abs(after - before) > 10 * NEAR * usual).any())
