@@ -133,7 +133,7 @@ def _axis_grid(ends: tuple[float, float], scale: str) -> Array:
 
 def _nullclines(ax: Axes, trajectory: Trajectory, names: list[str]) -> list[Artist]:
     model, limits = trajectory.model, (ax.get_xlim(), ax.get_ylim())
-    if model.events or model.structure.time_dependence(model.values):  # they would move
+    if model.events or model.structure.has_memory or model.structure.time_dependence(model.values):  # they would move
         return []
     grids = np.meshgrid(_axis_grid(limits[0], ax.get_xscale()), _axis_grid(limits[1], ax.get_yscale()))
     bounds = [(grid, *model.box[name]) for name, grid in zip(names, grids)]

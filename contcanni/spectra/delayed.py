@@ -15,7 +15,7 @@ from ..tolerances import NOISE, ROUNDING, SAME_PLACE, SURE, TOUCHING
 from .characteristic import Characteristic, all_eigenvalues, inverses
 from .linearisation import TooManyRoots
 
-_ITERATIONS = 40
+_FROM_NEARBY, _FROM_AFAR = 8, 40  # iterations; a seed that needs more than the first is left to the later searches
 _ROUNDINGS = 10 * math.ulp(1)  # of its terms: the error of an entry of Δ
 _LONGEST_MOVE = 2  # times 1/θ, over which exp(-λθ) is still like its tangent
 _LINES = np.linspace(1, 1.1, 9)  # times the depth: the line that is furthest from the known roots is taken
@@ -36,7 +36,9 @@ def too_many_roots() -> TooManyRoots:
     )
 
 
-def polished(matrix: Characteristic, seeds: Array, floor: float = -math.inf) -> tuple[Array, Array]:
+def polished(
+    matrix: Characteristic, seeds: Array, floor: float = -math.inf, iterations: int = _FROM_AFAR
+) -> tuple[Array, Array]:
     """The root that each seed leads to, or NaN; and its error, which is its last correction or what rounding leaves.
 
     A step is 1/ν for the largest eigenvalue ν of Δ^-1 Δ' (Ruhe's successive linear problems). Unlike Newton's method
@@ -45,7 +47,7 @@ def polished(matrix: Characteristic, seeds: Array, floor: float = -math.inf) -> 
     roots, unit = seeds.astype(complex), 1 / matrix.longest
     active, found, errors = np.arange(len(seeds)), np.zeros(len(seeds), dtype=bool), np.full(len(seeds), math.inf)
     least = ROUNDING * max(unit, np.abs(matrix.present).max())  # for a root that is exactly zero
-    for _ in range(_ITERATIONS):
+    for _ in range(iterations):
         if not active.size:
             break
         here = roots[active]
@@ -62,9 +64,9 @@ def polished(matrix: Characteristic, seeds: Array, floor: float = -math.inf) -> 
     return np.where(found, roots, np.nan), errors
 
 
-def _distinct(matrix: Characteristic, seeds: Array, depth: float) -> Array:
+def _distinct(matrix: Characteristic, seeds: Array, depth: float, iterations: int = _FROM_NEARBY) -> Array:
     """Those that the seeds lead to within the depth, each once and with Im λ >= 0."""
-    roots, errors = polished(matrix, seeds, -2 * depth - _LONGEST_MOVE / matrix.longest)
+    roots, errors = polished(matrix, seeds, -2 * depth - _LONGEST_MOVE / matrix.longest, iterations)
     roots.imag = np.abs(roots.imag)
     kept = np.flatnonzero(roots.real > -depth)
     kept = kept[np.argsort(roots.imag[kept] + roots.real[kept] / math.e)]
@@ -72,12 +74,26 @@ def _distinct(matrix: Characteristic, seeds: Array, depth: float) -> Array:
     return roots[np.append(True, np.abs(np.diff(roots)) > slack[1:] + slack[:-1])[: len(roots)]]
 
 
+def _offsets(matrix: Characteristic, roots: Array) -> tuple[Array, Array]:
+    """A small shift from each root, and from there the distances 1/ν to roots, for the eigenvalues ν of Δ^-1 Δ'."""
+    shifts = TOUCHING * np.abs(roots) + SAME_PLACE / matrix.longest
+    values, slopes = matrix.with_slope(roots + shifts)
+    return shifts[:, None], 1 / all_eigenvalues(inverses(values) @ slopes)
+
+
+def _neighbours(matrix: Characteristic, roots: Array) -> Array:
+    """Seeds for other roots close to these, which Newton's method would pass over for them."""
+    if matrix.n == 1 or not len(roots):
+        return roots[:0]
+    offsets = _offsets(matrix, roots)[1]
+    return np.asarray(roots[:, None] - offsets)[np.abs(offsets) < _LONGEST_MOVE / matrix.longest]
+
+
 def _with_repeats(matrix: Characteristic, upper: Array, count: int) -> Array:
     """With their conjugates; and if those are too few, each as often as Δ loses rank there."""
     if matrix.n > 1 and len(upper) and len(upper) + np.count_nonzero(upper.imag) < count:
-        offsets = TOUCHING * (np.abs(upper) + SAME_PLACE / TOUCHING / matrix.longest)
-        values, slopes = matrix.with_slope(upper + offsets)
-        is_alike = np.abs(all_eigenvalues(inverses(values) @ slopes) * offsets[:, None] - 1) < _SAME_ROOT
+        shifts, offsets = _offsets(matrix, upper)
+        is_alike = np.abs(offsets / shifts - 1) < _SAME_ROOT
         upper = upper.repeat(np.maximum(is_alike.sum(axis=1), 1))
     return np.append(upper, upper[upper.imag > 0].conj())
 
@@ -109,8 +125,11 @@ def roots_within(matrix: Characteristic, depth: float, earlier: Array) -> Roots:
     roots = _with_repeats(matrix, upper := upper[upper.real > -depth], count or 0)
     if len(roots) != count:
         along = 1j * np.arange(0, highest, math.pi / 2 / matrix.longest)
-        for seeds in (np.append(nearest, matrix.instantaneous), np.add.outer((-depth, 0, 2 / matrix.longest), along)):
-            upper = _distinct(matrix, np.append(upper, seeds), depth)
+        across = np.add.outer((-depth, 0, 2 / matrix.longest), along)
+        for seeds, iterations in ((np.append(nearest, matrix.instantaneous), _FROM_NEARBY), (across, _FROM_AFAR)):
+            upper = _distinct(matrix, np.append(upper, seeds), depth, iterations)
+            if len(upper) + np.count_nonzero(upper.imag) != count:
+                upper = _distinct(matrix, np.append(upper, _neighbours(matrix, upper)), depth)
             if len(roots := _with_repeats(matrix, upper, count or 0)) == count:
                 break
     if (roots.real > 0).sum() > limits.UNSTABLE_ROOTS:

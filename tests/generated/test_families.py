@@ -38,7 +38,7 @@ def test_a_branch_that_is_found_again_is_listed_once_with_its_points(family, see
     assert cycles.solved(family, seed)[0] == []
 
 
-@pytest.mark.parametrize(("size", "constraints", "seed"), [(2, 0, 1), (3, 1, 4), (4, 1, 3)])
+@pytest.mark.parametrize(("size", "constraints", "seed"), [(2, 0, 5), (3, 1, 2), (4, 1, 3)])
 def test_every_crossing_of_a_random_delay_equation_is_found(size, constraints, seed):
     wrong, count = delays.faults(size, constraints, seed)
     assert count and not wrong

@@ -3,6 +3,7 @@
 There are infinitely many, and they gather at zero. The trivial one, which should be 1, measures the error of the rest.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -18,8 +19,8 @@ from ...tolerances import CONVERGED, NEAR
 from .floquet import Multipliers
 
 _DENSE_UP_TO, _FULL = 250, 0.03  # rows; and the share of a larger matrix's entries from which dense is still quicker
-_ALL_UP_TO = 150  # values of the history, whose eigenvalues are all computed
-_FIRST_SOUGHT, _FAR_INSIDE = 8, 0.1  # of more, so many are sought, and then twice as many until the last is this small
+_ALL_UP_TO, _LARGEST_DENSE = 150, 1000  # values of the history: all eigenvalues are computed, and could be at need
+_FIRST_SOUGHT = 8  # of a longer history; twice as many are then sought, until half of them are stable
 _BESIDE_ONE = 0.3  # a real multiplier this near to the trivial one shares its error
 
 
@@ -39,6 +40,26 @@ def matrix_of(entries: Entries, shape: tuple[int, int]) -> Any:
     return np.bincount(rows * shape[1] + columns, values, shape[0] * shape[1]).reshape(shape)
 
 
+def _largest(advance: Callable[[Array], Array], size: int, most: int) -> Array:
+    """Some eigenvalues of a linear map by Arnoldi's method, among them all that are unstable. None if it fails."""
+    operator, sought = LinearOperator((size, size), advance, dtype=float), _FIRST_SOUGHT
+    with suppress(ArpackError):
+        while 3 * sought < size:
+            found = eigs(
+                operator,
+                sought + 1,
+                ncv=3 * sought,
+                v0=uneven(size),
+                tol=CONVERGED,
+                maxiter=200,
+                return_eigenvectors=False,
+            )
+            if 2 * (np.abs(found) < 1).sum() >= sought or sought > most:
+                return np.asarray(found)
+            sought *= 2
+    return np.zeros(0)
+
+
 def _eigenvalues(entries: Entries, size: int, n: int, most: int) -> Array:
     """The largest. The columns below n hold the history up to time 0, and the next `size` the period after it."""
     rows, columns, values = entries
@@ -49,19 +70,11 @@ def _eigenvalues(entries: Entries, size: int, n: int, most: int) -> Array:
     place[np.append(history, np.arange(n, size + n))] = np.arange(len(history) + size)
     matrix = matrix_of(Entries(rows, place[columns], values), (size, len(history) + size))
     past, period, later = matrix[:, : len(history)], matrix[:, len(history) :], place[history + size]
-    sought = _FIRST_SOUGHT
-    with suppress(ArpackError):
-        factors = splu(csc_array(period)) if len(history) > _ALL_UP_TO else None
-        while factors and sought <= min(2 * most, len(history) // 4):
-            advance = LinearOperator(
-                (len(history),) * 2, lambda v: np.append(v, -factors.solve(past @ v))[later], dtype=float
-            )
-            found = eigs(
-                advance, sought + 1, v0=uneven(len(history)), tol=CONVERGED, maxiter=50, return_eigenvectors=False
-            )
-            if np.abs(found).min() < _FAR_INSIDE or sought > most:
-                return np.asarray(found)
-            sought *= 2
+    if len(history) > _ALL_UP_TO:
+        factors = splu(csc_array(period))
+        found = _largest(lambda v: np.append(v, -factors.solve(past @ v))[later], len(history), most)
+        if len(found) or len(history) > _LARGEST_DENSE:
+            return found
     return eigenvalues_of(np.vstack((np.eye(len(history)), -solve(period, as_dense(past))))[later])
 
 
