@@ -51,7 +51,7 @@ def model_warnings(model: Model, ranges: Mapping[str, Span]) -> list[str]:
 
 
 def _idle_warnings(model: Model, ranges: Mapping[str, Span]) -> list[str]:
-    if not (idle := [name for name in ranges if name not in model.structure.used]):
+    if not (idle := [name for name in ranges if name not in model.whole_structure.used]):
         return []
     in_totals = model.structure.needed_by(parse(text) for text in model.start.values() if isinstance(text, str))
     if not in_totals.isdisjoint(idle) and reduced_system(model, ranges).coordinates.totals_move:

@@ -49,6 +49,7 @@ def cycle_course(problem: Collocation, orbit: Orbit) -> Course:
     mesh, system = orbit.mesh, problem.flow.system
 
     def at(moments: Array) -> Columns:
+        moments = np.where(np.isin(moments // 1 % mesh.size, mesh.jumps), np.round(moments), moments)
         phases = np.interp(moments % mesh.size, np.arange(mesh.size + 1), mesh.edges)
         return _columns(system, problem.states(orbit, orbit.at(phases)), phases * orbit.period, orbit.period)
 

@@ -39,7 +39,7 @@ from ..survey.survey import Survey
 from ..systems.conservation import reduced_system
 from ..systems.kinds import Feature, require, supports
 from ..systems.system import System
-from ..tolerances import ON_CURVE, SAME_PLACE, TOUCHING
+from ..tolerances import ON_CURVE, ROUNDING, SAME_PLACE, TOUCHING
 from .arguments import free_range, requested_values
 from .assembly import assemble, piece_of
 from .onward import go_on, start_on
@@ -159,7 +159,11 @@ def _is_computed_cycle(orbit: Trajectory) -> bool:
     gaps = [
         np.abs(x[-1] - x[0]) <= SAME_PLACE * np.abs(x).max() for name, x in columns if name not in orbit.model.angles
     ]
-    return all(gaps) and np.allclose(steps, steps[:, :1], TOUCHING, 0) and bool(gaps or np.ptp(steps))
+    return (
+        all(gaps)
+        and np.allclose(steps, steps[:, :1], TOUCHING, ROUNDING * orbit.time[-1])
+        and bool(gaps or np.ptp(steps))
+    )
 
 
 def _first_cycle(system: System, start: SpecialPoint | Trajectory, max_period: float | None) -> list[CycleStart]:

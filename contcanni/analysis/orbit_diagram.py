@@ -93,7 +93,7 @@ def orbit_diagram(
 
 def attractors_from(system: System, values: Array, steps: int, shown: Progress) -> tuple[Attractors, Array]:
     """Those that the model's start leads to at these values of the parameter; and the starts as rows."""
-    starts = np.column_stack((np.tile(nudged(system, guess_of(system)), (len(values), 1)), values))
+    starts = system.launched(np.column_stack((np.tile(nudged(system, guess_of(system)), (len(values), 1)), values)))
     parts, size = [], max(1, min(300, limits.SIMULATED_VALUES // (4 * steps * (len(system.given.states) + 1))))
     for first in range(0, len(values), size):
         parts.append(LONG_RUNS[type(system)].attractors(system, starts[first : first + size], steps, shown.advance))

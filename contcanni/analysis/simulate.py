@@ -14,6 +14,7 @@ from ..expressions.expression import TIME
 from ..model.inputs import as_count, as_number
 from ..model.model import Model
 from ..model.time.forcing import with_angles_checked
+from ..model.time.pulses import just_after_pulses
 from ..model.time.timing import after_last_step, schedule, with_clock
 from ..progress import Progress
 from ..results.trajectory import Trajectory
@@ -26,6 +27,7 @@ from ..systems.system import System
 from .arguments import as_model, requested_values
 
 MAP_STEPS = 200
+_PULSES = 20  # that a run of the default length has at least
 MOST_STEPS = 1_000_000
 
 
@@ -47,7 +49,8 @@ def simulate(
         A time, or a number of steps. By default a map takes 200 steps, and a flow runs for about 100 of its slowest
         time scales at the start, counted from the last step in time if it has any.
     start : mapping, list, equilibrium or point
-        Values that replace those of the model's start. The parameters stay the model's.
+        Values that replace those of the model's start. The parameters stay the model's. A response's state is
+        that after any pulse at time 0, so that pulse is skipped.
     at : floats
         For a flow, the times of the rows after time 0; by default the integrator's own steps.
     progress : bool
@@ -66,7 +69,7 @@ def simulate(
     [1.       0.367879 0.135335]
     """
     elsewhere = _other_parameters(as_model(model), start)
-    model = model.with_start(getattr(start, "state", start))
+    model = just_after_pulses(model).with_start(start.state) if hasattr(start, "state") else model.with_start(start)
     require(model, Feature.SIMULATION)
     with_angles_checked(model, {})
     with numerical_work(), Progress("simulate", progress) as shown:
@@ -118,7 +121,8 @@ def start_warnings(system: System, z: Array) -> list[str]:
 
 def _last_step(model: Model) -> float:
     steps = after_last_step(model, {})[1] if TIME not in model.structure.names else 0.0
-    return max([steps, *(time for time, _ in schedule(model))])
+    pulses = [model.evaluate(f"({pulse.at}) + {_PULSES}*({pulse.every})") for pulse in model.pulses]
+    return max([steps, *pulses, *(time for time, _ in schedule(model))])
 
 
 def _steps(

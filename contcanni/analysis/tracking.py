@@ -78,7 +78,7 @@ def unused_prefix(model: Model) -> str:
 def parameters_in(model: Model, also: Iterable[str] = ()) -> list[str]:
     """The parameters on which the model's solutions, or the names `also`, may depend."""
     starts = [parse(text) for text in model.start.values() if isinstance(text, str)]
-    used = model.structure.used | model.structure.needed_by([*starts, *also, parse(model.forcing_period or "0")])
+    used = model.whole_structure.used | model.structure.needed_by([*starts, *also, parse(model.forcing_period or "0")])
     return [name for name in model.parameters if name in used]
 
 

@@ -9,9 +9,22 @@ from xml.parsers import expat
 
 from .. import limits
 from ..errors import EntryError, InputError
-from ..expressions.expression import TIME, Call, Node, call, names_in, replaced, substitute, to_text, walk
+from ..expressions.expression import (
+    CONSTANTS,
+    TIME,
+    Call,
+    Node,
+    call,
+    evaluate,
+    names_in,
+    replaced,
+    substitute,
+    to_text,
+    walk,
+)
 from ..model.model import Model
-from .sbml_events import event_name, event_of
+from .repeats import Scope
+from .sbml_events import event_name, events_of
 from .sbml_math import REFUSED, TIME_SYMBOL, Mathematics, unused_name
 from .triggers import Event, where_needed
 
@@ -107,11 +120,38 @@ class _Reader:
         changes = event.getListOfEventAssignments()
         return {change.getVariable(): self._formula(change, event_name(event)) for change in changes}
 
-    def _timed_events(self, varying: set[str]) -> list[Event]:
-        events = [
-            event_of(event, changes, partial(self._formula, name=event_name(event)), lambda name: name not in varying)
-            for event, changes in self.events
+    def _value(self, node: Node) -> float:
+        """Of a formula in the parameters, at the start. NaN if one has none."""
+        named = (self.assigned.get(name, self.initial.get(name)) for name in names_in(node))
+        values = [
+            CONSTANTS.get(name, math.nan) if one is None else self._value(one)
+            for name, one in zip(names_in(node), named)
         ]
+        return float(evaluate(node, dict(zip(names_in(node), values))))
+
+    def _scope(self, event: Any, states: Mapping[str, Node], varying: set[str]) -> Scope:
+        rest = [(other, changes) for other, changes in self.events if other is not event]
+        own = next(changes for other, changes in self.events if other is event)
+
+        def rate(name: str) -> Node | None:
+            is_shared = name in self.assigned or any(name in changes for _, changes in rest)
+            return None if is_shared else states.get(name, 0.0)
+
+        def start(name: str) -> Node:
+            return self._at_start(name, varying, [limits.ENTRIES]) if name in states else name
+
+        def is_dropped(name: str) -> bool:
+            readers = [*states.values(), *(node for key, node in own.items() if key != name)]
+            readers += [node for _, changes in rest for node in changes.values()]
+            return name not in states and name not in self._reached(readers)
+
+        return Scope(TIME_SYMBOL, lambda name: name not in varying, self._value, rate, start, is_dropped)
+
+    def _timed_events(self, states: Mapping[str, Node], varying: set[str]) -> list[Event]:
+        events = []
+        for event, changes in self.events:
+            formula = partial(self._formula, name=event_name(event))
+            events += events_of(event, changes, formula, self._scope(event, states, varying))
         # Those that use the values at their trigger must all have them before any other is carried out.
         events = sorted((event for event in events if event.changes), key=lambda event: not event.deferred)
         return where_needed(events, lambda node: set(self._reached([node])))
@@ -252,8 +292,8 @@ class _Reader:
             self.assigned[rate] = "<rateOf>" if name in self.assigned or name in constraints else states.get(name, 0.0)
             self.lines[rate] = self.lines.get(name, 1)
         varying, budget = self._varying(states), [limits.ENTRIES]
-        events = self._timed_events(varying)
-        of_events = [node for time, changes, _ in events for node in (time, *changes.values())]
+        events = self._timed_events(states, varying)
+        of_events = [node for time, changes, _, every in events for node in (time, every or 0.0, *changes.values())]
         for state, node in [*states.items(), *((event_name(e), n) for e, new in self.events for n in new.values())]:
             reached = self._reached([node])
             for marker in REFUSED.keys() & reached.keys():
@@ -299,7 +339,9 @@ class _Reader:
             "parameters": table({name: self._at_start(name, varying, budget) for name in constants}),
             "definitions": table(definitions),
             "start": table({name: self._at_start(name, varying, budget) for name in given}),
-            "events": [{**table({"at": at}), "set": table(entry), "deferred": late} for at, entry, late in events],
+            "events": [
+                event.to_dict(lambda node: to_text(replaced(node, new)), lambda k: new.get(k, k)) for event in events
+            ],
             "notes": notes,
         }
         try:

@@ -6,7 +6,7 @@ formula in the parameters, so it stays right when they change, even in sign.
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..expressions.expression import Call, Node, call, evaluate, names_in, replaced, walk
 
@@ -19,32 +19,39 @@ class Event(NamedTuple):
     at: Node
     changes: dict[str, Node]
     deferred: bool = False
+    every: Node | None = None
+
+    def to_dict(self, text: Callable[[Node], str], renamed: Callable[[str], str]) -> dict[str, Any]:
+        entry = {"at": text(self.at), "set": {renamed(name): text(node) for name, node in self.changes.items()}}
+        return entry | {"deferred": self.deferred} | ({} if self.every is None else {"every": text(self.every)})
 
 
-def _folded(node: Node) -> Node:
+def folded(node: Node) -> Node:
     return node if names_in(node) else float(evaluate(node, {}))
 
 
-def _joined(op: str, parts: Sequence[Node]) -> Node:
+def joined(op: str, parts: Sequence[Node]) -> Node:
+    if op == "*" and 0.0 in parts:
+        return 0.0
     parts = [part for part in parts if part != float(op == "*")]
     return Call(op, tuple(parts)) if len(parts) > 1 else parts[0] if parts else float(op == "*")
 
 
-def _inverse(op: str, node: Node) -> Node:
+def inverse(op: str, node: Node) -> Node:
     if isinstance(node, Call) and node.op == op:
         return node.args[0]
     return 0.0 if op == "neg" and node == 0 else call(op, node)
 
 
 def choice(test: Node, then: Node, otherwise: Node) -> Node:
-    if isinstance(test := _folded(test), float) or then == otherwise:
+    if isinstance(test := folded(test), float) or then == otherwise:
         return then if test else otherwise
     return call("if", test, then, otherwise)
 
 
 def _joined_tests(op: str, tests: Iterable[Node]) -> Node:
     """By "and" or "or"."""
-    parts = list(dict.fromkeys(map(_folded, tests)))
+    parts = list(dict.fromkeys(map(folded, tests)))
     if any(isinstance(part, float) and bool(part) == (op == "or") for part in parts):
         return float(op == "or")
     parts = [part for part in parts if not isinstance(part, float)]
@@ -60,11 +67,11 @@ class Comparison(NamedTuple):
     flat: Node
 
 
-def _comparison(test: Node, time: str) -> Comparison | None:
+def linear_in(test: Node, time: str) -> Comparison | None:
     """None unless it is linear in the time, and holds it only once."""
     if not isinstance(test, Call) or test.op not in _MIRRORED or list(walk(test)).count(time) != 1:
         return None
-    level: Node = _joined("+", [test.args[0], _inverse("neg", test.args[1])])
+    level: Node = joined("+", [test.args[0], inverse("neg", test.args[1])])
     factors: list[Node] = []
     zero: Node = 0.0
     while isinstance(level, Call):
@@ -73,10 +80,10 @@ def _comparison(test: Node, time: str) -> Comparison | None:
         others = [arg for arg in args if arg is not level]
         if op not in ("neg", "+", "*"):
             return None
-        inverses = [_inverse("neg" if op == "+" else "inv", other) for other in others]
-        zero = _inverse(op, zero) if op == "neg" else _joined(op, [zero, *inverses])
+        inverses = [inverse("neg" if op == "+" else "inv", other) for other in others]
+        zero = inverse(op, zero) if op == "neg" else joined(op, [zero, *inverses])
         factors += [-1.0] if op == "neg" else others * (op == "*")
-    return Comparison(test.op, zero, _joined("*", factors), replaced(test, {time: 0.0}))
+    return Comparison(test.op, zero, joined("*", factors), replaced(test, {time: 0.0}))
 
 
 def onset(tests: Sequence[Comparison | Node], held_before: bool, limits: Sequence[tuple[str, Node]] = ()) -> Node:
@@ -91,7 +98,7 @@ def onset(tests: Sequence[Comparison | Node], held_before: bool, limits: Sequenc
             return onset(rest, held_before, [*limits, (_MIRRORED[comparison.op], comparison.zero)])
 
         rising = onset(rest, held_before, [*limits, (comparison.op, comparison.zero)])
-        if isinstance(slope := _folded(comparison.slope), float) and slope:
+        if isinstance(slope := folded(comparison.slope), float) and slope:
             return rising if slope > 0 else falling()
         flat = onset([*rest, comparison.flat], held_before, limits)
         return choice(call(">", slope, 0.0), rising, choice(call("<", slope, 0.0), falling(), flat))
@@ -107,14 +114,14 @@ def onset(tests: Sequence[Comparison | Node], held_before: bool, limits: Sequenc
     else:
         is_new = [call(">=" if has_end else ">", b, 0.0) for b, has_end in ends]
     times = list(dict.fromkeys(time for time, _ in starts))
-    if not times or not (held_before or any(_folded(call(">=", time, 0.0)) == 1 for time in times)):
+    if not times or not (held_before or any(folded(call(">=", time, 0.0)) == 1 for time in times)):
         times.append(0.0)
     conditions = (test for test in tests if not isinstance(test, Comparison))
     return choice(_joined_tests("and", (*conditions, *is_new, *is_open)), _latest(times), NEVER)
 
 
 def _latest(times: Sequence[Node]) -> Node:
-    return times[0] if len(times) == 1 else _folded(call("max", *times))
+    return times[0] if len(times) == 1 else folded(call("max", *times))
 
 
 def tests_of(trigger: Node, time: str, is_fixed: Callable[[str], bool]) -> list[Comparison | Node] | None:
@@ -126,15 +133,15 @@ def tests_of(trigger: Node, time: str, is_fixed: Callable[[str], bool]) -> list[
     if isinstance(trigger, Call) and trigger.op == "and":
         first, second = (tests_of(arg, time, is_fixed) for arg in trigger.args)
         return first + second if first and second and len(first + second) <= _MOST_TESTS else None
-    comparison = _comparison(trigger, time)
+    comparison = linear_in(trigger, time)
     return None if comparison is None else [comparison]
 
 
 def where_needed(events: Sequence[Event], reads: Callable[[Node], set[str]]) -> list[Event]:
     """An event stays deferred only if a later one, which may be simultaneous, reads or sets one of its targets."""
-    times, later, kept = [_folded(event.at) for event in events], dict[Node, set[str]](), list[Event]()
+    times, later, kept = [folded(event.at) for event in events], dict[Node, set[str]](), list[Event]()
     for time, event in reversed(list(zip(times, events))):
-        key = time if isinstance(time, float) else "any"
+        key = time if isinstance(time, float) and event.every is None else "any"
         met = set().union(*later.values()) if key == "any" else later.get(key, set()) | later.get("any", set())
         kept += [event._replace(deferred=event.deferred and not met.isdisjoint(event.changes))] if time != NEVER else []
         later.setdefault(key, set()).update(event.changes, *map(reads, event.changes.values()))

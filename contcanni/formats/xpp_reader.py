@@ -27,6 +27,7 @@ from ..expressions.parser import NUMBER, clean_name, is_name
 from ..expressions.rewriting import Inliner
 from ..model.inputs import is_number
 from ..model.model import Model
+from .repeats import Scope, repeated
 from .triggers import Comparison, Event, onset, tests_of, where_needed
 from .xpp_declarations import Declarations, number_on
 from .xpp_expressions import XppParser
@@ -188,11 +189,43 @@ class _File(Declarations):
         exact = written.removesuffix(f"-{LATENESS}")
         return "" if exact != written and match["sign"] == "1" else match["sign"], self._parse(line, exact), changes
 
+    def _repeated(
+        self, sign: str, level: Node, event: Event, others: list[Node], shared: set[str]
+    ) -> list[Event] | None:
+        """`others` are the formulas of the other `global` lines, and `shared` what those set."""
+        states, targets = self.texts["equation"], shared | event.changes.keys()
+
+        def rate(name: str) -> Node | None:
+            return None if name in shared else self._parse(self.lines[name], states.get(name, "0"))
+
+        def start(name: str) -> Node:
+            given = [self._start(line, name, text) for line, key, text in self.starts if self._declared(key) == name]
+            return name if name not in states else given[-1] if given else 0.0
+
+        def is_dropped(name: str) -> bool:
+            readers = [*others, *(node for key, node in event.changes.items() if key != name)]
+            readers += [self._parse(self.lines[state], text) for state, text in states.items()]
+            return name not in states and all(name not in self._reads(node) for node in readers)
+
+        scope = Scope(
+            TIME,
+            lambda name: name not in targets and math.isfinite(self.value(name)),
+            self.value,
+            rate,
+            start,
+            is_dropped,
+        )
+        tests = [call(op, self._from_t0(level), 0.0) for op in {"1": [">="], "-1": ["<="]}.get(sign, [">=", "<="])]
+        if sign == "0" and (rests := list(calls_in(level, "mod"))) == [level]:  # it only touches zero
+            tests = [call("==", self._from_t0(rests[0]), 0.0)]
+        found = [repeated(event, test, True, scope) for test in tests[: 1 if any(calls_in(level, "mod")) else 2]]
+        return [one for events in found for one in events or ()] or None
+
     def _time_of(self, line: Line, sign: str, level: Node, targets: set[str]) -> Node:
         test = call("<=" if sign == "-1" else ">=", self._from_t0(level), 0.0)
         tests = tests_of(test, TIME, lambda name: name not in targets and math.isfinite(self.value(name)))
         if tests is None or not isinstance(tests[0], Comparison):
-            raise line.refusal("a reset (global) that is not at a fixed time")
+            raise line.refusal("a reset (global) that is neither at a fixed time nor periodic")
         if sign and int(sign):
             return onset(tests, held_before=True)  # a start on zero is no crossing
         if self.value(zero := tests[0].zero) > 0 and sign:
@@ -207,13 +240,18 @@ class _File(Declarations):
         resets = [(line, *self._reset(line, rest)) for line, rest in self.resets]
         targets, events = {name for *_, changes in resets for name in changes}, []
         for number, (line, sign, level, changes) in enumerate(resets):
-            at = self._time_of(line, sign, level, targets)
-            late = {target: value for target, value in changes.items() if target in self.parameters}
-            if not sign or len(resets) == 1:
-                events.append(Event(at, changes, str(number) in self.own["deferred"]))
-            else:
-                states = {name: node for name, node in changes.items() if name not in late}
-                events += ([Event(at, late, True)] if late else []) + ([Event(at, states)] if states else [])
+            rest = [reset for k, reset in enumerate(resets) if k != number]
+            others = [node for _, _, other, new in rest for node in (other, *new.values())]
+            untimed = Event(0.0, changes, str(number) in self.own["deferred"])
+            timed = self._repeated(sign, level, untimed, others, {name for *_, new in rest for name in new})
+            for event in timed or [untimed._replace(at=self._time_of(line, sign, level, targets))]:
+                late = {target: value for target, value in event.changes.items() if target in self.parameters}
+                states = {name: node for name, node in event.changes.items() if name not in late}
+                if not sign or len(resets) == 1:
+                    events.append(event)
+                else:
+                    events += [event._replace(changes=late, deferred=True)] if late else []
+                    events += [event._replace(changes=states)] if states else []
         return where_needed(events, self._reads)
 
     def _reads(self, node: Node) -> set[str]:
@@ -297,10 +335,7 @@ class _File(Declarations):
             "nonnegative": self.own.get("nonnegative", False),
             **{key: self.own[key] for key in ("bounds", "angles", "forcing_period") if key in self.own},
             "ignore_case": len(set(spellings)) == len(spellings),
-            "events": [
-                {"at": text(at), "set": {restored(k): text(v) for k, v in new.items()}, "deferred": deferred}
-                for at, new, deferred in events
-            ],
+            "events": [event.to_dict(text, restored) for event in events],
             "notes": list(dict.fromkeys(self.notes)),
         }
         try:

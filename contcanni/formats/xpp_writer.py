@@ -6,6 +6,7 @@ import re
 import unicodedata
 from typing import Any
 
+from ..errors import InputError
 from ..expressions.expression import (
     CONSTANTS,
     FUNCTIONS,
@@ -111,6 +112,8 @@ class _Writer:
 
 
 def write_xpp(model: Model) -> str:
+    if model.pulses:
+        raise InputError("repeated events cannot be exported to XPPAUT; write the model as .toml")
     structure, writer = model.structure, _Writer(model)
     names, lines = writer.names, writer.lines
     # No comment may hold a backslash: wherever it stands, XPPAUT joins the next line on.

@@ -17,7 +17,9 @@ def equations_text(model: ModelFields) -> str:
     lines = [f"{name}{arrow}{text}" for name, text in model.equations.items()]
     lines += [f"0 = {text}  (for {name})" for name, text in model.constraints.items()]
     lines += [f"{name} = {text}" for name, text in model.definitions.items()]
-    lines += [f"at t = {at}: {name} -> {text}" for at, changes in model.events for name, text in changes.items()]
+    for event in model.events:
+        when = f"at t = {event.at}" + (f" and then every {event.every}" if event.every else "")
+        lines += [f"{when}: {name} -> {text}" for name, text in event.set.items()]
     lines += [f"{name} modulo {period:.6g}" for name, period in model.angles.items()]
     return "\n".join(lines + ([f"forcing period {model.forcing_period}"] if model.forcing_period else []))
 
@@ -38,8 +40,9 @@ def model_latex(model: ModelFields) -> str:
     lines = [left.format(latex(name)) + latex(parse(text)) for name, text in model.equations.items()]
     lines += [f"0 &= {latex(parse(text))}" for text in model.constraints.values()]
     lines += [f"{latex(name)} &= {latex(parse(text))}" for name, text in model.definitions.items()]
-    for at, changes in model.events:
-        lines += [rf"{latex(k)} &\mapsto {latex(parse(v))}, \quad t = {latex(parse(at))}" for k, v in changes.items()]
+    for event in model.events:
+        when = latex(parse(event.at)) + (rf" \pmod{{{latex(parse(event.every))}}}" if event.every else "")
+        lines += [rf"{latex(name)} &\mapsto {latex(node)}, \quad t = {when}" for name, node in event.formulas.items()]
     values = [
         f"{latex(name)} = {latex(parse(value) if isinstance(value, str) else float(f'{value:.6g}'))}"
         for name, value in model.parameters.items()

@@ -59,6 +59,9 @@ def check_start_and_bounds(model: ModelFields) -> None:
 
 
 def check_combination(model: ModelFields) -> None:
+    for number, event in enumerate(model.events, 1):
+        if event.every is not None and not 0 < (every := evaluate(parse(event.every), model.values)) < math.inf:
+            raise entry_error("events", str(number), f"every must be a positive time, and it is {every:g}")
     if model.constraints and model.kind == "map":
         raise EntryError(
             "a map has no constraints; solve them, and write the solutions as definitions", "", "constraints"

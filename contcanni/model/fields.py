@@ -12,7 +12,7 @@ from ..expressions.expression import Node, evaluate, substitute
 from ..expressions.parser import clean_name, parse
 from ..expressions.structure import Structure, check_names, entry_error, structure_of
 from .angles import Turn, usual_turn
-from .events import Reset
+from .events import Reset, averaged
 from .inputs import Table, as_number, as_table, name_of
 from .threshold import Threshold
 
@@ -66,6 +66,16 @@ class ModelFields:
     @property
     def states(self) -> tuple[str, ...]:
         return self.structure.states
+
+    @cached_property
+    def pulses(self) -> tuple[Reset, ...]:
+        """The events that repeat."""
+        return tuple(event for event in self.events if event.every is not None)
+
+    @property
+    def whole_structure(self) -> Structure:
+        """The structure, with any pulses as rates."""
+        return averaged(self.structure, self.pulses) if self.pulses else self.structure
 
     @property
     def present_definitions(self) -> list[str]:

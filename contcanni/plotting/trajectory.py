@@ -1,6 +1,7 @@
 """Time series and phase portraits."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..expressions.expression import TIME
 from ..files import PathLike
 from ..model.angles import Turn
 from ..model.model import Model
+from ..model.time.pulses import SAME_INSTANT
 from ..results.trajectory import Trajectory
 from .angles import broken, turn_of
 from .canvas import BLUE, COLOURS, INK, axes_for, figure_call, legend_text, new_figure, save, set_log_axes
@@ -52,10 +54,13 @@ def plot_trajectory(
         ax = axes_for(ax, path)
         keys = _series(ax, trajectory, model.states if y is None else [y] if isinstance(y, str) else y)
         set_log_axes(ax, logx, logy)
-    for line in ax.lines[first:][: 2 if phase else None] if color is not None else ():
+    lines = [line for line in ax.lines[first:] if line.get_label() != "_jumps"]
+    for line in (
+        [line for line in ax.lines[first:] if not phase or line.get_color() == BLUE] if color is not None else ()
+    ):
         line.set_color(color)
     if label is not None:
-        for line in (drawn := ax.lines[first:][: 1 if phase else None]):
+        for line in (drawn := lines[: 1 if phase else None]):
             name = str(label).replace("$", r"\$") + (f": {line.get_label().strip()}" if len(drawn) > 1 else "")  # type: ignore[attr-defined]
             line.set_label(legend_text(name))
         keys = keys or list(drawn[:_MOST_NAMED])
@@ -83,6 +88,21 @@ def _line(trajectory: Trajectory, columns: list[Array], turns: list[Turn | None]
     return columns if trajectory.model.kind == "map" else broken(columns, turns, is_continuous=True)
 
 
+def _drawn(
+    ax: Any, trajectory: Trajectory, columns: list[Array], turns: list[Turn | None], **look: Any
+) -> list[Artist]:
+    """The line through the rows. It is broken at each jump, which a dotted one then bridges."""
+    time, is_flow = trajectory.time, trajectory.model.kind != "map"
+    jumps = np.flatnonzero((np.diff(time) <= SAME_INSTANT * time[-1]) & is_flow & bool(trajectory.model.events))
+    parts = zip(*(np.split(column, jumps + 1) for column in columns))
+    pieces = [np.pad(_line(trajectory, list(part), turns), ((0, 0), (0, 1)), constant_values=np.nan) for part in parts]
+    lines: list[Artist] = ax.plot(*np.hstack(pieces)[:, :-1], **look)
+    if len(jumps):
+        bridges = np.hstack([np.hstack((a[:, -2:-1], b[:, :1], a[:, -1:])) for a, b in pairwise(pieces)])
+        ax.plot(*bridges, color=look["color"], linestyle=":", linewidth=0.9, label="_jumps")
+    return lines
+
+
 def _series(ax: Axes, trajectory: Trajectory, quantities: Sequence[str]) -> list[Artist]:
     model, time, keys = trajectory.model, trajectory.time, []
     marked = {"marker": ".", "markersize": 3, "linewidth": 0 if model.angles else 0.5}
@@ -91,11 +111,9 @@ def _series(ax: Axes, trajectory: Trajectory, quantities: Sequence[str]) -> list
         model.structure.check_present(model.parse(quantity, [TIME]))
         values = np.broadcast_to(model.evaluate(quantity, _with_time(trajectory)), time.shape)
         style = ("-", "--")[k // len(COLOURS) % 2]
-        line, label = (
-            _line(trajectory, [time, values], [None, turn_of(model, quantity)]),
-            axis_label(quantity, trajectory.model.symbols),
-        )
-        keys += ax.plot(*line, color=COLOURS[k % len(COLOURS)], linestyle=style, label=legend_text(label), **dots)
+        label = legend_text(axis_label(quantity, trajectory.model.symbols))
+        look = {"color": COLOURS[k % len(COLOURS)], "linestyle": style, "label": label, **dots}
+        keys += _drawn(ax, trajectory, [time, values], [None, turn_of(model, quantity)], **look)
     ax.set_xlabel("step" if model.kind == "map" else "time")
     ax.set_ylabel(axis_label(quantities[0], trajectory.model.symbols) if len(quantities) == 1 else "state")
     ax.margins(x=0)
@@ -106,9 +124,10 @@ def _portrait(
     ax: Any, trajectory: Trajectory, found: Equilibria, names: list[str], logx: bool, logy: bool
 ) -> list[Artist]:
     model, columns = trajectory.model, [trajectory.values[name] for name in names]
-    columns = _line(trajectory, columns, [model.turns.get(name) for name in names])
+    turns = [model.turns.get(name) for name in names]
     look = {"marker": ".", "markersize": 2.5, "linestyle": "none"} if model.kind == "map" else {"linewidth": 1.1}
-    keys = ax.plot(*columns, color=BLUE, label="orbit", zorder=3, **look)
+    keys = _drawn(ax, trajectory, columns, turns, color=BLUE, label="orbit", zorder=3, **look)
+    columns = _line(trajectory, columns, turns)
     keys += ax.plot(*(column[:1] for column in columns), "x", color=BLUE, label="start", zorder=3)
     places = [model.states.index(name) for name in names]
     low, high = np.nanmin(columns, axis=1), np.nanmax(columns, axis=1)

@@ -43,8 +43,11 @@ def uninfected_model(model: Model, infected: Sequence[str]) -> Model:
                 start[host], start[name] = f"({start[host]}) + {share}*({start[name]})", 0.0
     tables = {key: {k: v for k, v in getattr(model, key).items() if k in others} for key in ("equations", "bounds")}
     entries = model.to_dict() | tables | {"thresholds": [], "start": {k: v for k, v in start.items() if k in others}}
+    pulses = ({**pulse.to_dict(), "set": {k: v for k, v in pulse.set.items() if k in others}} for pulse in model.pulses)
+    entries["events"] = [pulse for pulse in pulses if pulse["set"]]
     rest = Model.from_dict(entries | {"parameters": {**model.parameters, **dict.fromkeys(infected, 0.0)}})
-    return rest if rest.structure.time_dependence(rest.fixed_values(())) else replace(rest, forcing_period=None)
+    is_forced = rest.pulses or rest.structure.time_dependence(rest.fixed_values(()))
+    return rest if is_forced else replace(rest, forcing_period=None)
 
 
 def _never_moves(rest: Model) -> bool:

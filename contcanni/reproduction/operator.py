@@ -2,12 +2,14 @@
 
 Near the infection-free state the infected obey w' = (F - V) w, where F holds the new infections. Then R0 = ρ(F V^-1)
 (van den Driessche and Watmough 2002), and for a map the same with V = I - T. With seasons, R0 is the λ at which
-w' = (F(t)/λ - V(t)) w has the multiplier 1 (Bacaër and Guernaoui 2006; Wang and Zhao 2008).
+w' = (F(t)/λ - V(t)) w has the multiplier 1 (Bacaër and Guernaoui 2006; Wang and Zhao 2008). A pulse that
+removes or moves the infected is one more factor in that multiplier.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -17,11 +19,13 @@ from ..continuation.roots import bracketed_zero
 from ..errors import ComputationError, InputError
 from ..expressions.expression import Node, to_text
 from ..model.model import Model
+from ..model.time.pulses import SAME_INSTANT
 from ..model.time.timing import spare_name
 from ..orbits.problems.clock import clock_of
 from ..orbits.problems.floquet import scaled_product
 from ..orbits.problems.mesh import DEGREE, GAUSS, basis, linear_blocks, slopes
 from ..systems.kinds import system_of
+from ..systems.pulsed import Pulsed
 from ..tolerances import BESIDE, NOISE, ROUNDING, SURE, TINY
 from .infection_free import InfectionFree
 
@@ -66,6 +70,22 @@ class Matrices:
         clock, own = clock_of(self.system), self._free.response.orbit.mesh.edges if self._free.response else np.zeros(0)
         edges = np.unique(np.concatenate((clock.marks(np.zeros(1)), clock.breaks(np.zeros(1)).times, own)))
         return edges[np.append(True, np.diff(edges) > NOISE)]
+
+    def jumps(self) -> dict[float, Array]:
+        """At the phase of each pulse, the share of each infected state that goes to each."""
+        if not self.model.pulses:
+            return {}
+        system, breaks, found = cast(Pulsed, self.system), clock_of(self.system).breaks(np.zeros(1)), {}
+        for before, phase, numbers in zip(breaks.times, breaks.times[1:].tolist(), breaks.pulses):
+            if numbers:
+                images, slopes = system.jumped(self._points(np.array([before - SAME_INSTANT])), numbers)
+                found[phase] = shares = slopes[0][np.ix_(self._rows, self._rows)]
+                if images[0, self._rows].any() or shares.min() < 0 or shares.sum(axis=0).max() > 1 + NOISE:
+                    raise InputError(
+                        "a pulse adds to the infected, and R0 counts only new infections or births that are rates;"
+                        " `trace` finds the threshold of invasion, as a point BPC"
+                    )
+        return found
 
     def check_infected(self) -> None:
         """That the listed states stay at zero, whatever the others do."""
@@ -118,6 +138,7 @@ class _Seasons:
             raise ComputationError("the infection's rates are too fast beside the seasons for R0 to be computed")
         fine = np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), edges)
         lengths = period * np.diff(fine)[:, None, None, None]
+        self._jumps = {int(np.abs(fine[1:] - phase).argmin()): shares for phase, shares in matrices.jumps().items()}
         self._new, self._moves = (
             part.reshape(-1, DEGREE, *new.shape[1:]) * lengths for part in matrices.at(_phases(fine))
         )
@@ -125,7 +146,10 @@ class _Seasons:
     def growth(self, factor: float) -> float:
         """The logarithm of the greatest multiplier of w' = (factor F - V) w."""
         size, blocks = self._new.shape[-1], linear_blocks(basis(GAUSS), slopes(GAUSS), factor * self._new - self._moves)
-        product, logarithm = scaled_product(-np.linalg.solve(blocks[..., size:], blocks[..., :size])[:, -size:])
+        transitions = -np.linalg.solve(blocks[..., size:], blocks[..., :size])[:, -size:]
+        for interval, shares in self._jumps.items():
+            transitions[interval] = shares @ transitions[interval]
+        product, logarithm = scaled_product(transitions)
         return logarithm + math.log(_radius(product) + TINY)
 
     def value(self, guess: float) -> float:
@@ -146,7 +170,9 @@ def spectral_radius(matrices: Matrices, guess: float | None = None) -> float:
     if not matrices.model.forcing_period:
         return _radius(np.linalg.solve(moves[0], new[0]))
     weights = np.diff(edges).repeat(DEGREE) / DEGREE
-    if not (value := _radius(np.linalg.solve(*(np.tensordot(weights, part, 1) for part in (moves, new))))):
+    removed = sum(np.eye(len(shares)) - shares for shares in matrices.jumps().values())
+    losses = np.tensordot(weights, moves, 1) + removed / clock_of(matrices.system).period(np.zeros(1))
+    if not (value := _radius(np.linalg.solve(losses, np.tensordot(weights, new, 1)))):
         return 0.0
     if guess:
         return _Seasons(matrices, edges, guess, 2).value(guess)

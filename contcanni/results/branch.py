@@ -12,6 +12,7 @@ from ..calls import provided
 from ..errors import InputError
 from ..model.inputs import as_count
 from ..model.model import Model
+from ..model.time.pulses import just_after_pulses
 from .saving import plain
 from .tables import html_table, text_table, text_width
 from .trajectory import Trajectory
@@ -99,7 +100,7 @@ class SpecialPoint:
     @property
     def model(self) -> Model:
         """The model with the point's parameters, starting on it."""
-        return self.branch.model.with_parameters(self.parameters).with_start(self.state)
+        return just_after_pulses(self.branch.model.with_parameters(self.parameters)).with_start(self.state)
 
     @property
     def other_growth(self) -> Array:

@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..calls import provided
 from ..errors import assignments
 from ..model.model import Model
+from ..model.time.pulses import just_after_pulses
 from ..tolerances import ON_CURVE
 from .saving import FORMAT, Savable, plain
 from .trajectory import Trajectory
@@ -33,7 +34,7 @@ class Solution:
     @cached_property
     def model(self) -> Model:
         """The model with its parameters, starting on it."""
-        return self.source.with_start(self.state)
+        return just_after_pulses(self.source).with_start(self.state)
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -26,7 +26,7 @@ class Driven:
 
     def __init__(self, model: Model, states: Array, on_steps: Callable[[int], None] = lambda count: None) -> None:
         self.model, self.states, self._on_steps = dataclasses.replace(model, events=()), states.copy(), on_steps
-        self._events, self._time = deque(schedule(model)), 0.0
+        self._given, self._events, self._time = model, deque[tuple[float, list[Reset]]](), 0.0
         self._clocked = with_clock(model)
         self._simulator = SIMULATORS[class_of(self._clocked)]
 
@@ -57,9 +57,10 @@ class Driven:
 
     def run(self, duration: float, most_steps: int, times: Array | None = None) -> Run:
         """Without `times`, a flow has two rows at an event: before it and after it."""
-        self._reset()
         counts_steps = self._simulator.counts_steps
         duration = math.ceil(duration) if counts_steps else duration
+        self._events.extend(schedule(self._given, duration))
+        self._reset()
         clock, rows, stopped = [0.0], [self.states], None
         while self._time < duration and stopped is None:
             until = min(duration, self._events[0][0]) if self._events else duration

@@ -110,9 +110,12 @@ def _last_period(angles: Angles, times: Array, states: Array, spline: CubicSplin
 
 def repeats(angles: Angles, orbit: Orbit, size: float) -> int:
     """How often it goes round, to within a small share of `size`. An orbit's closest return need not be its first."""
-    times, turns = orbit.mesh.times, np.round(orbit.gap[angles.index] / angles.period)
+    times, turns = (
+        np.delete(orbit.mesh.times, orbit.mesh.jumps, axis=0)[:, 1:],
+        np.round(orbit.gap[angles.index] / angles.period),
+    )
     counts = (k for k in range(_MOST_TURNS, 1, -1) if not (turns % k).any())
-    misses = ((k, np.abs(orbit.at(times + 1 / k) - orbit.gap / k - orbit.values).max()) for k in counts)
+    misses = ((k, np.abs(orbit.at(times + 1 / k) - orbit.gap / k - orbit.at(times)).max()) for k in counts)
     return next((k for k, miss in misses if miss < NEAR * size), 1)
 
 

@@ -13,6 +13,7 @@ from scipy.interpolate import PchipInterpolator
 
 from ..arrays import Array
 from ..expressions.expression import TIME
+from ..model.time.pulses import JUMP_WIDTH
 from ..orbits.families.starts import collocation_near, fitted
 from ..orbits.problems.clock import clock_of
 from ..orbits.problems.corrector import correct_orbit
@@ -22,7 +23,7 @@ from ..orbits.problems.orbit import Orbit
 from ..stationary.search import scattered, search
 from ..systems.conservation import reduced_system
 from ..systems.system import System
-from ..tolerances import NEAR, NOISE, ROUNDING, SAME_PLACE, SHORT_STEP
+from ..tolerances import NEAR, ROUNDING, SAME_PLACE, SHORT_STEP
 from .batch import BESIDE_IT
 from .flow_cycles import repeats
 from .settling import Way, is_close, is_like
@@ -59,13 +60,15 @@ def _corrected(system: System, phases: Array, points: Array) -> Cycle | None:
     gap = system.angles.whole_turns(states[-1] - states[0])
     states -= shares[:, None] * (states[-1] - states[0] - gap)
     mesh = Mesh(np.append(shares[:-1:_STEPS_AN_INTERVAL], 1))
+    if system.given.pulses:
+        mesh = mesh.through(clock_of(system).breaks(points[0, n:], turns))
     guess = Orbit.closed(mesh, PchipInterpolator(shares, states)(mesh.times), 1, *points[0, n:], gap=gap)
     solved = correct_orbit(problem := fitted(problem, guess), problem.timed(guess), guess.axis(0), patient=True)
     if solved is None:
         return None
     cycle = Cycle(problem, solved.orbit.with_parameter(0, guess.parameter), solved.tangent)
     if turns > 1 and (count := repeats(system.angles, cycle.orbit, problem.sizes.max())) > 1:
-        shares = np.linspace(0, 1, 1 + _STEPS * turns // count)
+        shares = np.append((times := count * cycle.orbit.mesh.times.ravel())[times < 1 - ROUNDING], 1)
         shorter = problem.states(cycle.orbit, cycle.orbit.at(shares / count))
         return _corrected(system, shares * (turns // count), shorter)
     return cycle if all(map(system.within_bounds, cycle.states[:: len(cycle.states) // 8])) else None
@@ -78,7 +81,7 @@ def response_through(system: System, z: Array, multiple: int) -> Cycle | None:
     if not np.isfinite(strobe.run(multiple).points).all():
         return None
     points = strobe.batch.states(np.array(strobe.trail)[:, None])[:, 0]
-    points = points[np.append(np.diff(points[:, system.coordinates.phase]) > NOISE, True)]
+    points = points[np.append(np.diff(points[:, system.coordinates.phase]) > JUMP_WIDTH / 2, True)]
     points[0, system.coordinates.phase], points[-1, system.coordinates.phase] = 0, multiple
     return _corrected(system, points[:, system.coordinates.phase], points)
 
@@ -129,7 +132,7 @@ def response_meant(system: System, z: Array, longest: int) -> tuple[Cycle, Way] 
         newton = _response_beside(system, z) or newton
     if newton and is_close(system, z, newton.states[0]):
         return newton, Way.NEWTON
-    if reached := response_reached(system, z, longest):
+    if reached := response_reached(system, system.launched(z[None])[0], longest):
         return reached, Way.ORBIT
     return (newton, Way.NEWTON) if newton and is_like(system, z, newton.states[0]) else None
 
@@ -231,7 +234,7 @@ def candidates(system: System, values: Array, longest: int, extra: Array) -> lis
 def beside_frozen_equilibria(system: System, values: Array) -> Iterator[Cycle]:
     """The responses near the equilibria of the model with its time stopped, which may be too unstable to shoot."""
     model, clock = system.given, clock_of(system)
-    for value in values.tolist():
+    for value in () if model.pulses else values.tolist():
         for phase in _FROZEN_PHASES:
             parameters = {**model.parameters, TIME: phase * clock.period(np.array([value]))}
             frozen = reduced_system(replace(model, parameters=parameters, forcing_period=None), system.spans)

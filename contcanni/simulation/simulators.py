@@ -9,6 +9,7 @@ from ..arrays import Array
 from ..systems.delay import Constrained, Delay
 from ..systems.flow import Flow, Forced
 from ..systems.map import Map
+from ..systems.pulsed import Pulsed
 from ..systems.system import System
 from ..tolerances import TOUCHING
 from .basins import Images, Trajectories
@@ -42,13 +43,13 @@ def _settling_images(system: System, z: Array) -> tuple[Array, Array, bool]:
 
 
 SIMULATORS: dict[type[System], Simulator] = {
-    **dict.fromkeys((Flow, Forced), Simulator(integrate, settling_orbit)),
+    **dict.fromkeys((Flow, Forced, Pulsed), Simulator(integrate, settling_orbit)),
     **dict.fromkeys((Constrained, Delay), Simulator(integrate_history, settling_history)),
     Map: Simulator(iterate, _settling_images, counts_steps=True),
 }
 LONG_RUNS: dict[type[System], LongRuns] = {
     Flow: LongRuns(flow_attractors, 120, Trajectories, integrated),
-    Forced: LongRuns(forced_attractors, 120, Trajectories, integrated),
+    **dict.fromkeys((Forced, Pulsed), LongRuns(forced_attractors, 120, Trajectories, integrated)),
     Map: LongRuns(map_attractors, 600, Images, iterated),
 }
 

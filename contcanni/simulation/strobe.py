@@ -1,12 +1,15 @@
 """Orbits of a forced flow, seen once in each period of the forcing."""
 
 import copy
-from typing import NamedTuple
+from collections import defaultdict
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..arrays import Array
+from ..model.time.pulses import JUMP_WIDTH
 from ..orbits.problems.clock import clock_of
+from ..systems.pulsed import Pulsed
 from ..systems.system import System
 from ..tolerances import NOISE, ROUNDING, SAME_PLACE
 from .batch import TOLERANCE, Batch
@@ -41,12 +44,16 @@ class Strobe:
         self.batch = Batch(system, starts, np.pad(offsets, ((0, 0), (0, 1))), is_stiff=False, tolerance=tolerance)
         self._clock = n - 1
         values, owners = np.unique(starts[:, n:], axis=0, return_inverse=True)
-        tables = []
+        tables, self._pulses = [], dict[tuple[float, ...], dict[float, tuple[int, ...]]]()
         for row in values:
-            marks = clock.marks(row)
+            marks, breaks = clock.marks(row), clock.breaks(row)
             cells = np.linspace(0, len(marks) - 1, 1 + max(fewest_steps, len(marks) // _CELLS))
-            stops, breaks = np.interp(cells, np.arange(len(marks)), marks), clock.breaks(row).times
-            tables.append(np.union1d(stops[np.abs(stops[:, None] - breaks).min(axis=1) > NOISE], breaks[1:]))
+            stops, ends = np.interp(cells, np.arange(len(marks)), marks), breaks.times[1:]
+            self._pulses[tuple(row.tolist())] = {end: one for end, one in zip(ends.tolist(), breaks.pulses) if one}
+            ends = (
+                ends[[not one for one in (*breaks.pulses[1:], ())]] if breaks.pulses else ends
+            )  # no step within a jump
+            tables.append(np.union1d(stops[np.abs(stops[:, None] - breaks.times).min(axis=1) > NOISE], ends))
         longest = max(map(len, tables))
         self._stops = np.array([np.pad(table, (0, longest - len(table)), "edge") for table in tables])[owners.ravel()]
         self.periods = np.array([clock.period(row) for row in values])[owners.ravel()]
@@ -82,6 +89,8 @@ class Strobe:
             is_over = np.zeros(len(rows), dtype=bool)
             if (arrived := np.flatnonzero(table[:, TIME] == table[:, END])).size:
                 reached = targets[rows[arrived]]
+                if batch.flow.system.given.pulses:
+                    self._jump(batch, arrived, reached)
                 batch.points[:, arrived, self._clock] = reached % 1 + ROUNDING
                 targets[rows[arrived]] = self._aim(batch, arrived, rows[arrived])
                 if (ends := arrived[reached == 1]).size:
@@ -108,6 +117,25 @@ class Strobe:
         whole.points[:, done < count, : self._clock] = np.nan
         seen.points[..., self._clock] *= 0
         return seen
+
+    def _jump(self, batch: Batch, places: Array, phases: Array) -> None:
+        """Carry out the pulses of these rows of the batch, which have arrived at those phases."""
+        system, points, due = cast(Pulsed, batch.flow.system), batch.points, defaultdict(list)
+        for place, phase, values in zip(
+            places.tolist(), phases.tolist(), points[0, places, system.parameters].tolist()
+        ):
+            due[self._pulses[tuple(values)].get(phase)].append(place)
+        for numbers, rows in ((numbers, rows) for numbers, rows in due.items() if numbers):
+            before = points[:, rows]
+            after = system.jumped_in_logs(before.reshape(-1, system.width), batch.flow.mask, numbers)[0]
+            stays = batch.absent[rows] & batch.flow.mask
+            points[:, rows, : system.n] = np.where(
+                stays, before[..., : system.n], after.reshape(-1, len(rows), system.n)
+            )
+            if self.trail is not None:
+                last = self.trail[-1][self._clock] + ROUNDING
+                self.trail[-1][self._clock] = last - JUMP_WIDTH
+                self.trail.append(np.where(np.arange(system.width) == self._clock, last, points[0, 0]))
 
     def _aim(self, batch: Batch, places: Array, rows: Array) -> Array:
         """Make these rows, which have those places in the batch, end just short of their next stops. Returns those."""

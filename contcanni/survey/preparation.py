@@ -12,6 +12,7 @@ from ..expressions.parser import parse
 from ..model.inputs import Span
 from ..model.model import Model
 from ..model.time.forcing import with_angles_checked, with_period
+from ..model.time.pulses import with_set_parameters_as_states
 from ..model.time.timing import after_last_step, parameters_after_events, schedule, with_clock
 from ..simulation.driven import Driven
 from ..stationary.starts import guess_of
@@ -28,9 +29,9 @@ def prepared(model: Model, ranges: Mapping[str, Span]) -> Model:
     with numerical_work():
         if model.events or model.structure.time_dependence(model.fixed_values(ranges)):
             require(model, Feature.DRIVEN)
-            model = _settled(model, ranges)
+            model = _settled(with_set_parameters_as_states(model, ranges), ranges)
         model = with_angles_checked(with_period(model, ranges), ranges)
-        return _without_counts(model, ranges) if model.structure.unread_states else model
+        return _without_counts(model, ranges) if model.whole_structure.unread_states else model
 
 
 def _noted(model: Model, note: str) -> Model:
@@ -54,7 +55,7 @@ def _settled(model: Model, ranges: Mapping[str, Span]) -> Model:
     start = {
         k: model.start_values[k] for k, node in formulas.items() if model.structure.needed_by([node]) & final.keys()
     }
-    late = dataclasses.replace(model, events=()).with_start(start)
+    late = dataclasses.replace(model, events=model.pulses).with_start(start)
     late = late.with_parameters({k: reached[k] if node is None else to_text(node) for k, node in final.items()})
     if TIME not in model.structure.names:
         late, last_step = after_last_step(late, ranges)
@@ -86,7 +87,7 @@ def _with_totals_reached(late: Model, model: Model, ranges: Mapping[str, Span], 
 
 def _without_counts(model: Model, ranges: Mapping[str, Span]) -> Model:
     """Without the states that only accumulate. One that a conserved total ties to the others stays."""
-    structure, counts = model.structure, set(model.structure.unread_states)
+    structure, counts = model.whole_structure, set(model.whole_structure.unread_states)
     for law in laws_of(system_of(model, ranges)):
         if max(law.removed, *dict(law.others), 0) >= len(model.states):  # a clock, tied to the phase of the forcing
             continue
@@ -100,7 +101,11 @@ def _without_counts(model: Model, ranges: Mapping[str, Span]) -> Model:
     keys, entries = ("equations", "definitions", "start", "bounds", "meanings", "angles", "symbols"), model.to_dict()
     tables = {key: {name: entry for name, entry in entries.get(key, {}).items() if name not in gone} for key in keys}
     thresholds = [one for one in model.thresholds if structure.needed_by([model.parse(one.formula)]).isdisjoint(gone)]
+    events = [
+        {**event, "set": {k: v for k, v in event["set"].items() if k not in gone}}
+        for event in entries.get("events", ())
+    ]
     names = [name for name in model.states if name in counts]
     listed = ", ".join(names[:12] + (["..."] if len(names) > 12 else []))
     note = f"states that only accumulate, and that no equation reads, are left out: {listed}"
-    return _noted(Model.from_dict(model.to_dict() | tables | {"thresholds": thresholds}), note)
+    return _noted(Model.from_dict(model.to_dict() | tables | {"thresholds": thresholds, "events": events}), note)

@@ -80,7 +80,7 @@ def _order_of_keeping(system: System) -> list[int]:
     """
     model, single = system.model, np.eye(system.n, dtype=bool)
     z = system.coordinates.usual_point
-    unread = model.structure.unread_states
+    unread = model.whole_structure.unread_states
     can_vanish = np.any([system.absent(z, ~survivor) for survivor in single], axis=0)
 
     def rank(i: int) -> tuple[bool, bool, bool, float]:
@@ -95,31 +95,39 @@ def _order_of_keeping(system: System) -> list[int]:
     return sorted(range(system.n), key=rank)
 
 
-def _weights_at(system: System, structure: Structure, order: Sequence[int], free: Mapping[str, int]) -> Weights:
-    """All the laws at these residues of the free parameters."""
-    model, neutral, span = system.model, system.boundary.neutral, Echelon()
-    order = [i for i in order if model.states[i] not in model.constraints]  # a constraint is no rate
-    names = [model.states[i] for i in order]
-    uses = [structure.needed_by([structure.equations[name]]) | {name} for name in names]
-    values = {name: constant(model.values[name]) for name in structure.constants}
-    values |= {name: Value(residue) for name, residue in free.items()}
+def _add_changes(
+    span: Echelon, structure: Structure, nodes: list[Node], names: list[str], values: dict[str, Value], neutral: int
+) -> None:
+    """Widen the span to hold every vector of the nodes less `neutral` times their states."""
+    uses = [structure.needed_by([node]) | {name} for name, node in zip(names, nodes)]
 
     def residuals(point: Mapping[str, Value], rows: Sequence[int]) -> dict[int, int]:
         value_of = Signatures(structure, point, set().union(*(uses[k] for k in rows)))
-        images = {k: value_of(structure.equations[names[k]]).residue for k in rows}
-        return {k: image - neutral * point[names[k]].residue for k, image in images.items()}
+        return {k: value_of(nodes[k]).residue - neutral * point[names[k]].residue for k in rows}
 
     for draw in itertools.count():
-        point = values | {name: Value(arbitrary(name, draw)) for name in model.states}
+        point = values | {name: Value(arbitrary(name, draw)) for name in structure.states}
         whole = residuals(point, range(len(names)))
         # Changes of one state at a time keep the elimination sparse.
         for name in names:
             moved = point | {name: Value(arbitrary(name, draw, "moved"))}
             changed = residuals(moved, [k for k, used in enumerate(uses) if name in used])
             span.add({k: residual - whole[k] for k, residual in changed.items()})
-        point = values | {name: Value(arbitrary(name, draw, "test")) for name in model.states}
+        point = values | {name: Value(arbitrary(name, draw, "test")) for name in structure.states}
         if not span.add(residuals(point, range(len(names)))):
             break
+
+
+def _weights_at(system: System, structure: Structure, order: Sequence[int], free: Mapping[str, int]) -> Weights:
+    """All the laws at these residues of the free parameters."""
+    model, neutral, span = system.model, system.boundary.neutral, Echelon()
+    order = [i for i in order if model.states[i] not in model.constraints]  # a constraint is no rate
+    names = [model.states[i] for i in order]
+    values = {name: constant(model.values[name]) for name in structure.constants}
+    values |= {name: Value(residue) for name, residue in free.items()}
+    _add_changes(span, structure, [structure.equations[name] for name in names], names, values, neutral)
+    for pulse in model.pulses:  # each must conserve a total on its own
+        _add_changes(span, structure, [pulse.formulas.get(name, name) for name in names], names, values, 1)
     return {order[k]: {order[j]: w for j, w in row.items()} for k, row in span.complement(len(names)).items()}
 
 

@@ -115,7 +115,9 @@ class Coordinates:
     @cached_property
     def typical(self) -> Array:
         """A size for each state from the equations alone, then the width of each range."""
-        sizes = typical_sizes(self.memory.for_sizes if self.memory else self.model.structure, *self._values_and_start)
+        sizes = typical_sizes(
+            self.memory.for_sizes if self.memory else self.model.whole_structure, *self._values_and_start
+        )
         sizes = np.minimum(sizes, self.model_bounds[:, 1] - self.model_bounds[:, 0])[self.kernel.kept]
         if self.offset.any():
             shares = np.abs(self.offset[:, None] / np.where(self.embedding == 0, np.nan, self.embedding))

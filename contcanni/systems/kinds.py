@@ -10,6 +10,7 @@ from .delay import Constrained, Delay
 from .flow import Flow, Forced
 from .kernel import Law
 from .map import Map
+from .pulsed import Pulsed
 from .system import System
 
 
@@ -44,6 +45,7 @@ KINDS: dict[type[System], Kind] = {  # a model is of the last that fits it
     Flow: Kind("ODEs", lambda m: m.kind == "ode", _USUAL | {Feature.LIMIT_CYCLES}),
     Map: Kind("maps", lambda m: m.kind == "map", _USUAL | {Feature.MAP_CYCLES}, ("fixed point", "fixed points")),
     Forced: Kind("forced models", lambda m: m.forcing_period is not None, _OF_FORCED | {Feature.RESPONSES}),
+    Pulsed: Kind("models with pulses", lambda m: bool(m.forcing_period and m.pulses), _OF_FORCED | {Feature.RESPONSES}),
     Constrained: Kind("models with constraints", lambda m: bool(m.constraints), _OF_DELAYS),
     Delay: Kind("models with delays or integrals", lambda m: m.structure.has_memory, _OF_DELAYS),
 }
@@ -72,7 +74,8 @@ def supports(model: Model, feature: Feature) -> bool:
 def refusal_of(model: Model, feature: Feature) -> str | None:
     """Why a model cannot have a feature; None if it can."""
     unlisted = f"contcanni has no {feature.value} for {KINDS[class_of(model)].name}"
-    return None if supports(model, feature) else _REASONS.get((class_of(model), feature), unlisted)
+    reasons = (_REASONS[kind, feature] for kind in class_of(model).__mro__ if (kind, feature) in _REASONS)
+    return None if supports(model, feature) else next(reasons, unlisted)
 
 
 def require(model: Model, feature: Feature) -> None:

@@ -138,6 +138,14 @@ class System(RightSide, ABC):
         slack = SAME_PLACE * self.coordinates.for_all_states(self.coordinates.sizes_at(points))
         return np.logical_and.reduce([self.coordinates.are_within_bounds(rows, slack) for rows in self.orbit(points)])
 
+    def launched(self, starts: Array) -> Array:
+        """Rows of starts, after whatever happens at time 0."""
+        return starts
+
+    def sources(self, points: Array) -> Array:
+        """Values that are zero for a state that is zero and stays so."""
+        return self.rhs(points)
+
     def absent(self, z: Array, candidates: Array) -> Array:
         """The largest group among `candidates` (a mask of states) that stays at zero once it is all zero."""
         group, n = candidates & ~self.angles.mask, self.n
@@ -148,10 +156,10 @@ class System(RightSide, ABC):
         while group.any():
             point = nearby.copy()
             point[..., :n][..., group] = 0
-            rates = self.rhs(point)
+            rates = self.sources(point)
             if np.isnan(rates).any():  # at 0/0, a rate that fades with the group counts as zero
                 point[..., :n][..., group] = self.typical[:n][group] / HUGE
-                fades = np.abs(self.rhs(point)) < np.abs(self.rhs(nearby)) / math.sqrt(HUGE)
+                fades = np.abs(self.sources(point)) < np.abs(self.sources(nearby)) / math.sqrt(HUGE)
                 rates = np.where(np.isnan(rates) & fades, 0, rates)
             staying = group & ~rates.reshape(-1, n).any(axis=0)
             if (staying == group).all():

@@ -12,6 +12,7 @@ from ...expressions.parser import parse
 from ...tolerances import SAME_PLACE
 from ..model import Model
 from .periodicity import Aperiodic, Ranges, Trial, period_in
+from .pulses import common_period
 from .timetable import forcing_period, phases_of
 from .timing import with_clock
 
@@ -48,6 +49,10 @@ def with_period(model: Model, ranges: Ranges) -> Model:
     """The model with a `forcing_period` that holds throughout the ranges, if it depends on time."""
     if refusal := model.structure.time_dependence(model.fixed_values(ranges)):
         with_clock(model).structure.check_time(model.fixed_values(ranges))  # noise
+    if model.pulses:
+        smooth = with_period(dataclasses.replace(model, events=()), ranges).forcing_period
+        common = common_period(model, ranges, None if smooth is None else parse(smooth))
+        return dataclasses.replace(model, forcing_period=model.forcing_period or common)
     if model.forcing_period or not refusal:
         return _checked(model, ranges) if model.forcing_period else model
     try:

@@ -14,10 +14,12 @@ from ... import limits
 from ...errors import InputError
 from ...expressions.expression import COMPARISONS, TIME, Call, Node, apply, call, evaluate, substitute, to_text, walk
 from ...expressions.parser import parse
+from ...tolerances import CONVERGED
 from ..events import Reset, carry_out
 from ..model import Model
 
 _LONGEST_FORMULA = 2 * limits.NESTING - 10  # operations and names, which then nest less deeply than the limit
+_MOST_PULSES = 100_000  # in one simulation
 
 
 def levels_of(node: Call) -> list[Node]:
@@ -143,13 +145,29 @@ def with_clock(model: Model) -> Model:
     return dataclasses.replace(model, equations=equations, start=start, events=(), thresholds=(), forcing_period=None)
 
 
-def schedule(model: Model) -> list[tuple[float, list[Reset]]]:
-    """Each instant from time 0 on, with its events in their order. A map has them at its next step."""
-    instants: dict[float, list[Reset]] = {}
-    timed = [(float(evaluate(parse(event.at), model.values)), event) for event in model.events]
-    for time, event in sorted((pair for pair in timed if 0 <= pair[0] < math.inf), key=lambda pair: pair[0]):
-        instants.setdefault(math.ceil(time) if model.kind == "map" else time, []).append(event)
-    return list(instants.items())
+def schedule(model: Model, until: float = -math.inf) -> list[tuple[float, list[Reset]]]:
+    """Each instant from time 0 on, with its events in their order. A map has them at its next step.
+
+    Pulses are listed up to the time `until`.
+    """
+    timed: list[tuple[float, int]] = []
+    for number, event in enumerate(model.events):
+        times = [first := float(evaluate(parse(event.at), model.values))]
+        if event.every is not None:
+            every = float(evaluate(parse(event.every), model.values))
+            turns = max(math.ceil(-first / every - CONVERGED), 0), np.floor((until - first) / every + CONVERGED) + 1
+            if turns[1] - turns[0] > _MOST_PULSES:
+                raise InputError(f"there would be more than {_MOST_PULSES} pulses; simulate a shorter time")
+            times = (first + every * np.arange(turns[0], max(turns))).clip(0, until).tolist()
+        timed += [(time, number) for time in times if 0 <= time < math.inf]
+    instants: dict[float, list[tuple[float, int]]] = {}
+    instant = -math.inf
+    for time, number in sorted(timed):
+        if not (model.pulses and time - instant <= CONVERGED * time):  # as 3 times 0.1 and 0.3 are one
+            instant = time
+        step = math.ceil(instant * (1 - CONVERGED) if model.pulses else instant) if model.kind == "map" else instant
+        instants.setdefault(step, []).append((instant, number))
+    return [(time, [model.events[number] for _, number in sorted(members)]) for time, members in instants.items()]
 
 
 def parameters_after_events(model: Model, free: Container[str]) -> dict[str, Node | None]:

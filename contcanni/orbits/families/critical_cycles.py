@@ -22,7 +22,6 @@ from ..problems.collocation import Collocation
 from ..problems.conditions import Critical, FaceFlow
 from ..problems.corrector import correct_on_mesh, correct_orbit
 from ..problems.cycle import NEUTRAL, Cycle
-from ..problems.delay import DelayCollocation
 from ..problems.differenced import Differenced
 from ..problems.orbit import Orbit
 from .family import OrbitFamily, OrbitStep
@@ -37,14 +36,13 @@ _FURTHER = {"LPC": ("R1", "LPPD", "LPNS"), "PD": ("LPPD", "R2", "PDNS"), "NS": (
 
 
 def critical_problem(kind: PointType, problem: Collocation) -> Collocation:
-    if isinstance(problem, DelayCollocation):
-        return replace(problem, conditions=[Differenced(problem, kind.code)])
     flow, units = problem.flow, np.append(problem.sizes, problem.scalars[1:])
+    code, block = LPC.code if kind is BPC else kind.code, np.arange(flow.n)
     if kind is BPC and flow.absent.any():
-        condition = Critical(kind.code, flow, units, np.flatnonzero(flow.absent))
-        return replace(problem, flow=FaceFlow(flow.system, flow.mask, flow.absent), conditions=[condition], whole=flow)
-    code = LPC.code if kind is BPC else kind.code
-    return replace(problem, conditions=[Critical(code, flow, units, np.arange(flow.n))])
+        code, block = kind.code, np.flatnonzero(flow.absent)
+        problem = replace(problem, flow=FaceFlow(flow.system, flow.mask, flow.absent), whole=flow)
+    condition = Critical(code, flow, units, block) if problem.has_adjoint else Differenced(problem, code)
+    return replace(problem, conditions=[condition])
 
 
 def first_critical(kind: PointType, problem: Collocation, orbit: Orbit, directions: list[Orbit]) -> Cycle | None:

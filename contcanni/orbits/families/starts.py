@@ -15,6 +15,7 @@ from ...stationary.normal_forms import NormalForms
 from ...systems.delay import Constrained, Delay
 from ...systems.flow import Flow, Forced
 from ...systems.logarithmic import LogFlow, lasting_positive
+from ...systems.pulsed import Pulsed
 from ...systems.system import System
 from ...tolerances import NOISE
 from ..problems.collocation import Collocation, natural_sizes
@@ -22,12 +23,14 @@ from ..problems.corrector import correct_on_mesh, correct_orbit
 from ..problems.cycle import Cycle
 from ..problems.delay import DelayCollocation
 from ..problems.forced import ForcedCollocation
+from ..problems.jumps import PulsedCollocation
 from ..problems.mesh import DEGREE, FEWEST_INTERVALS, Breaks, Mesh
 from ..problems.orbit import Orbit
 
 PROBLEMS: dict[type[System], type[Collocation]] = {
     Flow: Collocation,
     Forced: ForcedCollocation,
+    Pulsed: PulsedCollocation,
     Constrained: DelayCollocation,
     Delay: DelayCollocation,
 }
@@ -89,7 +92,7 @@ def doubled(orbit: Orbit) -> Orbit:
     mesh = Mesh(np.append(orbit.mesh.edges, 1 + orbit.mesh.edges[1:]) / 2)
     if breaks := orbit.mesh.breaks:
         times, drift = np.append(breaks.times, 1 + breaks.times[1:]), np.vstack((breaks.drift, breaks.drift[1:]))
-        mesh = Mesh(mesh.edges, Breaks(times / 2, drift / 2, breaks.pattern))
+        mesh = Mesh(mesh.edges, Breaks(times / 2, drift / 2, breaks.pattern, 2 * breaks.pulses))
     values = np.concatenate((orbit.values, orbit.values + orbit.gap))
     return Orbit.closed(mesh, values, 2 * orbit.period, *orbit.parameters, gap=2 * orbit.gap)
 

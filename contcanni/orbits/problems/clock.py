@@ -12,7 +12,9 @@ import numpy as np
 
 from ...arrays import Array
 from ...expressions.expression import TIME, Call, Node
+from ...expressions.parser import parse
 from ...model.model import Model
+from ...model.time.pulses import JUMP_WIDTH, SAME_INSTANT, instants
 from ...model.time.timetable import break_times, forcing_period, phases_of, sides_at, timed_terms
 from ...systems.system import System
 from ...tolerances import CONVERGED, ON_CURVE
@@ -29,8 +31,9 @@ class Clock:
         self._fixed = model.fixed_values(())
         terms = timed_terms(self._model.structure)
         inner = [arg for term in terms.curved if isinstance(term, Call) for arg in term.args]
+        phases = [parse(f"({pulse.at})/({model.forcing_period})") for pulse in model.pulses]
         self._moves_marks = self._dependence(inner + [level for level, _ in terms.levels])
-        self._moves_breaks = self._dependence([level for level, _ in terms.levels])
+        self._moves_breaks = self._dependence([*(level for level, _ in terms.levels), *phases])
         self._usual = np.clip([self._model.values[name] for name in spans], *self._ranges.T)
         self._times, self._marks = lru_cache(32)(self._times_at), lru_cache(32)(self._marks_at)
         self._breaks = lru_cache(32)(self._breaks_at)
@@ -58,26 +61,33 @@ class Clock:
     def period(self, parameters: Array) -> float:
         return forcing_period(self._model, self._values(tuple(parameters)))
 
-    def _times_at(self, parameters: tuple[float, ...]) -> tuple[Array, bytes]:
-        """The phases at which pieces begin, and the sides of the switches in each."""
+    def _times_at(self, parameters: tuple[float, ...]) -> tuple[Array, bytes, tuple[tuple[int, ...], ...]]:
+        """The phases at which pieces begin, the sides of the switches in them, and the pulses that each one is."""
         structure, values = self._model.structure, self._values(parameters)
         if not 0 < (period := forcing_period(self._model, values)) < math.inf:
-            return np.zeros(1), b""
+            return np.zeros(1), b"", ()
         phases = break_times(structure, values, 0, period) / period
         phases = np.append(0, phases[(phases > CONVERGED) & (phases < 1 - CONVERGED)])
-        return phases, sides_at(structure, values, period * (phases + np.diff(phases, append=1) / 2)).tobytes()
+        sides = sides_at(structure, values, period * (phases + np.diff(phases, append=1) / 2)).tobytes()
+        if not self._model.pulses:
+            return phases, sides, ()
+        ends, numbers = instants(self._model, values, period)
+        is_apart = (np.abs(phases[:, None] - ends).min(axis=1, initial=1) > SAME_INSTANT) | (phases == 0)
+        pieces: dict[float, tuple[int, ...]] = dict.fromkeys([*phases[is_apart], *ends[ends < 1]], ())
+        starts, pulses = zip(*sorted((pieces | dict(zip(ends - JUMP_WIDTH, numbers))).items()))
+        return np.array(starts), sides + repr(pulses).encode(), pulses
 
     def _breaks_at(self, parameters: tuple[float, ...], turns: int) -> Breaks:
-        phases, pattern = self._times(parameters)
+        phases, pattern, pulses = self._times(parameters)
         drift = np.zeros((len(phases), len(parameters)))
         for k in np.flatnonzero(self._moves_breaks):
             for step in ON_CURVE * np.ptp(self._ranges[k]) * np.array([1, -1]):
-                moved, same = self._times(tuple(parameters + step * np.eye(len(parameters))[k]))
+                moved, same, _ = self._times(tuple(parameters + step * np.eye(len(parameters))[k]))
                 if same == pattern and len(moved) == len(phases):
                     drift[:, k] = (moved - phases) / step
                     break
         times = np.append(np.arange(turns)[:, None] + phases, turns) / turns
-        return Breaks(times, np.vstack((*[drift] * turns, drift[:1])) / turns, pattern)
+        return Breaks(times, np.vstack((*[drift] * turns, drift[:1])) / turns, pattern, turns * pulses)
 
     def breaks(self, parameters: Array, turns: int = 1) -> Breaks:
         return self._breaks(self._key(parameters, self._moves_breaks), turns)

@@ -37,6 +37,7 @@ class Collocation:
     """The discrete problem. An orbit has DEGREE values on each interval, and obeys the flow at Gauss's points."""
 
     period_is_free: ClassVar[bool] = True
+    has_adjoint: ClassVar[bool] = True  # whether `Critical` gives the gradients of its multipliers
     flow: LogFlow
     sizes: Array  # the scale of each state
     scalars: Array  # and of each scalar unknown

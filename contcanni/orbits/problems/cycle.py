@@ -139,7 +139,9 @@ class Cycle:
     def closed_path(self) -> tuple[Array, Array]:
         """The times of the nodes, with the end, and all the model's states there."""
         orbit = self.orbit
-        points = self.problem.states(orbit, np.append(orbit.values, orbit.nodes[-1, -1]))
+        nodes = orbit.nodes
+        nodes[orbit.mesh.jumps, 1:] = nodes[orbit.mesh.jumps, -1:]  # no state between the two sides is ever taken
+        points = self.problem.states(orbit, np.append(nodes[:, :-1], nodes[-1, -1]))
         return np.append(orbit.mesh.times, 1) * orbit.period, self.system.coordinates.path(points)
 
     @cached_property

@@ -44,6 +44,8 @@ class _Sampled(NamedTuple):
 
 
 class DelayCollocation(Collocation):
+    has_adjoint = False
+
     @property
     def _system(self) -> Constrained:
         return cast(Constrained, self.flow.system)
@@ -97,15 +99,10 @@ class DelayCollocation(Collocation):
         return Entries(*(np.concatenate((first.ravel(), second.ravel())) for first, second in parts))
 
     def newton_step(self, orbit: Orbit, plane: Array, forcing: Array | None = None) -> Array:
-        return self.solutions(orbit, plane, [condition(orbit) for condition in self.conditions], forcing)[[0, -1]]
-
-    def solutions(
-        self, orbit: Orbit, plane: Array, conditions: list[tuple[float, Orbit]], forcing: Array | None = None
-    ) -> Array:
-        """The correction, and then for each condition and the plane's last row the direction that changes it alone."""
+        conditions = [condition(orbit) for condition in self.conditions]
         count, free, mass = orbit.values.size, orbit.layout.parameters, self._system.mass
         units = np.concatenate((np.tile(self.sizes, count // len(mass)), self.scalars))
-        changes = np.full((2 + len(conditions), len(orbit.z)), math.nan)
+        changes = np.full((2, len(orbit.z)), math.nan)
         if not np.isfinite(orbit.z).all():
             return changes
         sampled = self._sampled(orbit, history := self._history(orbit), RADAU)
@@ -130,10 +127,10 @@ class DelayCollocation(Collocation):
         )
         matrix = matrix_of(entries, (count, len(units)))
         border = np.array([*(gradient.z for _, gradient in conditions), *plane])[:, : len(units)] * units
-        right = np.zeros((len(units), len(changes)))
+        right = np.zeros((len(units), 2))
         right[:count, 0] = (residual if forcing is None else forcing).ravel()
         right[count : count + len(conditions), 0] = [value for value, _ in conditions]
-        right[[*range(count, count + len(conditions)), -1], range(1, len(changes))] = 1
+        right[-1, 1] = 1
         whole = np.vstack((matrix, border)) if isinstance(matrix, np.ndarray) else vstack((matrix, coo_array(border)))
         changes[:] = 0
         changes[:, : len(units)] = solve(whole, right).T * units
@@ -155,7 +152,7 @@ class DelayCollocation(Collocation):
             defects[:, ~mass] = _VALUE_OVER_DEFECT * np.linalg.solve(present, rates[:, 1, ~mass, None])[..., 0]
         return self.against_amplitudes(orbit, defects[:, None])
 
-    def variational_mesh(self, orbit: Orbit, reach: float) -> Mesh | None:
+    def _variational_mesh(self, orbit: Orbit, reach: float) -> Mesh | None:
         """One on which the fastest mode that can be critical turns or grows by reach/2 in an interval.
 
         That mode is bounded as for an equilibrium, with the mean size of each delayed term. None if it is too fine.
@@ -181,10 +178,7 @@ class DelayCollocation(Collocation):
         return Mesh(edges[np.diff(edges, append=2) > SAME_PLACE])
 
     def multipliers(self, orbit: Orbit, reach: float = REACH) -> Multipliers:
-        return self.multipliers_on(orbit, self.variational_mesh(orbit, reach))
-
-    def multipliers_on(self, orbit: Orbit, mesh: Mesh | None) -> Multipliers:
-        system = self._system
+        system, mesh = self._system, self._variational_mesh(orbit, reach)
         count = _MULTIPLIERS if system.has_history else int(system.mass.sum()) - 1
         if mesh is None:
             return Multipliers(np.zeros(count, dtype=complex), False)

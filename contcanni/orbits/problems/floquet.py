@@ -129,12 +129,16 @@ def multipliers(flow: LogFlow, sizes: Array, orbit: Orbit, reach: float, reduce:
         jacobians = flow.linearise(orbit.points(_AT_GAUSS @ orbit.nodes))[1]
         divergence = orbit.mesh.widths @ (jacobians[:, 0, 0] + jacobians[:, 1, 1]).reshape(-1, DEGREE) @ GAUSS_WEIGHTS
         return Multipliers(np.array([math.exp(min(orbit.period * divergence, LARGEST_LOG))], dtype=complex), True)
+    return by_transitions(flow, sizes, orbit, reach, reduce)
+
+
+def by_transitions(flow: LogFlow, sizes: Array, orbit: Orbit, reach: float, reduce: Reduction) -> Multipliers:
     with suppress(np.linalg.LinAlgError):
         counts, resolved = parts_needed(flow, orbit, reach)
         orbit = orbit.on(orbit.mesh.subdivided(counts)) if counts.max() > 1 else orbit
         values, reliable = reduce(flow, sizes, orbit, _transitions(flow, sizes, orbit))
         return Multipliers(values, resolved and reliable)
-    return Multipliers(np.zeros(n - 1, dtype=complex), False)
+    return Multipliers(np.zeros(orbit.layout.states - 1, dtype=complex), False)
 
 
 def without_clock(flow: LogFlow, sizes: Array, orbit: Orbit, transitions: Array) -> Multipliers:

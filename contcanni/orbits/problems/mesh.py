@@ -46,6 +46,7 @@ class Breaks(NamedTuple):
     times: Array
     drift: Array  # a row for each: how it moves with the parameters
     pattern: bytes  # tells which pieces lie between them
+    pulses: tuple[tuple[int, ...], ...] = ()  # if there are any: for each piece, the numbers of those that it is
 
 
 class Mesh:
@@ -81,6 +82,16 @@ class Mesh:
     def held(self) -> Array:
         """The indices of the edges that are breaks."""
         return np.array([0, self.size]) if self.breaks is None else self.edges.searchsorted(self.breaks.times)
+
+    @cached_property
+    def pulses(self) -> dict[tuple[int, ...], Array]:
+        """The intervals that are jumps, under the numbers of their pulses."""
+        pieces = self.breaks.pulses if self.breaks else ()
+        return {one: self.held[:-1][[other == one for other in pieces]] for one in dict.fromkeys(pieces) if one}
+
+    @property
+    def jumps(self) -> Array:
+        return np.concatenate([np.zeros(0, dtype=int), *self.pulses.values()])
 
     def through(self, breaks: Breaks) -> "Mesh":
         after = breaks.times.searchsorted(inner := self.edges[1:-1])
@@ -126,6 +137,7 @@ class Mesh:
         return self.subdivided(np.full(self.size, 2))
 
     def subdivided(self, counts: Array) -> "Mesh":
+        counts = np.where(np.isin(np.arange(self.size), self.jumps), 1, counts) if self.pulses else counts
         owner = np.repeat(np.arange(self.size), counts)
         share = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / counts[owner]
         return Mesh(np.append(self.edges[owner] + share * self.widths[owner], 1), self.breaks)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
+from ...tolerances import ROUNDING
 from .mesh import DEGREE, NODAL_SLOPES, Mesh
 
 LARGEST_LOG = 690  # exp of it still fits in a double
@@ -59,7 +60,12 @@ class Orbit(NamedTuple):
     def on(self, mesh: Mesh) -> "Orbit":
         if mesh is self.mesh:
             return self
-        return Orbit(mesh, self.layout, np.append(self.at(mesh.times), self.z[-self.layout.tail :]))
+        times, old, new = mesh.times, self.mesh.breaks, mesh.breaks
+        if new and new.pulses:  # a time that is off by rounding would fall within a jump
+            if mesh.size == self.mesh.size and np.abs(mesh.edges - self.mesh.edges).max() < ROUNDING:
+                return Orbit(mesh, self.layout, self.z.copy())
+            times = np.interp(times, new.times, old.times) if old and old.pulses == new.pulses else times
+        return Orbit(mesh, self.layout, np.append(self.at(times), self.z[-self.layout.tail :]))
 
     def at(self, times: Array) -> Array:
         return self.mesh.sample(self.nodes, times)

@@ -37,6 +37,8 @@ class Warp:
         if mesh.breaks is not None:  # those stay
             matrix[mesh.held[:-1]], right[mesh.held[:-1]] = np.eye(mesh.size)[mesh.held[:-1]], 0
         velocity = np.linalg.solve(matrix, right)
+        if mesh.pulses:
+            velocity[mesh.held[:-1]] = 0  # exactly, since the motion within a jump is all but infinite
         self._stretch = (velocity[following] - velocity) / mesh.widths
         self._carried = orbit.shape((np.column_stack((velocity, velocity[following])) @ hats)[..., None] * motion).z
         self._problem, self._mesh, self._tangent = problem, mesh, tangent
