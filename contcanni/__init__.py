@@ -50,7 +50,7 @@ _HOMES = {name: f"analysis.{name}" for name in _ANALYSES.split()} | {
     "to_pydstool": "pydstool.export",
     "validate": "library",
 }
-_PLOTS = "attractors", "chart", "phase_plane", "result", "sensitivity", "sweep", "trajectory"
+_PLOTS = "attractors", "chart", "phase_plane", "profile", "result", "sensitivity", "sweep", "trajectory"
 PROVIDERS.update({f"plot_{name}": f".plotting.{name}" for name in _PLOTS}, solutions_at=".analysis.solutions")
 PROVIDERS.update(dict.fromkeys(("mean_on", "columns_of", "values_along"), ".analysis.outputs"))
 PROVIDERS.update(dict.fromkeys(("extrema_of", "solutions_where"), ".analysis.levels"))

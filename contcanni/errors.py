@@ -1,7 +1,8 @@
 """The errors meant for users."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 
@@ -51,9 +52,14 @@ def shorten(value: object, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """A long list keeps its beginning and its last name."""
+    return ", ".join(names if len(names) <= most else [*names[: most - 1], "...", names[-1]])
+
+
 def assignments(values: Mapping[str, Any], digits: int = 6, most: int = 6) -> str:
-    parts = [f"{name} = {value + 0.0:.{digits}g}" for name, value in values.items()]
-    return ", ".join(parts[:most] + (["..."] if len(parts) > most else []))
+    parts = [f"{name} = {value + 0.0:.{digits}g}" for name, value in islice(values.items(), most)]
+    return ", ".join(parts + (["..."] if len(values) > most else []))
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> str:

@@ -36,7 +36,7 @@ def load(source: PathLike, **sizes: Any) -> Model:
     source : str or path
         `contcanni models` lists the built-in names.
     **sizes
-        The size of a family; it may also follow a colon, as in "leslie:n=4".
+        Those of a file's arrays, or of a built-in family. The latter may also follow a colon: "leslie:n=4".
 
     Returns
     -------
@@ -53,9 +53,11 @@ def load(source: PathLike, **sizes: Any) -> Model:
     if name not in known:
         if not _is_file(source):
             raise InputError(f"{unknown('model', source, known)} (or give a file: {', '.join(EXTENSIONS)})")
-        if sizes:
-            raise InputError(f"a model file has no size {next(iter(sizes))}; set parameters with with_parameters")
-        return read_model(source)
+        model = read_model(source)
+        for key in sizes:
+            if key not in model.sizes:
+                raise InputError(f"{source} has no size {key}; set parameters with with_parameters")
+        return model.with_parameters(sizes)
     for key, _, value in (option.partition("=") for option in options.split(":") if option):
         sizes[key.strip()] = value.split(",") if "," in value else value
     accepted = list(inspect.signature(known[name]).parameters)

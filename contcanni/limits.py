@@ -4,6 +4,7 @@ MODEL_FILE_BYTES = 5_000_000
 RESULT_FILE_BYTES = 500_000_000
 STATES, DENSE_STATES = 10_000, 2_000  # past the second, only a sparse model's branches can be followed
 ENTRIES = 20_000  # states, parameters and definitions together; also the lines that arrays expand to
+INDEX = 10**9  # in size, of an index or of the end of a sum
 NESTING = 60  # brackets and calls within one expression
 EXPANDED_DEPTH = 200  # nesting once definitions are written out
 EXPANDED_SIZE = 500_000  # operations in a model once definitions are written out

@@ -1,8 +1,10 @@
 """The basic reproduction number, with its formula and its elasticities."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from ..expressions.expression import TIME, Node, to_text
 from ..expressions.foreign import is_foreign, node_of
 from ..formulas.ring import TooHard
 from ..linear import CENTRAL_DIFFERENCES
+from ..model.indexing import has_index, names_of
 from ..model.inputs import as_table
 from ..model.model import Model
 from ..model.time.forcing import with_period
@@ -87,10 +90,11 @@ def r0(model: Model, infected: Iterable[str], *, new: Mapping[str, str] | None =
 
 
 def _infected(model: Model, infected: Any) -> list[str]:
-    names = infected.split(",") if isinstance(infected, str) else infected
+    names = re.split(r",(?![^\[]*\])", infected) if isinstance(infected, str) else infected
     if not isinstance(names, Iterable) or not (names := list(names)):
         raise InputError(f"infected must list states, out of {', '.join(model.states[:20])}; not {shorten(infected)}")
-    declared = {model.resolve(name, model.states, "state") for name in names}
+    elements = (names_of(name, model.sizes) if has_index(name) else [name] for name in names)
+    declared = {model.resolve(name, model.structure.equations, "state") for name in chain.from_iterable(elements)}
     return [name for name in model.states if name in declared]
 
 

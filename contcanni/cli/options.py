@@ -1,6 +1,7 @@
 """The options that commands share, and turning their text into values."""
 
 import dataclasses
+import re
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -31,7 +32,9 @@ def is_nonnegative() -> bool:
     return bool(click.get_current_context().meta.get("nonnegative"))
 
 
-changes = click.option("--set", "changes", multiple=True, metavar="NAME=VALUE", help="Change a parameter; repeatable.")
+changes = click.option(
+    "--set", "changes", multiple=True, metavar="NAME=VALUE", help="Set a parameter or size; repeatable."
+)
 model = bundle(
     click.argument("source", metavar="MODEL"),
     changes,
@@ -90,8 +93,9 @@ result_outputs = bundle(tables, columns, plot, look, selection)
 def pairs(texts: Iterable[str], flag: str) -> dict[str, str]:
     found = {}
     for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not (name and equals and value):
+        match = re.fullmatch(r"((?:\[[^\]]*\]|[^=\[])*)=(.*)", text, re.DOTALL)  # as in u[i=1..n]=2
+        name, value = (part.strip() for part in match.groups()) if match else ("", "")
+        if not (name and value):
             raise InputError(f"{flag} takes NAME=VALUE, not {text!r}")
         found[name] = value
     return found

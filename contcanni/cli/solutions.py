@@ -11,9 +11,10 @@ from .output import Output
 
 
 @click.command()
-@options.bundle(options.model, options.tables, options.columns)
+@options.bundle(options.model, options.tables, options.columns, options.plot)
+@click.option("--y", metavar="ARRAY", help="The array whose profile is drawn. Default: all.")
 def equilibria(source: str, changes: Any, start: Any, **outputs: Any) -> None:
-    """List the equilibria, with their eigenvalues and stability."""
+    """List the equilibria, with their eigenvalues and stability; --plot draws the profiles of arrays."""
     Output(source, **outputs).deliver(cc.equilibria(options.load_model(source, changes, start)))
 
 

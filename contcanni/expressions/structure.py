@@ -40,6 +40,7 @@ ENTRY_WORDS = {
     "thresholds": "threshold",
     "events": "event",
     "symbols": "the symbol of",
+    "sizes": "size",
 }
 _INFINITY = ("inf", "infinity", "oo")
 

@@ -8,6 +8,7 @@ from typing import Any
 from ..errors import EntryError, InputError
 from ..expressions.parser import NAME, NUMBER, PASTED_SIGNS, clean_name, is_name
 from ..files import plain_spaces
+from ..model.as_written import as_written
 from ..model.model import Model
 
 _QUOTES = str.maketrans({**dict.fromkeys("“”„‟″«»", '"'), **dict.fromkeys("‘’‚‛", "'")})
@@ -20,9 +21,10 @@ _PIECES = re.compile(
     f"(?P<curly>{_CURLY.pattern})|(?P<kept>{_KEPT.pattern})|(?P<key>(?<!\\w){NAME})(?=[ \\t]*=)|(?P<sign>[−–])",
     re.DOTALL | re.MULTILINE,
 )
+_TABLES = ("sizes", "parameters", "definitions", "equations", "constraints", "start", "bounds", "meanings", "symbols")
 _LISTS = ("events", "thresholds")  # the tables of which there may be several
 _HEADER = re.compile(r"\s*\[\[?\s*([^\]]*?)\s*\]")
-_KEY = re.compile(r"""\s*["']?([^\s="'#]+)["']?\s*=(.*)""")
+_KEY = re.compile(r"""\s*["']?((?:\[[^\]"']*\]|[^\s="'#])+)["']?\s*=(.*)""")
 
 
 def _mended(text: str) -> str:
@@ -63,16 +65,19 @@ def _explained(error: tomllib.TOMLDecodeError, lines: list[str]) -> InputError:
     name, value = (entry.group(1), entry.group(2).partition("#")[0].strip()) if entry else ("", "")
     if "overwrite" in cause or "twice" in cause:
         cause = f"{name or line} is defined twice"
+    elif "[" in name and line[0] not in "\"'":
+        cause = f'a key with an index goes in quotes, as in "{name}" = ...'
     elif re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", value):
         cause = "a decimal comma must be written as a point"
-    elif re.fullmatch(rf"[+-]?{NUMBER}", value) and is_name(name):
+    elif re.fullmatch(rf"[+-]?{NUMBER}", value) and is_name(name.partition("[")[0]):
         cause = f"TOML needs this number written as {float(value)}"
     elif value.lower() in ("true", "false"):
         cause = "write true or false in small letters"
     elif "\ufffd" in line:
         cause = "a character cannot be decoded; save the file as UTF-8"
-    elif value and value[0] not in "\"'[{" and is_name(name):
-        cause = f'text and expressions go in quotes, as in {name} = "{value[:60]}"'
+    elif value and value[0] not in "\"'[{" and is_name(name.partition("[")[0]):
+        key = name if is_name(name) else f'"{name}"'
+        cause = f'text and expressions go in quotes, as in {key} = "{value[:60]}"'
     elif re.match(r"\S+'\s*=|d\S+/dt\s*=", line):
         cause = "the key of an equation is the name of its state alone"
     return InputError(f"line {number}: {cause}: {line[:80]!r}")
@@ -113,14 +118,16 @@ def _value_text(value: Any) -> str:
 
 
 def _lines(table: dict[str, Any]) -> list[str]:
-    return [f"{key if key.isascii() else _value_text(key)} = {_value_text(value)}" for key, value in table.items()]
+    return [
+        f"{key if key.isascii() and is_name(key) else _value_text(key)} = {_value_text(value)}"
+        for key, value in table.items()
+    ]
 
 
 def write_toml(model: Model) -> str:
-    entries = model.to_dict()
-    tables = ("parameters", "definitions", "equations", "constraints", "start", "bounds", "meanings", "symbols")
-    text = _lines({key: value for key, value in entries.items() if key not in (*tables, *_LISTS)})
-    for table in tables:
+    entries = as_written(model)
+    text = _lines({key: value for key, value in entries.items() if key not in (*_TABLES, *_LISTS)})
+    for table in _TABLES:
         text += ["", f"[{table}]", *_lines(entries[table])] if table in entries else []
     for table in _LISTS:
         for entry in entries.get(table, ()):

@@ -1,10 +1,12 @@
 """A model as its reader sees it: plain text, or typeset."""
 
+from collections import defaultdict
 from functools import partial
 
 from ..expressions import typesetting
 from ..expressions.expression import Node, number_text
 from ..expressions.parser import parse
+from .as_written import as_written
 from .fields import ModelFields
 
 _MOST_LINES, _LONGEST = 40, 4000  # of what is typeset, and its letters
@@ -14,18 +16,21 @@ _NEW_LINE = r" \\[3pt] "
 
 def equations_text(model: ModelFields) -> str:
     arrow = " -> " if model.kind == "map" else "' = "
-    lines = [f"{name}{arrow}{text}" for name, text in model.equations.items()]
-    lines += [f"0 = {text}  (for {name})" for name, text in model.constraints.items()]
-    lines += [f"{name} = {text}" for name, text in model.definitions.items()]
-    for event in model.events:
-        when = f"at t = {event.at}" + (f" and then every {event.every}" if event.every else "")
-        lines += [f"{when}: {name} -> {text}" for name, text in event.set.items()]
-    lines += [f"{name} modulo {period:.6g}" for name, period in model.angles.items()]
-    return "\n".join(lines + ([f"forcing period {model.forcing_period}"] if model.forcing_period else []))
+    entries = defaultdict(dict, as_written(model))
+    lines = [f"{name}{arrow}{text}" for name, text in entries["equations"].items()]
+    lines += [f"0 = {text}  (for {name})" for name, text in entries["constraints"].items()]
+    lines += [f"{name} = {text}" for name, text in entries["definitions"].items()]
+    for event in entries["events"]:
+        when = f"at t = {event['at']}" + (f" and then every {event['every']}" if event.get("every") else "")
+        lines += [f"{when}: {name} -> {text}" for name, text in event["set"].items()]
+    for name, period in entries["angles"].items():
+        lines.append(f"{name} modulo {period if isinstance(period, str) else format(period, '.6g')}")
+    return "\n".join(lines + ([f"forcing period {entries['forcing_period']}"] if model.forcing_period else []))
 
 
 def model_text(model: ModelFields) -> str:
-    values = (f"{k} = {v if isinstance(v, str) else number_text(v)}" for k, v in model.parameters.items())
+    entries = {**model.sizes, **as_written(model).get("parameters", {})}
+    values = (f"{k} = {number_text(v) if isinstance(v, float) else v}" for k, v in entries.items())
     return f"{equations_text(model)}\n{', '.join(values)}".rstrip()
 
 
@@ -53,6 +58,8 @@ def model_latex(model: ModelFields) -> str:
 
 def shown_latex(model: ModelFields) -> str | None:
     """For a notebook. None for a model that is better read as text."""
-    if model.events or len(model.structure.names) > 3 * _MOST_LINES or len(equations_text(model)) > _LONGEST:
+    if model.events or model.written:
+        return None
+    if len(model.structure.names) > 3 * _MOST_LINES or len(equations_text(model)) > _LONGEST:
         return None
     return f"$${text}$$" if (text := model_latex(model)).count(_NEW_LINE) < _MOST_LINES else None

@@ -47,6 +47,13 @@ def check_keys(model: ModelFields) -> None:
             )
 
 
+def check_sizes(model: ModelFields) -> None:
+    for table in ("equations", "constraints", "parameters", "definitions"):
+        for name in model.sizes:
+            if is_labelled(entries := getattr(model, table)) and name in entries:
+                raise entry_error("sizes", name, f"{name} is defined twice, here and under {table}")
+
+
 def check_start_and_bounds(model: ModelFields) -> None:
     for table in ("start", "bounds"):
         for key in getattr(model, table):

@@ -1,5 +1,6 @@
 """The keys of a model, and what follows from them. `Model` adds the checks and the ways to make one."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Container, Iterable, Mapping, Sequence
@@ -7,12 +8,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from ..calls import spelt
 from ..errors import InputError, shorten, unknown
 from ..expressions.expression import Node, evaluate, substitute
+from ..expressions.indexed import Expander, is_indexed, parse_indexed
 from ..expressions.parser import clean_name, parse
 from ..expressions.structure import Structure, check_names, entry_error, structure_of
 from .angles import Turn, usual_turn
 from .events import Reset, averaged
+from .indexing import has_index, names_of
 from .inputs import Table, as_number, as_table, name_of
 from .threshold import Threshold
 
@@ -40,6 +44,9 @@ class ModelFields:
     angles: Mapping[str, float] = field(default_factory=dict)  # the period of each
     symbols: Mapping[str, str] = field(default_factory=dict)  # LaTeX for names, in figures and formulas
     constraints: Mapping[str, str] = field(default_factory=dict)  # each is zero; its key is an algebraic state
+    sizes: Mapping[str, int] = field(default_factory=dict)
+    # Of a model with arrays, whose tables above are written out: those tables as they were read.
+    written: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The tables and keys of the model's file, in strict JSON types."""
@@ -49,6 +56,7 @@ class ModelFields:
         }
         entries["thresholds"] = [threshold.to_dict() for threshold in self.thresholds]
         entries["events"] = [event.to_dict() for event in self.events]
+        entries["written"] = copy.deepcopy(dict(self.written))
         return {
             key: dict(value) if isinstance(value, Mapping) else list(value) if isinstance(value, tuple) else value
             for key, value in entries.items()
@@ -99,12 +107,12 @@ class ModelFields:
 
     @cached_property
     def start_values(self) -> Mapping[str, float]:
-        values = {}
+        values, parameters = {}, dict(self.values)
         for key, value in self.start.items():
             try:
                 if isinstance(value, str):
-                    check_names(parse(value), self.parameters)
-                    value = float(evaluate(parse(value), self.values))
+                    check_names(parse(value), parameters)
+                    value = float(evaluate(parse(value), parameters))
                 values[key] = as_number(value, "it")
             except InputError as error:
                 raise entry_error("start", key, error) from None
@@ -125,11 +133,18 @@ class ModelFields:
 
     def resolve(self, name: Any, among: Iterable[str], what: str) -> str:
         """The declared spelling of `name`, or an error with the nearest match."""
-        names = list(among)
+        names = among if isinstance(among, Mapping) else dict.fromkeys(among)
         wanted = clean_name(name) if isinstance(name := name_of(name), str) else ""
-        for candidate in names:
-            if wanted == candidate or (self.ignore_case and wanted.casefold() == candidate.casefold()):
+        if has_index(wanted) and len(elements := names_of(wanted, self.sizes)) == 1:
+            wanted = elements[0]
+        if wanted in names:
+            return wanted
+        for candidate in names if self.ignore_case else ():
+            if wanted.casefold() == candidate.casefold():
                 return candidate
+        if wanted in self.sizes:
+            setting = spelt(f"with_parameters({wanted}=...)", f"--set {wanted}=...")
+            raise InputError(f"{wanted} is a size, not a {what}, so it cannot vary; change it with {setting}")
         kinds = {"equations": "state", "constraints": "state", "parameters": "parameter", "definitions": "definition"}
         for table, words in kinds.items():
             if wanted in getattr(self, table) and words != what:
@@ -140,7 +155,10 @@ class ModelFields:
         """An expression in this model's names, and perhaps others."""
         if not isinstance(text, str):
             raise InputError(f"an expression must be text, not {shorten(text)}")
-        node = parse(text, over_a_cycle)
+        if is_indexed(text, self.sizes):
+            node = Expander(set(self.structure.names)).whole(parse_indexed(text, over_a_cycle), self.sizes)
+        else:
+            node = parse(text, over_a_cycle)
         if self.ignore_case:
             declared = {name.casefold(): name for name in self.structure.names}
             node = substitute(node, lambda name: declared.get(name.casefold(), name))

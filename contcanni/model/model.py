@@ -12,10 +12,21 @@ from ..errors import EntryError, InputError, unknown
 from ..expressions.structure import entry_error
 from ..expressions.to_sympy import as_sympy, sympy_module
 from . import entries as checks
+from .as_written import as_written, resized
 from .display import model_latex, model_text, shown_latex
 from .events import as_reset
 from .fields import ModelFields
-from .inputs import Table, as_table, by_state, named_entries
+from .indexing import (
+    WRITTEN_KEYS,
+    Expansion,
+    as_lines,
+    as_sizes,
+    holds_indices,
+    is_written_with_indices,
+    names_of,
+    with_lines,
+)
+from .inputs import Table, as_table, by_state, name_of, named_entries
 
 _TABLES = ("equations", "constraints", "parameters", "definitions", "start", "bounds", "meanings", "symbols")
 
@@ -44,7 +55,7 @@ class Model(ModelFields):
         start : mapping
             A rough equilibrium, or the initial state.
         **options
-            The other keys of a model file, such as `definitions`, `constraints`, `nonnegative` and `forcing_period`.
+            The other keys of a model file, such as `definitions`, `constraints`, `sizes`, `events` and `nonnegative`.
 
         Returns
         -------
@@ -147,6 +158,25 @@ class Model(ModelFields):
         checks.check_types(self)
         checks.check_keys(self)
         self._set("notes", tuple(map(str, self.notes)))
+        self._set("sizes", as_sizes(self.sizes))
+        self._set("written", Table(as_table(self.written, "written")))
+        checks.check_sizes(self)
+        indexed = [key for key in WRITTEN_KEYS if is_written_with_indices(key, getattr(self, key), self.sizes)]
+        if not indexed:
+            self._check()
+            return
+        lines = {key: as_lines(key, entry) for key in WRITTEN_KEYS if (entry := getattr(self, key)) is not None}
+        expansion = Expansion(lines, self.sizes)
+        self._set("written", Table({**self.written, **{key: lines[key] for key in indexed}}))
+        for key, entry in expansion.entries.items():
+            self._set(key, entry)
+        try:
+            self._check()
+        except EntryError as error:
+            raise expansion.located(error) from None
+
+    def _check(self) -> None:
+        """Puts the plain entries into their stored form."""
         for table in _TABLES:
             if table == "start" and not isinstance(self.start, str | numbers.Number):
                 self._set(table, by_state(self.start, [*self.equations, *self.constraints]))
@@ -188,7 +218,8 @@ class Model(ModelFields):
         Parameters
         ----------
         values, **named : float or str
-            Numbers or formulas. A derived parameter that is given a number keeps that number.
+            Numbers or formulas. A derived parameter that is given a number keeps that number. A new size writes the
+            arrays out again.
 
         Returns
         -------
@@ -200,7 +231,10 @@ class Model(ModelFields):
         >>> cc.load("rault").with_parameters(kappa=1).values["kappa"]
         1.0
         """
-        return self._with("parameters", self.parameters, "parameter", as_table(values, "parameters") | named)
+        changes = {name_of(key): value for key, value in (as_table(values, "parameters") | named).items()}
+        sizes = {name: changes.pop(name) for name in self.sizes if name in changes}
+        model = Model.from_dict(resized(self, sizes, changes)) if sizes else self
+        return model._with("parameters", model.parameters, "parameter", changes)
 
     @public
     def with_start(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "Model":
@@ -221,7 +255,7 @@ class Model(ModelFields):
         >>> cc.load("rault").with_start(R=0.9).start["R"]
         0.9
         """
-        return self._with("start", self.states, "state", {**by_state(values, self.states), **named})
+        return self._with("start", self.structure.equations, "state", {**by_state(values, self.states), **named})
 
     @property
     def latex(self) -> str:
@@ -250,8 +284,18 @@ class Model(ModelFields):
     def _with(self, table: str, among: Iterable[str], what: str, changes: Mapping[str, Any]) -> "Model":
         if not changes:
             return self
+        if holds_indices(changes, self.sizes):
+            return self._with_lines(table, among, what, as_lines(table, changes))
         entries: Any = {**getattr(self, table), **{self.resolve(k, among, what): v for k, v in changes.items()}}
         return dataclasses.replace(self, **{table: entries})
+
+    def _with_lines(self, table: str, among: Iterable[str], what: str, changes: Mapping[str, Any]) -> "Model":
+        """Changes with indices or sizes are kept as they are written, so that they follow a later change of size."""
+        for key in changes:
+            for name in names_of(str(key), self.sizes):
+                self.resolve(name, among, what)
+        lines: Any = with_lines(as_written(self).get(table, {}), changes, self.sizes)
+        return dataclasses.replace(self, **{table: lines})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model.from_dict, (self.to_dict(),)

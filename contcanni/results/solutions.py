@@ -14,7 +14,7 @@ from ..errors import assignments
 from ..model.model import Model
 from ..model.time.pulses import just_after_pulses
 from ..tolerances import ON_CURVE
-from .saving import FORMAT, Savable, plain
+from .saving import FORMAT, Axes, Savable, plain
 from .trajectory import Trajectory
 
 
@@ -61,6 +61,29 @@ class Solution:
         0.65625
         """
         return provided("mean_on")(self, output)
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw its profile: each array against its index. A cycle gives a band, from least to greatest.
+
+        Parameters
+        ----------
+        ax : Axes
+            Where to draw; by default a new figure.
+        **options
+            `y`, the names of arrays; `logx`, `logy`; `path`, a .png, .svg or .pdf file to write, and its `dpi`.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> patches = cc.Model.ode({"u[i=1..n]": "i - u[i]"}, sizes={"n": 5})
+        >>> cc.equilibria(patches)[0].plot(path="profile.png").get_xlabel()
+        'index'
+        """
+        return provided("plot_profile")([self], ax, **options)
 
     @property
     def period(self) -> float | None:
@@ -122,6 +145,27 @@ class Solutions(Savable, Sequence[Solution]):
     def __getitem__(self, index: slice) -> Sequence[Solution]: ...
     def __getitem__(self, index: int | slice) -> Solution | Sequence[Solution]:
         return self.found[index]
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the profiles of all the solutions, with the options of one solution's `plot`.
+
+        Parameters
+        ----------
+        ax : Axes
+        **options
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import contcanni as cc
+        >>> patches = cc.Model.ode({"u[i=1..n]": "u[i]*(i - u[i])"}, sizes={"n": 2})
+        >>> len(cc.equilibria(patches).plot(path="profiles.png").lines)
+        4
+        """
+        return provided("plot_profile")(self.found, ax, **options)
 
     def _leading_columns(self) -> dict[str, Sequence[float | str]]:
         free = self.found[0].ranges if self.question and self.found else ()

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..calls import spelt
 from ..continuation.outcomes import End
-from ..errors import assignments
+from ..errors import assignments, listed
 from ..stationary.point_types import POINT_TYPES
 from ..tolerances import ROUNDING
 from .branch import Branch, SpecialPoint, stability_runs
@@ -85,7 +85,7 @@ def _describe(result: ResultFields, number: int, branch: Branch) -> str:
     ]
     title = _title(branch, result.model.kind == "map")
     if absent:
-        title += " at the origin" if len(absent) == len(result.model.states) else f" without {', '.join(absent[:6])}"
+        title += " at the origin" if len(absent) == len(result.model.states) else f" without {listed(absent)}"
     if branch.kind != "curve":
         title += f", {_stable_stretches(branch, next(iter(result.ranges)))}"
     return f"branch {number}: {title}\n  {'; '.join(dict.fromkeys(ends))}"

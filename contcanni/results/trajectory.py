@@ -15,6 +15,8 @@ from ..model.inputs import name_of
 from ..model.model import Model
 from .saving import FORMAT, Axes, Savable, plain
 
+_MOST_ROWS = 30
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory(Savable):
@@ -82,10 +84,11 @@ class Trajectory(Savable):
         late = self.time >= self.time[-1] / 2
         rows = [
             [name, *(f"{value:.6g}" for value in (column[0], column[-1], column[late].min(), column[late].max()))]
-            for name, column in list(self.values.items())[:30]
+            for name, column in list(self.values.items())[:_MOST_ROWS]
         ]
+        more = [f"and {len(self.values) - len(rows)} more states"] if len(self.values) > len(rows) else []
         header = ["state", "start", "end", "least in 2nd half", "greatest in 2nd half"]
-        return [f"{self.model.name or self.model.kind}: time 0 to {self.time[-1]:g}", [header, *rows]]
+        return [f"{self.model.name or self.model.kind}: time 0 to {self.time[-1]:g}", [header, *rows], *more]
 
     def to_dict(self) -> dict[str, Any]:
         entries = {key: getattr(self, key) for key in ("time", "values", "logarithms", "warnings")}

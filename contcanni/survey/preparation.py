@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import Array, numerical_work
-from ..errors import ComputationError, assignments
+from ..errors import ComputationError, assignments, listed
 from ..expressions.expression import TIME, to_text
 from ..expressions.parser import parse
 from ..model.inputs import Span
@@ -106,6 +106,5 @@ def _without_counts(model: Model, ranges: Mapping[str, Span]) -> Model:
         for event in entries.get("events", ())
     ]
     names = [name for name in model.states if name in counts]
-    listed = ", ".join(names[:12] + (["..."] if len(names) > 12 else []))
-    note = f"states that only accumulate, and that no equation reads, are left out: {listed}"
+    note = f"states that only accumulate, and that no equation reads, are left out: {listed(names, 12)}"
     return _noted(Model.from_dict(model.to_dict() | tables | {"thresholds": thresholds, "events": events}), note)

@@ -28,6 +28,7 @@ from ..tolerances import NEAR, SAME_PLACE
 from .survey import Followed, Survey
 
 MOST_BRANCHES = 200
+_UNIFORM_SHARE = 0.25  # of the states, in distinct values: four alike patches or more
 _FEW_SEEDS, _LARGEST_ARRAY = 8, 4_000_000  # between these, seeds are compared with a branch all at once
 
 
@@ -47,7 +48,8 @@ class SteadyStates(Survey[Seed, Array]):
     def has_room(self, start: Seed) -> bool:
         advice = "set bounds on the states" if start[0].period == 1 else "lower max_period"
         self.limit = f"the diagram is incomplete: it was stopped at {self._most} branches; {advice}"
-        return len(self.followed) < self._most
+        # Patterned branches are countless, and must not crowd out the uniform ones.
+        return len(self.followed) < self._most * (2 if _is_uniform(*start) else 1)
 
     def finish(self) -> None:
         if not self.followed:
@@ -133,6 +135,13 @@ class SteadyStates(Survey[Seed, Array]):
                 left = [seed for seed in pending if id(seed) not in known]
                 pending.clear()
                 pending.extend(left)
+
+
+def _is_uniform(system: System, z: Array) -> bool:
+    """Whether its states have only a few distinct values, as when all patches are alike or empty."""
+    states = np.sort(z[system.states])
+    distinct = 1 + np.count_nonzero(np.diff(states) > SAME_PLACE * np.abs(states[1:]))
+    return bool(distinct <= _UNIFORM_SHARE * system.n)
 
 
 def _may_hold(system: System, branches: Sequence[Followed[Array]], points: Array) -> Array:
