@@ -21,6 +21,7 @@ from .scales import Scales
 from .segment import Polisher
 from .watch import Node, observed
 
+_SMALLEST_RING, _STAYED = 4, 0.1  # roots; and the largest move, against the worst error of the prediction
 SINGULAR = "SIB"  # the test that every curve has if its system has constraints, and the type of its zeros
 
 
@@ -95,7 +96,7 @@ class ImplicitEquations:
         if before is None:
             drift = np.zeros_like(roots)
         else:
-            roots = continuing(roots, before.roots + length * before.drift, boundary)
+            roots = _moved_on(roots, before.roots, length * before.drift, boundary)
             drift = (roots - before.roots) / length
             noise = boundary.moving_noise(noise, roots, before.roots, drift)
         tests, (margins, slack) = self.all_tests(*point), self.margins(point.z)
@@ -111,3 +112,16 @@ def continuing(roots: Array, expected: Array, boundary: Boundary) -> Array:
     if len(roots) < len(expected):
         raise Unresolved(Refusal.OUT_OF_SIGHT)
     return matched(roots, expected, boundary.growth)
+
+
+def _moved_on(roots: Array, before: Array, moves: Array, boundary: Boundary) -> Array:
+    """The root that continues each earlier one: the nearest to where its last move would take it.
+
+    Roots on a ring, as a chain of stages has, may once be taken each for its neighbour. The false moves then confirm
+    themselves at every step, like a wheel that seems to turn in a film. So roots that have clearly stayed are left so.
+    """
+    moved = continuing(roots, before + moves, boundary)
+    if len(before) < _SMALLEST_RING:
+        return moved
+    has_stayed = np.abs(before[:, None] - roots).min(axis=1).max() < _STAYED * np.abs(moved - before - moves).max()
+    return continuing(roots, before, boundary) if has_stayed else moved
