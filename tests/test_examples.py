@@ -34,6 +34,8 @@ PRINTED = {
     "seasonal_epidemic": "0.05417261766",
     "blowflies": "4.85980300020 Hopf, supercritical",
     "egg_cannibalism": "69.51703",
+    "pulse_vaccination": "R0 there: 1.000000",
+    "age_classes": "1.13009232258 branch point",
     "bazykin": "bistable: coexistence (one equilibrium and one cycle)",
 }
 
@@ -99,10 +101,9 @@ def test_the_new_kind_of_curve_in_the_developers_guide(capsys):
     assert capsys.readouterr().out == blocks("docs/development.md", "text")[0]
 
 
-@pytest.mark.parametrize(
-    "page", ["docs/thresholds.md", "docs/forcing.md", "docs/own-models.md", "docs/outputs.md", "docs/delays.md"]
-)
+@pytest.mark.parametrize("page", ["thresholds", "forcing", "own-models", "outputs", "delays", "arrays"])
 def test_a_page_prints_what_it_shows(page, capsys):
+    page = f"docs/{page}.md"
     exec("".join(blocks(page, "python")), {})
     assert capsys.readouterr().out == "".join(blocks(page, "text"))
 

@@ -50,6 +50,12 @@ def holds_indices(value: Any, sizes: Numbers) -> bool:
     return is_foreign(value) and any(name_of(symbol) in sizes for symbol in getattr(value, "free_symbols", ()))
 
 
+def follows_sizes(key: Any, value: Any, sizes: Numbers) -> bool:
+    """Whether a line is more than a plain value for one element, as u[3] = 1 is."""
+    is_range = has_index(key) and ("=" in key or is_indexed(key.partition("[")[2], sizes))
+    return is_range or holds_indices(value, sizes)
+
+
 def is_written_with_indices(key: str, value: Any, sizes: Numbers) -> bool:
     """For one of a model's keys. Meanings and symbols are no formulas."""
     if key in _TEXT_TABLES:

@@ -21,7 +21,7 @@ from .indexing import (
     Expansion,
     as_lines,
     as_sizes,
-    holds_indices,
+    follows_sizes,
     is_written_with_indices,
     names_of,
     with_lines,
@@ -282,10 +282,11 @@ class Model(ModelFields):
         return sympy_module().Matrix(rates).jacobian(list(map(as_sympy, self.states)))
 
     def _with(self, table: str, among: Iterable[str], what: str, changes: Mapping[str, Any]) -> "Model":
+        if lines := {key: value for key, value in changes.items() if follows_sizes(key, value, self.sizes)}:
+            others = {key: value for key, value in changes.items() if key not in lines}
+            return self._with_lines(table, among, what, as_lines(table, lines))._with(table, among, what, others)
         if not changes:
             return self
-        if holds_indices(changes, self.sizes):
-            return self._with_lines(table, among, what, as_lines(table, changes))
         entries: Any = {**getattr(self, table), **{self.resolve(k, among, what): v for k, v in changes.items()}}
         return dataclasses.replace(self, **{table: entries})
 

@@ -82,7 +82,7 @@ def test_simultaneous_events_take_their_values_as_the_file_says(tmp_path):
         ([("time > 1", {"x": "1"}, {"priority": "1"})] * 2, "has a priority"),
         ([("time > 1", {"x": "y"}, {"delay": "1"})], "keeps values from the time of its trigger"),
         ([("time > 1", {"x": "1"}, {"delay": "y"})], "a delay that varies"),
-        ([("time > 1 || time < 0", {"x": "1"})], "not at a fixed time"),
+        ([("time > 1 || time < 0", {"x": "1"})], "neither at a fixed time nor periodic"),
     ],
 )
 def test_what_is_not_implemented_is_refused_by_name(events, words):

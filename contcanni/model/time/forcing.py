@@ -12,7 +12,7 @@ from ...expressions.parser import parse
 from ...tolerances import SAME_PLACE
 from ..model import Model
 from .periodicity import Aperiodic, Ranges, Trial, period_in
-from .pulses import common_period
+from .pulses import common_period, meetings
 from .timetable import forcing_period, phases_of
 from .timing import with_clock
 
@@ -52,7 +52,8 @@ def with_period(model: Model, ranges: Ranges) -> Model:
     if model.pulses:
         smooth = with_period(dataclasses.replace(model, events=()), ranges).forcing_period
         common = common_period(model, ranges, None if smooth is None else parse(smooth))
-        return dataclasses.replace(model, forcing_period=model.forcing_period or common)
+        model = dataclasses.replace(model, forcing_period=model.forcing_period or common)
+        return dataclasses.replace(model, notes=list(dict.fromkeys([*model.notes, *meetings(model, ranges)])))
     if model.forcing_period or not refusal:
         return _checked(model, ranges) if model.forcing_period else model
     try:

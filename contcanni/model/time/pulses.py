@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from fractions import Fraction
+from itertools import combinations
 
 import numpy as np
 
@@ -75,6 +76,23 @@ def common_period(model: Model, ranges: Ranges, smooth: Node | None) -> str:
         raise InputError(f"one period of the forcing would hold more than the limit of {MOST_PULSES} pulses")
     whole = (node for node, length in zip(nodes, lengths) if np.allclose(length, multiple * lengths[0], SAME_PLACE, 0))
     return to_text(next(whole, call("*", float(multiple), first)))
+
+
+def meetings(model: Model, ranges: Ranges) -> list[str]:
+    """A caution for two pulses that pass each other within the ranges, where one reads what the other sets."""
+    period = _across(model, parse(str(model.forcing_period)), ranges)
+    for (j, first), (k, second) in combinations(enumerate(model.events, 1), 2):
+        reads = (model.structure.needed_by(pulse.formulas.values()) for pulse in (first, second))
+        if all(names.isdisjoint(other.set) for names, other in zip(reads, (second, first))):
+            continue
+        counts = (round(period[0] / _across(model, parse(str(one.every)), ranges)[0]) for one in (first, second))
+        apart = _across(model, parse(f"({second.at}) - ({first.at})"), ranges) * math.lcm(*counts) / period
+        if np.ptp(np.floor(apart + SAME_INSTANT)):
+            return [
+                f"events {j} and {k} change their order within the range. If the order matters, the response jumps"
+                " there, and a bifurcation within that jump is not located"
+            ]
+    return []
 
 
 def instants(model: Model, values: Mapping[str, float], period: float) -> tuple[Array, list[tuple[int, ...]]]:
