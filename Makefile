@@ -27,6 +27,7 @@ bench: .venv/ready-bench
 	.venv/bin/python benchmarks/cycle_curves.py
 	.venv/bin/python benchmarks/delays.py
 	.venv/bin/python benchmarks/sizes.py
+	.venv/bin/python benchmarks/explorer.py
 	.venv/bin/python benchmarks/phases.py
 	.venv/bin/python benchmarks/run.py
 

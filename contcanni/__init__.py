@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .analysis.sweep import sweep
     from .analysis.trace import trace
     from .formats.files import export
+    from .interactive.explorer import explore
     from .library import load, validate
     from .model.model import Model
     from .model.threshold import Threshold
@@ -43,6 +44,7 @@ _HOMES = {name: f"analysis.{name}" for name in _ANALYSES.split()} | {
     "Result": "results.result",
     "SpecialPoint": "results.branch",
     "Threshold": "model.threshold",
+    "explore": "interactive.explorer",
     "export": "formats.files",
     "import_pydstool": "pydstool.loader",
     "load": "library",
@@ -72,6 +74,7 @@ __all__ = [
     "cycles",
     "diagram",
     "equilibria",
+    "explore",
     "export",
     "formula",
     "import_pydstool",

@@ -2,6 +2,7 @@
 
 MODEL_FILE_BYTES = 5_000_000
 RESULT_FILE_BYTES = 500_000_000
+PAGE_BYTES = 9_500_000  # of the explorer's offline page
 STATES, DENSE_STATES = 10_000, 2_000  # past the second, only a sparse model's branches can be followed
 ENTRIES = 20_000  # states, parameters and definitions together; also the lines that arrays expand to
 INDEX = 10**9  # in size, of an index or of the end of a sum

@@ -2,10 +2,24 @@
 
 import sys
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Self
 
 QUIET_SECONDS = 2.0
-_SECONDS_BETWEEN_LINES = 5.0
+_SECONDS_BETWEEN_LINES, _SECONDS_BETWEEN_UPDATES = 5.0, 0.2
+_LISTENER: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def reporting_to(listener: Callable[[str], object]) -> Iterator[None]:
+    """Within it, all progress goes to the listener."""
+    token = _LISTENER.set(listener)
+    try:
+        yield
+    finally:
+        _LISTENER.reset(token)
 
 
 def in_notebook() -> bool:
@@ -19,7 +33,8 @@ class Progress:
         self._live = bool(sys.stderr and sys.stderr.isatty())
         self._show = (self._live or in_notebook()) if show is None else show
         self._title, self._total = title, total
-        self._due = time.monotonic() + QUIET_SECONDS
+        self._listener = _LISTENER.get()
+        self._due = time.monotonic() + (_SECONDS_BETWEEN_UPDATES if self._listener else QUIET_SECONDS)
         self._bar: Any = None
         self._cell: Any = None
         self.count: float = 0
@@ -40,11 +55,14 @@ class Progress:
 
     def advance(self, count: float = 1) -> None:
         self.count += count
-        if not self._show or time.monotonic() < self._due:
+        if not (self._show or self._listener) or time.monotonic() < self._due:
             return
         text = f"{self._title}: {self.count:.0f}{f' of {self._total}' if self._total else ' steps'}{self._task_name}"
-        self._due = time.monotonic() + (0.2 if self._live or in_notebook() else _SECONDS_BETWEEN_LINES)
-        if in_notebook():
+        is_redrawn = self._listener or self._live or in_notebook()
+        self._due = time.monotonic() + (_SECONDS_BETWEEN_UPDATES if is_redrawn else _SECONDS_BETWEEN_LINES)
+        if self._listener:
+            self._listener(text)
+        elif in_notebook():
             self._in_cell(text)
         elif self._live:
             self._on_terminal(text)

@@ -26,6 +26,7 @@ class Stopping:
         self.cause: str | None = None  # set once some work has been cut short
 
     def __enter__(self) -> Self:
+        self._outer = _CURRENT.get()
         self._token = _CURRENT.set(self)
         if self._listens:
             signal.signal(signal.SIGINT, self._interrupt)
@@ -41,7 +42,13 @@ class Stopping:
             raise KeyboardInterrupt
         self._was_interrupted = True
 
+    def stop_at(self, deadline: float) -> None:
+        """From any thread; on the clock of `time.monotonic`."""
+        self._deadline = min(self._deadline, deadline)
+
     def is_due(self) -> bool:
+        if self.cause is None and self._outer and self._outer.is_due():
+            self.cause = "interrupt"
         if self.cause is None and (self._was_interrupted or time.monotonic() > self._deadline):
             self.cause = "interrupt" if self._was_interrupted else "time limit"
         return self.cause is not None

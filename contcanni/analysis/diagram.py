@@ -1,8 +1,10 @@
 """Every branch that a search and switching at bifurcations can find."""
 
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 from ..arrays import Array, numerical_work
 from ..calls import public
@@ -18,12 +20,14 @@ from ..stopping import is_stopped
 from ..survey.diagram import Search, survey_diagram
 from ..survey.preparation import prepared
 from ..survey.steady_states import SteadyStates
+from ..survey.survey import Followed
 from ..systems.conservation import reduced_system
 from ..systems.kinds import Feature, refusal_of, supports
 from ..systems.system import System
 from .arguments import engine_named, free_range, requested_values, stopping_at
 from .assembly import Piece, assemble, marked, piece_of
 
+_SECONDS_BETWEEN_PARTS = 0.5
 _MAP_PERIOD = 4  # the longest cycle on the lines of a plane
 
 
@@ -112,15 +116,27 @@ def explore(
     at: Iterable[float] = (),
     progress: bool | None = False,
     prove: bool | None = False,
+    on_found: Callable[[Result], None] | None = None,
 ) -> Result:
-    """`diagram`, with any search."""
+    """`diagram`, with any search. `on_found` gets the branches so far: now and then, and before any proof."""
     free, span = free_range(model, free, span)
     values, model = requested_values(at, free, span), prepared(model, {free: span})
     settings = {"analysis": "diagram", "at": values, "max_period": wanted.max_period, "cycles": wanted.cycles}
     unproved = refusal_of(model, Feature.PROOF) or ("none was asked for" if prove is False else None)
     piece, provings = cache(piece_of), []
+    lists, told = dict[int, Sequence[Followed[Any]]](), [time.monotonic()]
+
+    def tell(branches: Sequence[Followed[Any]], wait: float = _SECONDS_BETWEEN_PARTS) -> None:
+        lists[id(branches)] = branches
+        if on_found and branches and time.monotonic() >= told[-1] + wait:
+            pieces = [piece(branch) for found in lists.values() for branch in found]
+            on_found(assemble(model, {free: span}, pieces, [], settings))
+            told.append(time.monotonic())
 
     def complete(survey: SteadyStates) -> None:
+        tell(survey.followed, wait=0)
+        if unproved:
+            return
         from .proving import Proving
 
         def extend(system: System, z: Array) -> list[Piece]:
@@ -131,8 +147,8 @@ def explore(
         survey.warnings += provings[0].warnings
 
     with numerical_work(), Progress("diagram", progress) as shown:
-        system, request = reduced_system(model, {free: span}), Request(values, shown.advance, on_task=shown.name_task)
-        branches, warnings = survey_diagram(system, request, wanted, None if unproved else complete)
+        request = Request(values, shown.advance, on_task=shown.name_task, on_branch=tell)
+        branches, warnings = survey_diagram(reduced_system(model, {free: span}), request, wanted, complete)
         pieces, unproved = list(map(piece, branches)), "the work was stopped" if is_stopped() else unproved
         result = assemble(model, {free: span}, pieces, warnings, settings | {"engine": wanted.engine.name})
         return replace(result, proof=no_proof(unproved)) if unproved else provings[0].judged(result)

@@ -15,6 +15,7 @@ from ..files import write_output
 from ..version import __version__
 from . import options
 from .earlier import chosen_solution, earlier_result, uninterrupted
+from .explore import explore
 from .options import load_model, pairs
 from .output import Output, check_not_input
 from .questions import at as at_value
@@ -36,7 +37,7 @@ def contcanni() -> None:
     """
 
 
-for _command in (sweep, formula, sensitivity, equilibria, phase, r0, extrema, where, at_value):
+for _command in (sweep, formula, sensitivity, equilibria, phase, r0, extrema, where, at_value, explore):
     contcanni.add_command(_command)
 
 

@@ -4,7 +4,7 @@ It is pseudo-arclength continuation (Keller 1977): from the point z with the tan
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 from ..spectra.linearisation import TooManyRoots
 from ..stopping import is_stopped
@@ -22,6 +22,7 @@ class Request(NamedTuple):
     on_step: Callable[[], None] = lambda: None
     which: int = 0  # the parameter that `at` has values of
     on_task: Callable[[str], None] = lambda text: None  # is told which branch or search is in hand
+    on_branch: Callable[[Sequence[Any]], None] = lambda branches: None  # gets a survey's list whenever that has grown
 
 
 class Follower(Generic[Point]):

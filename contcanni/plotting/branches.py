@@ -45,7 +45,7 @@ class _Line(NamedTuple):
     rows: Array
 
 
-def _family(result: Result, branch: Branch) -> tuple[int, str]:
+def family_of(result: Result, branch: Branch) -> tuple[int, str]:
     is_map = result.model.kind == "map"
     if branch.kind != "cycle" or branch.period is None:
         return 1, "fixed points" if is_map else "equilibria"
@@ -59,7 +59,7 @@ def _borders_stable(branch: Branch) -> Array:
     return np.asarray(np.convolve(branch.stable, np.ones(3))[1:-1] > 0)
 
 
-def _colours(families: list[tuple[int, str]]) -> dict[tuple[int, str], Any]:
+def colours_of(families: list[tuple[int, str]]) -> dict[tuple[int, str], Any]:
     """Each short period has the same one in every figure."""
     others = cycle(_LONG_PERIODS)
     return {family: INK if family[0] == 1 else PERIOD_COLOURS.get(family[0]) or next(others) for family in families}
@@ -80,7 +80,7 @@ def _lines(result: Result, view: View) -> list[_Line]:
         ]
     if view.stable_only:
         lines = [line._replace(rows=np.where(_borders_stable(line.branch), line.rows, np.nan)) for line in lines]
-    return sorted(lines, key=lambda line: _family(result, line.branch))
+    return sorted(lines, key=lambda line: family_of(result, line.branch))
 
 
 def _extent(result: Result, view: View, lines: list[_Line]) -> Array:
@@ -129,7 +129,7 @@ def _draw_plunges(ax: Axes, result: Result, view: View, lines: list[_Line], colo
                     {"linewidth": view.width} if is_stable else {"linewidth": 0.7 * view.width, "ls": "--"}
                 )
                 ys = rows[0, inner], min(rows[0, inner], ax.dataLim.y0) * _DEEPEST_TROUGH
-                ax.add_artist(Line2D(x[[inner, end]], ys, color=colours[_family(result, branch)], **look))
+                ax.add_artist(Line2D(x[[inner, end]], ys, color=colours[family_of(result, branch)], **look))
 
 
 def draw_branches(ax: Axes, result: Result, view: View) -> list[Artist]:
@@ -138,9 +138,9 @@ def draw_branches(ax: Axes, result: Result, view: View) -> list[Artist]:
     if not result.branches:  # the work was stopped before any was found
         return []
     lines, tag, before = _lines(result, view), own_tag(ax), ax.dataLim.frozen()
-    families = sorted({_family(result, line.branch) for line in lines if np.isfinite(line.rows).any()})
+    families = sorted({family_of(result, line.branch) for line in lines if np.isfinite(line.rows).any()})
     longer = [family for family in families if family[0] > 1]
-    colours = _colours(families) if view.color is None else dict.fromkeys(families, view.color)
+    colours = colours_of(families) if view.color is None else dict.fromkeys(families, view.color)
     extent = _extent(result, view, lines)
     frame = Frame([np.concatenate([line.x for line in lines]), extent], (view.logx, view.logy))
     dashed = [np.asarray(line.get_xydata()) for line in own_lines(ax) if line.get_linestyle() == "--"]
@@ -158,7 +158,7 @@ def draw_branches(ax: Axes, result: Result, view: View) -> list[Artist]:
                 points = beside(points, steady, frame, _OVERDRAWN)
             if np.isfinite(points).all(axis=1).any():
                 look: dict[str, Any] = solid if stable else broken_up
-                ax.plot(*points.T, color=colours[_family(result, line.branch)], label=tag, **look)
+                ax.plot(*points.T, color=colours[family_of(result, line.branch)], label=tag, **look)
                 styles.add(stable)
     floor = _floor(drawn, frame) if view.logy else 0
     if floor and floor < (deepest := _DEEPEST_TROUGH * np.nanmax(extent)):

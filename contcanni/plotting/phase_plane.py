@@ -26,12 +26,15 @@ _ARROWS = 16
 _POLE = 30  # times the usual size of a rate
 
 
+def without_poles(change: Array) -> Any:
+    """A rate on a grid, masked where it is huge. A change of sign through a pole is no nullcline."""
+    known = np.abs(change[np.isfinite(change)])
+    return np.ma.masked_array(change, ~(np.abs(change) <= _POLE * np.percentile(np.append(known, 0), 90)))
+
+
 def draw_nullclines(ax: Axes, grids: list[Array], changes: Array, names: list[str]) -> list[Artist]:
-    """A change of sign through a pole is no nullcline."""
     keys: list[Artist] = []
-    for name, change, colour, style in zip(names, changes, (ORANGE, GREEN), ("--", "-.")):
-        known = np.abs(change[np.isfinite(change)])
-        change = np.ma.masked_array(change, ~(np.abs(change) <= _POLE * np.percentile(np.append(known, 0), 90)))
+    for name, change, colour, style in zip(names, map(without_poles, changes), (ORANGE, GREEN), ("--", "-.")):
         if change.count() and change.min() < 0 < change.max():
             ax.contour(*grids, change, [0], colors=colour, linestyles=style, linewidths=1.3, zorder=2)
             keys.append(line_key(f"{axis_label(name)} nullcline", colour, style))

@@ -95,6 +95,7 @@ class Survey(ABC, Generic[Start, Point]):
                     self.followed.append(followed)
                     self.branch_out(start, followed, pending)
                     new.append(followed)
+                    self.request.on_branch(self.followed)
             except ComputationError as error:
                 checkpoint()  # being stopped is then the cause
                 self.warnings.append(str(error))

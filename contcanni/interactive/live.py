@@ -1,0 +1,263 @@
+"""The live page: it sends the view to the workers, and shows what they deliver."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from bokeh.events import Tap
+from bokeh.layouts import column, row
+from bokeh.models import Button, Select
+
+from ..analysis.curve import curve
+from ..errors import ContcanniError, assignments
+from ..model.inputs import Span
+from ..results.branch import SpecialPoint
+from ..results.summary import point_table
+from ..systems.kinds import Feature, supports
+from .controls import Change, Controls
+from .diagram import Diagram, compute_diagram
+from .downloads import Downloads, file_of
+from .moment import Moment, compute_moment
+from .panels import GREY, Panels, card, text, warnings_text, wrapping
+from .phase import phase_picture, start_at
+from .pictures import Picture, chosen_picture, curve_picture, diagram_picture, place_of, series_picture
+from .script import Curves, model_lines, script
+from .view import View
+from .worker import Job, Post, Worker
+
+_ROWS = 1500  # of an orbit; a screen shows no more
+_REACH = 16  # pixels, within which a click is one on a point
+_HINT = "Click a branch to see that solution, a marked point to go on from it, or the phase plane to start an orbit."
+
+
+class Live:
+    """`wanted` changes at once. `diagram` and `moment` are what is on the page, and may lag behind it."""
+
+    def __init__(self, view: View, ranges: Mapping[str, Span], post: Post) -> None:
+        self.wanted, self._first, self._first_lines = view, view.model, model_lines(view.model)
+        self.diagram: Diagram | None = None
+        self.moment: Moment | None = None
+        self.curves: Curves | None = None
+        self._point: SpecialPoint | None = None
+        self._drawn: tuple[Diagram, str] | None = None
+        self._tasks = dict.fromkeys(("diagram", "moment", "curve", "file"), "")
+        self.workers = {name: Worker(post, partial(self._show_status, name)) for name in self._tasks}
+        self.panels, self.controls = Panels(), Controls(view, ranges, self.change)
+        self.downloads = Downloads(self._save)
+        self.layout = self._lay_out()
+        self.panels.diagram.on_event(Tap, self._click_diagram)
+        self.panels.phase.on_event(Tap, self._click_phase)
+        self._ask_diagram()
+
+    def _lay_out(self) -> Any:
+        panels, controls, model = self.panels, self.controls, self._first
+        self._status, self._about = text(color=GREY, min_height="1.5em"), text()
+        self._code = text(font_family="monospace", background="#F5F5F5", padding="8px", user_select="all")
+        self._status.name, self._about.name, self._code.name = "status", "about", "script"
+        self._cycles, self._curve = (
+            Button(label="Follow its cycles", align="end"),
+            Button(label="Follow its curve", align="end"),
+        )
+        self._second = Select(title="Second parameter", name="second")
+        self._cycles.on_click(self._ask_cycles)
+        self._curve.on_click(self._ask_curve)
+        self._offer = column(
+            self._about, wrapping(self._cycles, self._second, self._curve), visible=False, sizing_mode="stretch_width"
+        )
+        self._curve_card = card(panels.curve)
+        self._curve_card.visible = False
+        controls.cycles.update(visible=supports(model, Feature.LIMIT_CYCLES), align="end", margin=(12, 5))
+        main = card(
+            wrapping(
+                card(row(controls.value, controls.value_box, sizing_mode="stretch_width")),
+                row(controls.free, controls.low, controls.high),
+            ),
+            *(panels.message, panels.proof, panels.warnings, self._status),
+            wrapping(
+                card(panels.diagram, self._offer, wrapping(controls.y, controls.cycles)),
+                card(panels.phase, row(*controls.axes)),
+            ),
+            wrapping(card(panels.series, row(controls.duration)), card(panels.spectrum, controls.solution)),
+            self._curve_card,
+            width=700,
+            grow=1000,
+        )
+        return column(
+            text(model.name or "contcanni", font_size="20px", font_weight="bold"),
+            wrapping(main, card(controls.page, controls.sliders, controls.reset, width=280)),
+            wrapping(*self.downloads.buttons),
+            text("The Python that reproduces this view:", font_weight="bold"),
+            self._code,
+            sizing_mode="stretch_width",
+        )
+
+    def close(self) -> None:
+        for worker in self.workers.values():
+            worker.submit(None)
+
+    def change(self, change: Change) -> None:
+        try:
+            view = change(self.wanted)
+        except ContcanniError as error:
+            self._refuse(str(error))
+            return
+        before, self.wanted = self.wanted, view
+        self.panels.show({"message": ""})
+        self.controls.show(view)
+        if (view.question, view.births) != (before.question, before.births):
+            self._ask_diagram()
+        else:
+            self._ask_moment()
+        if self.curves and not _still_holds(self.curves, view):
+            self.curves, self._curve_card.visible = None, False
+
+    def _refuse(self, message: str) -> None:
+        self.panels.show({"message": message})
+        self.controls.show(self.wanted)
+
+    def _show_status(self, worker: str, task: str) -> None:
+        self._tasks[worker] = task
+        tasks = "; ".join(filter(None, self._tasks.values()))
+        self._status.text = f"working: {tasks}" if tasks else _HINT
+
+    # The diagram.
+
+    def _ask_diagram(self) -> None:
+        view = self.wanted
+        self._show_status("diagram", "the diagram")
+        self.workers["curve"].submit(None)
+        job = Job(partial(compute_diagram, view, self.diagram), self._show_diagram, partial(self._diagram_failed, view))
+        self.workers["diagram"].submit(job)
+
+    def _show_diagram(self, diagram: Diagram) -> None:
+        self.diagram, self._point, self._offer.visible = diagram, None, False
+        self._ask_moment()
+
+    def _diagram_failed(self, view: View, message: str) -> None:
+        """Unless the user has moved on, go back to what is on the page."""
+        if (view.question, view.births) != (self.wanted.question, self.wanted.births):
+            return
+        if self.diagram and (shown := self.diagram.view).question != view.question:
+            values = {
+                name: view.model.values[name]
+                for name, entry in view.fixed().items()
+                if entry != shown.model.parameters[name]
+            }
+            message = f"with {assignments(values)}: {message}" if values else message
+        if self.diagram and self.moment:
+            self.wanted = replace(self.moment.view, births=self.diagram.view.births, duration=view.duration)
+            if not self.diagram.is_complete and self.diagram.view.question != view.question:
+                self._ask_diagram()
+        self._refuse(message)
+
+    # One value.
+
+    def _ask_moment(self) -> None:
+        diagram, wanted = self.diagram, self.wanted
+        if diagram is None or (diagram.view.free, diagram.view.span) != (wanted.free, wanted.span):
+            return
+        view = replace(wanted, model=diagram.view.model.with_parameters({wanted.free: wanted.value}))
+        view, drawn = replace(view, cycles=diagram.view.cycles), self._drawn
+
+        def compute(deliver: Callable[[tuple[Moment, Picture]], None]) -> None:
+            moment = compute_moment(diagram, view)
+            picture = chosen_picture(moment) | phase_picture(moment, _ROWS) | series_picture(moment, _ROWS)
+            if drawn != (diagram, moment.view.y):
+                picture |= diagram_picture(diagram.result, moment.view.y)
+            deliver((moment, picture))
+
+        self.workers["moment"].submit(Job(compute, partial(self._show_moment, diagram, wanted), self._refuse))
+
+    def _show_moment(self, diagram: Diagram, asked: View, piece: tuple[Moment, Picture]) -> None:
+        moment, picture = piece
+        if "branches" not in picture and self._drawn != (diagram, moment.view.y):
+            picture |= diagram_picture(diagram.result, moment.view.y)
+        self.moment, self._drawn = moment, (diagram, moment.view.y)
+        if self.wanted.picked is asked.picked and asked.picked is not None and moment.solution:
+            self.wanted = replace(self.wanted, picked=moment.solution)  # so that it is followed as the sliders move
+        warnings = [*diagram.result.warnings, *moment.warnings, *(self.curves.result.warnings if self.curves else ())]
+        self.panels.show(picture | {"proof": diagram.proof_text, "warnings": warnings_text(warnings)})
+        self.controls.show_moment(diagram, moment)
+        if self.curves:
+            self.panels.show(
+                {"place": {k: [moment.view.model.values[name]] for k, name in zip("xy", self.curves.result.ranges)}}
+            )
+        self._code.text = script(self._first, self._first_lines, diagram, moment, self.curves)
+
+    # Clicks.
+
+    def _click_phase(self, click: Any) -> None:
+        if self.moment and _is_inside(self.panels.phase, click):
+            start = start_at(self.moment, click.x, click.y)
+            self.change(lambda view: replace(view, start=start))
+
+    def _click_diagram(self, click: Any) -> None:
+        if not (self._drawn and _is_inside(plot := self.panels.diagram, click)):
+            return
+        (diagram, y), (x, height) = self._drawn, (click.x, click.y)
+        if diagram.view.free != self.wanted.free:
+            return
+        across = plot.inner_width / (plot.x_range.end - plot.x_range.start)
+        up = plot.inner_height / (plot.y_range.end - plot.y_range.start)
+        places = {point: place_of(diagram.result, point, y) for point in diagram.result.points}
+        pixels = {point: math.hypot(across * (a - x), up * (b - height)) for point, (a, b) in places.items()}
+        point = min((point for point in pixels if pixels[point] < _REACH), key=pixels.__getitem__, default=None)
+        x, height = places[point] if point else (float(f"{x:.6g}"), height)
+        x = min(max(x, diagram.view.span[0]), diagram.view.span[1])
+        self.change(lambda view: replace(view.with_value(view.free, x), picked=float(height), start=None))
+        self._point, self._offer.visible = point, point is not None
+        if point:
+            self._make_offer(diagram, point)
+
+    def _make_offer(self, diagram: Diagram, point: SpecialPoint) -> None:
+        self._about.text = f"{point.label} at {assignments(point.parameters, 12)}: {point_table([point])[1][-2]}"
+        self._cycles.visible = diagram.offers_cycles(point)
+        others = list(diagram.view.fixed())
+        self._second.update(
+            options=others, value=self._second.value if self._second.value in others else "".join(others[:1])
+        )
+        self._second.visible = self._curve.visible = bool(others)
+
+    def _ask_cycles(self) -> None:
+        if self._drawn and self._point:
+            birth = self._drawn[0].origin_of(self._point)
+            self.change(lambda view: replace(view, births=(*view.births, birth)))
+
+    def _ask_curve(self) -> None:
+        if not (self._drawn and (point := self._point)):
+            return
+        diagram, second = self._drawn[0], str(self._second.value)
+        span, origin = self.controls.ranges[second], diagram.origin_of(point)
+
+        def compute(deliver: Callable[[Curves], None]) -> None:
+            deliver(Curves(diagram.view, origin, curve(point, second, span, progress=False)))
+
+        self._show_status("curve", "the curve")
+        self.workers["curve"].submit(Job(compute, self._show_curves, self._refuse))
+
+    def _show_curves(self, curves: Curves) -> None:
+        if _still_holds(curves, self.wanted):
+            self.curves, self._curve_card.visible = curves, True
+            self.panels.show(curve_picture(curves.result))
+            self._ask_moment()
+
+    def _save(self, extension: str) -> None:
+        if not (self._drawn and self._drawn[0].is_complete):
+            self._refuse("the diagram is not finished, so it cannot be saved yet")
+            return
+        diagram, y = self._drawn
+        self._show_status("file", "the file")
+        job = Job(lambda deliver: deliver(file_of(diagram.result, y, extension)), self.downloads.send, self._refuse)
+        self.workers["file"].submit(job)
+
+
+def _still_holds(curves: Curves, view: View) -> bool:
+    """A curve outlasts changes of its own two parameters."""
+    second = list(curves.result.ranges)[1]
+    return curves.view.free == view.free and curves.view.fixed(second) == view.fixed(second)
+
+
+def _is_inside(plot: Any, click: Any) -> bool:
+    return bool(plot.x_range.start <= click.x <= plot.x_range.end and plot.y_range.start <= click.y <= plot.y_range.end)

@@ -1,0 +1,170 @@
+"""Diagrams, spectra and time series as plain columns and texts, which the live page and the offline one both show."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import assignments
+from ..plotting.angles import broken, turn_of
+from ..plotting.branches import colours_of, family_of
+from ..plotting.canvas import BLUE, COLOURS, INK, TYPE_COLOURS, VERMILION
+from ..plotting.names import pretty
+from ..plotting.quantities import heights
+from ..results.branch import SpecialPoint, stability_runs
+from ..results.result import Result
+from ..results.solutions import Solution
+from ..results.summary import point_table
+from ..results.trajectory import Trajectory
+from ..stationary.point_types import POINT_TYPES
+from ..tolerances import SAME_PLACE, TINY
+from .moment import Moment, heights_of
+
+Columns: TypeAlias = dict[str, Any]
+Picture: TypeAlias = dict[str, Columns | str]  # under the names of the panels' sources and texts
+
+_MARGIN = 0.07  # of what a panel must hold
+_FAR_OUT = 20  # times the usual size: a branch that runs off to infinity, or a fast root, does not set the axes
+_MOST_ROOTS, _MOST_SERIES = 80, 6
+_WIDEST_CIRCLE = 3.0
+DASHED = "6 4"
+_MARKERS = {"s": "square", "D": "diamond", "d": "diamond", "^": "triangle", "v": "inverted_triangle", "*": "star"}
+_MARKERS |= {"P": "plus", "X": "square_pin", "h": "hex", "p": "hex"}
+
+
+def columns(names: str, rows: Sequence[Sequence[Any]]) -> Columns:
+    return {name: [row[k] for row in rows] for k, name in enumerate(names.split())}
+
+
+def limits(values: Sequence[Any]) -> list[float]:
+    """The ends of an axis that holds these numbers and arrays."""
+    known = np.hstack([*values, math.nan])
+    known = known[np.isfinite(known)]
+    low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
+    size = max(abs(low), abs(high))
+    room = _MARGIN * (high - low) if high - low > SAME_PLACE * size else size / 2 or 1.0
+    return [float(low - room), float(high + room)]
+
+
+def _points(result: Result, places: Sequence[tuple[float, float]]) -> Columns:
+    rows = []
+    for point, (x, y), cells in zip(result.points, places, point_table(result.points)[1:] if places else ()):
+        look = TYPE_COLOURS.get(point.type, "white"), _MARKERS.get(POINT_TYPES[point.type].marker, "circle")
+        rows.append((x, y, point.label, assignments(point.parameters, 12), cells[-2], cells[-1], *look))
+    return columns("x y label place what state colour marker", rows)
+
+
+def place_of(result: Result, point: SpecialPoint, y: str) -> tuple[float, float]:
+    return next(iter(point.parameters.values())), max(heights(result, point.branch, y)[:, point.row], default=math.nan)
+
+
+def diagram_picture(result: Result, y: str) -> Picture:
+    ((free, span),), lines, held = result.ranges.items(), [], []
+    families = [family_of(result, branch) for branch in result.branches]
+    colours = colours_of(sorted(set(families)))
+    for branch, family in zip(result.branches, families):
+        for row in heights(result, branch, y):
+            runs_off = "infinity" in branch.ends
+            held.append(row[np.abs(row) <= _FAR_OUT * np.percentile(np.abs(row), 25)] if runs_off else row)
+            for stable, rows in stability_runs(branch):
+                line = broken([branch.values[free][rows], row[rows]], [None, turn_of(result.model, y)])
+                word, dash = ("stable", "solid") if stable else ("unstable", DASHED)
+                lines.append((*line, colours[family], dash, f"{word} {family[1]}"))
+    low, high = limits([turn[0], sum(turn)] if (turn := turn_of(result.model, y)) else held)
+    return {
+        "branches": columns("xs ys colour dash label", lines),
+        "points": _points(result, [place_of(result, point, y) for point in result.points]),
+        "diagram window": {"x": list(span), "y": [low, high + _MARGIN * (high - low)]},  # room for a label
+        "diagram x": pretty(free),
+        "diagram y": pretty(y),
+    }
+
+
+def curve_picture(curves: Result) -> Picture:
+    (first, across), (second, up) = curves.ranges.items()
+    lines = [
+        (b.values[first], b.values[second], TYPE_COLOURS.get(str(b.type), INK), "solid", POINT_TYPES[str(b.type)].name)
+        for b in curves.branches
+    ]
+    return {
+        "curves": columns("xs ys colour dash label", lines),
+        "curve points": _points(curves, [(p.parameters[first], p.parameters[second]) for p in curves.points]),
+        "curve window": {"x": list(across), "y": list(up)},
+        "curve x": pretty(first),
+        "curve y": pretty(second),
+    }
+
+
+def description(solution: Solution) -> str:
+    if solution.period:
+        return f"{solution.type} of period {solution.period:.6g}, through {assignments(solution.state, 4, 3)}"
+    return f"{solution.type} at {assignments(solution.state, 4, 3)}"
+
+
+def chosen_picture(moment: Moment) -> Picture:
+    """The chosen solution's place in the diagram, and its eigenvalues or multipliers against their boundary."""
+    view, solution = moment.view, moment.solution
+    roots = np.zeros(0, dtype=complex) if solution is None else solution.eigenvalues[:_MOST_ROOTS]
+    roots = roots[np.isfinite(roots)]
+    if has_circle := view.model.kind == "map" or (solution is not None and solution.orbit is not None):
+        growth, reach = np.abs(roots) - 1, min(np.abs(roots).max(initial=1), _WIDEST_CIRCLE)
+        window = {"x": limits([-1.5 * reach, 1.5 * reach]), "y": limits([-reach, reach])}
+        boundary = np.exp(1j * np.linspace(0, math.tau, 61))
+    else:
+        growth, sizes = roots.real, np.abs(roots)
+        near = roots[(sizes <= _FAR_OUT * sizes[:2].max(initial=0)) | (growth > 0)]
+        reach = np.abs(near).max(initial=0) or 1
+        height = max(np.abs(near.imag).max(initial=0), reach / 10)
+        window = {"x": limits([near.real, -reach / 5, reach / 5]), "y": limits([-1.2 * height, 1.2 * height])}
+        boundary = 1j * np.array(window["y"])
+    is_seen = (window["x"][0] < roots.real) & (roots.real < window["x"][1]) & (np.abs(roots.imag) < window["y"][1])
+    unseen = 0 if solution is None else len(solution.eigenvalues) - np.count_nonzero(is_seen)
+    title = "Multipliers: stable inside the circle" if has_circle else "Eigenvalues: stable left of the line"
+    ys = np.zeros(0) if solution is None else heights_of(solution, view.y)
+    texts = [f"{root.real:.6g} {'-' if root.imag < 0 else '+'} {abs(root.imag):.6g}i" for root in roots]
+    colours = [VERMILION if rate > 0 else BLUE for rate in growth]
+    return {
+        "roots": {"x": roots.real, "y": roots.imag, "colour": colours, "label": texts},
+        "boundary": {"x": boundary.real, "y": boundary.imag},
+        "spectrum window": window,
+        "spectrum title": title + (f" ({unseen} out of view)" if unseen else ""),
+        "chosen": {"x": np.full(len(ys), view.value), "y": ys},
+        "value": {"x": [view.value]},
+    }
+
+
+def thinned(orbit: Trajectory, names: Sequence[str], most: int) -> Array:
+    """At most so many of its rows, evenly spread along its path."""
+    if len(orbit.time) <= most:
+        return np.arange(len(orbit.time))
+    table = np.nan_to_num([orbit.time, *(orbit.values[name] for name in names)])
+    lengths = np.linalg.norm(np.diff(table) / (np.ptp(table, axis=1, keepdims=True) + TINY), axis=0)
+    along = np.append(0, np.cumsum(lengths))
+    return np.unique(along.searchsorted(np.linspace(0, along[-1], most)).clip(max=len(along) - 1))
+
+
+def series_picture(moment: Moment, most_rows: int) -> Picture:
+    model, orbit, lines = moment.view.model, moment.orbit, []
+    states = list(orbit.values) if orbit else []
+    shown = [states[k] for k in np.linspace(0, len(states) - 1, min(len(states), _MOST_SERIES)).round().astype(int)]
+    if orbit:
+        rows = thinned(orbit, shown, most_rows)
+        for name, colour in zip(shown, COLOURS):
+            turn = None if model.kind == "map" else model.turns.get(name)
+            line = broken([orbit.time[rows], orbit.values[name][rows]], [None, turn], is_continuous=True)
+            lines.append((*line, colour, "solid", pretty(name)))
+    if moment.shows_cycle:
+        title = "Time series of the chosen cycle"
+    elif moment.view.start is not None:
+        title = "Time series from the click"
+    else:
+        title = "Time series from " + ("the start" if moment.start is None else "beside the chosen solution")
+    return {
+        "series": columns("xs ys colour dash label", lines),
+        "series window": {"x": [0, orbit.time[-1] if orbit else 1], "y": limits([line[1] for line in lines])},
+        "series title": title,
+        "series x": "step" if model.kind == "map" else "time",
+        "series y": "state" if len(shown) == len(states) else f"{len(shown)} of the {len(states)} states",
+    }
