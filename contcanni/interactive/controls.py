@@ -10,10 +10,11 @@ from bokeh.models import Button, Checkbox, Select, Slider, TextInput
 
 from ..errors import InputError
 from ..model.inputs import Span, as_count, as_number, as_range
+from ..systems.kinds import Feature, supports
 from .diagram import Diagram
 from .moment import Moment
 from .pictures import description
-from .view import View, including, usual_range
+from .view import View, including, tidy, usual_range
 
 Change: TypeAlias = Callable[[View], View]
 
@@ -31,7 +32,9 @@ class Controls:
     def __init__(self, first: View, ranges: Mapping[str, Span], change: Callable[[Change], None]) -> None:
         self._view, self._change = first, change
         self._known: dict[Any, Any] = {}  # the last value of each widget, to tell the user's changes from ours
-        self.ranges = {name: usual_range(value) for name, value in first.model.values.items()} | dict(ranges)
+        self._first, self.ranges = first, dict[str, Span]()
+        self._first_ranges = {name: usual_range(value) for name, value in first.model.values.items()} | dict(ranges)
+        self.ranges |= self._first_ranges
         names = list(first.model.parameters)
         self.free = self._select("free", "Free parameter", lambda view, name: view.with_span(name, self.ranges[name]))
         self.free.update(options=names, width=130)
@@ -47,7 +50,7 @@ class Controls:
         self.solution = self._select("solution", "Solution", self._with_solution)
         self.solution.sizing_mode = "stretch_width"
         self.reset = Button(label="Reset all", name="reset")
-        self.reset.on_click(lambda: change(lambda view: first))
+        self.reset.on_click(self._reset)
         self._pairs: dict[str, tuple[Slider, TextInput]] = {}
         self._moment: Moment | None = None
         self.sliders = column(sizing_mode="stretch_width")
@@ -75,11 +78,15 @@ class Controls:
         """The slider and the box of a parameter; of whichever is free, for None."""
 
         def changed(view: View, value: float | str) -> View:
-            return view.with_value(name or view.free, float(_number(as_number(value, name or view.free))))
+            return view.with_value(name or view.free, tidy(as_number(value, name or view.free)))
 
         slider = Slider(start=0, end=1, value=0, show_value=False, sizing_mode="stretch_width", margin=(5, 12))
         slider.name = f"slider {name or ''}".strip()
         return self._on(slider, "value", changed), self._box(f"box {name or ''}".strip(), "", changed)
+
+    def _reset(self) -> None:
+        self.ranges = dict(self._first_ranges)
+        self._change(lambda view: self._first)
 
     def _turn_to(self, first: int) -> None:
         self._pairs = {name: self._pair(name) for name in list(self._view.model.parameters)[first : first + _PAGE]}
@@ -98,11 +105,13 @@ class Controls:
 
     def _put(self, widget: Any, value: Any, attribute: str = "value", **others: Any) -> None:
         self._known[widget] = value
-        widget.update(**others, **{attribute: value})
+        for key, entry in (others | {attribute: value}).items():
+            if getattr(widget, key) != entry:  # Bokeh is slow to find that out
+                setattr(widget, key, entry)
 
     def _set(self, name: str, slider: Slider, box: TextInput) -> None:
         model, value = self._view.model, self._view.model.values[name]
-        low, high = self.ranges[name] = including(self.ranges[name], value)
+        low, high = self._view.span if name == self._view.free else including(self.ranges[name], value)
         formula = model.parameters[name]
         title = f"{name} = {formula}" if isinstance(formula, str) else name
         place = slider.value if _number(slider.value) == _number(value) else value  # it may be in the user's hand
@@ -110,7 +119,7 @@ class Controls:
         self._put(box, f"{value:.6g}" if isinstance(formula, str) else _number(value))
 
     def show(self, view: View) -> None:
-        self._view, self.ranges[view.free] = view, view.span
+        self._view = view
         self._put(self.free, view.free)
         self._put(self.cycles, view.cycles, "active")
         for box, end in zip((self.low, self.high), view.span):
@@ -123,6 +132,10 @@ class Controls:
 
     def show_moment(self, diagram: Diagram, moment: Moment) -> None:
         view, self._moment = moment.view, moment
+        # Only a value that has worked widens its slider for good.
+        self.ranges = {name: including(span, view.model.values[name]) for name, span in self.ranges.items()}
+        self.ranges[view.free] = view.span
+        self.cycles.visible = supports(diagram.result.model, Feature.LIMIT_CYCLES)
         quantities = [*diagram.result.model.states, *diagram.result.model.present_definitions, view.y]
         self._put(self.y, view.y, options=list(dict.fromkeys(quantities)))
         for select, name in zip(self.axes, view.axes * 2):

@@ -22,7 +22,7 @@ from ..tolerances import SAME_PLACE, TOUCHING
 from .view import Birth, View
 
 _MAP_STEPS = 80
-_PERIODS, _DECAY_TIMES = 15, 8  # that the time series spans
+_PERIODS, _DECAY_TIMES = 8, 6  # that the time series spans
 _SAMPLED = (0.21, 0.53, 0.87)  # shares of the range, at which those are measured
 
 
@@ -73,7 +73,9 @@ class Diagram:
         found = [one for share in _SAMPLED for one in steady.at({self.view.free: low + share * (high - low)})]
         times = [time for one in [one for one in found if one.stable] or found if (time := _settling_time(one))]
         times += [_PERIODS * float(np.median(b.period)) for b in first.branches if b.multiple and b.period is not None]
-        return float(f"{statistics.median(times or [100]):.0e}")
+        frequencies = [point.data["omega"] for point in first if point.type == H.code]
+        oscillation = _PERIODS * math.tau / max(frequencies, default=math.inf)
+        return float(f"{max(statistics.median(times or [100]), oscillation):.0e}")
 
     def origin_of(self, point: SpecialPoint) -> Birth:
         """For a point of `result`."""

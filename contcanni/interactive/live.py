@@ -15,19 +15,18 @@ from ..errors import ContcanniError, assignments
 from ..model.inputs import Span
 from ..results.branch import SpecialPoint
 from ..results.summary import point_table
-from ..systems.kinds import Feature, supports
 from .controls import Change, Controls
 from .diagram import Diagram, compute_diagram
 from .downloads import Downloads, file_of
 from .moment import Moment, compute_moment
-from .panels import GREY, Panels, card, text, warnings_text, wrapping
+from .panels import GREY, Feed, Panels, card, text, warnings_text, wrapping
 from .phase import phase_picture, start_at
 from .pictures import Picture, chosen_picture, curve_picture, diagram_picture, place_of, series_picture
 from .script import Curves, model_lines, script
 from .view import View
 from .worker import Job, Post, Worker
 
-_ROWS = 1500  # of an orbit; a screen shows no more
+_ROWS = 700  # of an orbit; a screen shows no more
 _REACH = 16  # pixels, within which a click is one on a point
 _HINT = "Click a branch to see that solution, a marked point to go on from it, or the phase plane to start an orbit."
 
@@ -45,7 +44,7 @@ class Live:
         self._tasks = dict.fromkeys(("diagram", "moment", "curve", "file"), "")
         self.workers = {name: Worker(post, partial(self._show_status, name)) for name in self._tasks}
         self.panels, self.controls = Panels(), Controls(view, ranges, self.change)
-        self.downloads = Downloads(self._save)
+        self.feed, self.downloads = Feed(self.panels), Downloads(self._save)
         self.layout = self._lay_out()
         self.panels.diagram.on_event(Tap, self._click_diagram)
         self.panels.phase.on_event(Tap, self._click_phase)
@@ -54,8 +53,7 @@ class Live:
     def _lay_out(self) -> Any:
         panels, controls, model = self.panels, self.controls, self._first
         self._status, self._about = text(color=GREY, min_height="1.5em"), text()
-        self._code = text(font_family="monospace", background="#F5F5F5", padding="8px", user_select="all")
-        self._status.name, self._about.name, self._code.name = "status", "about", "script"
+        self._status.name, self._about.name = "status", "about"
         self._cycles, self._curve = (
             Button(label="Follow its cycles", align="end"),
             Button(label="Follow its curve", align="end"),
@@ -66,9 +64,11 @@ class Live:
         self._offer = column(
             self._about, wrapping(self._cycles, self._second, self._curve), visible=False, sizing_mode="stretch_width"
         )
-        self._curve_card = card(panels.curve)
-        self._curve_card.visible = False
-        controls.cycles.update(visible=supports(model, Feature.LIMIT_CYCLES), align="end", margin=(12, 5))
+        panels.curve.visible = False
+        controls.cycles.update(visible=False, margin=(30, 5, 5, 5))
+        code = panels.named_text(
+            "script", font_family="monospace", background="#F5F5F5", padding="8px", user_select="all"
+        )
         main = card(
             wrapping(
                 card(row(controls.value, controls.value_box, sizing_mode="stretch_width")),
@@ -80,7 +80,7 @@ class Live:
                 card(panels.phase, row(*controls.axes)),
             ),
             wrapping(card(panels.series, row(controls.duration)), card(panels.spectrum, controls.solution)),
-            self._curve_card,
+            panels.curve,
             width=700,
             grow=1000,
         )
@@ -88,8 +88,7 @@ class Live:
             text(model.name or "contcanni", font_size="20px", font_weight="bold"),
             wrapping(main, card(controls.page, controls.sliders, controls.reset, width=280)),
             wrapping(*self.downloads.buttons),
-            text("The Python that reproduces this view:", font_weight="bold"),
-            self._code,
+            wrapping(card(text("The Python that reproduces this view:", font_weight="bold"), code)),
             sizing_mode="stretch_width",
         )
 
@@ -104,17 +103,18 @@ class Live:
             self._refuse(str(error))
             return
         before, self.wanted = self.wanted, view
-        self.panels.show({"message": ""})
-        self.controls.show(view)
+        if self.feed.picture.get("message"):
+            self.feed.show({"message": ""})
         if (view.question, view.births) != (before.question, before.births):
             self._ask_diagram()
         else:
             self._ask_moment()
+        self.controls.show(view)
         if self.curves and not _still_holds(self.curves, view):
-            self.curves, self._curve_card.visible = None, False
+            self.curves, self.panels.curve.visible = None, False
 
     def _refuse(self, message: str) -> None:
-        self.panels.show({"message": message})
+        self.feed.show({"message": message})
         self.controls.show(self.wanted)
 
     def _show_status(self, worker: str, task: str) -> None:
@@ -178,13 +178,14 @@ class Live:
         if self.wanted.picked is asked.picked and asked.picked is not None and moment.solution:
             self.wanted = replace(self.wanted, picked=moment.solution)  # so that it is followed as the sliders move
         warnings = [*diagram.result.warnings, *moment.warnings, *(self.curves.result.warnings if self.curves else ())]
-        self.panels.show(picture | {"proof": diagram.proof_text, "warnings": warnings_text(warnings)})
-        self.controls.show_moment(diagram, moment)
+        picture |= {"proof": diagram.proof_text, "warnings": warnings_text(warnings)}
+        picture["script"] = script(self._first, self._first_lines, diagram, moment, self.curves)
         if self.curves:
-            self.panels.show(
-                {"place": {k: [moment.view.model.values[name]] for k, name in zip("xy", self.curves.result.ranges)}}
-            )
-        self._code.text = script(self._first, self._first_lines, diagram, moment, self.curves)
+            picture["place"] = {
+                key: [moment.view.model.values[name]] for key, name in zip("xy", self.curves.result.ranges)
+            }
+        self.feed.show(picture)
+        self.controls.show_moment(diagram, moment)
 
     # Clicks.
 
@@ -239,8 +240,8 @@ class Live:
 
     def _show_curves(self, curves: Curves) -> None:
         if _still_holds(curves, self.wanted):
-            self.curves, self._curve_card.visible = curves, True
-            self.panels.show(curve_picture(curves.result))
+            self.curves, self.panels.curve.visible = curves, True
+            self.feed.show(curve_picture(curves.result))
             self._ask_moment()
 
     def _save(self, extension: str) -> None:

@@ -6,14 +6,7 @@ let newest = 0
 function unpack(packed) {
   const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0))
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))
-  return new Response(stream).text().then((text) => JSON.parse(text, (key, value) => value ?? NaN))
-}
-
-function show(picture, {sources, texts}) {
-  for (const [name, content] of Object.entries(picture)) {
-    if (typeof content == "string") texts[name][0][texts[name][1]] = content
-    else sources[name].data = content
-  }
+  return new Response(stream).json()
 }
 
 const position = (slider) => slider.categories.indexOf(slider.value)

@@ -2,20 +2,17 @@
 
 import base64
 import gzip
-import json
-import math
 from collections.abc import Mapping
 from dataclasses import replace
-from importlib.resources import files
 from itertools import product
 from typing import Any
 
 import numpy as np
 from bokeh.document import Document
 from bokeh.embed import file_html
-from bokeh.events import DocumentReady, Tap
+from bokeh.events import Tap
 from bokeh.layouts import column
-from bokeh.models import CategoricalSlider, CustomJS, Select
+from bokeh.models import CategoricalSlider, Select
 from bokeh.resources import INLINE
 
 from .. import limits
@@ -23,33 +20,20 @@ from ..analysis.diagram import diagram as full_diagram
 from ..errors import ContcanniError, InputError, assignments
 from ..model.inputs import Span
 from ..progress import Progress
-from ..results.saving import plain
 from ..version import __version__
 from .diagram import Diagram
 from .moment import Moment, compute_moment, repeated
-from .panels import GREY, Panels, card, text, warnings_text, wrapping
+from .panels import GREY, Panels, card, javascript, text, warnings_text, wrapping
 from .phase import chosen_spot, phase_picture
-from .pictures import chosen_picture, description, diagram_picture, series_picture
+from .pictures import as_json, chosen_picture, description, diagram_picture, series_picture
 from .serving import TEMPLATE
 from .view import View
 
 _FREE_VALUES, _OTHER_VALUES = 29, 5  # on the sliders
 _USUAL_SLIDERS, _MOST_SLIDERS = 2, 3
 _ROWS = (500, 250, 120, 60)  # of an orbit: the most with which the page stays within its limit
-_DIGITS = 4  # of the spread of a column, which is finer than any screen
 _BOKEH_BYTES = 2_000_000  # what the page holds besides its pictures
 _HINT = "Move a slider, click a branch to see that solution, or point at a marked point for its numbers."
-
-
-def _rounded(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _rounded(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_rounded(entry) for entry in value]
-    if not isinstance(value, np.ndarray) or not (known := value[np.isfinite(value)]).size:
-        return value
-    spread = np.ptp(known) or np.abs(known).max() or 1
-    return value.round(min(_DIGITS - math.ceil(math.log10(spread)), 300))
 
 
 def _choice(moment: Moment, number: int, rows: int) -> dict[str, Any]:
@@ -70,8 +54,7 @@ def _entry(diagram: Diagram, moment: Moment, rows: int) -> dict[str, Any]:
 
 
 def _packed(entry: Mapping[str, Any]) -> str:
-    content = json.dumps(plain(_rounded(entry)), separators=(",", ":")).encode()
-    return base64.b64encode(gzip.compress(content, mtime=0)).decode()
+    return base64.b64encode(gzip.compress(as_json(entry).encode(), mtime=0)).decode()
 
 
 def _diagram(view: View, values: list[float]) -> Diagram:
@@ -143,16 +126,11 @@ def _html(view: View, values: list[float], sliders: Mapping[str, list[float]], s
     panels, model = Panels(), view.model
     free, select = _slider(view.free, values, view.value), Select(title="Solution", name="solution")
     others = [_slider(name, steps, model.values[name]) for name, steps in sliders.items()]
-    shown = {name: source for name, source in panels.sources.items() if not name.startswith(("curve", "place"))}
-    texts = {name: place for name, place in panels.texts.items() if not name.startswith("curve")}
-    arguments = {"free": free, "values": values, "sliders": others, "select": select, "sets": sets}
-    code = files(__package__).joinpath("offline.js").read_text(encoding="utf-8")
-    update = CustomJS(args=arguments | {"sources": shown, "texts": texts}, code=code, module=True)
+    update = panels.callback(javascript("offline"), free=free, values=values, sliders=others, select=select, sets=sets)
     for widget in (free, *others, select):
         widget.js_on_change("value", update)
     panels.diagram.js_on_event(Tap, update)
     select.sizing_mode, document = "stretch_width", Document()
-    document.js_on_event(DocumentReady, update)
     document.add_root(
         column(
             text(model.name or "contcanni", font_size="20px", font_weight="bold"),

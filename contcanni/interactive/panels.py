@@ -1,18 +1,17 @@
-"""The Bokeh figures and texts. They know nothing of models: `show` gives them the columns of a picture."""
+"""The Bokeh figures and texts. They know nothing of models: the browser fills them from pictures."""
 
 from collections.abc import Sequence
+from importlib.resources import files
 from typing import Any
 
-from bokeh.layouts import column, row
-from bokeh.models import ColumnDataSource, DataRange1d, Div, HoverTool, Legend, LegendItem, UIElement
+from bokeh.models import ColumnDataSource, CustomJS, DataRange1d, Div, HoverTool, Legend, LegendItem, Pane, UIElement
 from bokeh.plotting import figure
 
 from ..plotting.canvas import BLUE, INK, ORANGE
-from .pictures import Picture, columns
+from .pictures import LINE_COLUMNS, POINT_COLUMNS, Picture, as_json, columns
 
 _HEIGHT, _NARROWEST = 280, 340  # of a panel, in pixels; narrower than this, panels go below each other
-_LINES, _POINTS = "xs ys colour dash label", "x y label place what state colour marker"
-RED, AMBER, GREY = "#B00020", "#8A5300", "#555555"
+_RED, _AMBER, GREY = "#B00020", "#8A5300", "#555555"
 
 
 def text(content: str = "", **styles: str) -> Div:
@@ -25,41 +24,49 @@ def text(content: str = "", **styles: str) -> Div:
     )
 
 
-def wrapping(*children: UIElement, **options: Any) -> Any:
-    """Side by side where there is room."""
-    styles = {"flex-wrap": "wrap", **options.pop("styles", {})}
-    return row(*children, sizing_mode="stretch_width", styles=styles, **options)
+def javascript(name: str) -> str:
+    return files(__package__).joinpath(f"{name}.js").read_text(encoding="utf-8")
+
+
+def wrapping(*children: UIElement) -> Any:
+    """Side by side where there is room.
+
+    The browser lays out a `Pane`. In one of Bokeh's rows, any change of a text would have it measure the whole page.
+    """
+    return Pane(elements=list(children), styles={"display": "flex", "flex-wrap": "wrap", "width": "100%"})
 
 
 def card(*children: UIElement, width: int = _NARROWEST, grow: float = 1) -> Any:
-    styles = {"flex": f"{grow} 1 {width}px", "min-width": "0", "max-width": "100%"}
-    return column(*children, sizing_mode="stretch_width", styles=styles)
+    """One below another."""
+    styles = {"display": "flex", "flex-direction": "column", "flex": f"{grow} 1 {width}px", "min-width": "0"}
+    return Pane(elements=list(children), styles=styles)
 
 
 class Panels:
     def __init__(self) -> None:
-        self.sources: dict[str, ColumnDataSource] = {}
-        self.texts: dict[str, tuple[Any, str]] = {}  # the model that holds each, and its attribute
-        self.message = self._text("message", color=RED, font_weight="bold")
-        self.proof, self.warnings = self._text("proof", color=GREY), self._text("warnings", color=AMBER)
+        self._sources: dict[str, ColumnDataSource] = {}
+        self._texts: dict[str, tuple[Any, str]] = {}  # the model that holds each, and its attribute
+        self.message = self.named_text("message", color=_RED, font_weight="bold")
+        self.proof, self.warnings = self.named_text("proof", color=GREY), self.named_text("warnings", color=_AMBER)
         self.diagram, self.phase = self._diagram(), self._phase()
         self.series, self.spectrum, self.curve = self._series(), self._spectrum(), self._curve()
 
-    def show(self, picture: Picture) -> None:
-        for name, content in picture.items():
-            if isinstance(content, str):
-                setattr(*self.texts[name], content)
-            else:
-                self.sources[name].data = content
+    def callback(self, code: str, **arguments: Any) -> CustomJS:
+        """A JavaScript module that can show pictures. It runs once the panels have been laid out, too."""
+        arguments |= {"sources": self._sources, "texts": self._texts}
+        callback = CustomJS(args=arguments, code=javascript("show") + code, module=True)
+        self.diagram.js_on_change("inner_width", callback)
+        return callback
 
-    def _text(self, name: str, **styles: str) -> Div:
+    def named_text(self, name: str, **styles: str) -> Div:
+        """One that pictures fill in."""
         div = text(**styles)
-        div.name, self.texts[name] = name, (div, "text")
+        div.name, self._texts[name] = name, (div, "text")
         return div
 
     def _source(self, name: str, keys: str = "x y") -> ColumnDataSource:
-        self.sources[name] = ColumnDataSource(columns(keys, []), name=name, syncable=False)
-        return self.sources[name]
+        self._sources[name] = ColumnDataSource(columns(keys, []), name=name, syncable=False)
+        return self._sources[name]
 
     def _figure(self, name: str, title: str, x: str = "", y: str = "") -> Any:
         """Its axes follow an unseen line between the corners of its window, until the user zooms."""
@@ -75,36 +82,39 @@ class Panels:
             min_border_left=55,
         )
         plot.toolbar.logo, plot.grid.visible, plot.axis.axis_label_text_font_style = None, False, "normal"
-        corners = plot.line("x", "y", source=self._source(f"{name} window"), alpha=0)
+        for axis in plot.axis:
+            axis.ticker.update(num_minor_ticks=0, desired_num_ticks=5)
+        (window := self._source(f"{name} window")).data = {"x": [0, 1], "y": [0, 1]}
+        corners = plot.line("x", "y", source=window, alpha=0)
         plot.x_range, plot.y_range = (DataRange1d(renderers=[corners], range_padding=0) for _ in "xy")
-        self.texts[f"{name} title"] = plot.title, "text"
-        self.texts |= {f"{name} x": (plot.xaxis[0], "axis_label"), f"{name} y": (plot.yaxis[0], "axis_label")}
+        self._texts[f"{name} title"] = plot.title, "text"
+        self._texts |= {f"{name} x": (plot.xaxis[0], "axis_label"), f"{name} y": (plot.yaxis[0], "axis_label")}
         return plot
 
-    def _lines(self, plot: Any, name: str, width: float, place: str = "below") -> Any:
-        source = self._source(name, _LINES)
+    def _lines(self, plot: Any, name: str, width: float) -> Any:
+        source = self._source(name, LINE_COLUMNS)
         lines = plot.multi_line("xs", "ys", source=source, line_color="colour", line_dash="dash", line_width=width)
-        look: Any = {"label_text_font_size": "11px", "padding": 0, "margin": 2, "border_line_color": None}
+        look: Any = {"label_text_font_size": "11px", "padding": 0, "spacing": 8, "margin": 2, "border_line_color": None}
         look |= {"glyph_height": 12, "label_height": 12, "orientation": "horizontal", "location": "center"}
-        plot.add_layout(Legend(items=[LegendItem(label={"field": "label"}, renderers=[lines])], **look), place)
+        plot.add_layout(Legend(items=[LegendItem(label={"field": "label"}, renderers=[lines])], **look), "below")
         return lines
 
     def _special_points(self, plot: Any, name: str) -> None:
-        source = self._source(name, _POINTS)
+        source = self._source(name, POINT_COLUMNS)
         points = plot.scatter("x", "y", source=source, marker="marker", size=11, fill_color="colour", line_color=INK)
         points.glyph.hit_dilation = 2
-        plot.text("x", "y", text="label", source=source, x_offset=7, y_offset=-4, text_font_size="12px", color=INK)
+        plot.text("x", "y", text="written", source=source, x_offset=7, y_offset=-4, text_font_size="12px", color=INK)
         _hover(plot, points, [("point", "@label"), ("at", "@place"), ("what", "@what"), ("state", "@state")])
 
     def _ring(self, plot: Any, name: str) -> None:
         plot.scatter("x", "y", source=self._source(name), size=17, fill_color=None, line_color=ORANGE, line_width=2.5)
 
     def _diagram(self) -> Any:
-        plot = self._figure("diagram", "Bifurcation diagram")
+        plot = self._figure("diagram", "Diagram: solid is stable, dashed is not")
         plot.vspan("x", source=self._source("value", "x"), line_color=ORANGE)
         branches = self._lines(plot, "branches", 2)
-        plot.legend.ncols = 2
-        _hover(plot, branches, [("branch", "@label"), ("at", "$snap_x{0.[000000]}, $snap_y{0.[000000]}")])
+        plot.legend.ncols = 3
+        _hover(plot, branches, [("branch", "@stability @label"), ("at", "$snap_x{0.[000000]}, $snap_y{0.[000000]}")])
         self._ring(plot, "chosen")
         self._special_points(plot, "points")
         return plot
@@ -118,7 +128,7 @@ class Panels:
         plot.scatter("x", "y", source=self._source("iterates"), color=BLUE, size=3.5)
         plot.scatter("x", "y", source=self._source("start"), color=BLUE, marker="x", size=10, line_width=2)
         self._lines(plot, "guides", 2)
-        plot.legend.ncols = 2
+        plot.legend.ncols = 3
         self._ring(plot, "chosen spot")
         source = self._source("solutions", "x y colour label")
         spots = plot.scatter("x", "y", source=source, size=9, fill_color="colour", line_color=INK, hit_dilation=2)
@@ -132,6 +142,7 @@ class Panels:
 
     def _spectrum(self) -> Any:
         plot = self._figure("spectrum", "Eigenvalues", "real part", "imaginary part")
+        self._texts["spectrum is round"] = plot, "match_aspect"
         plot.line("x", "y", source=self._source("boundary"), color=INK)
         source = self._source("roots", "x y colour label")
         _hover(
@@ -147,8 +158,24 @@ class Panels:
         return plot
 
 
+class Feed:
+    """Sends the live page its picture as one message. A message for each source would have it drawn many times over."""
+
+    def __init__(self, panels: Panels) -> None:
+        self.picture, self._parts = Picture(), dict[str, str]()
+        self._carrier = ColumnDataSource({"picture": ["{}"]}, syncable=False)
+        code = "export default (page) => show(JSON.parse(page.carrier.data.picture[0]), page)"
+        self._carrier.js_on_change("data", panels.callback(code, carrier=self._carrier))
+
+    def show(self, changes: Picture) -> None:
+        """The message holds the whole picture, since the page may not have been open for the earlier ones."""
+        self.picture |= changes
+        self._parts |= {name: f'"{name}":{as_json(content)}' for name, content in changes.items()}
+        self._carrier.data = {"picture": ["{" + ",".join(self._parts.values()) + "}"]}
+
+
 def _hover(plot: Any, renderer: Any, rows: Sequence[tuple[str, str]]) -> None:
-    plot.add_tools(HoverTool(renderers=[renderer], tooltips=list(rows), visible=False))
+    plot.add_tools(HoverTool(renderers=[renderer], tooltips=list(rows), limit=1, visible=False))
 
 
 def warnings_text(warnings: Sequence[str]) -> str:

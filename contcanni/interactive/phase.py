@@ -9,6 +9,7 @@ from contourpy import LineType, contour_generator
 from ..arrays import Array
 from ..model.angles import into_turn
 from ..model.model import Model
+from ..model.time.pulses import SAME_INSTANT
 from ..plotting.angles import broken
 from ..plotting.canvas import GREEN, INK, ORANGE
 from ..plotting.names import pretty
@@ -17,7 +18,7 @@ from ..results.solutions import Solution
 from ..results.trajectory import Trajectory
 from ..tolerances import TINY
 from .moment import Moment
-from .pictures import DASHED, Picture, columns, description, limits, thinned
+from .pictures import DASHED, LINE_COLUMNS, Picture, columns, description, limits, thinned
 
 _GRID, _ARROWS = 61, 11  # points across the window
 _ARROW_LENGTH, _CYCLE_ROWS = 0.035, 0.4  # of the window, and of the rows that an orbit may have
@@ -30,16 +31,23 @@ def _path(orbit: Trajectory, axes: tuple[str, ...], most_rows: int) -> list[Arra
         return [orbit.values[axes[0]][:-1][-most_rows:], orbit.values[axes[0]][1:][-most_rows:]]
     if len(axes) == 1:  # the rate between two rows; across a jump there is none
         steps = np.diff(orbit.time[rows])
-        rates = np.diff(path[0]) / np.where(steps > 1e-9 * orbit.time[-1], steps, np.nan)
+        rates = np.diff(path[0]) / np.where(steps > SAME_INSTANT * orbit.time[-1], steps, np.nan)
         path, turns = [(path[0][1:] + path[0][:-1]) / 2, rates], [*turns, None]
     return path if model.kind == "map" else broken(path, turns, is_continuous=True)
+
+
+def _is_loop(solution: Solution) -> bool:
+    """A forced response in which nothing moves is a point."""
+    return solution.source.kind != "map" and solution.minimum != solution.maximum
 
 
 def _spots(solution: Solution, axes: tuple[str, ...]) -> list[Array]:
     """An equilibrium, or the points of a map's cycle. A flow's cycle has none."""
     is_map = solution.source.kind == "map"
-    if solution.orbit is not None:
-        return _path(solution.orbit, axes, len(solution.orbit.time)) if is_map else [np.zeros(0)] * 2
+    if _is_loop(solution):
+        return [np.zeros(0)] * 2
+    if solution.orbit is not None and is_map:
+        return _path(solution.orbit, axes, len(solution.orbit.time))
     place = [solution.state[name] for name in axes]
     return [np.array([value]) for value in (place if len(axes) == 2 else [place[0], place[0] if is_map else 0.0])]
 
@@ -61,7 +69,7 @@ def _graph(model: Model, axes: tuple[str, ...], window: list[float]) -> list[tup
     level = (x, "next = present") if model.kind == "map" else (0 * x, "at rest")
     return [
         (x, _right_sides(model, axes, [x])[0], ORANGE, "solid", "equation"),
-        (x, level[0], GREEN, "dotted", level[1]),
+        (x, level[0], GREEN, "solid", level[1]),
     ]
 
 
@@ -72,7 +80,7 @@ def _field(model: Model, axes: tuple[str, ...], window: Array) -> tuple[list[tup
     for name, change, colour in zip(axes, changes, (ORANGE, GREEN)):
         contours = contour_generator(*grids, without_poles(change), line_type=LineType.ChunkCombinedNan)
         if (points := contours.lines(0)[0][0]) is not None:
-            lines.append((*np.transpose(points), colour, "dotted", f"{pretty(name)} nullcline"))
+            lines.append((*np.transpose(points), colour, "solid", f"{pretty(name)} nullcline"))
     rows, widths = np.s_[_GRID // _ARROWS // 2 :: _GRID // _ARROWS], np.ptp(window, axis=1)[:, None]
     tails, moves = np.array(grids)[:, rows, rows].reshape(2, -1), changes[:, rows, rows].reshape(2, -1) / widths
     heads = tails + _ARROW_LENGTH * widths * moves / (np.hypot(*moves) + TINY)
@@ -90,7 +98,7 @@ def phase_picture(moment: Moment, most_rows: int) -> Picture:
     spots: list[tuple[object, ...]] = []
     held = [path := _path(moment.orbit, axes, most_rows) if moment.orbit else [np.zeros(0)] * 2]
     for solution in moment.solutions:
-        if solution.orbit is not None and not is_map:
+        if solution.orbit is not None and _is_loop(solution):
             held.append(cycle := _path(solution.orbit, axes, int(_CYCLE_ROWS * most_rows)))
             lines.append((*cycle, INK, "solid" if solution.stable else DASHED, solution.type))
         else:
@@ -98,7 +106,7 @@ def phase_picture(moment: Moment, most_rows: int) -> Picture:
             spots += [(x, y, INK if solution.stable else "white", description(solution)) for x, y in zip(*held[-1])]
     window = np.array([limits([part[k] for part in held]) for k in (0, 1)])
     for k, name in enumerate(axes):
-        window[k] = limits([turn[0], sum(turn)]) if (turn := model.turns.get(name)) else window[k]
+        window[k] = (turn[0], sum(turn)) if (turn := model.turns.get(name)) else window[k]
     flow: Picture = {"flow": columns("x0 y0 x1 y1", [])}
     with np.errstate(all="ignore"):
         if _has_fixed_field(model, axes) and len(axes) == 2:
@@ -111,13 +119,13 @@ def phase_picture(moment: Moment, most_rows: int) -> Picture:
     return {
         **flow,
         **chosen_spot(moment),
-        "guides": columns("xs ys colour dash label", lines),
+        "guides": columns(LINE_COLUMNS, lines),
         "solutions": columns("x y colour label", spots),
         "orbit": nothing if is_map else orbit,
         "iterates": orbit if is_map else nothing,
         "start": nothing if moment.shows_cycle else {key: column[:1] for key, column in orbit.items()},
         "phase window": dict(zip("xy", window)),
-        "phase title": "Phase plane" if len(model.states) <= 2 else "Orbit, seen in two of the states",
+        "phase title": {1: "Orbit", 2: "Phase plane"}.get(len(model.states), "Orbit, seen in two of the states"),
         "phase x": pretty(axes[0]),
         "phase y": other,
     }

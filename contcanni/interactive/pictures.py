@@ -1,7 +1,8 @@
 """Diagrams, spectra and time series as plain columns and texts, which the live page and the offline one both show."""
 
+import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..plotting.names import pretty
 from ..plotting.quantities import heights
 from ..results.branch import SpecialPoint, stability_runs
 from ..results.result import Result
+from ..results.saving import plain
 from ..results.solutions import Solution
 from ..results.summary import point_table
 from ..results.trajectory import Trajectory
@@ -23,11 +25,19 @@ from ..tolerances import SAME_PLACE, TINY
 from .moment import Moment, heights_of
 
 Columns: TypeAlias = dict[str, Any]
-Picture: TypeAlias = dict[str, Columns | str]  # under the names of the panels' sources and texts
+Picture: TypeAlias = dict[str, Columns | str | bool]  # under the names of the panels' sources and texts
 
-_MARGIN = 0.07  # of what a panel must hold
+_NOTCHES, _MARGIN, _SLACK = (
+    8,
+    0.4,
+    0.1,
+)  # of an axis; and in notches, the room at its ends and how much of that may be used
 _FAR_OUT = 20  # times the usual size: a branch that runs off to infinity, or a fast root, does not set the axes
 _MOST_ROOTS, _MOST_SERIES = 80, 6
+_DIGITS, _MOST_DECIMALS = 5, 300
+_LABEL_ROOM = 0.07  # of the diagram's height
+_LABEL_SIZE = 0.08  # of its width and of its height
+POINT_COLUMNS, LINE_COLUMNS = "x y written label place what state colour marker", "xs ys colour dash label"
 _WIDEST_CIRCLE = 3.0
 DASHED = "6 4"
 _MARKERS = {"s": "square", "D": "diamond", "d": "diamond", "^": "triangle", "v": "inverted_triangle", "*": "star"}
@@ -38,22 +48,45 @@ def columns(names: str, rows: Sequence[Sequence[Any]]) -> Columns:
     return {name: [row[k] for row in rows] for k, name in enumerate(names.split())}
 
 
+def _rounded(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _rounded(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_rounded(entry) for entry in value]
+    if not isinstance(value, np.ndarray) or not (known := value[np.isfinite(value)]).size:
+        return plain(value)
+    spread = np.ptp(known) or np.abs(known).max() or 1
+    rounded = value.round(min(_DIGITS - math.ceil(math.log10(spread)), _MOST_DECIMALS))
+    return rounded.tolist() if known.size == value.size else [x if math.isfinite(x) else None for x in rounded.tolist()]
+
+
+def as_json(content: Any) -> str:
+    """Each array is rounded to a share of its spread that is finer than any screen."""
+    return json.dumps(_rounded(content), separators=(",", ":"))
+
+
 def limits(values: Sequence[Any]) -> list[float]:
-    """The ends of an axis that holds these numbers and arrays."""
+    """The ends of an axis that holds these numbers and arrays. They move in notches, so that they seldom move."""
     known = np.hstack([*values, math.nan])
     known = known[np.isfinite(known)]
     low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
     size = max(abs(low), abs(high))
-    room = _MARGIN * (high - low) if high - low > SAME_PLACE * size else size / 2 or 1.0
-    return [float(low - room), float(high + room)]
+    if not high - low > SAME_PLACE * size:
+        low, high = low - (size / 2 or 1.0), high + (size / 2 or 1.0)
+    unit = 2.0 ** math.ceil(math.log2((high - low) / _NOTCHES))
+    return [unit * (math.floor(low / unit + _SLACK) - _MARGIN), unit * (math.ceil(high / unit - _SLACK) + _MARGIN)]
 
 
-def _points(result: Result, places: Sequence[tuple[float, float]]) -> Columns:
-    rows = []
-    for point, (x, y), cells in zip(result.points, places, point_table(result.points)[1:] if places else ()):
+def _points(result: Result, places: Sequence[tuple[float, float]], window: Columns) -> Columns:
+    """A label is not written where it would cover an earlier one. Hovering still gives it."""
+    rows, room, written = [], _LABEL_SIZE * np.ptp([window["x"], window["y"]], axis=1), np.zeros((0, 2))
+    for point, place, cells in zip(result.points, places, point_table(result.points)[1:] if places else ()):
+        is_clear = not (np.abs(written - place) < room).all(axis=1).any()
+        written = np.vstack((written, place)) if is_clear else written
         look = TYPE_COLOURS.get(point.type, "white"), _MARKERS.get(POINT_TYPES[point.type].marker, "circle")
-        rows.append((x, y, point.label, assignments(point.parameters, 12), cells[-2], cells[-1], *look))
-    return columns("x y label place what state colour marker", rows)
+        texts = point.label if is_clear else "", point.label, assignments(point.parameters, 12), *cells[-2:]
+        rows.append((*place, *texts, *look))
+    return columns(POINT_COLUMNS, rows)
 
 
 def place_of(result: Result, point: SpecialPoint, y: str) -> tuple[float, float]:
@@ -71,12 +104,13 @@ def diagram_picture(result: Result, y: str) -> Picture:
             for stable, rows in stability_runs(branch):
                 line = broken([branch.values[free][rows], row[rows]], [None, turn_of(result.model, y)])
                 word, dash = ("stable", "solid") if stable else ("unstable", DASHED)
-                lines.append((*line, colours[family], dash, f"{word} {family[1]}"))
+                lines.append((*line, colours[family], dash, family[1], word))
     low, high = limits([turn[0], sum(turn)] if (turn := turn_of(result.model, y)) else held)
+    window = {"x": list(span), "y": [low, high + _LABEL_ROOM * (high - low)]}
     return {
-        "branches": columns("xs ys colour dash label", lines),
-        "points": _points(result, [place_of(result, point, y) for point in result.points]),
-        "diagram window": {"x": list(span), "y": [low, high + _MARGIN * (high - low)]},  # room for a label
+        "branches": columns(f"{LINE_COLUMNS} stability", sorted(lines, key=lambda line: line[-1])),
+        "points": _points(result, [place_of(result, point, y) for point in result.points], window),
+        "diagram window": window,
         "diagram x": pretty(free),
         "diagram y": pretty(y),
     }
@@ -84,14 +118,15 @@ def diagram_picture(result: Result, y: str) -> Picture:
 
 def curve_picture(curves: Result) -> Picture:
     (first, across), (second, up) = curves.ranges.items()
+    window = {"x": list(across), "y": list(up)}
     lines = [
         (b.values[first], b.values[second], TYPE_COLOURS.get(str(b.type), INK), "solid", POINT_TYPES[str(b.type)].name)
         for b in curves.branches
     ]
     return {
-        "curves": columns("xs ys colour dash label", lines),
-        "curve points": _points(curves, [(p.parameters[first], p.parameters[second]) for p in curves.points]),
-        "curve window": {"x": list(across), "y": list(up)},
+        "curves": columns(LINE_COLUMNS, lines),
+        "curve points": _points(curves, [(p.parameters[first], p.parameters[second]) for p in curves.points], window),
+        "curve window": window,
         "curve x": pretty(first),
         "curve y": pretty(second),
     }
@@ -110,7 +145,7 @@ def chosen_picture(moment: Moment) -> Picture:
     roots = roots[np.isfinite(roots)]
     if has_circle := view.model.kind == "map" or (solution is not None and solution.orbit is not None):
         growth, reach = np.abs(roots) - 1, min(np.abs(roots).max(initial=1), _WIDEST_CIRCLE)
-        window = {"x": limits([-1.5 * reach, 1.5 * reach]), "y": limits([-reach, reach])}
+        window = {"x": limits([-reach, reach]), "y": limits([-reach, reach])}
         boundary = np.exp(1j * np.linspace(0, math.tau, 61))
     else:
         growth, sizes = roots.real, np.abs(roots)
@@ -129,6 +164,7 @@ def chosen_picture(moment: Moment) -> Picture:
         "roots": {"x": roots.real, "y": roots.imag, "colour": colours, "label": texts},
         "boundary": {"x": boundary.real, "y": boundary.imag},
         "spectrum window": window,
+        "spectrum is round": has_circle,
         "spectrum title": title + (f" ({unseen} out of view)" if unseen else ""),
         "chosen": {"x": np.full(len(ys), view.value), "y": ys},
         "value": {"x": [view.value]},
@@ -162,7 +198,7 @@ def series_picture(moment: Moment, most_rows: int) -> Picture:
     else:
         title = "Time series from " + ("the start" if moment.start is None else "beside the chosen solution")
     return {
-        "series": columns("xs ys colour dash label", lines),
+        "series": columns(LINE_COLUMNS, lines),
         "series window": {"x": [0, orbit.time[-1] if orbit else 1], "y": limits([line[1] for line in lines])},
         "series title": title,
         "series x": "step" if model.kind == "map" else "time",

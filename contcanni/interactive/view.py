@@ -48,9 +48,14 @@ class View:
 
     def with_span(self, free: str, span: Span) -> "View":
         """The value moves into the range."""
-        value = min(max(self.model.values[free], span[0]), span[1])
+        value = min(max(tidy(self.model.values[free]), span[0]), span[1])
         births = self.births if free == self.free else ()
         return replace(self, free=free, span=span, births=births).with_value(free, value)
+
+
+def tidy(value: float) -> float:
+    """Without the rounding errors of a slider or a formula, which would clutter the script."""
+    return float(f"{value:.12g}")
 
 
 def including(span: Span, value: float) -> Span:
@@ -59,4 +64,4 @@ def including(span: Span, value: float) -> Span:
 
 def usual_range(value: float) -> Span:
     """For the slider of a parameter that has no range of its own."""
-    return (min(0.0, 2 * value), max(0.0, 2 * value)) if value else (0.0, 1.0)
+    return including((0.0, 0.0), tidy(2 * value)) if value else (0.0, 1.0)
