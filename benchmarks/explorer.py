@@ -1,9 +1,8 @@
 """How soon the explorer's panels follow a slider, for Rault's model: `python benchmarks/explorer.py`.
 
-The time runs in the browser, from the slider's change until the new time series has been drawn. It needs Chromium.
+The time runs in the browser, from the slider's change until the new time series is there. It needs Chromium.
 """
 
-import statistics
 import sys
 import tempfile
 import time
@@ -18,11 +17,13 @@ import contcanni as cc
 
 MOVE = """new Promise((done) => {{
     const begin = performance.now(), series = model('series').properties.data.change
-    const drawn = () => {{
-        series.disconnect(drawn)
-        requestAnimationFrame(() => setTimeout(() => done((performance.now() - begin) / 1000)))
+    const seconds = () => (performance.now() - begin) / 1000
+    const arrived = () => {{
+        series.disconnect(arrived)
+        const arrival = seconds()
+        requestAnimationFrame(() => setTimeout(() => done([arrival, seconds()])))
     }}
-    series.connect(drawn)
+    series.connect(arrived)
     model('{slider}').value = {value}
 }})"""
 
@@ -33,7 +34,10 @@ def delays(page, slider, values):
         found.append(page.run(MOVE.format(slider=slider, value=value)))
         page.wait("!model('status').text.startsWith('working')")
         time.sleep(0.2)
-    return f"median {statistics.median(found):.3f} s, longest {max(found):.3f} s"
+    (arrival, drawn), longest = np.median(found, axis=0), np.max(found)
+    return (
+        f"median {arrival:.3f} s until the panels have their values, {drawn:.3f} s until drawn; longest {longest:.3f} s"
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Driving the explorer in the system's Chromium, as a user would."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -24,7 +23,7 @@ def chromium():
 def served(*arguments):
     """The address of `contcanni explore`."""
     command = [sys.executable, "-m", "contcanni", "explore", *map(str, arguments), "--no-browser"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield next(word for word in process.stdout.readline().split() if word.startswith("http"))
         finally:
@@ -36,7 +35,7 @@ class Page:
 
     def __init__(self, browser, address, size=LAPTOP):
         self.tab, self.errors, self.requests = browser.new_page(viewport=size), [], []
-        self.tab.set_default_timeout(90_000)
+        self.tab.set_default_timeout(60_000)
         self.tab.on("pageerror", lambda error: self.errors.append(str(error)))
         self.tab.on("request", lambda request: self.requests.append(request.url))
         self.tab.goto(address)
@@ -71,11 +70,12 @@ class Page:
         box.fill(text)
         box.press("Enter")
 
-    def choose(self, name, value):
-        self.element(name, "select").select_option(value)
+    def choose(self, name, **option):
+        self.element(name, "select").select_option(**option)
 
     def slide(self, name, share):
         track = self.element(name, ".noUi-base")
+        self.wait(f"!view('{name}').shadow_el.querySelector('.noUi-state-tap')")  # it takes no click while it glides
         box = track.bounding_box()
         track.click(position={"x": min(max(share * box["width"], 1), box["width"] - 1), "y": box["height"] / 2})
 

@@ -1,3 +1,4 @@
+import os
 import signal
 import sys
 from contextlib import ExitStack
@@ -49,6 +50,18 @@ def command(capsys, tmp_path, monkeypatch):
         return (code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def browser():
+    import browsing
+
+    if not browsing.CHROMIUM:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "no Chromium was found; install it to run the browser tests"
+        )
+    with browsing.chromium() as running:
+        yield running
 
 
 @pytest.fixture

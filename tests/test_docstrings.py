@@ -6,9 +6,11 @@ import inspect
 import pytest
 
 import contcanni as cc
+from contcanni.interactive.explorer import Explorer
 from contcanni.results.attractors import OrbitDiagram
 from contcanni.results.phase_plane import PhasePlane
 from contcanni.results.sensitivity import Sensitivity
+from contcanni.results.solutions import Solution, Solutions
 from contcanni.results.sweep_table import SweepTable
 from contcanni.results.trajectory import Trajectory
 from contcanni.validation.report import Report
@@ -34,6 +36,7 @@ CALLS = [
         Report.write,
     ),
     *(cc.Result.save, cc.Result.to_csv, cc.Result.to_json, cc.Result.to_frame, cc.Result.at, PhasePlane.plot),
+    *(Explorer.save, Solution.plot, Solutions.plot),
 ]
 
 

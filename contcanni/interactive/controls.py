@@ -50,7 +50,7 @@ class Controls:
         self.solution = self._select("solution", "Solution", self._with_solution)
         self.solution.sizing_mode = "stretch_width"
         self.reset = Button(label="Reset all", name="reset")
-        self.reset.on_click(self._reset)
+        self.reset.on_click(lambda click: self._reset())
         self._pairs: dict[str, tuple[Slider, TextInput]] = {}
         self._moment: Moment | None = None
         self.sliders = column(sizing_mode="stretch_width")
@@ -80,7 +80,9 @@ class Controls:
         def changed(view: View, value: float | str) -> View:
             return view.with_value(name or view.free, tidy(as_number(value, name or view.free)))
 
-        slider = Slider(start=0, end=1, value=0, show_value=False, sizing_mode="stretch_width", margin=(5, 12))
+        slider = Slider(
+            start=0, end=1, value=0, show_value=False, tooltips=False, sizing_mode="stretch_width", margin=(5, 12)
+        )
         slider.name = f"slider {name or ''}".strip()
         return self._on(slider, "value", changed), self._box(f"box {name or ''}".strip(), "", changed)
 

@@ -18,11 +18,12 @@ from ..results.result import Result
 from ..results.solutions import Solution
 from ..stationary.point_types import BPC, PD, H
 from ..survey.diagram import Search
-from ..tolerances import SAME_PLACE, TOUCHING
+from ..tolerances import TOUCHING
 from .view import Birth, View
 
 _MAP_STEPS = 80
 _PERIODS, _DECAY_TIMES = 8, 6  # that the time series spans
+_BIRTHPLACE, _SAME_PERIOD = 1e-3, 0.05  # relative: a branch of cycles may end a little short of its birth
 _SAMPLED = (0.21, 0.53, 0.87)  # shares of the range, at which those are measured
 
 
@@ -88,10 +89,18 @@ class Diagram:
 
     def offers_cycles(self, point: SpecialPoint) -> bool:
         """Whether cycles are born there that are not yet drawn."""
-        free, (low, high) = self.view.free, self.view.span
-        drawn = (b for b in self.result.branches if b.period is not None and b is not point.branch)
-        gaps = (np.abs(branch.values[free] - point.parameters[free]).min() for branch in drawn)
-        return point.type in (H.code, PD.code, BPC.code) and min(gaps, default=math.inf) > SAME_PLACE * (high - low)
+        if point.type not in (H.code, PD.code, BPC.code):
+            return False
+        free, reach = self.view.free, _BIRTHPLACE * (self.view.span[1] - self.view.span[0])
+        own = 1 if point.branch.period is None else point.branch.period[point.row]
+        period = math.tau / point.data["omega"] if point.type == H.code else own * (2 if point.type == PD.code else 1)
+        rows = slice(None) if point.type == BPC.code else [0, -1]  # the other branch may pass through a BPC
+        for branch in self.result.branches:
+            if branch.period is not None and branch is not point.branch:
+                is_near = np.abs(branch.values[free][rows] - point.parameters[free]) < reach
+                if (is_near & np.isclose(branch.period[rows], period, _SAME_PERIOD)).any():
+                    return False
+        return True
 
 
 def _settling_time(solution: Solution) -> float | None:

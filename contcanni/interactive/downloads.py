@@ -4,7 +4,6 @@ import base64
 import re
 import tempfile
 from collections.abc import Callable
-from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -45,7 +44,7 @@ class Downloads:
         self._file.js_on_change("data", CustomJS(code=_SAVE))
         self.buttons = [Button(label=label, name=f"save {extension}") for extension, label in _LABELS.items()]
         for button, extension in zip(self.buttons, _LABELS):
-            button.on_click(partial(on_request, extension))
+            button.on_click(lambda click, extension=extension: on_request(extension))
         self.buttons[0].tags = [self._file]  # a model reaches the browser only if the page refers to it
 
     def send(self, file: tuple[str, bytes]) -> None:

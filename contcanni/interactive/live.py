@@ -36,6 +36,7 @@ class Live:
 
     def __init__(self, view: View, ranges: Mapping[str, Span], post: Post) -> None:
         self.wanted, self._first, self._first_lines = view, view.model, model_lines(view.model)
+        self._post = post
         self.diagram: Diagram | None = None
         self.moment: Moment | None = None
         self.curves: Curves | None = None
@@ -59,8 +60,8 @@ class Live:
             Button(label="Follow its curve", align="end"),
         )
         self._second = Select(title="Second parameter", name="second")
-        self._cycles.on_click(self._ask_cycles)
-        self._curve.on_click(self._ask_curve)
+        self._cycles.on_click(lambda click: self._ask_cycles())
+        self._curve.on_click(lambda click: self._ask_curve())
         self._offer = column(
             self._about, wrapping(self._cycles, self._second, self._curve), visible=False, sizing_mode="stretch_width"
         )
@@ -100,7 +101,7 @@ class Live:
         try:
             view = change(self.wanted)
         except ContcanniError as error:
-            self._refuse(str(error))
+            self._post(partial(self._refuse, str(error)))
             return
         before, self.wanted = self.wanted, view
         if self.feed.picture.get("message"):
@@ -175,8 +176,8 @@ class Live:
         if "branches" not in picture and self._drawn != (diagram, moment.view.y):
             picture |= diagram_picture(diagram.result, moment.view.y)
         self.moment, self._drawn = moment, (diagram, moment.view.y)
-        if self.wanted.picked is asked.picked and asked.picked is not None and moment.solution:
-            self.wanted = replace(self.wanted, picked=moment.solution)  # so that it is followed as the sliders move
+        if self.wanted.picked is asked.picked:
+            self.wanted = replace(self.wanted, picked=moment.followed)
         warnings = [*diagram.result.warnings, *moment.warnings, *(self.curves.result.warnings if self.curves else ())]
         picture |= {"proof": diagram.proof_text, "warnings": warnings_text(warnings)}
         picture["script"] = script(self._first, self._first_lines, diagram, moment, self.curves)

@@ -32,6 +32,14 @@ class Moment(NamedTuple):
         return None if self.chosen is None else self.solutions[self.chosen]
 
     @property
+    def followed(self) -> Solution | float | None:
+        """What is picked from now on, as the sliders move. A cycle that has gone is kept in mind until it is back."""
+        picked, solution = self.view.picked, self.solution
+        if picked is None or solution is None:
+            return picked
+        return solution if isinstance(picked, float) or (picked.orbit is None) == (solution.orbit is None) else picked
+
+    @property
     def shows_cycle(self) -> bool:
         """Whether the orbit is the chosen cycle itself, and no simulation."""
         has_cycle = self.solution is not None and self.solution.orbit is not None

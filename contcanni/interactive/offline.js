@@ -1,6 +1,7 @@
 // Shows the pictures that were computed beforehand. `sets` has one packed entry for each setting of the further sliders.
 const unpacked = new Map()
 let picked = null // the heights of the solution last shown by choice
+let filledIn = null // the value that we gave the list of solutions, as against the user
 let newest = 0
 
 function unpack(packed) {
@@ -24,7 +25,7 @@ function gap(choice) {
 
 export default async function update(page, event) {
   const {free, values, sliders, select, sets} = page
-  if (page.select.tags.length) return // it is being filled in
+  if (event === select && select.value == filledIn) return
   if (event.event_name == "tap") {
     picked = {height: event.y}
     free.setv({value: free.categories[nearest(values, (value) => Math.abs(value - event.x))]})
@@ -41,10 +42,10 @@ export default async function update(page, event) {
   if (event === select) chosen = Number(select.value)
   else if (picked && moment.choices.length) chosen = nearest(moment.choices, gap)
   const choice = moment.choices[chosen]
-  if (choice && (picked || event === select)) picked = {height: choice.picture.chosen.y[0], isCycle: choice.isCycle}
+  const isFollowed = picked && choice && (picked.isCycle ?? choice.isCycle) == choice.isCycle
+  if (isFollowed || (choice && event === select)) picked = {height: choice.picture.chosen.y[0], isCycle: choice.isCycle}
   show({...moment.picture, ...(picked && choice ? choice.picture : {})}, page)
   const options = moment.choices.map((choice, k) => [String(k), choice.description])
-  select.tags = ["filling"]
-  select.setv({options: options.length ? options : [["0", "none at this value"]], value: String(choice ? chosen : 0)})
-  select.tags = []
+  filledIn = String(choice ? chosen : 0)
+  select.setv({options: options.length ? options : [["0", "none at this value"]], value: filledIn})
 }

@@ -23,7 +23,7 @@ from ..progress import Progress
 from ..version import __version__
 from .diagram import Diagram
 from .moment import Moment, compute_moment, repeated
-from .panels import GREY, Panels, card, javascript, text, warnings_text, wrapping
+from .panels import GREY, Panels, card, text, warnings_text, wrapping
 from .phase import chosen_spot, phase_picture
 from .pictures import as_json, chosen_picture, description, diagram_picture, series_picture
 from .serving import TEMPLATE
@@ -85,7 +85,7 @@ def _slider(name: str, values: list[float], value: float) -> CategoricalSlider:
     digits = next(digits for digits in range(4, 18) if len({f"{x:.{digits}g}" for x in values}) == len(values))
     labels = [f"{x:.{digits}g}" for x in values]
     first = labels[int(np.argmin(np.abs(np.array(values) - value)))]
-    look: Any = {"sizing_mode": "stretch_width", "margin": (5, 12)}
+    look: Any = {"sizing_mode": "stretch_width", "margin": (5, 12), "tooltips": False}
     return CategoricalSlider(title=name, name=f"slider {name}", categories=labels, value=first, **look)
 
 
@@ -126,7 +126,7 @@ def _html(view: View, values: list[float], sliders: Mapping[str, list[float]], s
     panels, model = Panels(), view.model
     free, select = _slider(view.free, values, view.value), Select(title="Solution", name="solution")
     others = [_slider(name, steps, model.values[name]) for name, steps in sliders.items()]
-    update = panels.callback(javascript("offline"), free=free, values=values, sliders=others, select=select, sets=sets)
+    update = panels.callback("offline", free=free, values=values, sliders=others, select=select, sets=sets)
     for widget in (free, *others, select):
         widget.js_on_change("value", update)
     panels.diagram.js_on_event(Tap, update)
@@ -134,7 +134,7 @@ def _html(view: View, values: list[float], sliders: Mapping[str, list[float]], s
     document.add_root(
         column(
             text(model.name or "contcanni", font_size="20px", font_weight="bold"),
-            text(" ".join(filter(None, (model.description, model.citation)))),
+            text("\n".join(filter(None, (model.description, model.citation)))),
             wrapping(*(card(slider, width=220) for slider in (free, *others))),
             *(panels.message, panels.proof, panels.warnings, text(_HINT, color=GREY)),
             wrapping(card(panels.diagram), card(panels.phase)),

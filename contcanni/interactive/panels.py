@@ -24,7 +24,7 @@ def text(content: str = "", **styles: str) -> Div:
     )
 
 
-def javascript(name: str) -> str:
+def _javascript(name: str) -> str:
     return files(__package__).joinpath(f"{name}.js").read_text(encoding="utf-8")
 
 
@@ -51,10 +51,10 @@ class Panels:
         self.diagram, self.phase = self._diagram(), self._phase()
         self.series, self.spectrum, self.curve = self._series(), self._spectrum(), self._curve()
 
-    def callback(self, code: str, **arguments: Any) -> CustomJS:
+    def callback(self, script: str, **arguments: Any) -> CustomJS:
         """A JavaScript module that can show pictures. It runs once the panels have been laid out, too."""
         arguments |= {"sources": self._sources, "texts": self._texts}
-        callback = CustomJS(args=arguments, code=javascript("show") + code, module=True)
+        callback = CustomJS(args=arguments, code=_javascript("show") + _javascript(script), module=True)
         self.diagram.js_on_change("inner_width", callback)
         return callback
 
@@ -164,8 +164,7 @@ class Feed:
     def __init__(self, panels: Panels) -> None:
         self.picture, self._parts = Picture(), dict[str, str]()
         self._carrier = ColumnDataSource({"picture": ["{}"]}, syncable=False)
-        code = "export default (page) => show(JSON.parse(page.carrier.data.picture[0]), page)"
-        self._carrier.js_on_change("data", panels.callback(code, carrier=self._carrier))
+        self._carrier.js_on_change("data", panels.callback("live", carrier=self._carrier))
 
     def show(self, changes: Picture) -> None:
         """The message holds the whole picture, since the page may not have been open for the earlier ones."""

@@ -2,8 +2,10 @@
 
 import asyncio
 import errno
+import gc
 import webbrowser
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from bokeh.document import Document
@@ -99,16 +101,17 @@ def serve(view: View, ranges: Mapping[str, Span], port: int, browser: bool) -> N
             await asyncio.to_thread(webbrowser.open, address)
         await asyncio.Event().wait()
 
-    try:
+    gc.freeze()  # a collection over all that has been imported would make a slider stutter
+    with suppress(KeyboardInterrupt):
         asyncio.run(run())
-    except KeyboardInterrupt:
-        return
+    gc.unfreeze()
 
 
 def in_cell(view: View, ranges: Mapping[str, Span]) -> Any:
     """What a notebook displays. It talks to the kernel through the notebook's own connection, so no port is opened."""
     import panel
 
+    panel.extension(inline=True)  # so that it needs no network
     loop = asyncio.get_event_loop()
 
     def run(update: Callable[[], None]) -> None:

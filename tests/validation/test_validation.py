@@ -1,6 +1,5 @@
 import dataclasses
 import json
-import os
 import re
 import shutil
 from collections import Counter
@@ -99,62 +98,31 @@ def test_the_manual_has_the_true_counts(whole):
     assert f"| {len(own)} | {' | '.join(str(found[kind]) for kind in kinds)} |" in readme
 
 
-@pytest.fixture
-def browser():
-    from selenium import webdriver
-
-    binary, driver = shutil.which("chromium") or shutil.which("google-chrome"), shutil.which("chromedriver")
-    if not (binary and driver):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium and chromedriver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    quiet = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-quic",
-        "--no-first-run",
-    ]
-    for flag in [
-        "--headless",
-        "--disable-gpu",
-        *quiet,
-        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
-    ]:
-        options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
-        yield session
-
-
 @pytest.mark.xdist_group("report")
 def test_the_report_in_a_browser(whole, browser, tmp_path):
     report, folder = whole
-    browser.get(shutil.copy(folder / "index.html", tmp_path / "alone.html").as_uri())
-    run = browser.execute_script
-    assert (
-        run("return [...document.images].filter(i => i.naturalWidth > 0).length")
-        == len(list(folder.glob("*.png")))
-        > 20
-    )
-    assert run("return performance.getEntriesByType('resource').length + document.scripts.length") == 0
-    assert run("return document.querySelectorAll('.claim').length") == len(report.claims)
-    assert run("return [...document.links].every(a => document.getElementById(a.hash.slice(1)))")
+    tab = browser.new_page()
+    tab.goto(shutil.copy(folder / "index.html", tmp_path / "alone.html").as_uri())
+    run = tab.evaluate
+    assert run("[...document.images].filter(i => i.naturalWidth > 0).length") == len(list(folder.glob("*.png"))) > 20
+    assert run("performance.getEntriesByType('resource').length + document.scripts.length") == 0
+    assert run("document.querySelectorAll('.claim').length") == len(report.claims)
+    assert run("[...document.links].every(a => document.getElementById(a.hash.slice(1)))")
     for width in (1300, 390):
-        screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
-        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+        tab.set_viewport_size({"width": width, "height": 800})
         if width == 1300:
-            assert run("return document.querySelector('.cards').getBoundingClientRect().bottom") < 800
-            assert run("return document.querySelectorAll('.conclusion').length") == 17
-            assert run("return document.documentElement.scrollHeight") < 9000
-            browser.find_element("css selector", ".conclusion summary").click()
-            browser.find_element("css selector", ".conclusion a").click()
-            assert browser.find_element("id", "rault-hopf").is_displayed()
+            assert run("document.querySelector('.cards').getBoundingClientRect().bottom") < 800
+            assert run("document.querySelectorAll('.conclusion').length") == 17
+            assert run("document.documentElement.scrollHeight") < 9000
+            tab.locator(".conclusion summary").first.click()
+            tab.locator(".conclusion a").first.click()
+            assert tab.locator("#rault-hopf").is_visible()
             run("document.querySelectorAll('details').forEach(d => d.open = true)")
-        assert run("return document.documentElement.scrollWidth") <= width == run("return window.innerWidth")
-        edges = run("return [...document.querySelectorAll('.verdict')].map(v => v.getBoundingClientRect().right)")
+        assert run("document.documentElement.scrollWidth") <= width == run("window.innerWidth")
+        edges = run("[...document.querySelectorAll('.verdict')].map(v => v.getBoundingClientRect().right)")
         assert len(edges) > len(report.claims) and min(edges) > 0 and max(edges) <= width
-    browser.find_element("css selector", "nav a[href='#jang']").click()
-    assert 0 <= run("return document.getElementById('jang').getBoundingClientRect().top") < 100
+    tab.locator("nav a[href='#jang']").first.click()
+    assert 0 <= run("document.getElementById('jang').getBoundingClientRect().top") < 100
 
 
 @pytest.mark.parametrize(
