@@ -1,8 +1,11 @@
 PYTHON ?= python3
 
-.PHONY: report test test-lowest test-wide bench
+.PHONY: docs report test test-lowest test-wide bench
 report: .venv/ready
 	.venv/bin/contcanni validate --report report
+
+docs: .venv/ready-docs
+	.venv/bin/mkdocs build --strict
 
 test: .venv/ready-test
 	.venv/bin/pytest -n auto

@@ -1,9 +1,12 @@
 """The examples and the code in the manual run as written."""
 
+import json
 import re
 import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -66,46 +69,50 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-def test_tutorial(command, tmp_path, capsys):
+PAGES = sorted(path.name for path in (ROOT / "docs").glob("*.md"))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "```" in (ROOT / "docs" / page).read_text("utf-8")])
+def test_the_examples_of_a_page_print_what_it_shows(page, command, tmp_path, capsys):
+    page = f"docs/{page}"
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    names = {}
-    for code in blocks("docs/tutorial.md", "python"):
-        exec(code, names)
-    plt.close("all")
+    code = "".join(blocks(page, "python"))
+    if "import *" in code:  # of PyDSTool, which must not enter this process
+        subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+    else:
+        exec(code, {})
     printed = capsys.readouterr().out
-    for line in "".join(blocks("docs/tutorial.md", "sh")).splitlines():
-        code, out, _ = command("", *shlex.split(line, comments=True)[1:])
-        assert code == 0, line
+    for line in "".join(blocks(page, "sh")).splitlines():
+        status, out, error = command("", *shlex.split(line, comments=True)[1:])
+        assert status == 0, (line, error)
         printed += out
-    assert all(text in printed for text in blocks("docs/tutorial.md", "text"))
+    for text in blocks(page, "toml"):
+        (tmp_path / "model.toml").write_text(text, encoding="utf-8")
+        assert cc.load(tmp_path / "model.toml").states
+    assert [text for text in blocks(page, "text") if text not in printed] == []
+    assert set(re.findall(r"```(\w+)", (ROOT / page).read_text("utf-8"))) <= {"python", "sh", "toml", "text"}
+
+
+def test_the_manual_builds_into_a_site_with_a_search(tmp_path):
+    """A strict build fails on a broken link, and on a page that is not in the menu."""
+    subprocess.run([sys.executable, "-m", "mkdocs", "build", "--strict", "-q", "-d", tmp_path], cwd=ROOT, check=True)
+    index = json.loads((tmp_path / "search" / "search_index.json").read_text("utf-8"))["docs"]
+    assert "arrays.html#syntax" in [entry["location"] for entry in index if "life table" in entry["text"]]
+    assert [page for page in PAGES if f"(docs/{page})" not in (ROOT / "README.md").read_text("utf-8")] == []
 
 
 def test_readme(command, capsys, tmp_path):
-    for code in blocks("README.md", "python"):
-        exec(code, {})
+    exec("".join(blocks("README.md", "python")), {})
     printed = capsys.readouterr().out + command("diagram rault --engine pycont")[1]
     # The last digits of PyCont's unpolished values are those of its differences, and vary between processors.
     shown = re.sub(r"(0\.\d{7})\d{5}(  [a-zA-Z])", r"\1\2", "".join(blocks("README.md", "text")))
     printed = re.sub(r"(0\.\d{7})\d{5}(  [a-zA-Z])", r"\1\2", printed)
-    assert [line for line in shown.splitlines() if line not in printed] == [] and (tmp_path / "hopf.png").exists()
+    assert [line for line in shown.splitlines() if line not in printed] == [] and (tmp_path / "harvest.png").exists()
 
 
 def test_the_api_page_lists_the_public_surface():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert [name for name in cc.__all__ if f"`{name}" not in page or not getattr(cc, name)] == []
-
-
-def test_the_new_kind_of_curve_in_the_developers_guide(capsys):
-    (code,) = blocks("docs/development.md", "python")
-    exec(code, {})
-    assert capsys.readouterr().out == blocks("docs/development.md", "text")[0]
-
-
-@pytest.mark.parametrize("page", ["thresholds", "forcing", "own-models", "outputs", "delays", "arrays"])
-def test_a_page_prints_what_it_shows(page, capsys):
-    page = f"docs/{page}.md"
-    exec("".join(blocks(page, "python")), {})
-    assert capsys.readouterr().out == "".join(blocks(page, "text"))
 
 
 def test_the_results_page_lists_every_type_of_point_and_end():

@@ -55,7 +55,7 @@ def test_it_is_proved_and_each_exact_value_is_enclosed(name):
 def test_raults_hopf_point():
     result = cc.diagram(cc.load("rault"))
     low, high = result["H1"].data["enclosure"]
-    assert 0.65796027549006 < low < 0.6579602754900846 < high < 0.65796027549011  # as the README has it
+    assert 0.65796027549006 < low < 0.6579602754900846 < high < 0.65796027549011  # as docs/proofs.md has it
     assert result.proof["box"] == {name: [0, math.inf] for name in ("R", "N1", "N2")} | {"kappa": [0.3, 1]}
     assert "proved: these are all the equilibria, with" in str(result)
 
