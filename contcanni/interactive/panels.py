@@ -92,11 +92,14 @@ class Panels:
         return plot
 
     def _lines(self, plot: Any, name: str, width: float) -> Any:
-        source = self._source(name, LINE_COLUMNS)
-        lines = plot.multi_line("xs", "ys", source=source, line_color="colour", line_dash="dash", line_width=width)
+        sources = (self._source(key, LINE_COLUMNS) for key in (name, f"{name} key"))
+        lines, keys = (
+            plot.multi_line("xs", "ys", source=source, line_color="colour", line_dash="dash", line_width=width)
+            for source in sources
+        )
         look: Any = {"label_text_font_size": "11px", "padding": 0, "spacing": 8, "margin": 2, "border_line_color": None}
         look |= {"glyph_height": 12, "label_height": 12, "orientation": "horizontal", "location": "center"}
-        plot.add_layout(Legend(items=[LegendItem(label={"field": "label"}, renderers=[lines])], **look), "below")
+        plot.add_layout(Legend(items=[LegendItem(label={"field": "label"}, renderers=[keys])], **look), "below")
         return lines
 
     def _special_points(self, plot: Any, name: str) -> None:

@@ -18,7 +18,7 @@ from ..results.solutions import Solution
 from ..results.trajectory import Trajectory
 from ..tolerances import TINY
 from .moment import Moment
-from .pictures import DASHED, LINE_COLUMNS, Picture, columns, description, limits, thinned
+from .pictures import DASHED, Picture, columns, description, limits, lines_picture, thinned
 
 _GRID, _ARROWS = 61, 11  # points across the window
 _ARROW_LENGTH, _CYCLE_ROWS = 0.035, 0.4  # of the window, and of the rows that an orbit may have
@@ -119,7 +119,7 @@ def phase_picture(moment: Moment, most_rows: int) -> Picture:
     return {
         **flow,
         **chosen_spot(moment),
-        "guides": columns(LINE_COLUMNS, lines),
+        **lines_picture("guides", lines),
         "solutions": columns("x y colour label", spots),
         "orbit": nothing if is_map else orbit,
         "iterates": orbit if is_map else nothing,

@@ -48,6 +48,14 @@ def columns(names: str, rows: Sequence[Sequence[Any]]) -> Columns:
     return {name: [row[k] for row in rows] for k, name in enumerate(names.split())}
 
 
+def lines_picture(name: str, lines: Sequence[Sequence[Any]], more: str = "") -> Picture:
+    """Rows of `LINE_COLUMNS`. Their legend has columns of its own, since it is slow to draw and seldom changes."""
+    keys: dict[str, Sequence[Any]] = {}
+    for _, _, colour, dash, label, *_ in lines:
+        keys.setdefault(label, ([], [], colour, dash, label))
+    return {name: columns(f"{LINE_COLUMNS} {more}", lines), f"{name} key": columns(LINE_COLUMNS, list(keys.values()))}
+
+
 def _rounded(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _rounded(entry) for key, entry in value.items()}
@@ -108,7 +116,7 @@ def diagram_picture(result: Result, y: str) -> Picture:
     low, high = limits([turn[0], sum(turn)] if (turn := turn_of(result.model, y)) else held)
     window = {"x": list(span), "y": [low, high + _LABEL_ROOM * (high - low)]}
     return {
-        "branches": columns(f"{LINE_COLUMNS} stability", sorted(lines, key=lambda line: line[-1])),
+        **lines_picture("branches", sorted(lines, key=lambda line: line[-1]), "stability"),
         "points": _points(result, [place_of(result, point, y) for point in result.points], window),
         "diagram window": window,
         "diagram x": pretty(free),
@@ -124,7 +132,7 @@ def curve_picture(curves: Result) -> Picture:
         for b in curves.branches
     ]
     return {
-        "curves": columns(LINE_COLUMNS, lines),
+        **lines_picture("curves", lines),
         "curve points": _points(curves, [(p.parameters[first], p.parameters[second]) for p in curves.points], window),
         "curve window": window,
         "curve x": pretty(first),
@@ -198,7 +206,7 @@ def series_picture(moment: Moment, most_rows: int) -> Picture:
     else:
         title = "Time series from " + ("the start" if moment.start is None else "beside the chosen solution")
     return {
-        "series": columns(LINE_COLUMNS, lines),
+        **lines_picture("series", lines),
         "series window": {"x": [0, orbit.time[-1] if orbit else 1], "y": limits([line[1] for line in lines])},
         "series title": title,
         "series x": "step" if model.kind == "map" else "time",
