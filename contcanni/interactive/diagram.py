@@ -84,7 +84,7 @@ class Diagram:
             Birth(number, other.label)
             for number, layer in enumerate(self.layers)
             for other in layer
-            if (other.branch, other.row, other.type) == (point.branch, point.row, point.type)
+            if is_same(other, point)
         )
 
     def offers_cycles(self, point: SpecialPoint) -> bool:
@@ -101,6 +101,11 @@ class Diagram:
                 if (is_near & np.isclose(branch.period[rows], period, _SAME_PERIOD)).any():
                     return False
         return True
+
+
+def is_same(first: SpecialPoint, second: SpecialPoint) -> bool:
+    """In two results that share a branch, and may label its points differently."""
+    return (first.branch, first.row, first.type) == (second.branch, second.row, second.type)
 
 
 def _settling_time(solution: Solution) -> float | None:

@@ -8,17 +8,15 @@ from typing import Any
 
 from bokeh.events import Tap
 from bokeh.layouts import column, row
-from bokeh.models import Button, Select
 
 from ..analysis.curve import curve
 from ..errors import ContcanniError, assignments
 from ..model.inputs import Span
-from ..results.branch import SpecialPoint
-from ..results.summary import point_table
 from .controls import Change, Controls
 from .diagram import Diagram, compute_diagram
 from .downloads import Downloads, file_of
 from .moment import Moment, compute_moment
+from .offer import Offer
 from .panels import GREY, Feed, Panels, card, text, warnings_text, wrapping
 from .phase import phase_picture, start_at
 from .pictures import Picture, chosen_picture, curve_picture, diagram_picture, place_of, series_picture
@@ -28,6 +26,8 @@ from .worker import Job, Post, Worker
 
 _ROWS = 700  # of an orbit; a screen shows no more
 _REACH = 16  # pixels, within which a click is one on a point
+_TASKS = {"diagram": "the diagram", "moment": "the solutions at this value", "curve": "the curve", "file": "the file"}
+_OUTDATED = "nothing is known yet for the new values: the panels still show the earlier ones"
 _HINT = "Click a branch to see that solution, a marked point to go on from it, or the phase plane to start an orbit."
 
 
@@ -40,12 +40,12 @@ class Live:
         self.diagram: Diagram | None = None
         self.moment: Moment | None = None
         self.curves: Curves | None = None
-        self._point: SpecialPoint | None = None
         self._drawn: tuple[Diagram, str] | None = None
-        self._tasks = dict.fromkeys(("diagram", "moment", "curve", "file"), "")
-        self.workers = {name: Worker(post, partial(self._show_status, name)) for name in self._tasks}
+        self._tasks = dict.fromkeys(_TASKS, "")
+        self.workers = {name: Worker(task, post, partial(self._show_status, name)) for name, task in _TASKS.items()}
         self.panels, self.controls = Panels(), Controls(view, ranges, self.change)
         self.feed, self.downloads = Feed(self.panels), Downloads(self._save)
+        self.offer = Offer(self._ask_cycles, self._ask_curve)
         self.layout = self._lay_out()
         self.panels.diagram.on_event(Tap, self._click_diagram)
         self.panels.phase.on_event(Tap, self._click_phase)
@@ -53,18 +53,8 @@ class Live:
 
     def _lay_out(self) -> Any:
         panels, controls, model = self.panels, self.controls, self._first
-        self._status, self._about = text(color=GREY, min_height="1.5em"), text()
-        self._status.name, self._about.name = "status", "about"
-        self._cycles, self._curve = (
-            Button(label="Follow its cycles", align="end"),
-            Button(label="Follow its curve", align="end"),
-        )
-        self._second = Select(title="Second parameter", name="second")
-        self._cycles.on_click(lambda click: self._ask_cycles())
-        self._curve.on_click(lambda click: self._ask_curve())
-        self._offer = column(
-            self._about, wrapping(self._cycles, self._second, self._curve), visible=False, sizing_mode="stretch_width"
-        )
+        self._status = text(color=GREY, min_height="1.5em")
+        self._status.name = "status"
         panels.curve.visible = False
         controls.cycles.update(visible=False, margin=(30, 5, 5, 5))
         code = panels.named_text(
@@ -77,7 +67,7 @@ class Live:
             ),
             *(panels.message, panels.proof, panels.warnings, self._status),
             wrapping(
-                card(panels.diagram, self._offer, wrapping(controls.y, controls.cycles)),
+                card(panels.diagram, self.offer.layout, wrapping(controls.y, controls.cycles)),
                 card(panels.phase, row(*controls.axes)),
             ),
             wrapping(card(panels.series, row(controls.duration)), card(panels.spectrum, controls.solution)),
@@ -127,13 +117,19 @@ class Live:
 
     def _ask_diagram(self) -> None:
         view = self.wanted
-        self._show_status("diagram", "the diagram")
+        self._show_status("diagram", _TASKS["diagram"])
+        if self._drawn:
+            self.feed.show({"proof": self._proof_text(self._drawn[0])})
         self.workers["curve"].submit(None)
         job = Job(partial(compute_diagram, view, self.diagram), self._show_diagram, partial(self._diagram_failed, view))
         self.workers["diagram"].submit(job)
 
+    def _proof_text(self, diagram: Diagram) -> str:
+        """The word "proved" must not stand beside sliders that it is not about."""
+        return diagram.proof_text if diagram.view.question == self.wanted.question else _OUTDATED
+
     def _show_diagram(self, diagram: Diagram) -> None:
-        self.diagram, self._point, self._offer.visible = diagram, None, False
+        self.diagram = diagram
         self._ask_moment()
 
     def _diagram_failed(self, view: View, message: str) -> None:
@@ -151,6 +147,7 @@ class Live:
             self.wanted = replace(self.moment.view, births=self.diagram.view.births, duration=view.duration)
             if not self.diagram.is_complete and self.diagram.view.question != view.question:
                 self._ask_diagram()
+            self._ask_moment()
         self._refuse(message)
 
     # One value.
@@ -175,11 +172,13 @@ class Live:
         moment, picture = piece
         if "branches" not in picture and self._drawn != (diagram, moment.view.y):
             picture |= diagram_picture(diagram.result, moment.view.y)
+        if "branches" in picture:
+            self.offer.show(diagram, self.offer.point)
         self.moment, self._drawn = moment, (diagram, moment.view.y)
         if self.wanted.picked is asked.picked:
             self.wanted = replace(self.wanted, picked=moment.followed)
         warnings = [*diagram.result.warnings, *moment.warnings, *(self.curves.result.warnings if self.curves else ())]
-        picture |= {"proof": diagram.proof_text, "warnings": warnings_text(warnings)}
+        picture |= {"proof": self._proof_text(diagram), "warnings": warnings_text(warnings)}
         picture["script"] = script(self._first, self._first_lines, diagram, moment, self.curves)
         if self.curves:
             picture["place"] = {
@@ -209,34 +208,22 @@ class Live:
         x, height = places[point] if point else (float(f"{x:.6g}"), height)
         x = min(max(x, diagram.view.span[0]), diagram.view.span[1])
         self.change(lambda view: replace(view.with_value(view.free, x), picked=float(height), start=None))
-        self._point, self._offer.visible = point, point is not None
-        if point:
-            self._make_offer(diagram, point)
-
-    def _make_offer(self, diagram: Diagram, point: SpecialPoint) -> None:
-        self._about.text = f"{point.label} at {assignments(point.parameters, 12)}: {point_table([point])[1][-2]}"
-        self._cycles.visible = diagram.offers_cycles(point)
-        others = list(diagram.view.fixed())
-        self._second.update(
-            options=others, value=self._second.value if self._second.value in others else "".join(others[:1])
-        )
-        self._second.visible = self._curve.visible = bool(others)
+        self.offer.show(diagram, point)
 
     def _ask_cycles(self) -> None:
-        if self._drawn and self._point:
-            birth = self._drawn[0].origin_of(self._point)
-            self.change(lambda view: replace(view, births=(*view.births, birth)))
+        if self._drawn and self.offer.point:
+            births = (*self._drawn[0].view.births, self._drawn[0].origin_of(self.offer.point))
+            self.change(lambda view: replace(view, births=births))
 
     def _ask_curve(self) -> None:
-        if not (self._drawn and (point := self._point)):
+        if not (self._drawn and (point := self.offer.point)):
             return
-        diagram, second = self._drawn[0], str(self._second.value)
+        diagram, second = self._drawn[0], str(self.offer.second.value)
         span, origin = self.controls.ranges[second], diagram.origin_of(point)
 
         def compute(deliver: Callable[[Curves], None]) -> None:
             deliver(Curves(diagram.view, origin, curve(point, second, span, progress=False)))
 
-        self._show_status("curve", "the curve")
         self.workers["curve"].submit(Job(compute, self._show_curves, self._refuse))
 
     def _show_curves(self, curves: Curves) -> None:
@@ -250,7 +237,6 @@ class Live:
             self._refuse("the diagram is not finished, so it cannot be saved yet")
             return
         diagram, y = self._drawn
-        self._show_status("file", "the file")
         job = Job(lambda deliver: deliver(file_of(diagram.result, y, extension)), self.downloads.send, self._refuse)
         self.workers["file"].submit(job)
 

@@ -27,8 +27,9 @@ class Job(NamedTuple, Generic[Piece]):
 class Worker:
     """Runs one job at a time. A new one replaces any that waits, and stops the one that runs."""
 
-    def __init__(self, post: Post, on_status: Callable[[str], None]) -> None:
+    def __init__(self, task: str, post: Post, on_status: Callable[[str], None]) -> None:
         self._post, self._on_status, self._lock = post, on_status, threading.Lock()
+        self._task = task
         self._waiting: Job[Any] | None = None
         self._running: Stopping | None = None
         self._grace_ends = 0.0
@@ -53,8 +54,16 @@ class Worker:
                     self.is_busy = False
                     return
                 self._running, self._grace_ends = Stopping(None, on_interrupt=False), time.monotonic() + _GRACE
+            (notice := threading.Timer(_GRACE, self._announce, [self._running])).start()
             with self._running, suppress(Stopped):
                 self._run(job, self._running)
+            notice.cancel()
+
+    def _announce(self, stopping: Stopping) -> None:
+        """Quick work is not announced, since the line would only flicker."""
+        with self._lock:
+            if self._running is stopping:
+                self._post(partial(self._on_status, self._task))
 
     def _run(self, job: Job[Any], stopping: Stopping) -> None:
         def deliver(piece: Any) -> None:

@@ -71,7 +71,9 @@ def test_every_panel_follows_the_sliders():
     assert page.roots == pytest.approx([-0.2 - 2j, -0.2 + 2j])
     time, x = page["series"]["xs"][0], page["series"]["ys"][0]
     assert x == pytest.approx(np.cos(2 * time) / np.sqrt(9 * np.exp(0.4 * time) - 5), abs=1e-6)
-    page.set("slider a", 0.25)
+    page.live.layout.select_one({"name": "slider a"}).value = 0.25
+    assert "proved" not in page["proof"]
+    page.settle()
     assert page["points"]["x"] == pytest.approx([0.25]) and page.roots == pytest.approx([0.05 - 4j, 0.05 + 4j])
     assert page.live.layout.select_one({"name": "box w"}).value == "4"
     page.set("free", "a")
@@ -83,8 +85,9 @@ def test_clicks_give_cycles_a_curve_and_an_orbit_and_the_script_repeats_them(cap
     page.click("diagram", 0.505, 0.01)
     page.live._ask_cycles()
     page.settle()
-    page.click("diagram", 0.5, 0)
-    assert not page.live._cycles.visible and page.live._about.text.startswith("H1 at p = 0.5: Hopf, supercritical")
+    assert not page.live.offer.cycles.visible and page.live.offer.about.text.startswith(
+        "H1 at p = 0.5: Hopf, supercritical"
+    )
     page.live._ask_curve()
     page.settle()
     assert page["curves"]["xs"][0] == pytest.approx(page["curves"]["ys"][0])
@@ -118,7 +121,7 @@ def test_a_bad_value_gives_a_message_and_the_view_stays(name, text, words):
     before, script = page.live.layout.select_one({"name": name}).value, page["script"]
     page.set(name, text)
     assert words in page["message"] and page["script"] == script and page["points"]["x"] == pytest.approx([1])
-    assert page.live.layout.select_one({"name": name}).value == before
+    assert page.live.layout.select_one({"name": name}).value == before and page["proof"].startswith("proved")
     page.set("slider", 0.75)
     assert not page["message"] and page["chosen"]["y"] == pytest.approx([0.5])
 
@@ -129,7 +132,7 @@ def test_a_map_and_the_cycles_beyond_its_diagram(command):
     assert page["iterates"]["y"] == pytest.approx(3.2 * page["iterates"]["x"] * (1 - page["iterates"]["x"]))
     diagram = page.live.diagram
     assert [point.label for point in diagram.result if diagram.offers_cycles(point)] == ["PD4"]
-    page.live._point = diagram.result["PD4"]
+    page.live.offer.show(diagram, diagram.result["PD4"])
     page.live._ask_cycles()
     page.settle()
     assert "period 16" in page["branches"]["label"]
@@ -157,7 +160,7 @@ def test_slow_work_reports_progress_and_is_dropped_for_newer(monkeypatch):
     monkeypatch.setattr("contcanni.progress._SECONDS_BETWEEN_UPDATES", 0)
     monkeypatch.setattr(diagram_module, "_SECONDS_BETWEEN_PARTS", 0)
     pieces, statuses, moved_on, ended = [], [], threading.Event(), []
-    worker = Worker(lambda update: update(), statuses.append)
+    worker = Worker("work", lambda update: update(), statuses.append)
 
     def slow(deliver):
         def found(part):
@@ -176,7 +179,12 @@ def test_slow_work_reports_progress_and_is_dropped_for_newer(monkeypatch):
     assert moved_on.wait(60)
     while worker.is_busy:
         time.sleep(0.01)
-    assert pieces == [1, 2, "newer"] and ended == [True] and "steps" in statuses[0] and statuses[-1] == ""
+    assert (
+        pieces == [1, 2, "newer"]
+        and ended == [True]
+        and any("steps" in text for text in statuses)
+        and statuses[-1] == ""
+    )
 
 
 def test_a_page_stays_within_its_limit_or_is_refused(monkeypatch, tmp_path):
