@@ -13,7 +13,7 @@ def _changed_values(model: ModelFields) -> dict[str, dict[str, Any]] | None:
     """What has been set since the model was read. None if more than values have changed."""
     try:
         read, entries, changes = dataclasses.replace(model, **model.written).to_dict(), model.to_dict(), {}
-    except (InputError, TypeError):
+    except InputError:
         return None
     for key in model.written:
         before, now = read.get(key, {}), entries.get(key, {})

@@ -12,7 +12,7 @@ from ..expressions.foreign import is_foreign, node_of
 from ..expressions.indexed import Expander, Key, Numbers, is_indexed, parse_indexed, parse_key
 from ..expressions.parser import clean_name
 from ..expressions.structure import ENTRY_WORDS, entry_error
-from .inputs import Table, as_count, as_number, is_labelled, name_of, named_entries
+from .inputs import Table, as_count, as_number, as_table, is_labelled, name_of, named_entries
 
 _DECLARING = ("equations", "constraints", "parameters", "definitions")
 VALUE_TABLES = ("parameters", "start", "bounds")  # in which a line for one element overrides one for a range
@@ -29,6 +29,15 @@ def as_sizes(entries: Any) -> Table[int]:
         except InputError as error:
             raise entry_error("sizes", name, error) from None
     return Table(sizes)
+
+
+def checked_written(entries: Any) -> Table[Any]:
+    """The key `written` comes from saved results, which may be damaged."""
+    types = {**dict.fromkeys(_TABLES, Mapping), "events": list, "forcing_period": str}
+    for key, entry in (written := as_table(entries, "written")).items():
+        if not isinstance(entry, types.get(key, ())):
+            raise EntryError(f"written cannot hold {shorten(key)} = {shorten(entry)}", "", "written")
+    return Table(written)
 
 
 def _as_text(value: Any) -> Any:

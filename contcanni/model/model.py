@@ -21,6 +21,7 @@ from .indexing import (
     Expansion,
     as_lines,
     as_sizes,
+    checked_written,
     follows_sizes,
     is_written_with_indices,
     names_of,
@@ -159,7 +160,7 @@ class Model(ModelFields):
         checks.check_keys(self)
         self._set("notes", tuple(map(str, self.notes)))
         self._set("sizes", as_sizes(self.sizes))
-        self._set("written", Table(as_table(self.written, "written")))
+        self._set("written", checked_written(self.written))
         checks.check_sizes(self)
         indexed = [key for key in WRITTEN_KEYS if is_written_with_indices(key, getattr(self, key), self.sizes)]
         if not indexed:

@@ -133,6 +133,8 @@ def test_a_rewritten_model_shows_what_it_is_and_cannot_be_resized():
     assert "count" not in str(used) and "u_3' = a - u_3" in str(used)
     with pytest.raises(cc.InputError, match="rewritten"):
         used.with_parameters(n=5)
+    with pytest.raises(cc.InputError, match="written cannot hold"):
+        cc.Model.from_dict(model.to_dict() | {"written": {"start": [0, 0]}})
 
 
 @pytest.mark.parametrize(
