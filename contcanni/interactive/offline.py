@@ -33,6 +33,8 @@ _FREE_VALUES, _OTHER_VALUES = 29, 5  # on the sliders
 _USUAL_SLIDERS, _MOST_SLIDERS = 2, 3
 _ROWS = (500, 250, 120, 60)  # of an orbit: the most with which the page stays within its limit
 _BOKEH_BYTES = 2_000_000  # what the page holds besides its pictures
+_TOO_LARGE = f"the page would be larger than {limits.PAGE_BYTES / 1e6:g} MB; give it fewer sliders"
+_OUTDATED = "the panels still show the last values that worked"
 _HINT = "Move a slider, click a branch to see that solution, or point at a marked point for its numbers."
 
 
@@ -70,7 +72,7 @@ def _set(diagram: Diagram, values: list[float], room: float) -> str:
     for rows in _ROWS:
         if len(packed := _packed({"picture": picture, "moments": [_entry(diagram, m, rows) for m in moments]})) < room:
             return packed
-    raise InputError(f"the page would be larger than {limits.PAGE_BYTES // 10**6} MB; give it fewer sliders")
+    raise InputError(_TOO_LARGE)
 
 
 def _steps(span: Span, count: int, value: float) -> list[float]:
@@ -115,11 +117,15 @@ def page(view: View, sliders: Mapping[str, list[float]], progress: bool | None) 
             try:
                 diagram = _diagram(replace(view, model=view.model.with_parameters(changes)), values)
             except ContcanniError as error:
-                sets.append(_packed({"picture": {"message": f"with {assignments(changes)}: {error}"}}))
+                sets.append(
+                    _packed({"picture": {"message": f"with {assignments(changes)}: {error}", "proof": _OUTDATED}})
+                )
             else:
                 sets.append(_set(diagram, values, (limits.PAGE_BYTES - _BOKEH_BYTES) / len(settings)))
             shown.advance()
-    return _html(view, values, sliders, sets)
+    if len((html := _html(view, values, sliders, sets)).encode()) > limits.PAGE_BYTES:  # by the model's own text
+        raise InputError(_TOO_LARGE)
+    return html
 
 
 def _html(view: View, values: list[float], sliders: Mapping[str, list[float]], sets: list[str]) -> str:

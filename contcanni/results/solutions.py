@@ -107,6 +107,8 @@ class Solution:
         sides = self._sides
         if self.orbit is not None:
             return ("stable" if self.stable else "unstable" if (sides > 0).any() else "neutral") + " cycle"
+        if not len(sides):  # a renewal equation with no feedback forgets a disturbance altogether
+            return "stable node"
         if not sides.all():
             return "centre" if self.eigenvalues[sides == 0].imag.all() and not (sides > 0).any() else "degenerate"
         if np.ptp(sides):

@@ -169,3 +169,10 @@ def test_a_root_passes_through_infinity_where_the_constraint_is_singular():
     assert [census(result, value) for value in (-1, 0, 1)] == [(1, 1), (1, 0), (1, 1)] and not result.warnings
     (curve,) = cc.curve(cc.trace(model.with_parameters(q=1), "p", (0, 2))["SIB1"], "q", (0.5, 2)).branches
     assert curve.values["p"] ** 2 == pytest.approx(curve.values["q"], rel=1e-10)
+
+
+def test_a_renewal_equation_with_no_feedback_has_no_roots_and_is_stable():
+    births = {"x": "g/2*integral(delay(x*(1 - x), s), s, 1, 3) - x"}
+    result = cc.diagram(cc.Model.ode(constraints=births, parameters={"g": 2}, nonnegative=True), "g", (0, 4))
+    assert [one.type for one in result.at(g=2)] == ["saddle", "stable node"]
+    assert "stable node" in str(result.at(g=0)) and result.at(g=0).to_dict()["solutions"][0]["eigenvalues"] == []

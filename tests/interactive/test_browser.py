@@ -110,7 +110,7 @@ def test_the_offline_page(browser, model_file, command, monkeypatch, tmp_path):
     wait_near(page, "points", "x", 0.75)
     page.slide("slider a", 0)  # there k is undefined
     page.wait_for_text("message", "with a = 0, w = 3")
-    assert page.column("points", "x") == pytest.approx([0.75])
+    assert page.column("points", "x") == pytest.approx([0.75]) and "proved" not in page.text("proof")
     check_text_and_fit(page, "file:")
 
 
