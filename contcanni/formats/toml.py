@@ -24,7 +24,7 @@ _PIECES = re.compile(
 _TABLES = ("sizes", "parameters", "definitions", "equations", "constraints", "start", "bounds", "meanings", "symbols")
 _LISTS = ("events", "thresholds")  # the tables of which there may be several
 _HEADER = re.compile(r"\s*\[\[?\s*([^\]]*?)\s*\]")
-_KEY = re.compile(r"""\s*["']?((?:\[[^\]"']*\]|[^\s="'#])+)["']?\s*=(.*)""")
+_KEY = re.compile(r"""\s*["']?((?:\[[^\[\]"']*\]|[^\s="'#])++)["']?\s*=(.*)""")
 
 
 def _mended(text: str) -> str:

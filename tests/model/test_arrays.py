@@ -159,6 +159,11 @@ def test_an_error_names_the_line_as_it_was_written(tmp_path, line, words):
         loaded(tmp_path, f'kind = "ode"\n[sizes]\nn = 5\n[parameters]\na = 1\n[equations]\n"y[2]" = "1"\n{line}\n')
 
 
+def test_a_line_of_many_brackets_does_not_stall_the_search_for_an_error(tmp_path):
+    with pytest.raises(cc.InputError, match="line 5"):
+        loaded(tmp_path, f'kind = "ode"\nnotes = [\n{"[1,2]," * 100}\n]\nstray = 1\n')
+
+
 def test_a_size_is_whole_and_never_free(tmp_path):
     model = loaded(tmp_path)
     with pytest.raises(cc.InputError, match="n is a size"):
