@@ -39,6 +39,7 @@ _LABEL_ROOM = 0.07  # of the diagram's height
 _LABEL_SIZE = 0.08  # of its width and of its height
 POINT_COLUMNS, LINE_COLUMNS = "x y written label place what state colour marker", "xs ys colour dash label"
 _WIDEST_CIRCLE = 3.0
+_SIDE_COLOURS = {1: VERMILION, 0: INK, -1: BLUE}  # of a root: unstable, on the boundary, stable
 DASHED = "6 4"
 _MARKERS = {"s": "square", "D": "diamond", "d": "diamond", "^": "triangle", "v": "inverted_triangle", "*": "star"}
 _MARKERS |= {"P": "plus", "X": "square_pin", "h": "hex", "p": "hex"}
@@ -149,15 +150,18 @@ def description(solution: Solution) -> str:
 def chosen_picture(moment: Moment) -> Picture:
     """The chosen solution's place in the diagram, and its eigenvalues or multipliers against their boundary."""
     view, solution = moment.view, moment.solution
-    roots = np.zeros(0, dtype=complex) if solution is None else solution.eigenvalues[:_MOST_ROOTS]
-    roots = roots[np.isfinite(roots)]
+    roots, sides = (
+        (np.zeros(0, dtype=complex), np.zeros(0)) if solution is None else (solution.eigenvalues, solution.sides)
+    )
+    shown = np.flatnonzero(np.isfinite(roots[:_MOST_ROOTS]))
+    roots, sides = roots[shown], sides[shown]
     if has_circle := view.model.kind == "map" or (solution is not None and solution.orbit is not None):
-        growth, reach = np.abs(roots) - 1, min(np.abs(roots).max(initial=1), _WIDEST_CIRCLE)
+        reach = min(np.abs(roots).max(initial=1), _WIDEST_CIRCLE)
         window = {"x": limits([-reach, reach]), "y": limits([-reach, reach])}
         boundary = np.exp(1j * np.linspace(0, math.tau, 61))
     else:
-        growth, sizes = roots.real, np.abs(roots)
-        near = roots[(sizes <= _FAR_OUT * sizes[:2].max(initial=0)) | (growth > 0)]
+        sizes = np.abs(roots)
+        near = roots[(sizes <= _FAR_OUT * sizes[:2].max(initial=0)) | (sides > 0)]
         reach = np.abs(near).max(initial=0) or 1
         height = max(np.abs(near.imag).max(initial=0), reach / 10)
         window = {"x": limits([near.real, -reach / 5, reach / 5]), "y": limits([-1.2 * height, 1.2 * height])}
@@ -167,7 +171,7 @@ def chosen_picture(moment: Moment) -> Picture:
     title = "Multipliers: stable inside the circle" if has_circle else "Eigenvalues: stable left of the line"
     ys = np.zeros(0) if solution is None else heights_of(solution, view.y)
     texts = [f"{root.real:.6g} {'-' if root.imag < 0 else '+'} {abs(root.imag):.6g}i" for root in roots]
-    colours = [VERMILION if rate > 0 else BLUE for rate in growth]
+    colours = [_SIDE_COLOURS[side] for side in sides]
     return {
         "roots": {"x": roots.real, "y": roots.imag, "colour": colours, "label": texts},
         "boundary": {"x": boundary.real, "y": boundary.imag},

@@ -90,7 +90,7 @@ class Solution:
         return None if self.orbit is None else float(self.orbit.time[-1])
 
     @property
-    def _sides(self) -> Array:
+    def sides(self) -> Array:
         """For each eigenvalue, 1 if it is unstable, -1 if it is stable, and 0 if rounding could decide."""
         is_rate = self.source.kind == "ode" and self.orbit is None
         growth = self.eigenvalues.real / self.rate if is_rate else np.abs(self.eigenvalues) - 1
@@ -99,12 +99,12 @@ class Solution:
 
     @property
     def stable(self) -> bool:
-        return bool((self._sides < 0).all())
+        return bool((self.sides < 0).all())
 
     @property
     def type(self) -> str:
         """Such as "stable focus" or "saddle". Eigenvalues do not decide a "centre" or a "degenerate" one."""
-        sides = self._sides
+        sides = self.sides
         if self.orbit is not None:
             return ("stable" if self.stable else "unstable" if (sides > 0).any() else "neutral") + " cycle"
         if not len(sides):  # a renewal equation with no feedback forgets a disturbance altogether

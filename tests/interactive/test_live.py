@@ -18,6 +18,7 @@ from contcanni.interactive import explorer, offline
 from contcanni.interactive.downloads import file_of
 from contcanni.interactive.live import Live
 from contcanni.interactive.worker import Job, Worker
+from contcanni.plotting.canvas import BLUE, INK
 from contcanni.stopping import is_stopped
 
 HOPF = cc.Model.ode(
@@ -82,7 +83,9 @@ def test_every_panel_follows_the_sliders():
 
 def test_clicks_give_cycles_a_curve_and_an_orbit_and_the_script_repeats_them(capsys, tmp_path):
     page = Session(HOPF, "p", (0, 1))
+    assert set(page["roots"]["colour"]) == {BLUE}
     page.click("diagram", 0.505, 0.01)
+    assert set(page["roots"]["colour"]) == {INK}
     page.live._ask_cycles()
     page.settle()
     assert not page.live.offer.cycles.visible and page.live.offer.about.text.startswith(
