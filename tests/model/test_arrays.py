@@ -161,7 +161,7 @@ def test_an_error_names_the_line_as_it_was_written(tmp_path, line, words):
 
 def test_a_line_of_many_brackets_does_not_stall_the_search_for_an_error(tmp_path):
     with pytest.raises(cc.InputError, match="line 5"):
-        loaded(tmp_path, f'kind = "ode"\nnotes = [\n{"[1,2]," * 100}\n]\nstray = 1\n')
+        loaded(tmp_path, f'kind = "ode"\nnotes = [\n0,{"[1,2]," * 100}\n]\nstray = 1\n')
 
 
 def test_a_size_is_whole_and_never_free(tmp_path):
