@@ -124,14 +124,15 @@ def explore(
     settings = {"analysis": "diagram", "at": values, "max_period": wanted.max_period, "cycles": wanted.cycles}
     unproved = refusal_of(model, Feature.PROOF) or ("none was asked for" if prove is False else None)
     piece, provings = cache(piece_of), []
-    lists, told = dict[int, Sequence[Followed[Any]]](), [time.monotonic()]
+    lists, last_told = dict[int, Sequence[Followed[Any]]](), time.monotonic()
 
     def tell(branches: Sequence[Followed[Any]], wait: float = _SECONDS_BETWEEN_PARTS) -> None:
+        nonlocal last_told
         lists[id(branches)] = branches
-        if on_found and branches and time.monotonic() >= told[-1] + wait:
+        if on_found and branches and time.monotonic() >= last_told + wait:
             pieces = [piece(branch) for found in lists.values() for branch in found]
             on_found(assemble(model, {free: span}, pieces, [], settings))
-            told.append(time.monotonic())
+            last_told = time.monotonic()
 
     def complete(survey: SteadyStates) -> None:
         tell(survey.followed, wait=0)

@@ -32,9 +32,9 @@ class Controls:
     def __init__(self, first: View, ranges: Mapping[str, Span], change: Callable[[Change], None]) -> None:
         self._view, self._change = first, change
         self._known: dict[Any, Any] = {}  # the last value of each widget, to tell the user's changes from ours
-        self._first, self.ranges = first, dict[str, Span]()
+        self._first = first
         self._first_ranges = {name: usual_range(value) for name, value in first.model.values.items()} | dict(ranges)
-        self.ranges |= self._first_ranges
+        self.ranges = dict(self._first_ranges)
         names = list(first.model.parameters)
         self.free = self._select("free", "Free parameter", lambda view, name: view.with_span(name, self.ranges[name]))
         self.free.update(options=names, width=130)

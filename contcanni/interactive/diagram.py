@@ -24,7 +24,7 @@ from .view import Birth, View
 _MAP_STEPS = 80
 _PERIODS, _DECAY_TIMES = 8, 6  # that the time series spans
 _BIRTHPLACE, _SAME_PERIOD = 1e-3, 0.05  # relative: a branch of cycles may end a little short of its birth
-_SAMPLED = (0.21, 0.53, 0.87)  # shares of the range, at which those are measured
+_SAMPLED = (0.21, 0.53, 0.87)  # shares of the range, at which periods and decay times are measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +123,10 @@ def compute_diagram(view: View, known: Diagram | None, deliver: Callable[[Diagra
         diagram = known if set(known.view.births) <= set(view.births) else Diagram(plain, known.layers[:1])
     else:
         result = explore(
-            *(view.model, view.free, view.span, Search(cycles=view.cycles)),
+            view.model,
+            view.free,
+            view.span,
+            Search(cycles=view.cycles),
             prove=None,
             on_found=lambda part: deliver(Diagram(plain, (part,), is_complete=False)),
         )

@@ -27,11 +27,8 @@ from .moment import Moment, heights_of
 Columns: TypeAlias = dict[str, Any]
 Picture: TypeAlias = dict[str, Columns | str | bool]  # under the names of the panels' sources and texts
 
-_NOTCHES, _MARGIN, _SLACK = (
-    8,
-    0.4,
-    0.1,
-)  # of an axis; and in notches, the room at its ends and how much of that may be used
+_NOTCHES = 8  # the most that an axis spans
+_MARGIN, _SLACK = 0.4, 0.1  # in notches: the room at each end of an axis, and how much of that values may use
 _FAR_OUT = 20  # times the usual size: a branch that runs off to infinity, or a fast root, does not set the axes
 _MOST_ROOTS, _MOST_SERIES = 80, 6
 _DIGITS, _MOST_DECIMALS = 5, 300

@@ -24,13 +24,19 @@ def _changed_values(model: ModelFields) -> dict[str, dict[str, Any]] | None:
     return changes
 
 
+def _with_indices(model: ModelFields) -> dict[str, Any] | None:
+    """Its entries with the lines as they were written. None if those no longer describe it."""
+    entries = model.to_dict()
+    if not (written := entries.pop("written", {})):
+        return entries
+    if (changes := _changed_values(model)) is None:
+        return None
+    return entries | written | {key: with_lines(written[key], values, model.sizes) for key, values in changes.items()}
+
+
 def as_written(model: ModelFields) -> dict[str, Any]:
     """The tables and keys of the model's file, with indices wherever they still describe it."""
-    entries = model.to_dict()
-    written = entries.pop("written", {})
-    if not written or (changes := _changed_values(model)) is None:
-        return entries
-    return entries | written | {key: with_lines(written[key], values, model.sizes) for key, values in changes.items()}
+    return _with_indices(model) or {key: entry for key, entry in model.to_dict().items() if key != "written"}
 
 
 def resized(model: ModelFields, sizes: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
@@ -38,9 +44,9 @@ def resized(model: ModelFields, sizes: Mapping[str, Any], parameters: Mapping[st
 
     `parameters` are about to be set, and may hold lists of the new length.
     """
-    if _changed_values(model) is None:
+    if (entries := _with_indices(model)) is None:
         raise InputError("this model has been rewritten since it was read; change the size of the one that was read")
-    new_sizes, entries = as_sizes({**model.sizes, **sizes}), as_written(model)
+    new_sizes = as_sizes({**model.sizes, **sizes})
     keys = [key for table in ("equations", "constraints", "parameters") for key in model.written.get(table, ())]
     old, new = ({name for key in keys for name in names_of(key, these)} for these in (model.sizes, new_sizes))
     gone = old - new

@@ -12,7 +12,8 @@ from ..expressions.parser import parse
 from ..expressions.structure import check_names, entry_error
 from ..expressions.typesetting import check_symbol
 from .fields import ModelFields
-from .inputs import Table, as_number, as_range, is_labelled, is_number, name_of
+from .indexing import DECLARING_TABLES
+from .inputs import Table, as_number, as_range, is_labelled, is_number, with_periods
 from .threshold import Threshold
 
 _ROUNDED_TURN = 0.99  # of the period: bounds such as 0 and 6.28 mean a whole turn
@@ -48,7 +49,7 @@ def check_keys(model: ModelFields) -> None:
 
 
 def check_sizes(model: ModelFields) -> None:
-    for table in ("equations", "constraints", "parameters", "definitions"):
+    for table in DECLARING_TABLES:
         for name in model.sizes:
             if is_labelled(entries := getattr(model, table)) and name in entries:
                 raise entry_error("sizes", name, f"{name} is defined twice, here and under {table}")
@@ -166,8 +167,7 @@ def as_forcing_period(entry: Any, model: ModelFields) -> str | None:
 
 def as_angles(entry: Any, model: ModelFields) -> Table[float]:
     try:
-        if isinstance(entry, str | list | tuple):
-            entry = {str(name_of(name)): math.tau for name in ([entry] if isinstance(entry, str) else entry)}
+        entry = with_periods(entry)
         if not isinstance(entry, Mapping):
             raise InputError(f"it must be a list of states, or a table of their periods, not {shorten(entry)}")
         angles = {model.resolve(name, model.equations, "state"): _period(period, {}) for name, period in entry.items()}

@@ -12,12 +12,12 @@ from ..expressions.foreign import is_foreign, node_of
 from ..expressions.indexed import Expander, Key, Numbers, is_indexed, parse_indexed, parse_key
 from ..expressions.parser import clean_name
 from ..expressions.structure import ENTRY_WORDS, entry_error
-from .inputs import Table, as_count, as_number, as_table, is_labelled, name_of, named_entries
+from .inputs import Table, as_count, as_number, as_table, is_labelled, name_of, named_entries, with_periods
 
-_DECLARING = ("equations", "constraints", "parameters", "definitions")
+DECLARING_TABLES = ("equations", "constraints", "parameters", "definitions")
 VALUE_TABLES = ("parameters", "start", "bounds")  # in which a line for one element overrides one for a range
 _TEXT_TABLES = ("meanings", "symbols")
-_TABLES = (*_DECLARING, "start", "bounds", *_TEXT_TABLES, "angles")
+_TABLES = (*DECLARING_TABLES, "start", "bounds", *_TEXT_TABLES, "angles")
 WRITTEN_KEYS = (*_TABLES, "events", "forcing_period")
 
 
@@ -38,10 +38,6 @@ def checked_written(entries: Any) -> Table[Any]:
         if not isinstance(entry, types.get(key, ())):
             raise EntryError(f"written cannot hold {shorten(key)} = {shorten(entry)}", "", "written")
     return Table(written)
-
-
-def _as_text(value: Any) -> Any:
-    return to_text(node_of(value)) if is_foreign(value) and not value.is_number else value
 
 
 def has_index(key: Any) -> bool:
@@ -74,8 +70,7 @@ def is_written_with_indices(key: str, value: Any, sizes: Numbers) -> bool:
 
 def as_lines(table: str, entries: Any) -> Any:
     """A table or formula as it was written, in JSON's types. What is neither is left to the model's checks."""
-    if table == "angles" and isinstance(entries, str | list | tuple):
-        return {str(name_of(name)): math.tau for name in ([entries] if isinstance(entries, str) else entries)}
+    entries = with_periods(entries) if table == "angles" else entries
     if hasattr(entries, "to_dict") and not is_labelled(entries):
         entries = entries.to_dict()
     if is_labelled(entries):
@@ -86,7 +81,9 @@ def as_lines(table: str, entries: Any) -> Any:
         return [as_lines("", entry) for entry in entries]
     if isinstance(entries, float) and math.isinf(entries):
         return str(entries)
-    return as_number(entries, "a value") if is_foreign(entries) and entries.is_number else _as_text(entries)
+    if is_foreign(entries):
+        return as_number(entries, "a value") if entries.is_number else to_text(node_of(entries))
+    return entries
 
 
 def names_of(key: str, sizes: Numbers) -> list[str]:
@@ -133,9 +130,11 @@ class Expansion:
         tables = {table: lines for table, lines in written.items() if table in _TABLES and isinstance(lines, Mapping)}
         keys = {table: self._keys(table, lines) for table, lines in tables.items()}
         self._check_counts(tables, keys)
-        declaring = [key for table in _DECLARING for key in tables.get(table, ()) if isinstance(key, str)]
+        declaring = [key for table in DECLARING_TABLES for key in tables.get(table, ()) if isinstance(key, str)]
         declared = {name for key in declaring for name in names_of(key, sizes)}
-        self._expand = Expander(declared, {key.array for table in _DECLARING for key in keys.get(table, {}).values()})
+        self._expand = Expander(
+            declared, {key.array for table in DECLARING_TABLES for key in keys.get(table, {}).values()}
+        )
         self.entries = {**written, **{table: self._table(table, lines) for table, lines in tables.items()}}
         if isinstance(events := written.get("events"), list):
             self.entries["events"] = [self._event(number, event) for number, event in enumerate(events, 1)]
@@ -164,7 +163,7 @@ class Expansion:
                 with _blamed_on(table, Origin(key)):
                     count = keys[table][key].count(self._sizes) if key in keys[table] else 1
                     states += count if table in ("equations", "constraints") else 0
-                    names += count if table in _DECLARING else 0
+                    names += count if table in DECLARING_TABLES else 0
                     if states > limits.STATES:
                         raise InputError(f"with it the model has more states than the limit of {limits.STATES}")
                     if max(names, count) > limits.ENTRIES:

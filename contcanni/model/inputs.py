@@ -119,6 +119,13 @@ def by_state(start: Any, states: Sequence[str]) -> Mapping[str, Any]:
     return dict(zip(states, values))
 
 
+def with_periods(angles: Any) -> Any:
+    """Angles that are only named have the period 2π."""
+    if not isinstance(angles, str | list | tuple):
+        return angles
+    return {str(name_of(name)): math.tau for name in ([angles] if isinstance(angles, str) else angles)}
+
+
 def named_entries(entries: Any, table: str) -> dict[str, Any]:
     """The entries of one table of a model, under clean and valid names."""
     if entries is None:
